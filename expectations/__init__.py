@@ -1,0 +1,1 @@
+"""Great Expectations suites for inputs and results: the gate that every run passes before it is published."""

@@ -1,0 +1,115 @@
+"""Validates a data set or a run. Each check is a SQL model of offending rows, and one expectation: that it has none."""
+
+import gc
+import logging
+import os
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from expectations.n1_replay import replay_outages
+from warehouse.connection import OFFLINE, PIPELINE_MEMORY, attach_sql, connect, literal, turn, work_folder
+from warehouse.errors import RunError
+from warehouse.runs import CheckResult
+
+
+@cache
+def great_expectations() -> Any:
+    """Takes seconds, so the pipeline calls it in a process of its own while solving."""
+    os.environ.update(GX_ANALYTICS_ENABLED="false", DO_NOT_TRACK="1")
+    gc.disable()  # the import makes millions of objects that all stay
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            import great_expectations as gx
+    finally:
+        gc.freeze()
+        gc.enable()
+    logging.getLogger("great_expectations").setLevel(logging.CRITICAL)
+    return gx
+
+
+def check_dataset(db: Path, dataset_id: int) -> list[CheckResult]:
+    great_expectations()
+    with connect(db) as con:
+        names = con.execute("select name from meta.models where name like 'audit.input%' and study is null").fetchall()
+    return _validate(db, "inputs", [(name, True, f"dataset_id = {int(dataset_id)}") for (name,) in names])
+
+
+def check_run(db: Path, run_id: int) -> list[CheckResult]:
+    """Our result checks, and the study's own."""
+    great_expectations()
+    replay_outages(db, run_id)
+    with connect(db) as con:
+        checks = con.execute(
+            """select name, not regexp_matches(source, '^\\s*--\\s*warning:'), name in (
+                select schema_name || '.' || table_name from duckdb_columns() where schema_name = 'audit' and column_name = 'run_id')
+            from meta.models
+            where name like 'audit.%' and if(study is null, name not like 'audit.input%', study = (select study from meta.runs where run_id = ?))""",
+            [run_id],
+        ).fetchall()
+    return _validate(db, "results", [(name, blocking, f"run_id = {int(run_id)}" if by_run else "true") for name, blocking, by_run in checks])
+
+
+def _validate(db: Path, suite_name: str, checks: list[tuple[str, bool, str]]) -> list[CheckResult]:
+    gx = great_expectations()
+    expectations = [
+        gx.expectations.UnexpectedRowsExpectation(
+            # One row with the count and an example, so that no more than that leaves the database.
+            unexpected_rows_query=(
+                f"select * from (select count(*) as offending_rows, min(cast(offender as varchar)) as example from {name} as offender where {rows})"
+                " where offending_rows > 0 and exists (select 1 from {batch})"
+            ),
+            description=name,
+            severity="critical" if blocking else "warning",
+        )
+        for name, blocking, rows in checks
+    ]
+    with turn(db), _batch(db) as batch:
+        outcome = batch.validate(gx.ExpectationSuite(suite_name, expectations), result_format="COMPLETE")
+    by_name = {result.expectation_config.description: result for result in outcome.results}
+    return [_check_result(name, blocking, by_name[name]) for name, blocking, _ in checks]
+
+
+def _check_result(name: str, blocking: bool, result: Any) -> CheckResult:
+    if result.success:
+        return CheckResult(name, blocking, 0, None)
+    if not result.result:  # a check that cannot run has not passed
+        reasons = [info for info in (result.exception_info, *result.exception_info.values()) if hasattr(info, "get") and info.get("exception_message")]
+        raise RunError(f"the check {name} could not run: {str(reasons[0].get('exception_message')).splitlines()[0] if reasons else 'no reason given'}")
+    (row,) = result.result["details"]["unexpected_rows"]
+    return CheckResult(name, blocking, int(row["offending_rows"]), row["example"])
+
+
+@contextmanager
+def _batch(db: Path) -> Iterator[Any]:
+    import sqlalchemy
+    from great_expectations.data_context.types.base import ProgressBarsConfig
+
+    connections: list[Any] = []
+
+    def on_connect(connection: Any, _: object) -> None:
+        connections.append(connection)
+        cursor = connection.cursor()
+        cursor.execute(f"set memory_limit = '{PIPELINE_MEMORY}'; set enable_progress_bar = false")
+        cursor.execute(f"set temp_directory = {literal(work_folder(db) / 'spill')}")
+        cursor.execute(attach_sql(db, read_only=True))
+
+    context = great_expectations().get_context(mode="ephemeral")
+    context.variables.progress_bars = ProgressBarsConfig(globally=False)
+    # DuckDB has no transaction for SQLAlchemy to roll back.
+    options = {"isolation_level": "AUTOCOMMIT", "skip_autocommit_rollback": True, "pool_reset_on_return": None, "connect_args": {"config": OFFLINE}}
+    sqlalchemy.event.listen(sqlalchemy.pool.Pool, "connect", on_connect)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            source = context.data_sources.add_sql("warehouse", connection_string="duckdb:///:memory:", kwargs=options)
+            asset = source.add_query_asset("format", query="select version from meta.format")
+            yield asset.add_batch_definition_whole_table("whole").get_batch()
+    finally:
+        sqlalchemy.event.remove(sqlalchemy.pool.Pool, "connect", on_connect)
+        for connection in connections:
+            connection.close()

@@ -1,0 +1,141 @@
+"""The pipeline as a Prefect flow: a task per step, retries for passing faults, logs and a summary."""
+
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from prefect import flow, get_run_logger, runtime, task
+from prefect.artifacts import create_table_artifact
+from prefect.cache_policies import NO_CACHE
+from prefect.client.orchestration import get_client
+from prefect.events.worker import EventsWorker
+from prefect.logging.handlers import APILogHandler, PrefectConsoleHandler
+from prefect.settings import PREFECT_API_URL, PREFECT_LOGGING_LEVEL, get_current_settings, temporary_settings
+
+from flows.local_server import local_server
+from flows.pipeline import Monitor, Outcome, RunOptions, Value, run_study
+from flows.processes import WorkerLostError
+from flows.study import Study, read_study
+from solvers.errors import InputError, RunError
+from warehouse.connection import BusyError
+from warehouse.publish import UnreachableError
+from warehouse.queries import comparison
+
+RETRY_DELAYS_SECONDS: list[float] = [5, 30, 120]
+_PASSING = (BusyError, WorkerLostError, UnreachableError)
+
+
+def _may_pass(_task: Any, _run: Any, state: Any) -> bool:
+    return isinstance(state.result(raise_on_failure=False), _PASSING)
+
+
+class TaskMonitor(Monitor):
+    """Steps take no parameters and store no results, so that neither data nor passwords reach the server."""
+
+    def __init__(self, console: Monitor) -> None:
+        self.console = console
+
+    def step(self, name: str, work: Callable[[], Value]) -> Value:
+        @task(
+            name=name.split(": ")[-1].split(" to ")[0],
+            task_run_name=lambda: name,
+            retries=len(RETRY_DELAYS_SECONDS),
+            retry_delay_seconds=RETRY_DELAYS_SECONDS,
+            retry_condition_fn=_may_pass,
+            cache_policy=NO_CACHE,
+            persist_result=False,
+        )
+        def step() -> None:
+            results.append(work())
+
+        results: list[Value] = []
+        step()
+        return results[0]
+
+    def say(self, text: str) -> None:
+        get_run_logger().info("%s", text)
+        self.console.say(text)
+
+    def warn(self, text: str) -> None:
+        get_run_logger().warning("%s", text)
+        self.console.warn(text)
+
+    def progress(self, name: str, done: int, total: int) -> None:
+        self.console.progress(name, done, total)
+
+
+def _run_in_tasks(study: Study, db: Path, options: RunOptions, console: Monitor, outcomes: list[Outcome]) -> None:
+    outcome = run_study(study, db, options, TaskMonitor(console))
+    outcomes.append(outcome)
+    for warning in outcome.warnings:
+        get_run_logger().warning("%s", warning)
+    if outcome.published:
+        columns, rows = comparison(db, study.name, outcome.published)
+        create_table_artifact([dict(zip(columns, row, strict=True)) for row in rows], key="gridmart-summary", description="The scenarios, compared.")
+    if outcome.failures:
+        raise RunError("\n".join(outcome.failures))
+
+
+@flow(name="gridmart")
+def study_flow(
+    study: str,
+    db: str = "gridmart.duckdb",
+    scenarios: list[str] | None = None,
+    workers: int | None = None,
+    force: bool = False,
+    dask: str | None = None,
+    period: str | None = None,
+    time_zone: str | None = None,
+) -> None:
+    """Runs a study file as it is now. A period counts from the time that the run was scheduled for."""
+    options = RunOptions(scenarios or (), workers, force, dask, period, runtime.flow_run.scheduled_start_time, time_zone)
+    _run_in_tasks(read_study(Path(study)), Path(db), options, Monitor(), [])
+
+
+@contextmanager
+def server(db: Path, console: Monitor) -> Iterator[str]:
+    """The user's Prefect server, or else a local one for as long as this lasts."""
+    if url := get_current_settings().api.url:
+        with get_client(sync_client=True) as client:
+            if problem := client.api_healthcheck():
+                raise InputError(f"The Prefect server does not answer ({type(problem).__name__}). Start it, or unset PREFECT_API_URL.")
+        yield url
+        return
+    console.say("Starting a local Prefect server.")
+    with local_server(db) as url, temporary_settings({PREFECT_API_URL: url, PREFECT_LOGGING_LEVEL: "INFO"}):
+        console.say(f"Its pages are at {url.removesuffix('/api')} while it runs.")
+        yield url
+
+
+def run_as_flow(study: Study, db: Path, options: RunOptions, console: Monitor) -> Outcome:
+    outcomes: list[Outcome] = []
+
+    @flow(name="gridmart", flow_run_name=lambda: study.name)
+    def run() -> None:
+        _run_in_tasks(study, db, options, console, outcomes)
+
+    with server(db, console), _logs_to_server_only():
+        try:
+            run()
+        except RunError:
+            if not outcomes:
+                raise
+    return outcomes[0]
+
+
+@contextmanager
+def _logs_to_server_only() -> Iterator[None]:
+    """The console has our own messages, without Prefect's tracebacks. All is sent before a local server stops."""
+    loggers = [logging.getLogger(name) for name in ("", "prefect", "prefect.flow_runs", "prefect.task_runs")]
+    consoles = {handler: handler.level for logger in loggers for handler in logger.handlers if isinstance(handler, PrefectConsoleHandler)}
+    for handler in consoles:
+        handler.setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        APILogHandler.flush()
+        EventsWorker.drain_all(timeout=20)
+        for handler, level in consoles.items():
+            handler.setLevel(level)

@@ -1,0 +1,159 @@
+"""The processes that do the work: a local pool, a Dask cluster, or this one. None outlives its run."""
+
+import atexit
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import loky
+import psutil
+
+from solvers.errors import InputError, RunError
+
+Key, Value = TypeVar("Key"), TypeVar("Value")
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "POLARS_MAX_THREADS"), "1")
+_GIGABYTES_A_WORKER = 2
+
+
+class WorkerLostError(RunError):
+    """A worker died or could not be reached. It may pass, so a flow tries again."""
+
+
+def die_with(parent_pid: int) -> None:
+    """Ends this process when its parent is gone, however that happened."""
+
+    def watch() -> None:
+        try:
+            parent = psutil.Process(parent_pid)
+            while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.3)
+        except psutil.Error:
+            pass
+        for child in psutil.Process().children(recursive=True):
+            child.kill()
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def _start_worker(parent_pid: int) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent stops its workers
+    die_with(parent_pid)
+
+
+def local_pool(workers: int) -> Any:
+    """loky starts workers afresh on every system, and needs no `__main__` guard in a user's script."""
+    return loky.ProcessPoolExecutor(workers, initializer=_start_worker, initargs=(os.getpid(),), env=_ONE_THREAD)
+
+
+def default_workers() -> int:
+    return int(max(1, min(loky.cpu_count(only_physical_cores=False), psutil.virtual_memory().available // (_GIGABYTES_A_WORKER << 30))))
+
+
+def outcome(future: Future[Value]) -> Value:
+    try:
+        return future.result()
+    except BrokenExecutor as error:
+        raise WorkerLostError("a worker process died, perhaps for want of memory. Run again to resume, with fewer `--workers` if it recurs.") from error
+    except Exception as error:
+        if type(error).__module__.startswith("distributed"):
+            raise WorkerLostError(f"the Dask cluster lost a task ({type(error).__name__}). Run again to resume.") from error
+        raise
+
+
+@dataclass
+class Workers:
+    count: int = 0  # none: work in this process
+    cluster: Any = None  # a Dask client's executor
+    _pool: Any = None
+
+    def map(self, function: Callable[[Any], Value], tasks: Iterable[tuple[Key, Any]]) -> Iterator[tuple[Key, Value]]:
+        """In any order. Tasks are made only as workers fall free, so that few are in memory."""
+        if not self.count:
+            yield from ((key, function(task)) for key, task in tasks)
+            return
+        running: dict[Future[Value], Key] = {}
+
+        def finished() -> Iterator[tuple[Key, Value]]:
+            # A timeout, since an endless wait cannot be interrupted on Windows.
+            for future in wait(running, timeout=0.5, return_when=FIRST_COMPLETED).done:
+                yield running.pop(future), outcome(future)
+
+        try:
+            for key, task in tasks:
+                running[self._executor().submit(function, task)] = key
+                while len(running) >= 2 * self.count:
+                    yield from finished()
+            while running:
+                yield from finished()
+        except BaseException:
+            for future in running if self.cluster else ():
+                future.cancel()
+            self.close()
+            raise
+
+    def _executor(self) -> Any:
+        if self.cluster is None and self._pool is None:
+            self._pool = local_pool(self.count)
+        return self.cluster or self._pool
+
+    def close(self) -> None:
+        if self._pool is not None:
+            self._pool.shutdown(kill_workers=True)
+            self._pool = None
+
+
+@contextmanager
+def dask_workers(address: str) -> Iterator[Workers]:
+    try:
+        from prefect_dask import get_dask_client
+    except ImportError as error:
+        raise InputError('`--dask` needs the dask extra. In gridmart\'s folder, run: pip install ".[dask]"') from error
+    client = get_dask_client(address=address, timeout="10s")
+    try:
+        connected = client.__enter__()
+    except (OSError, ValueError) as error:
+        raise InputError(f"No Dask scheduler answers at {address} ({error}). Start one with `dask scheduler`, or correct the address.") from error
+    try:
+        yield Workers(max(1, sum(connected.nthreads().values())), connected.get_executor(pure=False))
+    finally:
+        client.__exit__(None, None, None)
+
+
+class Gate:
+    """The process that runs Great Expectations. It takes seconds to start, so one serves all runs of a program."""
+
+    _pool: Any = None
+
+    @classmethod
+    def submit(cls, function: str, *arguments: object) -> Future[Any]:
+        if cls._pool is None:
+            cls._pool = local_pool(1)
+        try:
+            future: Future[Any] = cls._pool.submit(_call_gate, function, *arguments)
+        except (BrokenExecutor, RuntimeError):
+            cls.close()
+            return cls.submit(function, *arguments)
+        return future
+
+    @classmethod
+    def close(cls) -> None:
+        if cls._pool is not None:
+            cls._pool.shutdown(kill_workers=True)
+            cls._pool = None
+
+
+def _call_gate(function: str, *arguments: object) -> Any:
+    from expectations import gate
+
+    result = getattr(gate, function)(*arguments)
+    return result if arguments else None
+
+
+atexit.register(Gate.close)

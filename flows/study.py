@@ -1,0 +1,240 @@
+"""The study file: one data set, and scenarios to compare on it."""
+
+import hashlib
+import json
+import math
+import re
+import tempfile
+import tomllib
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import product
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ValidationError
+
+from flows.keys import explain, keys, takes_list
+from solvers.combinations import conflicts
+from solvers.errors import InputError, suggest
+from solvers.settings import Id, Section, Settings, key
+from solvers.window import Hook
+from warehouse.case_format import ZONES
+from warehouse.connection import file_errors
+from warehouse.loading import DataSource, only_sheet
+from warehouse.model_runner import study_models
+from warehouse.models import Model
+from warehouse.options import Options
+from warehouse.parsing.sheet import read_text
+from warehouse.parsing.source import open_source, require_path
+from warehouse.parsing.typed import Parser
+
+MOST_SCENARIOS = 5_000
+_SECTIONS = ("study", "dataset", "defaults", "scenario")
+_FIELDS = dict(keys(Settings))
+Parsed = TypeVar("Parsed", bound=BaseModel)
+
+
+class StudySection(Section):
+    name: str | None = key(None, "The `study` column of the marts. Unset: the file's name.")
+    baseline: Id | None = key(None, "The scenario that the others are compared with. Unset: the first.")
+    publish: list[str] = key([], "Targets to publish to after each run, as for `gridmart publish`.")
+    period: str | None = key(None, "Runs only these local days and adds them to earlier runs; see `--period`.")
+
+
+class DatasetSection(Section):
+    path: str = key(..., "A folder, zip or file, relative to the study file. The format is detected.")
+    name: str | None = key(None, "The data set's name. Unset: that of the path.")
+    add: list[str] = key([], "Further files: ENTSO-E exports, published domains, or tables in our format that replace its own.")
+    options: Options = Options()
+
+
+@dataclass(frozen=True)
+class Scenario:
+    name: str
+    family: str  # its name in the file; a sweep makes several scenarios of one
+    settings: Settings
+    sweep: dict[str, Any]
+    hooks: tuple[Hook, ...]
+
+    def fingerprint(self, *more: object, exclude: Any = None) -> str:
+        content = [self.settings.model_dump(mode="json", exclude=exclude), [(hook.function, hook.source) for hook in self.hooks], more]
+        return hashlib.sha256(json.dumps(content, sort_keys=True, default=str).encode()).hexdigest()[:24]
+
+
+@dataclass(frozen=True)
+class Study:
+    name: str
+    file: str  # for messages
+    source: DataSource
+    scenarios: tuple[Scenario, ...]
+    baseline: str
+    targets: tuple[str, ...]
+    period: str | None
+    models: tuple[Model, ...]
+
+    def select(self, names: Sequence[str]) -> tuple[Scenario, ...]:
+        known = {name for scenario in self.scenarios for name in (scenario.family, scenario.name)}
+        for unknown in sorted(set(names) - known):
+            raise InputError(f"{self.file} has no scenario '{unknown}'. {suggest(unknown, sorted(known))}")
+        return tuple(scenario for scenario in self.scenarios if not names or {scenario.name, scenario.family} & set(names))
+
+
+def read_study(study: Path | Mapping[str, Any]) -> Study:
+    """From a TOML file, or from its content as a mapping, in which `dataset.path` may hold data frames."""
+    if isinstance(study, Mapping):
+        return _Reader("the study", "", Path()).study(dict(study), "study", models=False)
+    require_path(study)
+    if study.is_dir() or study.suffix.lower() in (".zip", ".xlsx", ".nc", ".m", ".mat", ".duckdb"):
+        raise InputError(f"{study} is not a study file. `gridmart init {study}` writes one for a data set.")
+    with file_errors(study):
+        text = read_text(study, str(study), None)
+    try:
+        content = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{study} is not valid TOML: {error}. Text needs quotes, and a Windows path single quotes.") from error
+    return _Reader(str(study), text, study.parent).study(content, study.stem, models=True)
+
+
+def data_source(path: Path | Mapping[str, Any], name: str | None, add: Sequence[Path], options: Mapping[str, Any]) -> DataSource:
+    """From arguments and not from a study file."""
+    reader = _Reader("the options", "", Path())
+    parsed = reader.parse(Options, dict(options), "")
+    reader.raise_any()
+    assert parsed is not None
+    return DataSource(path, name, tuple(add), parsed)
+
+
+class _Reader:
+    def __init__(self, file: str, text: str, folder: Path) -> None:
+        self.file, self.text, self.folder = file, text, folder
+        self.problems: dict[str, str] = {}  # by text, so that a wrong default is reported once
+
+    def complain(self, section: str, name: str, problem: str) -> None:
+        lines = self.text.splitlines()
+        after = next((row for row, line in enumerate(lines) if line.replace('"', "").strip().startswith(f"[{section}]")), 0)
+        rows = [row for row, line in enumerate(lines) if name and re.match(rf"[^#=]*\b{re.escape(name.split('.')[-1])}\b", line)]
+        row = next((row for row in rows if row >= after), rows[0] if rows else None)
+        place = ", ".join(filter(None, [self.file, "" if row is None else f"row {row + 1}", f"[{section}]" if section else ""]))
+        self.problems.setdefault(f"{row}{name}{problem}", f"{place}: {f'`{name}` ' if name else ''}{problem}")
+
+    def raise_any(self) -> None:
+        if self.problems:
+            raise InputError("\n".join(self.problems.values()))
+
+    def parse(self, model: type[Parsed], content: object, section: str) -> Parsed | None:
+        try:
+            return model.model_validate(self._table(content, section))
+        except ValidationError as error:
+            for name, problem in explain(error, model):
+                self.complain(section, name, problem)
+            return None
+
+    def _table(self, content: object, section: str) -> dict[str, Any]:
+        if isinstance(content, Mapping):
+            return dict(content)
+        self.complain("", section.split(".")[-1], f"must be a table, written as [{section}] with its keys below.")
+        self.raise_any()
+        return {}
+
+    def study(self, content: dict[str, Any], default_name: str, models: bool) -> Study:
+        for unknown in sorted(content.keys() - _SECTIONS):
+            self.complain("", unknown, f"is not a section. {suggest(unknown, _SECTIONS)}")
+        head = self.parse(StudySection, content.get("study", {}), "study")
+        source = self._source(self._table(content.get("dataset", {}), "dataset"))
+        defaults, listed = (self._table(content.get(name, {}), name) for name in ("defaults", "scenario"))
+        if not listed:
+            self.complain("", "", 'there is no scenario. Add one, such as [scenario.nodal] with market = "nodal".')
+        scenarios = tuple(each for name, own in listed.items() for each in self._scenarios(name, defaults, self._table(own, f"scenario.{name}")))
+        self.raise_any()
+        assert head is not None and source is not None
+        names, name = [scenario.name for scenario in scenarios], head.name or default_name
+        if len(set(names)) < len(names):
+            raise InputError(f"{self.file}: the scenario '{next(each for each in names if names.count(each) > 1)}' is there twice. Remove the repeated value.")
+        if head.baseline is not None and head.baseline not in names:
+            raise InputError(f"{self.file}, [study]: the baseline '{head.baseline}' is no scenario. {suggest(head.baseline, names)}")
+        targets = tuple(target if "://" in target else str(self.folder / target) for target in head.publish)
+        own_models = study_models(self.folder / "models", name) if models else []
+        return Study(name, self.file, source, scenarios, head.baseline or names[0], targets, head.period, tuple(own_models))
+
+    def _source(self, content: dict[str, Any]) -> DataSource | None:
+        frames = content["path"] if isinstance(content.get("path"), Mapping) else None
+        if frames is not None or isinstance(content.get("path"), Path):
+            content["path"] = "" if frames is not None else str(content["path"])
+        if (section := self.parse(DatasetSection, content, "dataset")) is None:
+            return None
+        paths = {name: getattr(section.options, name) for name in ("zones", "pomato_options")}
+        moved = {name: str((self.folder / path).resolve()) for name, path in paths.items() if path not in (None, "single", "areas")}
+        added = tuple(self.folder / path for path in section.add)
+        return DataSource(self.folder / section.path if frames is None else frames, section.name, added, section.options.model_copy(update=moved))
+
+    def _scenarios(self, family: str, defaults: dict[str, Any], own: dict[str, Any]) -> Iterator[Scenario]:
+        section = f"scenario.{family}"
+        if own.keys() & {"steps", "start", "end"}:  # its own period replaces the default one, however that is written
+            defaults = {name: value for name, value in defaults.items() if name not in (("start", "end") if "steps" in own else ("steps",))}
+        content = _merged(defaults, own)
+        swept = {path: values for path, values in _leaves(content) if path in _FIELDS and isinstance(values, list) and not takes_list(_FIELDS[path])}
+        swept |= dict(_leaves(self._table(content.pop("sweep", {}), f"{section}.sweep")))
+        if bad := [path for path, values in swept.items() if not isinstance(values, list) or not values]:
+            return self.complain(section, bad[0], "is swept, so it needs a list of at least one value.")
+        if math.prod(map(len, swept.values())) > MOST_SCENARIOS:
+            return self.complain(section, "", f"its sweep has more than {MOST_SCENARIOS:,} combinations. Shorten a list.")
+        for values in product(*swept.values()):
+            sweep, chosen = dict(zip(swept, values, strict=True)), content
+            for path, value in sweep.items():
+                for part in reversed(path.split(".")):
+                    value = {part: value}
+                chosen = _merged(chosen, value)
+            if (settings := self.parse(Settings, chosen, section)) is not None:
+                for conflict in conflicts(settings):
+                    self.complain(section, "", conflict)
+                labels = [f"{_short(path, list(swept))}={value if isinstance(value, str) else json.dumps(value, default=str)}" for path, value in sweep.items()]
+                name = f"{family}[{','.join(labels)}]" if sweep else family
+                yield Scenario(name, family, self._with_layout(settings), sweep, tuple(map(self._hook, settings.constraints)))
+        return None
+
+    def _with_layout(self, settings: Settings) -> Settings:
+        """A file of zones becomes part of the settings, so that the run records it."""
+        if not isinstance(settings.zones.table, str):
+            return settings
+        parser, path = Parser(Options()), self.folder / settings.zones.table
+        with tempfile.TemporaryDirectory() as scratch, file_errors(path):
+            frame = parser.table(only_sheet(open_source(path, Path(scratch), None)), ZONES.columns)
+        for row in frame.filter(frame["node"].is_duplicated()).iter_rows(named=True):
+            parser.problems.add(row["source_file"], row["source_row"], "node", f"'{row['node']}' is there more than once. Keep one row")
+        parser.problems.raise_any(str(path))
+        table = dict(zip(frame["node"], frame["zone"], strict=True))
+        return settings.model_copy(update={"zones": settings.zones.model_copy(update={"table": table})})
+
+    def _hook(self, reference: str) -> Hook:
+        file, _, function = reference.rpartition(":")
+        if not file or not function.isidentifier():
+            raise InputError(f"{self.file}: write the constraint '{reference}' as file.py:function.")
+        require_path(path := self.folder / file)
+        with file_errors(path):
+            source = read_text(path, str(path), None)
+        try:
+            names = compile(source, str(path), "exec").co_names
+        except (SyntaxError, ValueError) as error:
+            raise InputError(f"{path} is not valid Python: {error}.") from error
+        if function not in names:
+            raise InputError(f"{path} has no function '{function}'. {suggest(function, names)}")
+        return Hook(str(path), function, source)
+
+
+def _merged(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
+    both = {name: _merged(base[name], value) for name, value in over.items() if isinstance(value, Mapping) and isinstance(base.get(name), Mapping)}
+    return {**base, **over, **both}
+
+
+def _leaves(content: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for name, value in content.items():
+        if isinstance(value, Mapping):
+            yield from _leaves(value, f"{prefix}{name}.")
+        else:
+            yield prefix + name, value
+
+
+def _short(path: str, paths: list[str]) -> str:
+    last = path.split(".")[-1]
+    return last if sum(other.split(".")[-1] == last for other in paths) == 1 else path

@@ -1,0 +1,5 @@
+import sys
+
+from gridmart.cli import main
+
+sys.exit(main())

@@ -1,0 +1,316 @@
+"""The Python API: each command as a function. Imports wait until a function is called, so that `--help` is quick."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, overload
+
+from solvers.errors import InputError, RunError
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import polars as pl
+    from plotly.graph_objects import Figure
+
+    from flows.pipeline import Monitor, Outcome, RunOptions
+    from warehouse.analyses import Subject
+    from warehouse.loading import Dataset
+    from warehouse.queries import Parameters
+
+PathLike = str | os.PathLike[str]
+DB = "gridmart.duckdb"
+DEMO_FOLDER = "gridmart-demo"
+RUNS = "select run_id, study, scenario, status, is_shown, dataset, version, created_at, error from mart.runs order by run_id"
+
+
+def _names(names: str | Sequence[str]) -> list[str]:
+    return [names] if isinstance(names, str) else list(names)
+
+
+def _monitor(progress: bool) -> Monitor:
+    from flows.pipeline import Monitor
+    from gridmart.console import Console
+
+    return Console() if progress else Monitor()
+
+
+def load(
+    data: PathLike | Mapping[str, Any],
+    *,
+    db: PathLike = DB,
+    name: str | None = None,
+    add: Sequence[PathLike] = (),
+    options: Mapping[str, Any] | None = None,
+) -> Dataset:
+    """Loads and checks a data set: a path, or pandas or Polars frames by table name."""
+    from flows import pipeline
+    from flows.study import data_source
+
+    source = data_source(data if isinstance(data, Mapping) else Path(data), name, [Path(path) for path in add], options or {})
+    return pipeline.load(source, Path(db))
+
+
+def run_pipeline(study: PathLike | Mapping[str, Any], db: PathLike, options: RunOptions, prefect: bool | None, monitor: Monitor) -> Outcome:
+    from flows.pipeline import run_study
+    from flows.study import read_study
+
+    if options.workers is not None and options.workers < 1:
+        raise InputError("The number of workers must be at least 1.")
+    parsed = read_study(study if isinstance(study, Mapping) else Path(study))
+    if prefect or (prefect is None and os.environ.get("PREFECT_API_URL")):
+        from flows.prefect_flow import run_as_flow
+
+        return run_as_flow(parsed, Path(db), options, monitor)
+    return run_study(parsed, Path(db), options, monitor)
+
+
+def run(
+    study: PathLike | Mapping[str, Any],
+    *,
+    db: PathLike = DB,
+    scenarios: str | Sequence[str] = (),
+    workers: int | None = None,
+    force: bool = False,
+    prefect: bool | None = None,
+    dask: str | None = None,
+    period: str | None = None,
+    progress: bool = False,
+) -> pd.DataFrame:
+    """Loads, solves, checks and publishes a study, given as a file or as its content, and returns its `mart.summary`.
+
+    If a scenario fails, the others are published before RunError is raised.
+    """
+    from flows.pipeline import RunOptions
+
+    outcome = run_pipeline(study, db, RunOptions(_names(scenarios), workers, force, dask, period), prefect, _monitor(progress))
+    for warning in outcome.warnings:
+        warnings.warn(warning, stacklevel=2)
+    if outcome.failures:
+        raise RunError("\n".join(outcome.failures))
+    summary = "select * from mart.summary where study = $1 and list_contains($2, scenario) order by list_position($2, scenario), stage"
+    return sql(summary, [outcome.study, outcome.published], db=db)
+
+
+@overload
+def sql(query: str, parameters: Parameters = None, *, db: PathLike = DB, frame: Literal["pandas"] = "pandas") -> pd.DataFrame: ...
+@overload
+def sql(query: str, parameters: Parameters = None, *, db: PathLike = DB, frame: Literal["polars"]) -> pl.DataFrame: ...
+def sql(query: str, parameters: Parameters = None, *, db: PathLike = DB, frame: str = "pandas") -> pd.DataFrame | pl.DataFrame:
+    """Runs a read-only query, with values for its `?` or `$name` placeholders."""
+    from warehouse import queries
+
+    with queries.query(Path(db), query, parameters) as result:
+        return result.pl() if frame == "polars" else result.df()
+
+
+def demo(folder: PathLike = DEMO_FOLDER, *, db: PathLike = DB, progress: bool = False) -> pd.DataFrame:
+    """Writes the synthetic example study, runs it, writes its report beside it, and returns its `mart.summary`."""
+    from gridmart.starter import write_demo
+
+    study = write_demo(Path(folder))
+    summary = run(study, db=db, progress=progress)
+    report(study.with_name("report.html"), db=db, study=summary["study"].iloc[0])
+    return summary
+
+
+def init(data: PathLike, *, out: PathLike = "study.toml", options: Mapping[str, Any] | None = None) -> Path:
+    """Writes a commented study file with the scenarios that suit a data set."""
+    from gridmart.starter import write_study
+
+    return write_study(Path(data), Path(out), options or {})
+
+
+def synthetic_case(
+    nodes: int = 100,
+    hours: int = 168,
+    seed: int = 1,
+    *,
+    lines: int | None = None,
+    plants: int | None = None,
+    storages: int | None = None,
+    links: int | None = None,
+    out: PathLike | None = None,
+) -> dict[str, pl.DataFrame]:
+    """An invented Central European system of any size, as tables in the case format; written to `out` if given."""
+    from gridmart.synthetic import Size, generate
+    from warehouse.export import write_case
+
+    frames = generate(Size.of(nodes, hours, lines, plants, storages, links), seed)
+    if out is not None:
+        write_case(frames, Path(out))
+    return frames
+
+
+def report(out: PathLike = "report.html", *, db: PathLike = DB, study: str | None = None) -> Path:
+    """Writes one self-contained HTML page for a study; by default the one that ran last."""
+    from gridmart.reporting.page import write_report
+
+    return write_report(Path(db), study, Path(out))
+
+
+def figures(*, db: PathLike = DB, study: str | None = None, scenario: str | None = None) -> dict[str, Figure]:
+    """The report's plotly figures: those of the study, and those of one scenario, by default its first."""
+    from gridmart.reporting.page import study_figures
+
+    return study_figures(Path(db), study, scenario)
+
+
+def publish(target: PathLike, *, db: PathLike = DB) -> list[str]:
+    """Copies the marts to a `.duckdb` file, a Parquet folder or a `postgresql://` URL, and returns their names."""
+    from warehouse import publish as publishing
+
+    return publishing.publish(Path(db), os.fspath(target))
+
+
+def schedule(
+    study: PathLike,
+    cron: str,
+    *,
+    db: PathLike = DB,
+    time_zone: str | None = None,
+    period: str | None = None,
+    scenarios: str | Sequence[str] = (),
+    workers: int | None = None,
+    dask: str | None = None,
+) -> None:
+    """Serves a study as a Prefect deployment on a cron schedule, until interrupted."""
+    from flows.pipeline import RunOptions
+    from flows.scheduling import serve_study
+
+    options = RunOptions(_names(scenarios), workers, dask=dask, period=period, time_zone=time_zone)
+    serve_study(Path(study), Path(db), cron, options, _monitor(True))
+
+
+def export(query: str, out: PathLike, *, db: PathLike = DB) -> int:
+    """Writes a query's result to a .csv, .parquet or .xlsx file, and returns the number of rows."""
+    from warehouse.export import export_query
+
+    return export_query(Path(db), query, Path(out))
+
+
+def export_dataset(out: PathLike, *, db: PathLike = DB, dataset: str | None = None, parquet: bool = False) -> list[str]:
+    """Writes a loaded data set in the case format, as a folder or a .xlsx file, and returns its tables."""
+    from warehouse import export as exporting
+
+    return exporting.export_dataset(Path(db), dataset, Path(out), parquet)
+
+
+def find_subject(db: PathLike, scenario: str | None, study: str | None, dataset: str | None, market: str | None = None) -> Subject:
+    from warehouse import analyses
+    from warehouse.connection import connect
+
+    with connect(Path(db)) as con:
+        return analyses.find_subject(con, scenario, study, dataset, market)
+
+
+def essential_cnecs(
+    *,
+    db: PathLike = DB,
+    scenario: str | None = None,
+    study: str | None = None,
+    dataset: str | None = None,
+    impact: float = 0.0,
+    conditional: bool = True,
+) -> pd.DataFrame:
+    """The line and outage pairs that N-1 needs. They are stored too; `attrs["counts"]` has each step's count."""
+    from warehouse.analyses import find_essential
+
+    if not 0 <= impact < 1:
+        raise InputError("The impact threshold is a share of a line's rating, from 0 to below 1.")
+    found, counts = find_essential(Path(db), find_subject(db, scenario, study, dataset, market="none"), impact, conditional)
+    frame = found.to_pandas()
+    frame.attrs["counts"] = counts
+    return frame
+
+
+def domain(
+    times: str | Sequence[str] = (),
+    *,
+    db: PathLike = DB,
+    scenario: str | None = None,
+    study: str | None = None,
+    dataset: str | None = None,
+    borders: Sequence[str] = (),
+) -> dict[str, pd.DataFrame]:
+    """Analyses and stores flow-based domains: at some UTC times, at "all", or at the first. `borders` are two of "FROM>TO"."""
+    from warehouse.analyses import analyse_domains
+
+    if len(borders) not in (0, 2):
+        raise InputError('A slice needs two borders, such as "DE>FR" and "DE>NL".')
+    frames = analyse_domains(Path(db), find_subject(db, scenario, study, dataset, "fbmc"), _names(times), borders)
+    return {name: frame.to_pandas() for name, frame in frames.items()}
+
+
+def propose_zones(zones: int, *, db: PathLike = DB, scenario: str | None = None, study: str | None = None, out: PathLike | None = None) -> pd.DataFrame:
+    """Clusters a nodal scenario's prices into connected zones. `out` gets the table for `zones.table`."""
+    from warehouse import analyses
+    from warehouse.export import write_case_csv
+
+    layout = analyses.propose_zones(Path(db), find_subject(db, scenario, study, None, "nodal"), zones)
+    if out is not None:
+        write_case_csv(layout, Path(out))
+    return layout.to_pandas()
+
+
+def runs(*, db: PathLike = DB) -> pd.DataFrame:
+    """Every run with its status."""
+    return sql(RUNS, db=db)
+
+
+def delete_runs(run_ids: Sequence[int] = (), *, db: PathLike = DB, superseded: bool = False) -> list[int]:
+    """Deletes runs; with `superseded`, also all that failed or that the marts no longer show."""
+    from warehouse import maintenance
+
+    return maintenance.delete(Path(db), run_ids, superseded)
+
+
+def compact(*, db: PathLike = DB) -> tuple[int, int]:
+    """Reclaims the space of deleted runs and unused old data, and returns the file's bytes before and after."""
+    from warehouse import maintenance
+
+    return maintenance.compact(Path(db))
+
+
+def models(*, db: PathLike = DB) -> pd.DataFrame:
+    """The SQL models in the order in which they are built."""
+    import pandas as pd
+
+    from warehouse.connection import connect
+    from warehouse.model_runner import stored_models
+
+    with connect(Path(db), queue=False) as con:
+        rows = [(model.name, model.kind, model.study, model.description) for model in stored_models(con)]
+    return pd.DataFrame(rows, columns=["model", "kind", "study", "description"])
+
+
+def lineage(name: str, *, db: PathLike = DB) -> str:
+    """What a model, or `MODEL.COLUMN`, is made from, as an indented tree."""
+    from warehouse import catalog
+    from warehouse.connection import connect
+
+    with connect(Path(db), queue=False) as con:
+        return "\n".join(catalog.trace(con, name))
+
+
+def rebuild(selection: str | Sequence[str] = (), *, db: PathLike = DB, study: PathLike | None = None) -> list[str]:
+    """Rebuilds some models and all that read them, or all. A study file brings in its own models without a run."""
+    from flows.study import read_study
+    from warehouse import model_runner
+    from warehouse.connection import connect, transaction
+
+    parsed = None if study is None else read_study(Path(study))
+    with connect(Path(db), write=True) as con, transaction(con):
+        model_runner.build_models(con, *((parsed.name, parsed.models) if parsed else ()))
+        return model_runner.rebuild(con, _names(selection))
+
+
+def dictionary(*, db: PathLike = DB) -> str:
+    """Every mart and column with its meaning, as Markdown."""
+    from warehouse import catalog
+    from warehouse.connection import connect
+
+    with connect(Path(db), queue=False) as con:
+        return catalog.dictionary(con)

@@ -1,0 +1,224 @@
+"""What each command does and prints. A docstring here is the command's help."""
+
+import json
+import shlex
+import sys
+import tomllib
+from argparse import Namespace
+from itertools import chain
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from gridmart import api, output
+from solvers.errors import InputError, RunError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from flows.pipeline import Outcome
+
+TABLE_ROWS = 1000
+
+
+def _note(text: str) -> None:
+    print(text, file=sys.stderr)
+
+
+def _print_frame(frame: "pd.DataFrame") -> None:
+    print(output.table(list(frame.columns), frame.astype(object).where(frame.notna(), None).itertuples(index=False)))
+
+
+def _options(pairs: list[str]) -> dict[str, Any]:
+    """Values are TOML where they can be, and text otherwise."""
+    options = {}
+    for name, equals, value in (pair.partition("=") for pair in pairs):
+        if not equals:
+            raise InputError(f"Write `--option {name}` as NAME=VALUE.")
+        try:
+            options[name.removeprefix("options.")] = tomllib.loads(f"value = {value}")["value"]
+        except tomllib.TOMLDecodeError:
+            options[name.removeprefix("options.")] = value
+    return options
+
+
+def _query(args: Namespace) -> str:
+    return sys.stdin.read() if args.query == "-" else str(args.query)
+
+
+def _finish(outcome: "Outcome", db: str) -> None:
+    from warehouse.queries import comparison
+
+    if outcome.published:
+        columns, rows = comparison(Path(db), outcome.study, outcome.published)
+        shown = [index for index in range(len(columns)) if any(row[index] is not None for row in rows)]
+        whole = {name: 0 for name in columns if name != "mean_price" and max(abs(row[3]) for row in rows) >= 1e5}
+        print("\n" + output.table([columns[index] for index in shown], [[row[index] for index in shown] for row in rows], dict.fromkeys(columns, 2) | whole), flush=True)
+    for warning in outcome.warnings:
+        _note(f"WARNING: {warning}")
+    if outcome.failures:
+        raise RunError("\n".join(outcome.failures))
+
+
+def demo(args: Namespace) -> None:
+    """write a synthetic example study, run it, and write its report"""
+    from flows.pipeline import RunOptions
+    from gridmart.console import Console
+    from gridmart.starter import write_demo
+
+    study = write_demo(Path(args.folder))
+    _note(f"The study is {study}; its data is synthetic.")
+    outcome = api.run_pipeline(study, args.db, RunOptions(), None, Console())
+    _finish(outcome, args.db)
+    page = api.report(study.with_name("report.html"), db=args.db, study=outcome.study)
+    db = "" if args.db == api.DB else f" --db {shlex.quote(args.db)}"
+    print(
+        f"\nTry next:\n  open {page} in a browser\n"
+        f"  gridmart sql{db} \"select scenario, zone, avg(price) from mart.zonal_prices where stage = 'market' group by all order by all\"\n"
+        f'  gridmart sql{db} "select scenario, line, outage, binding_hours from mart.limiting_cnecs order by congestion_rent desc limit 5"\n'
+        f"  change {study}, then: gridmart run{db} {shlex.quote(str(study))}"
+    )
+
+
+def init(args: Namespace) -> None:
+    """write a commented study file for your data"""
+    study = api.init(args.path, out=args.out, options=_options(args.option))
+    print(f"Wrote {study}. Next: gridmart run {shlex.quote(str(study))}")
+
+
+def load(args: Namespace) -> None:
+    """load and check a data set"""
+    dataset = api.load(args.path, db=args.db, name=args.name, add=args.add, options=_options(args.option))
+    print(dataset.summary)
+    for note in dataset.notes:
+        _note(f"Warning: {note}")
+
+
+def run(args: Namespace) -> None:
+    """load, solve, check and publish a study, and compare its scenarios"""
+    from flows.pipeline import RunOptions
+    from gridmart.console import Console
+
+    options = RunOptions(args.scenario, args.workers, args.force, args.dask, args.period)
+    _finish(api.run_pipeline(args.study, args.db, options, args.prefect, Console()), args.db)
+
+
+def sql(args: Namespace) -> None:
+    """run a read-only query"""
+    from warehouse.queries import query
+
+    with query(Path(args.db), _query(args)) as result:
+        columns = [column[0] for column in result.description or ()]
+        if args.format != "table":
+            write = output.write_csv if args.format == "csv" else output.write_json
+            write(columns, chain.from_iterable(iter(lambda: result.fetchmany(10_000), [])))
+            return
+        rows = result.fetchmany(TABLE_ROWS + 1)
+    print(output.table(columns, rows[:TABLE_ROWS]))
+    if len(rows) > TABLE_ROWS:
+        _note(f"Only the first {TABLE_ROWS:,} rows are shown. `--format csv` gives all.")
+
+
+def report(args: Namespace) -> None:
+    """write one self-contained HTML page for a study"""
+    print(f"Wrote {api.report(args.out, db=args.db, study=args.study)}.")
+
+
+def publish(args: Namespace) -> None:
+    """copy the marts to where BI tools can read them"""
+    from warehouse.publish import redacted
+
+    print(f"Published {len(api.publish(args.target, db=args.db))} marts to {redacted(args.target)}.")
+
+
+def schedule(args: Namespace) -> None:
+    """serve a study as a Prefect deployment on a schedule"""
+    api.schedule(args.study, args.cron, db=args.db, time_zone=args.time_zone, period=args.period, scenarios=args.scenario, workers=args.workers, dask=args.dask)
+
+
+def cnecs(args: Namespace) -> None:
+    """find the line and outage pairs that N-1 security needs"""
+    _note("Testing each pair for redundancy; on a large grid this takes minutes, and `--impact 0.05` shortens it.")
+    found = api.essential_cnecs(db=args.db, scenario=args.scenario, study=args.study, dataset=args.dataset, impact=args.impact, conditional=not args.unconditional)
+    print(output.table(["step", "pairs"], found.attrs["counts"].items()) + "\nThey are in mart.essential_cnecs.")
+
+
+def domain(args: Namespace) -> None:
+    """analyse a flow-based domain: its facets, ranges, largest exchanges and a slice"""
+    frames = api.domain(args.time, db=args.db, scenario=args.scenario, study=args.study, dataset=args.dataset, borders=args.slice)
+    _print_frame(frames["domain_ranges"].head(TABLE_ROWS))
+    print("Stored: " + ", ".join(f"{len(frame):,} rows in mart.{name}" for name, frame in frames.items()) + ".")
+
+
+def zones(args: Namespace) -> None:
+    """propose connected bidding zones from a nodal scenario's prices"""
+    if Path(args.out).exists():
+        raise InputError(f"{args.out} exists. Remove it, or give another `--out`.")
+    layout = api.propose_zones(args.count, db=args.db, scenario=args.scenario, study=args.study, out=args.out)
+    _print_frame(layout.groupby("zone").size().rename("nodes").reset_index())
+    print(f'\nWrote {args.out}. To run it, add this to a study beside it:\n\n[scenario.proposed]\nmarket = "fbmc"\nzones.table = {json.dumps(Path(args.out).name)}')
+
+
+def export(args: Namespace) -> None:
+    """write a query's result to a CSV, Parquet or workbook file"""
+    print(f"Wrote {api.export(_query(args), args.out, db=args.db):,} rows to {args.out}.")
+
+
+def export_dataset(args: Namespace) -> None:
+    """write a loaded data set in gridmart's case format"""
+    print(f"Wrote {', '.join(api.export_dataset(args.out, db=args.db, dataset=args.dataset, parquet=args.parquet))} to {args.out}.")
+
+
+def runs(args: Namespace) -> None:
+    """list the runs, or inspect one"""
+    from warehouse.queries import fetch
+
+    if args.run_id is None:
+        print(output.table(*fetch(Path(args.db), api.RUNS.replace(", error", ", left(error, 60) as error"))))
+        return
+    columns, rows = fetch(Path(args.db), "select * from mart.runs where run_id = ?", [args.run_id])
+    if not rows:
+        raise InputError(f"There is no run {args.run_id}. `gridmart runs` lists them.")
+    facts = dict(zip(columns, rows[0], strict=True))
+    settings = json.loads(facts.pop("settings"))
+    print("\n".join(f"{name}: {value}" for name, value in facts.items() if value is not None), end="\n\n")
+    for section, value in settings.items():
+        for name, each in value.items() if isinstance(value, dict) else [("", value)]:
+            if each not in (None, [], {}):
+                print(f"{section}{'.' * bool(name)}{name} = {json.dumps(each, ensure_ascii=False)[:200]}")
+    checks = "select check_name, passed, offending_rows, example from mart.checks where run_id = ? order by passed, check_name"
+    print("\n" + output.table(*fetch(Path(args.db), checks, [args.run_id])))
+
+
+def delete(args: Namespace) -> None:
+    """delete runs"""
+    if not args.run_ids and not args.superseded:
+        raise InputError("Name the runs to delete, or give `--superseded`. `gridmart runs` lists them.")
+    deleted = api.delete_runs(args.run_ids, db=args.db, superseded=args.superseded)
+    print(f"Deleted {len(deleted)} run(s). `gridmart compact` reclaims their space.")
+
+
+def compact(args: Namespace) -> None:
+    """reclaim the space of deleted runs and of old data that no run uses"""
+    before, after = api.compact(db=args.db)
+    print(f"{args.db} went from {before / 1e6:,.1f} MB to {after / 1e6:,.1f} MB.")
+
+
+def models(args: Namespace) -> None:
+    """list the SQL models"""
+    frame = api.models(db=args.db).sort_values("model")
+    _print_frame(frame.assign(description=frame["description"].str.slice(0, 90)))
+
+
+def lineage(args: Namespace) -> None:
+    """show what a model or one of its columns is made from"""
+    print(api.lineage(args.name, db=args.db))
+
+
+def rebuild(args: Namespace) -> None:
+    """rebuild SQL models from the stored results"""
+    print("Rebuilt " + ", ".join(api.rebuild(args.selection, db=args.db, study=args.study)) + ".")
+
+
+def dictionary(args: Namespace) -> None:
+    """print every mart and column with its meaning, as Markdown"""
+    print(api.dictionary(db=args.db), end="")

@@ -1,0 +1,30 @@
+-- check: One row per stage, step and unit that is partly on though binary, starts uncounted, or cuts a minimum time short.
+with units as (
+    select
+        run_id, stage, step, plant, stretch, online, started, stopped, is_binary,
+        ceil(min_up_hours / duration_hours - 1e-9)::integer as up_steps,
+        ceil(min_down_hours / duration_hours - 1e-9)::integer as down_steps
+    from result.dispatch
+    join result.plants using (run_id, plant)
+    join intermediate.step_links using (run_id, step)
+    where committed
+),
+
+recent as (
+    select
+        *,
+        lag(online) over unit as online_before,
+        sum(started) over (unit rows between greatest(up_steps - 1, 0) preceding and current row) as recent_starts,
+        sum(stopped) over (unit rows between greatest(down_steps - 1, 0) preceding and current row) as recent_stops
+    from units
+    window unit as (partition by run_id, stage, plant, stretch order by step)
+)
+
+select run_id, stage, step, plant, online, online_before, recent_starts, recent_stops
+from recent
+where
+    online not between -1e-5 and 1 + 1e-5
+    or (is_binary and abs(online - round(online)) > 1e-5)
+    or abs(online - online_before - started + stopped) > 1e-5
+    or recent_starts > online + 1e-5
+    or recent_stops > 1 - online + 1e-5

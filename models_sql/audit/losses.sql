@@ -1,0 +1,15 @@
+-- check: One row per step and line or link that loses less than it must: R flow² less the tangents' largest error, or its share.
+select
+    run_id, stage, step, line as branch, loss_mw,
+    resistance_pu / 100 * (flow_mw ** 2 - (least(greatest(capacity_mw, reverse_capacity_mw), 20000) / loss_tangents / 2) ** 2) as least_mw
+from result.line_flows
+join result.lines using (run_id, line)
+join result.stages using (run_id, stage)
+join intermediate.run_settings using (run_id)
+where has_losses and holds_lines and abs(flow_mw) <= least(greatest(capacity_mw, reverse_capacity_mw), 20000) + 1 and loss_mw < least_mw - 1e-3
+union all
+select run_id, stage, step, link, loss_mw, if(flow_mw > 0, flow_mw, -flow_mw / efficiency) * (1 - efficiency) as least_mw
+from result.link_flows
+join result.links using (run_id, link)
+join result.stages using (run_id, stage)
+where holds_lines and loss_mw < least_mw - 1e-3

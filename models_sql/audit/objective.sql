@@ -1,0 +1,24 @@
+-- check: One row per stage and step whose objective is not what the stored dispatch costs.
+with recomputed as (
+    select
+        run_id, stage, step, objective, weight_hours, generation_cost,
+        weight_hours * (
+            if(
+                stage = 'redispatch' and is_ranked,
+                redispatch_cost - variable_redispatch_cost,
+                generation_cost + curtailment_cost * curtailed_mw - utility
+            )
+            + penalty_cost
+            + lost_load_cost * (lost_load_mw + unserved_heat_mw)
+            + dumped_cost * dumped_mw
+            + exchange_cost * exchange_mw
+            + reserve_shortage_cost * reserve_shortage_mw
+        ) as cost
+    from intermediate.stage_steps
+    join intermediate.run_settings using (run_id)
+    join result.steps using (run_id, step)
+)
+
+select run_id, stage, step, objective, cost
+from recomputed
+where abs(objective - cost) > 1e-6 * greatest(abs(cost), abs(generation_cost) * weight_hours) + 1e-2

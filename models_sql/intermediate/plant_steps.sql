@@ -1,0 +1,36 @@
+-- view: One row per run, stage, step and plant, with what its output costs.
+-- curtailed_mw: What a variable plant could give and does not.
+-- generation_cost_per_h: Fuel, fixed and start-up cost, for an hour.
+-- emissions_t_per_h: CO2, for an hour.
+select
+    dispatch.run_id,
+    dispatch.stage,
+    dispatch.step,
+    dispatch.plant,
+    plants.node,
+    plants.zone,
+    plants.technology,
+    plants.variable,
+    plants.move_penalty,
+    dispatch.generation_mw,
+    dispatch.available_mw,
+    dispatch.marginal_cost,
+    dispatch.online,
+    dispatch.started,
+    dispatch.reserve_up_mw,
+    dispatch.reserve_down_mw,
+    dispatch.response_mw,
+    if(plants.variable, dispatch.available_mw - dispatch.generation_mw, 0) as curtailed_mw,
+    dispatch.marginal_cost * dispatch.generation_mw
+    + plants.cost_slope * dispatch.generation_mw * dispatch.generation_mw / 2
+    + coalesce(segments.extra_cost * dispatch.generation_mw - segments.offset_per_h, 0)
+    + plants.fixed_cost * dispatch.online
+    + (plants.start_cost * dispatch.started + plants.stop_cost * dispatch.stopped) / steps.duration_hours as generation_cost_per_h,
+    plants.emissions_t_per_mwh * dispatch.generation_mw as emissions_t_per_h
+from result.dispatch as dispatch
+join result.plants as plants on dispatch.run_id = plants.run_id and dispatch.plant = plants.plant
+join result.steps as steps on dispatch.run_id = steps.run_id and dispatch.step = steps.step
+left join result.cost_segments as segments
+    on
+        dispatch.run_id = segments.run_id and dispatch.plant = segments.plant
+        and dispatch.generation_mw >= segments.from_mw and dispatch.generation_mw < segments.to_mw

@@ -1,0 +1,21 @@
+-- view: One row per run, with the settings that other models need.
+-- market: The market design.
+select
+    run_id,
+    settings ->> '$.market' as market,
+    (settings ->> '$.costs.lost_load')::double as lost_load_cost,
+    (settings ->> '$.costs.dumped')::double as dumped_cost,
+    (settings ->> '$.costs.curtailment')::double as curtailment_cost,
+    (settings ->> '$.costs.exchange')::double as exchange_cost,
+    (settings ->> '$.costs.reserve_shortage')::double as reserve_shortage_cost,
+    (settings ->> '$.grid.margin')::double as margin,
+    (settings ->> '$.grid.link_margin')::double as link_margin,
+    (settings ->> '$.grid.losses')::boolean as has_losses,
+    (settings ->> '$.grid.loss_tangents')::double as loss_tangents,
+    (settings ->> '$.horizon.mode') as horizon_mode,
+    (settings ->> '$.plants.headroom')::double as headroom,
+    (settings ->> '$.redispatch.pricing') = 'ranked' as is_ranked,
+    (settings ->> '$.redispatch.penalty')::double as redispatch_penalty,
+    (settings ->> '$.uncertainty.samples')::integer as samples,
+    if((settings ->> '$.commitment.mode') = 'integer', (settings ->> '$.commitment.segments')::integer, null) as chords
+from meta.runs

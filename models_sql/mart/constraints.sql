@@ -1,0 +1,15 @@
+-- view: One row per stage, time and joint NTC or own constraint.
+select
+    steps.study,
+    steps.scenario,
+    steps.run_id,
+    added.stage,
+    steps.time,
+    added.name,
+    added.value,
+    added.lower,
+    added.upper,
+    added.shadow_price,
+    steps.weight_hours
+from result.constraints as added
+join intermediate.shown_steps as steps on added.run_id = steps.run_id and added.step = steps.step

@@ -1,0 +1,17 @@
+-- view: One row per stage, time and heat unit.
+select
+    steps.study,
+    steps.scenario,
+    steps.run_id,
+    heat.stage,
+    steps.time,
+    heat.unit,
+    units.heat_area,
+    units.kind,
+    heat.heat_mw,
+    heat.charge_mw,
+    heat.level_mwh,
+    steps.weight_hours
+from result.heat as heat
+join intermediate.shown_steps as steps on heat.run_id = steps.run_id and heat.step = steps.step
+join result.heat_units as units on heat.run_id = units.run_id and heat.unit = units.unit

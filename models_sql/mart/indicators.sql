@@ -1,0 +1,101 @@
+-- view: One row per scenario: the market design in a few figures, after Trepper et al. 2014, section 4.
+-- market_cost: Generation cost as the market cleared.
+-- system_cost: Generation cost after redispatch, if there is any.
+-- welfare: The bids' utility less system cost; null without bids.
+-- redispatch_mwh: Energy moved up plus energy moved down.
+-- redispatch_cost_per_mwh: Redispatch cost per MWh of that.
+-- curtailed_mwh: Curtailment in the end.
+-- lost_load_mwh: Lost load in the end.
+-- dumped_mwh: Dumped generation in the end.
+-- emissions_t: CO2 in the end.
+-- congestion_hours: Hours in which the market's schedule overloads a line.
+-- congestion_event_hours: The same, counting each line.
+-- congestion_mwh: The scheduled energy that the lines cannot carry.
+-- mean_price: What demand pays per MWh in the market.
+-- mean_price_spread: The mean gap between the highest and lowest zonal price.
+-- convergence_share: The share of hours with one price everywhere.
+-- congestion_rent: What demand pays less what supply earns.
+-- unscheduled_mwh: Physical border flows that differ from the market's scheduled exchanges; null without such.
+with stages as (
+    select
+        study,
+        scenario,
+        run_id,
+        sum(generation_cost) filter (stage = 'market') as market_cost,
+        sum(redispatch_cost) as redispatch_cost,
+        sum(redispatch_up_mwh + redispatch_down_mwh) as redispatch_mwh,
+        -- Alphabetically, the last stage is also the final one.
+        arg_max_null(columns(['welfare', 'curtailed_mwh', 'lost_load_mwh', 'dumped_mwh', 'emissions_t']), stage)
+    from mart.summary
+    group by study, scenario, run_id
+),
+
+congestion as (
+    select
+        steps.latest_run_id as run_id,
+        sum((totals.overloaded_lines > 0)::integer * steps.weight_hours) as hours,
+        sum(totals.overloaded_lines * steps.weight_hours) as event_hours,
+        sum(totals.overload_mw * steps.weight_hours) as mwh
+    from intermediate.stage_steps as totals
+    join intermediate.shown_steps as steps on totals.run_id = steps.run_id and totals.step = steps.step
+    where totals.stage = 'market'
+    group by steps.latest_run_id
+),
+
+prices as (
+    select
+        steps.latest_run_id as run_id,
+        sum(zones.payment * steps.weight_hours) / nullif(sum(zones.consumption_mw * steps.weight_hours), 0) as mean,
+        weighted_avg(zones.spread, steps.weight_hours) as spread,
+        weighted_avg(zones.converged::integer, steps.weight_hours) as convergence_share,
+        sum((zones.payment - zones.revenue) * steps.weight_hours) as rent
+    from (
+        select
+            run_id, step,
+            sum(payment_per_h) as payment,
+            sum(revenue_per_h) as revenue,
+            sum(consumption_mw) as consumption_mw,
+            max(price) - min(price) as spread,
+            max(max_price) - min(min_price) < 0.01 as converged
+        from intermediate.zone_steps
+        where stage = 'market'
+        group by run_id, step
+    ) as zones
+    join intermediate.shown_steps as steps on zones.run_id = steps.run_id and zones.step = steps.step
+    group by steps.latest_run_id
+),
+
+unscheduled as (
+    select steps.latest_run_id as run_id, sum(abs(exchanges.unscheduled_mw) * exchanges.weight_hours) as mwh
+    from mart.exchanges as exchanges
+    join intermediate.shown_steps as steps on exchanges.run_id = steps.run_id and exchanges.time = steps.time
+    where exchanges.stage = 'market'
+    group by steps.latest_run_id
+)
+
+select
+    stages.study,
+    stages.scenario,
+    stages.run_id,
+    stages.market_cost,
+    stages.redispatch_cost,
+    stages.market_cost + stages.redispatch_cost as system_cost,
+    stages.welfare,
+    stages.redispatch_mwh,
+    if(stages.redispatch_mwh > 1e-3, stages.redispatch_cost / stages.redispatch_mwh, null) as redispatch_cost_per_mwh,
+    stages.curtailed_mwh,
+    stages.lost_load_mwh,
+    stages.dumped_mwh,
+    stages.emissions_t,
+    congestion.hours as congestion_hours,
+    congestion.event_hours as congestion_event_hours,
+    congestion.mwh as congestion_mwh,
+    prices.mean as mean_price,
+    prices.spread as mean_price_spread,
+    prices.convergence_share,
+    prices.rent as congestion_rent,
+    unscheduled.mwh as unscheduled_mwh
+from stages
+join congestion on stages.run_id = congestion.run_id
+join prices on stages.run_id = prices.run_id
+left join unscheduled on stages.run_id = unscheduled.run_id

@@ -1,0 +1,22 @@
+-- view: One row per stage, time and directed border that trades by NTC. The last columns are filled where the NTC comes from the grid.
+-- ttc_mw: Total transfer capacity: base exchange plus shift.
+select
+    steps.study,
+    steps.scenario,
+    steps.run_id,
+    stage,
+    steps.time,
+    from_zone,
+    to_zone,
+    coalesce(exchanges.ntc_mw, 0) as ntc_mw,
+    coalesce(exchanges.exchange_mw, 0) as exchange_mw,
+    transfers.base_exchange_mw,
+    transfers.shift_mw,
+    transfers.base_exchange_mw + transfers.shift_mw as ttc_mw,
+    transfers.trm_mw,
+    transfers.limiting_line,
+    transfers.limiting_outage,
+    steps.weight_hours
+from result.exchanges as exchanges
+full join result.transfers as transfers using (run_id, stage, step, from_zone, to_zone)
+join intermediate.shown_steps as steps using (run_id, step)

@@ -1,0 +1,9 @@
+-- view: One row per node that redispatch changed.
+select
+    study, scenario, run_id, node, zone,
+    sum(up_mwh) as up_mwh,
+    sum(down_mwh) as down_mwh,
+    sum(added_curtailment_mwh) as added_curtailment_mwh,
+    sum(redispatch_cost) as redispatch_cost
+from mart.redispatch_by_plant
+group by study, scenario, run_id, node, zone

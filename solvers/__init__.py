@@ -1,0 +1,1 @@
+"""Arrays in, arrays out: the mathematics of gridmart. No SQL, no files, no Prefect."""

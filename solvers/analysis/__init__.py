@@ -1,0 +1,1 @@
+"""Questions asked of a grid or of a solved stage, none of which changes a result."""

@@ -1,0 +1,54 @@
+"""Each CNEC's physical flow, split by who causes it.
+
+A zone's injections are a net position, placed by the shift key, and a balanced rest. The rest's flow
+is internal on the zone's own lines and a loop flow on all others, tie lines included. Net positions
+are paired into exchanges, each exporter serving the importers pro rata. An exchange is import or
+export on the lines of its two zones, and transit elsewhere. Converters count as injections.
+"""
+
+import numpy as np
+
+from solvers.arrays import at_step, ratio, sum_by
+from solvers.outages import INTACT
+from solvers.results import FlowParts, Result, stack
+from solvers.shift_keys import shift_keys
+from solvers.window import Window
+
+
+def flow_parts(window: Window, market: Result, base: Result) -> FlowParts | None:
+    system, cnecs, flows = window.system, market.cnecs, market.line_flows
+    assert cnecs is not None and flows is not None
+    grid, zone, zones = system.grid, system.nodes.zone, np.arange(len(system.zones))
+    line_at = {name: index for index, name in enumerate(system.lines.id)}
+    outage_at = {name: index for index, name in enumerate(grid.outages.id)}
+    keys = shift_keys(system, window.settings.fbmc.gsk, base.head(window.steps), zones)
+    zonal_ptdf = keys.zonal_ptdf(system, zones)
+    injection = flows.flow_mw @ grid.incidence
+    shifted = grid.load_flow(np.zeros(injection.shape), flows.shift_deg)[1]
+
+    tables = []
+    for step, position in enumerate(sum_by(injection, zone, len(zones))):
+        here = cnecs.at == step
+        named = {(line_at[line], outage_at.get(outage, INTACT)) for line, outage in zip(cnecs.line[here], cnecs.outage[here], strict=True)}
+        line, outage = np.array(sorted(named), dtype=np.intp).reshape(-1, 2).T
+        pairs = grid.outages.pairs(line, outage)
+        ptdf = pairs @ at_step(zonal_ptdf, step)
+        rest = pairs @ grid.sensitivities(injection[step] * (zone == zones[:, None])).T - ptdf * position
+        starts, ends = zone[system.lines.from_node[line], None] == zones, zone[system.lines.to_node[line], None] == zones
+        exported, imported = np.maximum(position, 0), np.maximum(-position, 0)
+        by_exchange = (ptdf[:, :, None] - ptdf[:, None, :]) * ratio(np.outer(exported, imported), imported.sum())
+        involved = (starts | ends)[:, :, None] | (starts | ends)[:, None, :]
+        tables.append(
+            FlowParts(
+                at=np.full(len(line), step),
+                line=system.lines.id[line],
+                outage=grid.outages.names(outage),
+                flow_mw=pairs @ flows.flow_mw[step],
+                internal_mw=(rest * (starts & ends)).sum(axis=1),
+                loop_mw=(rest * ~(starts & ends)).sum(axis=1),
+                import_export_mw=(by_exchange * involved).sum(axis=(1, 2)),
+                transit_mw=(by_exchange * ~involved).sum(axis=(1, 2)),
+                phase_shift_mw=pairs @ shifted[step],
+            )
+        )
+    return stack(*tables)

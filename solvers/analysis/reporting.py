@@ -1,0 +1,51 @@
+"""What is added to a solved window, or left out of it, before it is stored."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from solvers.analysis.decomposition import flow_parts
+from solvers.analysis.polytope import hull_rows
+from solvers.arrays import take
+from solvers.blocks.limits import Ratings, worst_outages
+from solvers.results import LineLimits, Result, stack
+from solvers.window import Window
+
+SMALL_DOMAIN_ROWS = 100  # up to this many rows a step, all are stored
+OVERLOAD_MW = 1e-3
+
+
+def for_storage(window: Window, result: Result, base: Result | None) -> Result:
+    result = _without_idle_cnecs(window, result)
+    if result.cnecs is not None and base is not None and window.settings.fbmc.decompose:
+        result = replace(result, flow_parts=flow_parts(window, result, base))
+    if window.settings.reports_n1 and len(window.system.lines.id):
+        result = replace(result, n1_overloads=_n1_overloads(window, result))
+    return result
+
+
+def _without_idle_cnecs(window: Window, result: Result) -> Result:
+    cnecs, ptdfs, hubs = result.cnecs, result.cnec_ptdfs, result.hubs
+    if cnecs is None or ptdfs is None or hubs is None:
+        return result
+    rows = len(cnecs.at) // window.steps
+    ptdf_row = (cnecs.ptdf_step - window.series.step[0]) * rows + cnecs.cnec
+    keep = np.isfinite(cnecs.ram_mw)
+    if window.settings.fbmc.store == "shaping" and rows > SMALL_DOMAIN_ROWS:
+        for step in range(window.steps):
+            here, at = step * rows + np.flatnonzero(keep[step * rows : (step + 1) * rows]), take(hubs, hubs.at == step)
+            keep[here] = hull_rows(ptdfs.ptdfs[ptdf_row[here]], cnecs.ram_mw[here], at) | (cnecs.shadow_price[here] > 0)
+    return replace(result, cnecs=take(cnecs, keep), cnec_ptdfs=take(ptdfs, np.unique(ptdf_row[keep])))
+
+
+def _n1_overloads(window: Window, result: Result) -> LineLimits | None:
+    """For each line that some outage takes beyond its full emergency rating, the worst outage."""
+    assert result.line_flows is not None
+    grid = window.system.grid
+    ratings, tables = Ratings(grid, window.series.line_rating), []
+    for step, flow in enumerate(result.line_flows.flow_mw):
+        forward, reverse = ratings.at(step)[1]
+        for line, outage, after in worst_outages(grid, flow, forward + OVERLOAD_MW, reverse + OVERLOAD_MW):
+            limit, none = np.where(after > 0, forward[line], reverse[line]), np.full(len(line), np.nan)
+            tables.append(LineLimits(np.full(len(line), step), grid.lines.id[line], grid.outages.id[outage], after, limit, none, none))
+    return stack(*tables)

@@ -1,0 +1,1 @@
+"""Two ways to solve a program: a live HiGHS model, and CVXPY."""

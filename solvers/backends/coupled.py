@@ -1,0 +1,164 @@
+"""Steps that storage, ramps or commitment tie together, solved as one HiGHS model.
+
+A cold start on a day of a national grid is slow. So the coupling rows are first priced into the
+costs, each step is solved alone, and the steps' bases together make the start: it is optimal for
+everything but the coupling rows, which the dual simplex method then repairs.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from solvers.arrays import Bools, Floats
+from solvers.backends.explain import raise_unless_optimal
+from solvers.backends.flat import Budget, Cut, Flat, stacked
+from solvers.backends.live import LiveModel, Status
+from solvers.backends.stepwise import StepSolver
+from solvers.program import LazyRows, Solution
+
+
+@dataclass(frozen=True)
+class Start:
+    coupling_duals: Floats
+    cost: Floats  # with the coupling rows priced in
+    cuts: list[Cut]
+    basic: Bools
+    at_upper: Bools
+    basic_rows: Bools
+
+
+class WindowSolver:
+    def __init__(self, flat: Flat, budget: Budget, start: Start | None) -> None:
+        self.flat, self.budget = flat, budget
+        self.cuts: list[Cut] = []
+        self.known: list[dict[LazyRows, set[int]]] = [{} for _ in range(flat.steps)]
+        cost = flat.cost * flat.weight[:, None] if start is None else start.cost
+        self.model = LiveModel(cost.ravel(), flat.lower.ravel(), flat.upper.ravel(), *flat.window_rows())
+        if start is not None:
+            self.add(start.cuts)
+            self.model.set_basis(start.basic, start.at_upper, start.basic_rows, np.zeros_like(start.basic_rows))
+
+    def add(self, cuts: list[Cut]) -> None:
+        self.model.add_rows(*self.flat.cut_rows(cuts))
+        self.cuts += cuts
+        for cut in cuts:
+            self.known[cut.step].setdefault(cut.family, set()).update(cut.keys.tolist())
+
+    def violated(self, values: Floats) -> list[Cut]:
+        return [cut for step, known in enumerate(self.known) for cut in self.flat.violated(step, values[step], known)]
+
+    def solve(self, timed: bool = True) -> Floats:
+        while True:
+            status = self.model.run(self.budget.seconds_left if timed else 1e20)
+            raise_unless_optimal(status, self.flat, self.cuts)
+            values = self.model.values().reshape(self.flat.lower.shape)
+            if not (cuts := self.violated(values)):
+                return values
+            self.add(cuts)
+
+    def fix_integers(self) -> float:
+        """Solve the MILP and fix its integers, so that a last LP gives prices. Returns the gap."""
+        model, flat = self.model, self.flat
+        integers = np.flatnonzero(np.tile(flat.integer, flat.steps))
+        model.set_integer(integers, True)
+        # The gap is relative to the whole cost, constants included.
+        constant = flat.program.objective(np.zeros(flat.lower.shape)).sum() / flat.program.weight_h.mean()
+        model.highs.changeObjectiveOffset(constant)
+        while True:
+            model.set_options(presolve="on", mip_rel_gap=self.budget.mip_gap, time_limit=self.budget.seconds_left)
+            status = model.run()
+            info = model.highs.getInfo()
+            stopped_early = status == Status.kTimeLimit and np.isfinite(info.mip_gap)
+            if not stopped_early:
+                raise_unless_optimal(status, flat, self.cuts)
+            values = model.values()
+            if stopped_early or not (cuts := self.violated(values.reshape(flat.lower.shape))):
+                break
+            self.add(self._in_every_step(cuts))
+            model.highs.setSolution(len(integers), integers.astype(np.int32), values[integers].round())
+        gap = float(info.mip_gap)
+        model.set_integer(integers, False)
+        model.set_bounds(integers, values[integers].round(), values[integers].round())
+        return gap
+
+    def _in_every_step(self, cuts: list[Cut]) -> list[Cut]:
+        """Another MILP round costs far more than a few idle rows."""
+        more = []
+        for cut in cuts:
+            for step, known in enumerate(self.known):
+                seen = known.setdefault(cut.family, set())
+                applies = np.isfinite(cut.bounds(step)).any(axis=0)
+                keys = [key for key in cut.keys[applies].tolist() if key not in seen]
+                if keys:
+                    seen.update(keys)
+                    more.append(self.flat.cut(cut.family, step, np.array(keys)))
+        return cuts + more
+
+
+def solve_coupled(flat: Flat, budget: Budget) -> Solution:
+    start = None if flat.integer.any() else _start(flat, budget)
+    solver = WindowSolver(flat, budget, start)
+    values, gap = solver.solve(), np.nan
+    if flat.integer.any():
+        gap = solver.fix_integers()
+        values = solver.solve(timed=False)
+    duals = solver.model.row_duals()
+    if start is not None:
+        duals[flat.step_lower.size :][: len(start.coupling_duals)] += start.coupling_duals
+    return flat.window_solution(values, duals, solver.cuts, gap)
+
+
+def _start(flat: Flat, budget: Budget) -> Start | None:
+    coupling_duals = _guess_coupling_duals(flat, budget)
+    cost = flat.cost * flat.weight[:, None] - (coupling_duals @ flat.coupling_matrix()).reshape(flat.cost.shape)
+    solver = StepSolver(flat, cost, budget)
+    basic, at_upper, basic_rows = np.empty(cost.shape, bool), np.empty(cost.shape, bool), []
+    for step in range(flat.steps):
+        if solver.solve(step) != Status.kOptimal:
+            return None
+        basic[step], rows = solver.model.basic()
+        at_upper[step] = solver.values >= flat.upper[step]
+        basic_rows.append(rows)
+    # A row that a step had not met yet is slack there.
+    slack = np.array([np.append(rows, np.ones(solver.model.row_count - len(rows), bool)) for rows in basic_rows])
+    cuts, slack_cuts = [], []
+    for family, (keys, rows, offset) in solver.held.items():
+        ever_binding = ~slack[:, rows].all(axis=0)
+        cut = Cut(family, 0, keys[ever_binding], solver.matrix_of(family)[ever_binding], offset[:, ever_binding])
+        for step in range(flat.steps):
+            cuts.append(replace(cut, step=step))
+            slack_cuts.append(slack[step, rows[ever_binding]])
+    own = slack[:, solver.own_rows].ravel()
+    all_rows = np.concatenate([own, np.ones(len(coupling_duals), bool), *slack_cuts])
+    return Start(coupling_duals, cost, cuts, basic.ravel(), at_upper.ravel(), all_rows)
+
+
+def _guess_coupling_duals(flat: Flat, budget: Budget) -> Floats:
+    """Water values and their like, from the window's mean step. Only equalities can be priced in."""
+    equalities = [(rows.lower == rows.upper).all(axis=0) for rows in flat.coupling_rows]
+    matrices, targets = [flat.step_matrix], []
+    for rows, equal in zip(flat.coupling_rows, equalities, strict=True):
+        matrices.append(rows.expr.step_matrix(flat.columns)[equal])
+        # The first step's bound also holds the state that the window inherits.
+        typical = rows.lower[0] / flat.steps if len(rows.lower) == 1 else rows.lower[1:].mean(axis=0)
+        targets.append(typical[equal])
+    model = LiveModel(
+        flat.cost.mean(axis=0),
+        flat.lower.mean(axis=0),
+        flat.upper.mean(axis=0),
+        stacked(matrices, flat.columns),
+        np.concatenate([flat.step_lower.mean(axis=0), *targets]),
+        np.concatenate([flat.step_upper.mean(axis=0), *targets]),
+    )
+    known: dict[LazyRows, set[int]] = {}
+    while (solved := model.run(budget.seconds_left) == Status.kOptimal) and (cuts := flat.violated(0, model.values(), known)):
+        for cut in cuts:
+            model.add_rows(cut.matrix, *cut.bounds(0))
+    duals = model.row_duals()[flat.step_matrix.shape[0] :] if solved else np.zeros(model.row_count)
+    guesses, start = [], 0
+    for rows, equal in zip(flat.coupling_rows, equalities, strict=True):
+        guess = np.zeros(rows.lower.shape)
+        guess[:, equal] = duals[start : start + equal.sum()]
+        guesses.append(guess.ravel())
+        start += equal.sum()
+    return np.concatenate(guesses)

@@ -1,0 +1,69 @@
+"""Steps solved one by one on the same live model, so that lazy rows and the basis carry over."""
+
+import numpy as np
+from scipy import sparse
+
+from solvers.arrays import Floats, Ints, at_step
+from solvers.backends.explain import raise_unless_optimal
+from solvers.backends.flat import Budget, Cut, Flat
+from solvers.backends.live import LiveModel, Status
+from solvers.program import LazyRows, Solution
+
+
+class StepSolver:
+    def __init__(self, flat: Flat, cost: Floats, budget: Budget) -> None:
+        self.flat, self.cost, self.budget = flat, cost, budget
+        self.model = LiveModel(cost[0], flat.lower[0], flat.upper[0], flat.step_matrix, flat.step_lower[0], flat.step_upper[0])
+        self.own_rows = np.arange(flat.step_lower.shape[1])
+        self.varying = np.flatnonzero(((flat.lower != flat.lower[0]) | (flat.upper != flat.upper[0])).any(axis=0))
+        self.costs_vary = bool((cost != cost[0]).any())
+        self.known: dict[LazyRows, set[int]] = {}
+        self.cuts: list[Cut] = []
+        # By family: the keys in the model, the rows that hold them, and their offsets.
+        self.held: dict[LazyRows, tuple[Ints, Ints, Floats]] = {}
+        self.values = np.zeros(flat.columns)
+
+    def solve(self, step: int) -> Status:
+        self._move_to(step)
+        while (status := self.model.run(self.budget.seconds_left)) == Status.kOptimal:
+            self.values = self.model.values()
+            cuts = self.flat.violated(step, self.values, self.known)
+            if not cuts:
+                break
+            for cut in cuts:
+                self._add(cut)
+        return status
+
+    def _move_to(self, step: int) -> None:
+        flat, model = self.flat, self.model
+        model.set_bounds(self.varying, flat.lower[step, self.varying], flat.upper[step, self.varying])
+        model.set_row_bounds(self.own_rows, flat.step_lower[step], flat.step_upper[step])
+        if self.costs_vary:
+            model.set_costs(self.cost[step])
+        for family, (keys, rows, offset) in self.held.items():
+            lower, upper = family.bounds(step, keys)
+            model.set_row_bounds(rows, lower - at_step(offset, step), upper - at_step(offset, step))
+
+    def _add(self, cut: Cut) -> None:
+        keys, rows, offset = cut.keys, self.model.row_count + np.arange(len(cut.keys)), cut.offset
+        if cut.family in self.held:
+            before = self.held[cut.family]
+            keys, rows, offset = np.append(before[0], keys), np.append(before[1], rows), np.hstack([before[2], offset])
+        self.held[cut.family] = keys, rows, offset
+        self.cuts.append(cut)
+        self.model.add_rows(cut.matrix, *cut.bounds(cut.step))
+
+    def matrix_of(self, family: LazyRows) -> sparse.csr_array:
+        """The family's rows in the order of `held`."""
+        return sparse.vstack([cut.matrix for cut in self.cuts if cut.family is family], format="csr")
+
+
+def solve_stepwise(flat: Flat, budget: Budget) -> Solution:
+    solver = StepSolver(flat, flat.cost, budget)
+    columns, step_duals, cut_duals = np.empty(flat.lower.shape), np.empty(flat.step_lower.shape), []
+    for step in range(flat.steps):
+        raise_unless_optimal(solver.solve(step), flat, solver.cuts, step)
+        duals = solver.model.row_duals()
+        columns[step], step_duals[step] = solver.values, duals[solver.own_rows]
+        cut_duals += [(family, step, keys, duals[rows]) for family, (keys, rows, _) in solver.held.items()]
+    return flat.solution(columns, step_duals, np.zeros(0), cut_duals)

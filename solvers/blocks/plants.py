@@ -1,0 +1,150 @@
+"""Generation: bounds, costs, ramps and energy limits (Schönheit et al. 2020, 2.1h-q and 2.2i-aa)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from solvers.arrays import Bools, Floats, Ints, sum_by
+from solvers.blocks.commitment import Status, add_commitment
+from solvers.blocks.offers import Moves, Offers, add_offers
+from solvers.expr import Expr
+from solvers.program import Program
+from solvers.results import Dispatch, Result
+from solvers.window import Window
+
+HOURS_A_YEAR = 8760
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """The market result that redispatch starts from."""
+
+    market: Result
+    moves: Moves
+    ranked: bool
+
+
+@dataclass(frozen=True)
+class Generation:
+    output: Expr  # by plant
+    by_area: Expr
+    floor: Expr  # by plant: the least and the most it can give in its on/off state
+    ceiling: Expr
+    status: Status
+
+
+def add_plants(program: Program, window: Window, area: Ints, areas: int, schedule: Schedule | None) -> Generation:
+    plants, series = window.system.plants, window.series
+    least, most = _bounds_mw(window, schedule)
+    lower, upper, free = least, most, np.ones(len(area), dtype=bool)
+    if schedule:
+        free = plants.redispatchable | plants.variable
+        held = np.clip(schedule.market.dispatch.generation_mw, least, most)
+        lower, upper = np.where(free, least, held), np.where(free, most, held)
+    cost, slope = series.marginal_cost, plants.cost_slope
+    if schedule and schedule.ranked:  # it prices curtailment in its own way
+        cost, slope = cost * ~plants.variable, slope * ~plants.variable
+    else:
+        forgone = window.settings.costs.curtailment * plants.variable
+        cost = cost - forgone
+        program.add_cost(Expr.of((forgone * series.available_mw).sum(axis=1, keepdims=True)))
+    individual = _individual(window) | (slope > 0)
+    moves = schedule.moves if schedule else None
+    output = add_offers(program, Offers(lower, upper, cost, window.system.cost_steps, area, individual, moves), areas)
+    program.add_quadratic_cost(output.by_plant[slope > 0], slope[slope > 0])
+
+    status = add_commitment(program, window, schedule.market.dispatch if schedule else None)
+    program.add_cost(status.online * plants.fixed_cost)
+    floor, ceiling = Expr.of(least), Expr.of(most)
+    if plants.committed.any():
+        unit = plants.committed & free
+        floor = status.online * np.where(plants.committed, np.clip(series.min_mw, least, most), least)
+        ceiling = status.online * most
+        program.add_rows("minimum output", plants.id[unit], (output.by_plant - floor)[unit], lower=0)
+        program.add_rows("output while on", plants.id[unit], (output.by_plant - ceiling)[unit], upper=0)
+        # Redundant for whole units, but these rows bring the MILP's relaxation much closer.
+        segments = output.segments
+        kinked = plants.binary[segments.plant] & np.isfinite(segments.to_mw)
+        width = np.where(kinked, segments.to_mw - np.maximum(segments.from_mw, 0), 0)
+        within = output.by_segment - status.online[segments.plant] * width
+        program.add_rows("cost segment while on", plants.id[segments.plant[kinked]], within[kinked], upper=0)
+
+    movable = (upper > lower).any(axis=0)
+    _add_ramps(program, window, output.by_plant, status, movable)
+    _add_energy_limits(program, window, output.by_plant, movable)
+    return Generation(output.by_plant, output.by_area, floor, ceiling, status)
+
+
+def _bounds_mw(window: Window, schedule: Schedule | None) -> tuple[Floats, Floats]:
+    plants, series = window.system.plants, window.series
+    lower = np.where(series.must_run_mw > 0, np.maximum(series.min_mw, series.must_run_mw), series.min_mw * ~plants.committed)
+    upper = series.available_mw
+    if schedule is None:
+        headroom = window.settings.plants.headroom * (plants.redispatchable & plants.flexible)
+        kept = np.maximum(upper * (1 - headroom), np.maximum(lower, series.min_mw))
+        return lower, np.minimum(upper, kept)
+    market = schedule.market.dispatch
+    if window.settings.redispatch.curtailment == "increase":
+        curtailed = (market.available_mw - market.generation_mw) * plants.variable
+        upper = np.maximum(upper - curtailed, lower)
+    return lower, upper
+
+
+def _individual(window: Window) -> Bools:
+    system, settings = window.system, window.settings
+    plants = system.plants
+    if window.hooks:
+        return np.ones(len(plants.id), dtype=bool)
+    chp = np.isin(np.arange(len(plants.id)), system.heat_units.plant)
+    balancing = settings.holds_reserves or settings.uncertainty.risk is not None
+    limited = np.isfinite([plants.ramp_up_mw_per_h, plants.ramp_down_mw_per_h, plants.full_load_hours]).any(axis=0)
+    return np.asarray(system.is_storage | plants.committed | chp | limited | (plants.flexible & balancing))
+
+
+def _add_ramps(program: Program, window: Window, output: Expr, status: Status, movable: Bools) -> None:
+    """A unit may start to, and stop from, its minimum output even where that exceeds its ramp."""
+    plants, series, before = window.system.plants, window.series, window.state.output_mw
+    for name, rate, sign in (("ramp up", plants.ramp_up_mw_per_h, 1), ("ramp down", plants.ramp_down_mw_per_h, -1)):
+        limited = np.isfinite(rate) & movable
+        if not limited.any():
+            continue
+        allowed = rate[limited] * series.duration_h[:, None]
+        previous = output[limited].earlier(1, window.steps)
+        bound = np.zeros(allowed.shape)
+        bound[0] = np.inf if before is None else sign * before[limited]
+        jump = np.maximum(series.min_mw[:, limited].max(axis=0), allowed)
+        if sign > 0:
+            room = status.online[limited] * allowed + status.started[limited] * (jump - allowed)
+        else:
+            room = (status.online - status.started)[limited] * allowed + status.stopped[limited] * jump
+        program.add_rows(name, plants.id[limited], (output[limited] - previous) * sign - room, upper=bound)
+
+
+def energy_allowance_mwh(window: Window) -> Floats:
+    """By plant: its full-load hours pro rata, and what earlier rolling windows left. NaN if unlimited."""
+    plants, unused = window.system.plants, window.state.unused_energy_mwh
+    allowance = plants.full_load_hours * plants.capacity_mw * window.series.duration_h.sum() / HOURS_A_YEAR
+    return np.asarray(allowance if unused is None else allowance + unused)
+
+
+def _add_energy_limits(program: Program, window: Window, output: Expr, movable: Bools) -> None:
+    plants = window.system.plants
+    limited = np.isfinite(plants.full_load_hours) & movable
+    if limited.any():
+        energy = output[limited] * window.series.duration_h[:, None]
+        allowance = np.maximum(energy_allowance_mwh(window)[limited], 0)
+        program.add_rows("full-load hours", plants.id[limited], energy, upper=allowance, summed=True)
+
+
+def generation_cost_per_h(window: Window, dispatch: Dispatch) -> Floats:
+    """(steps, plants): money only."""
+    plants, steps, output = window.system.plants, window.system.cost_steps, dispatch.generation_mw
+    beyond_kinks = steps.cost_increase * np.maximum(output[:, steps.plant] - steps.from_mw, 0)
+    switching = plants.start_cost * dispatch.started + plants.stop_cost * dispatch.stopped
+    return (
+        dispatch.marginal_cost * output
+        + plants.cost_slope * output**2 / 2
+        + sum_by(beyond_kinks, steps.plant, len(plants.id))
+        + plants.fixed_cost * dispatch.online
+        + switching / window.series.duration_h[:, None]
+    )

@@ -1,0 +1,153 @@
+"""Everything that injects or withdraws, gathered by price area, and its balance with a network."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from solvers.arrays import Floats, Ids, Ints, ids, shares, sum_by
+from solvers.blocks.demand import add_bids, bid_range_mw, utility_per_h
+from solvers.blocks.heat import Heating, add_heat
+from solvers.blocks.plants import Generation, Schedule, add_plants
+from solvers.blocks.reserves import Reserve, add_reserves, read_reserves
+from solvers.blocks.storage import Stores, add_storage
+from solvers.expr import Expr
+from solvers.program import Program, Rows, Solution
+from solvers.results import Balances, Dispatch, Result, Solves, listed
+from solvers.system import System
+from solvers.window import Window
+
+
+@dataclass(frozen=True)
+class Areas:
+    """A partition of the nodes into areas with one price each."""
+
+    id: Ids
+    of_node: Ints
+
+    @staticmethod
+    def nodes(system: System) -> "Areas":
+        return Areas(system.nodes.id, np.arange(len(system.nodes.id)))
+
+    @staticmethod
+    def zones(system: System) -> "Areas":
+        return Areas(system.zones, system.nodes.zone)
+
+    @staticmethod
+    def whole(system: System) -> "Areas":
+        return Areas(ids(["all zones"]), np.zeros_like(system.nodes.zone))
+
+
+@dataclass(frozen=True)
+class Bids:
+    """By node, and zero for a node without a bid."""
+
+    cleared: Expr
+    max_price: Floats
+    price_slope: Floats
+    max_mw: Floats
+
+
+@dataclass(frozen=True)
+class Resources:
+    window: Window
+    program: Program
+    areas: Areas
+    injection: Expr  # by area
+    generation: Generation
+    stores: Stores
+    bids: Bids
+    lost_load: Expr  # by area
+    dumped: Expr
+    heating: Heating | None
+    reserves: tuple[Reserve, Reserve] | None
+
+    def balance(self, export: Expr) -> Rows:
+        """Each area exports what it injects. The duals are the prices."""
+        return self.program.add_rows("energy balance", self.areas.id, self.injection - export, 0, 0)
+
+    def read(self, solution: Solution, balance: Rows) -> Result:
+        window = self.window
+        dispatch, storage = self._dispatch(solution), self.stores.read(solution)
+        heat, heat_balances = self.heating.read(solution, window) if self.heating else (None, None)
+        objective = self.program.objective(solution.columns)[:, None]
+        return Result(
+            solves=Solves(**listed(window.steps, objective=objective, mip_gap=solution.mip_gap, top_cost=np.nan, solve_seconds=0.0)),
+            dispatch=dispatch,
+            storage=storage,
+            balances=self._balances(solution, dispatch.generation_mw, storage.charge_mw, solution.duals[balance]),
+            heat=heat,
+            heat_balances=heat_balances,
+            reserves=read_reserves(solution, window, *self.reserves) if self.reserves else None,
+            notes=self.stores.notes,
+        )
+
+    def _dispatch(self, solution: Solution) -> Dispatch:
+        series, status = self.window.series, self.generation.status
+        none = self.window.zeros(self.generation.output.size)
+        up, down = [solution[reserve.held] for reserve in self.reserves] if self.reserves else (none, none)
+        return Dispatch(
+            generation_mw=solution[self.generation.output],
+            available_mw=series.available_mw,
+            min_mw=series.min_mw,
+            must_run_mw=series.must_run_mw,
+            marginal_cost=series.marginal_cost,
+            online=solution[status.online],
+            started=solution[status.started],
+            stopped=solution[status.stopped],
+            reserve_up_mw=up,
+            reserve_down_mw=down,
+            response_mw=none,
+        )
+
+    def _balances(self, solution: Solution, generation_mw: Floats, charge_mw: Floats, price: Floats) -> Balances:
+        system, area, areas = self.window.system, self.areas.of_node, len(self.areas.id)
+        demand, bid = self.window.series.demand_mw, solution[self.bids.cleared]
+        heating = solution[self.heating.power] if self.heating else self.window.zeros(len(area))
+        generated = sum_by(generation_mw, system.plants.node, len(area))
+        charged = sum_by(charge_mw, system.plants.node[system.storages.plant], len(area))
+        lost = solution[self.lost_load][:, area] * shares(np.maximum(demand + bid, 0), area, areas)
+        dumped = solution[self.dumped][:, area] * shares(np.maximum(generated - np.minimum(demand, 0), 0), area, areas)
+        return Balances(
+            demand_mw=demand,
+            bid_mw=bid,
+            bid_max_price=self.bids.max_price,
+            bid_price_slope=self.bids.price_slope,
+            bid_max_mw=self.bids.max_mw,
+            power_to_heat_mw=heating,
+            lost_load_mw=lost,
+            dumped_mw=dumped,
+            injection_mw=generated - charged - demand - bid - heating + lost - dumped,
+            price=price[:, area] + 0.0,  # no negative zero
+        )
+
+
+def add_resources(window: Window, areas: Areas, schedule: Schedule | None = None) -> Resources:
+    """Starts a stage's program."""
+    system, costs, count = window.system, window.settings.costs, len(areas.id)
+    program = Program(window.series.step, window.series.weight_h)
+    plant_area = areas.of_node[system.plants.node]
+    generation = add_plants(program, window, plant_area, count, schedule)
+    stores = add_storage(program, window, generation.output, schedule)
+    reserves = add_reserves(program, window, generation) if window.settings.holds_reserves else None
+    heating = add_heat(program, window, generation) if len(system.heat_areas) else None
+    bids = _add_bids(program, window) if schedule is None else _hold_bids(program, window, schedule.market.balances)
+    lost_load, dumped = program.add_variables(count), program.add_variables(count)
+    program.add_cost(lost_load * costs.lost_load + dumped * costs.dumped)
+
+    withdrawal = bids.cleared + window.series.demand_mw + (heating.power if heating else 0.0)
+    charging = stores.charge.sum_by(plant_area[system.storages.plant], count)
+    injection = generation.by_area - charging - withdrawal.sum_by(areas.of_node, count) + lost_load - dumped
+    return Resources(window, program, areas, injection, generation, stores, bids, lost_load, dumped, heating, reserves)
+
+
+def _add_bids(program: Program, window: Window) -> Bids:
+    node, nodes, series = window.system.bid_node, len(window.system.nodes.id), window.series
+    curves = (sum_by(values, node, nodes) for values in (series.bid_max_price, series.bid_price_slope, bid_range_mw(window)))
+    return Bids(add_bids(program, window).sum_by(node, nodes), *curves)
+
+
+def _hold_bids(program: Program, window: Window, market: Balances) -> Bids:
+    curves = market.bid_max_price, market.bid_price_slope, market.bid_max_mw
+    if window.settings.redispatch.pricing == "cost":
+        program.add_cost(Expr.of(-utility_per_h(window, market.bid_mw, *curves)))
+    return Bids(Expr.of(market.bid_mw), *curves)

@@ -1,0 +1,126 @@
+"""Storage levels with charging, inflow and spill (Schönheit et al. 2020, 2.1j-n and 2.2u-x)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from solvers.arrays import Bools, Floats
+from solvers.blocks.plants import Schedule
+from solvers.errors import some
+from solvers.expr import Expr
+from solvers.program import Program, Solution
+from solvers.results import Storage
+from solvers.window import Window
+
+
+@dataclass(frozen=True)
+class Stores:
+    """By storage."""
+
+    charge: Expr
+    spill: Expr
+    inflow_mw: Floats
+    gain: Expr  # MWh added to the level in each step
+    retained: Floats  # share of the level that survives each step
+    first_level: Expr  # before the window; read it in the last step
+    level: Expr  # zero for those that need no level columns
+    notes: tuple[str, ...] = ()
+
+    def read(self, solution: Solution) -> Storage:
+        gain, level = solution[self.gain], [solution[self.first_level][-1]]
+        for step in range(len(gain)):
+            level.append(level[-1] * self.retained[step] + gain[step])
+        levels = np.array(level)
+        return Storage(solution[self.charge], self.inflow_mw, solution[self.spill], levels[:-1], levels[1:])
+
+
+def add_storage(program: Program, window: Window, output: Expr, schedule: Schedule | None) -> Stores:
+    storages, hours = window.system.storages, window.series.duration_h[:, None]
+    count, inflow = len(storages.id), window.series.inflow_mw
+    retained = (1 - storages.standing_loss) ** hours
+    start = storages.start_level_mwh if window.state.level_mwh is None else window.state.level_mwh
+    if not count:
+        nothing = Expr.of(window.zeros(0))
+        return Stores(nothing, nothing, inflow, nothing, retained, nothing, nothing)
+
+    active, held_charge, held_spill = np.ones(count, dtype=bool), window.zeros(count), window.zeros(count)
+    end = np.where(storages.storage_end == "start", storages.start_level_mwh, np.nan)
+    cyclic = (storages.storage_end == "cyclic") & (window.state.level_mwh is None)
+    if schedule is not None:
+        market = schedule.market.storage
+        active = window.system.plants.redispatchable[storages.plant]
+        held_charge, held_spill = market.charge_mw * ~active, market.spill_mw * ~active
+        inflow = np.where(active, inflow, market.inflow_mw)
+        if window.state.level_mwh is None:
+            start = market.level_before_mwh[0]
+        start, end, cyclic = np.where(active, start, market.level_before_mwh[0]), market.level_mwh[-1], cyclic & False
+    elif window.state.end_level_mwh is not None:
+        end = window.state.end_level_mwh
+    elif window.settings.horizon.mode == "rolling":
+        end, cyclic = np.where(storages.storage_end == "free", np.nan, storages.start_level_mwh), cyclic & False
+
+    charge = _add_where(program, active & (storages.charge_mw > 0), window.zeros(count) + storages.charge_mw) + held_charge
+    spill = _add_where(program, active & inflow.any(axis=0), inflow) + held_spill
+    if window.settings.horizon.mode == "rolling":  # spill as late as possible: the next plan may need the water
+        program.add_tie_break(spill * np.linspace(2, 1, window.steps)[:, None])
+    if schedule is not None:
+        _price_moved_charging(program, window, charge, active, schedule)
+    gain = (charge * storages.efficiency + inflow - spill - output[storages.plant] * (1 / storages.discharge_efficiency)) * hours
+
+    reachable = np.clip(end, *_reach_mwh(window, start, inflow, retained))
+    missed = active & (np.abs(reachable - end) > 1e-3)
+    notes = (f"Storages that cannot reach their end level stop at the nearest: {some(storages.id[missed])}.",)
+    level = _add_levels(program, window, gain, retained, (start, reachable), active, cyclic)
+    first_level = level * cyclic.astype(float) + np.where(cyclic, 0, start)
+    return Stores(charge, spill, inflow, gain, retained, first_level, level, notes if missed.any() else ())
+
+
+def _add_where(program: Program, where: Bools, upper: Floats) -> Expr:
+    return program.add_variables(int(where.sum()), upper=upper[:, where]).sum_by(np.flatnonzero(where), len(where))
+
+
+def _price_moved_charging(program: Program, window: Window, charge: Expr, active: Bools, schedule: Schedule) -> None:
+    storages, market_mw = window.system.storages, schedule.market.storage.charge_mw
+    pumps = active & (storages.charge_mw > 0)
+    more, less = (program.add_variables(int(pumps.sum()), upper=storages.charge_mw[pumps]) for _ in range(2))
+    program.add_rows("moved charging", storages.id[pumps], (charge - market_mw)[pumps] - more + less, 0, 0)
+    program.add_cost((more + less) * schedule.moves.up_penalty[:, storages.plant[pumps]])
+    program.add_tie_break(more + less)
+
+
+def _reach_mwh(window: Window, start: Floats, inflow: Floats, retained: Floats) -> tuple[Floats, Floats]:
+    """The lowest and highest level that each storage can have at the end."""
+    storages, series = window.system.storages, window.series
+    lowest = highest = start
+    for step, hours in enumerate(series.duration_h):
+        most_out = series.available_mw[step, storages.plant] / storages.discharge_efficiency
+        most_in = storages.charge_mw * storages.efficiency + inflow[step]
+        lowest = np.maximum(lowest * retained[step] - most_out * hours, 0)
+        highest = np.minimum(highest * retained[step] + most_in * hours, storages.storage_mwh)
+    return lowest, highest
+
+
+def _add_levels(
+    program: Program, window: Window, gain: Expr, retained: Floats, ends: tuple[Floats, Floats], active: Bools, cyclic: Bools
+) -> Expr:
+    storages, series, steps = window.system.storages, window.series, window.steps
+    start, end = ends
+    # A store too large to fill or empty within the window needs one row, not one a step.
+    most_in = series.duration_h @ (storages.charge_mw * storages.efficiency + series.inflow_mw)
+    roomy = (start + most_in <= storages.storage_mwh) & (end - most_in >= 0) & (storages.standing_loss == 0)
+    roomy &= active & ~cyclic & (not window.hooks)
+    program.add_rows("storage energy", storages.id[roomy], gain[roomy], (end - start)[roomy], (end - start)[roomy], summed=True)
+
+    tracked = active & ~roomy
+    lower, upper = window.zeros(len(active)), window.zeros(len(active)) + storages.storage_mwh
+    fixed = ~np.isnan(end) & ~cyclic
+    lower[-1, fixed] = upper[-1, fixed] = end[fixed]
+    level = program.add_variables(int(tracked.sum()), lower[:, tracked], upper[:, tracked])
+    level = level.sum_by(np.flatnonzero(tracked), len(active))
+    inherited = window.zeros(len(active))
+    inherited[0] = np.where(cyclic, 0, start)
+    before = level.earlier(1, steps) + inherited
+    if cyclic.any():
+        before += (level * cyclic.astype(float)).earlier(1 - steps, steps)
+    program.add_rows("storage level", storages.id[tracked], (level - before * retained - gain)[tracked], 0, 0)
+    return level

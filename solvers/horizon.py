@@ -1,0 +1,112 @@
+"""Cutting a horizon into windows, and what passes from one window to the next."""
+
+import time
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from solvers.analysis.reporting import for_storage
+from solvers.arrays import Floats, Ints
+from solvers.blocks.commitment import online_history
+from solvers.blocks.plants import energy_allowance_mwh
+from solvers.nodal import nodal_market
+from solvers.ntc import ntcs
+from solvers.results import Result
+from solvers.settings import Settings
+from solvers.stages import Earlier, Stage, ntc_borders, solve_window
+from solvers.window import Series, State, Window
+from solvers.zonal import ntc_market, uniform_market
+
+
+@dataclass(frozen=True)
+class Span:
+    """Positions in the horizon: steps from `first` up to `kept` are kept, and up to `planned` are solved."""
+
+    first: int
+    kept: int
+    planned: int
+
+
+@dataclass(frozen=True)
+class Solved:
+    plan: Result  # every planned step, for later stages
+    kept: Result  # what is stored
+    state: State  # for the next rolling window
+
+
+def spans(duration_h: Floats, settings: Settings) -> list[Span]:
+    begins = np.cumsum(duration_h) - duration_h
+    firsts = group_starts(duration_h, settings.window_hours)
+    kept = np.append(firsts[1:], len(begins))
+    ahead = settings.horizon.look_ahead_hours if settings.horizon.mode == "rolling" else 0
+    planned = np.searchsorted(begins, (begins + duration_h)[kept - 1] + ahead - 1e-9)
+    return [Span(*map(int, span)) for span in zip(firsts, kept, planned, strict=True)]
+
+
+def group_starts(duration_h: Floats, hours: float) -> Ints:
+    """The first step of each stretch of so many hours."""
+    begins = np.cumsum(duration_h) - duration_h
+    return np.asarray(np.unique(np.floor(begins / hours + 1e-9), return_index=True)[1])
+
+
+def solve_span(stage: Stage, window: Window, earlier: Earlier, kept_steps: int, part: int = 0) -> Solved:
+    started = time.perf_counter()
+    result = solve_window(stage, window, earlier, part)
+    seconds = np.full(window.steps, (time.perf_counter() - started) / kept_steps)
+    result = replace(result, solves=replace(result.solves, solve_seconds=seconds))
+    kept, kept_window = result.head(kept_steps), window.take(slice(kept_steps))
+    if stage.recipe != "samples":
+        kept = for_storage(kept_window, kept, earlier.get("base_case"))
+    return Solved(replace(result, cnecs=None, cnec_ptdfs=None), kept, _carry(kept_window, kept))
+
+
+def _carry(window: Window, kept: Result) -> State:
+    return State(
+        first_window=False,
+        level_mwh=kept.storage.level_mwh[-1],
+        heat_level_mwh=kept.heat.level_mwh[-1] if kept.heat else None,
+        output_mw=kept.dispatch.generation_mw[-1],
+        online=np.vstack([online_history(window), kept.dispatch.online]),
+        unused_energy_mwh=energy_allowance_mwh(window) - window.series.duration_h @ kept.dispatch.generation_mw,
+    )
+
+
+def coarsened(series: Series, hours: float) -> Series:
+    """Means over stretches of so many hours, counted from the first step."""
+    starts = group_starts(series.duration_h, hours)
+    duration = np.add.reduceat(series.duration_h, starts)
+    means = {
+        name: np.add.reduceat(values * series.duration_h[:, None], starts, axis=0) / duration[:, None]
+        for name, values in vars(series).items()
+        if values.ndim == 2
+    }
+    return Series(step=series.step[starts], duration_h=duration, weight_h=np.add.reduceat(series.weight_h, starts), **means)
+
+
+def storage_levels_mwh(system_window: Window, windows: list[Series]) -> Floats:
+    """(windows + 1, storages): levels at the windows' edges, from one run over their coarse series.
+
+    The run has no commitment, ramps, losses or outages. It is nodal for a nodal scenario, an NTC
+    market where NTCs need no base case, and uniform otherwise.
+    """
+    system, settings = system_window.system, system_window.settings
+    off, unlimited = np.zeros_like(system.plants.committed), np.full(len(system.plants.id), np.nan)
+    plants = replace(system.plants, committed=off, binary=off, ramp_up_mw_per_h=unlimited, ramp_down_mw_per_h=unlimited)
+    series = Series(**{name: np.concatenate([vars(each)[name] for each in windows]) for name in vars(windows[0])})
+    simple = {
+        "grid": settings.grid.model_copy(update={"losses": False, "market_security": "n-0"}),
+        "uncertainty": settings.uncertainty.model_copy(update={"risk": None}),
+        "reserves": settings.reserves.model_copy(update={"enabled": False}),
+        "time_limit_seconds": None,
+    }
+    series = replace(series, min_mw=series.min_mw * ~system.plants.committed)
+    window = Window(replace(system, plants=plants), settings.model_copy(update=simple), series)
+    if settings.market == "nodal":
+        result = nodal_market(window)
+    elif settings.market == "ntc" and settings.ntc.source in ("table", "fixed") and not len(system.new_borders.from_zone):
+        result = ntc_market(window, ntcs(window, None, ntc_borders(system, settings, "ntc")))
+    else:
+        result = uniform_market(window)
+    last_steps = np.cumsum([len(each.step) for each in windows]) - 1
+    levels = np.vstack([result.storage.level_before_mwh[:1], result.storage.level_mwh[last_steps]])
+    return np.clip(levels, 0, system.storages.storage_mwh)

@@ -1,0 +1,134 @@
+"""Stages on the physical grid: the nodal market and the nodal base cases (Schönheit et al. 2020, 2.3)."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from solvers.arrays import Bools, Ints, take
+from solvers.backends.choose import solve
+from solvers.blocks.hooks import Model, add_hooks
+from solvers.blocks.limits import FlowLimits, Ratings
+from solvers.blocks.losses import loose_lines
+from solvers.blocks.network import AcNetwork, DcNetwork, add_ac_network, add_links, loose_links
+from solvers.blocks.plants import Schedule
+from solvers.blocks.resources import Areas, Resources, add_resources
+from solvers.blocks.risk import DirectedLimits, RiskAware, add_risk
+from solvers.blocks.targets import Target, add_target
+from solvers.errors import some
+from solvers.expr import Expr
+from solvers.program import Rows, Solution
+from solvers.results import LineLimits, Result, stack
+from solvers.window import Window
+
+
+def solve_stage(resources: Resources) -> Solution:
+    settings = resources.window.settings
+    return solve(resources.program, settings.solver, settings.time_limit_seconds, settings.commitment.gap)
+
+
+@dataclass(frozen=True)
+class NodalModel:
+    """Resources at their nodes, balanced by the whole network. Line limits are added apart."""
+
+    resources: Resources
+    ac: AcNetwork
+    dc: DcNetwork
+    balance: Rows
+    hooks: Model
+
+    @staticmethod
+    def build(window: Window, schedule: Schedule | None = None) -> "NodalModel":
+        system = window.system
+        resources = add_resources(window, Areas.nodes(system), schedule)
+        every_link: Bools = np.ones(len(system.links.id), dtype=bool)
+        ac = add_ac_network(resources.program, window, system.grid)
+        dc = add_links(resources.program, system.links, len(system.nodes.id), every_link, window.settings.grid.link_margin)
+        return NodalModel(resources, ac, dc, resources.balance(ac.export + dc.export), add_hooks(resources, ac.flow, dc.flow))
+
+    def ratings(self, enforced: Ints | None = None) -> Ratings:
+        window = self.resources.window
+        return Ratings(window.system.grid, window.series.line_rating * (1 - window.settings.grid.margin), enforced)
+
+    def add_limits(self, enforced: Ints | None = None) -> FlowLimits:
+        window = self.resources.window
+        limits = FlowLimits(self.ac.flow, self.ratings(enforced), window.settings.security(window.stage) == "n-1")
+        self.resources.program.lazy.append(limits)
+        return limits
+
+    def export_by(self, group: Ints, size: int) -> Expr:
+        """What each group of nodes sends to the others, net of the losses that it pays."""
+        lines, links = self.resources.window.system.lines, self.resources.window.system.links
+        over_lines = self.ac.flow.sum_by(group[lines.from_node], size) - self.ac.flow.sum_by(group[lines.to_node], size)
+        received = self.dc.flow - self.dc.loss * 0.5
+        return over_lines + received.sum_by(group[links.from_node], size) - received.sum_by(group[links.to_node], size)
+
+    def read(self, solution: Solution, limits: LineLimits, targets: tuple[Target, ...] = ()) -> Result:
+        window = self.resources.window
+        result, links = self.resources.read(solution, self.balance), self.dc.read(solution)
+        voltages, flows = self.ac.read(solution, window.series.line_rating)
+        loose = [*loose_lines(window.system.lines, flows), *loose_links(window.system.links, links)]
+        note = f"Negative prices make losses exceed their physical value on: {some(loose)}."
+        return replace(
+            result,
+            voltages=voltages,
+            line_flows=flows,
+            link_flows=links,
+            binding_limits=limits,
+            targets=stack(*(target.read(solution) for target in targets)),
+            constraints=self.hooks.read(solution),
+            notes=(*result.notes, note) if loose else result.notes,
+        )
+
+
+def nodal_market(window: Window) -> Result:
+    model = NodalModel.build(window)
+    if window.settings.uncertainty.risk is not None and window.stage == "market":
+        return _risk_aware_market(model)
+    limits = model.add_limits()
+    solution = solve_stage(model.resources)
+    return model.read(solution, limits.read(solution))
+
+
+def zero_exchange_base_case(window: Window) -> Result:
+    model, zones = NodalModel.build(window), window.system.zones
+    limits = model.add_limits()
+    model.resources.program.add_rows("zero net position", zones, model.export_by(window.system.nodes.zone, len(zones)), 0, 0)
+    solution = solve_stage(model.resources)
+    return model.read(solution, limits.read(solution))
+
+
+def calibrated_base_case(window: Window) -> Result:
+    """The cheapest dispatch near the observed net positions and flows (Weinhold 2022, 4.4.4)."""
+    model, system, series = NodalModel.build(window), window.system, window.series
+    program, penalty = model.resources.program, window.settings.fbmc.calibration_penalty
+    limits, positions = model.add_limits(), model.export_by(system.nodes.zone, len(system.zones))
+    targets = (
+        add_target(program, "observed_net_position", system.zones, positions, series.observed_net_position_mw, penalty),
+        add_target(program, "observed_flow", system.lines.id, model.ac.flow, series.observed_flow_mw, penalty),
+    )
+    solution = solve_stage(model.resources)
+    return model.read(solution, limits.read(solution), targets)
+
+
+def _risk_aware_market(model: NodalModel) -> Result:
+    system = model.resources.window.system
+    island = system.grid.island[system.plants.node]
+    effect = system.grid.ptdf()[:, system.plants.node]
+    rows = DirectedLimits(model.ac.flow, model.ratings())
+    aware, response = add_risk(model.resources, rows, effect, np.isin(island, island[system.plants.uncertain]))
+    model.resources.program.lazy.append(aware)
+    solution = solve_stage(model.resources)
+    result = model.read(solution, _margins(rows, aware, solution))
+    return replace(result, dispatch=replace(result.dispatch, response_mw=solution[response]))
+
+
+def _margins(rows: DirectedLimits, aware: RiskAware, solution: Solution) -> LineLimits:
+    """Every rated line, in the direction that is nearer to its limit, with its margin."""
+    flow, margin = solution[rows.watched], aware.margins_mw(solution)
+    limit = np.array([rows.upper(step) for step in range(len(flow))])
+    room = limit - np.hstack([flow, -flow])
+    at, line = np.indices(flow.shape).reshape(2, -1)
+    row = line + flow.shape[1] * room.reshape(len(flow), 2, -1).argmin(axis=1).ravel()
+    labels, prices = rows.ratings.grid.lines.id[line], aware.shadow_prices(solution)
+    table = LineLimits(at, labels, np.full(len(at), None), flow.ravel(), limit[at, row], margin[at, row], prices[at, row])
+    return take(table, np.isfinite(table.limit_mw))

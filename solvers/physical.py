@@ -1,0 +1,83 @@
+"""The flows that a zonal market's schedule would cause on the real grid."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from solvers.arrays import Bools, Floats, shares, sum_by
+from solvers.backends.choose import solve
+from solvers.blocks.limits import FlowLimits, Ratings
+from solvers.blocks.network import add_load_flow
+from solvers.expr import Expr
+from solvers.program import Program
+from solvers.results import LineFlows, LinkFlows, Result, Voltages
+from solvers.system import System
+from solvers.window import Window
+
+LINK_OVERLOAD_WEIGHT = 1000.0  # a link cannot run above its rating at all, so that comes last
+
+
+def with_physical_flows(window: Window, result: Result, shift_deg: Floats | None = None) -> Result:
+    system = window.system
+    if result.line_flows is not None:
+        shift_deg = result.line_flows.shift_deg
+    shift_deg = window.zeros(len(system.lines.id)) + (system.lines.shift_deg if shift_deg is None else shift_deg)
+    none = window.zeros(len(system.links.id))
+    links = result.link_flows or LinkFlows(none * np.nan, none)
+    is_open = np.isnan(links.flow_mw[0])
+    flow = np.nan_to_num(links.flow_mw)
+
+    imbalance = _stranded_mw(window, result.balances.injection_mw - _link_exports(system, flow, links.loss_mw), is_open)
+    injection = result.balances.injection_mw - imbalance
+    if is_open.any():
+        left = injection - _link_exports(system, flow, links.loss_mw)
+        flow[:, is_open] = _least_overload(window, left, is_open, shift_deg)
+    angles, line_flow = system.grid.load_flow(injection - _link_exports(system, flow, links.loss_mw), shift_deg)
+
+    note = "The market trades between islands that no link joins; reported flows leave that trade out."
+    stranded = np.abs(imbalance).max(initial=0) > 1e-3 and len(system.lines.id) > 0
+    return replace(
+        result,
+        voltages=Voltages(angles, imbalance),
+        line_flows=LineFlows(line_flow, np.zeros(line_flow.shape), shift_deg, window.series.line_rating),
+        link_flows=LinkFlows(flow, links.loss_mw),
+        notes=(*result.notes, note) if stranded else result.notes,
+    )
+
+
+def _link_exports(system: System, flow_mw: Floats, loss_mw: Floats) -> Floats:
+    nodes = len(system.nodes.id)
+    return sum_by(flow_mw, system.links.from_node, nodes) - sum_by(flow_mw - loss_mw, system.links.to_node, nodes)
+
+
+def _stranded_mw(window: Window, injection_mw: Floats, is_open: Bools) -> Floats:
+    """By node: the surplus of each group of islands that open links join, spread by demand."""
+    grid, links = window.system.grid, window.system.links
+    ends = grid.island[links.from_node[is_open]].astype(np.int32), grid.island[links.to_node[is_open]].astype(np.int32)
+    joined = sparse.csr_array((np.ones(is_open.sum()), ends), shape=(grid.island_count,) * 2)
+    count, label = csgraph.connected_components(joined, directed=False)
+    group = label[grid.island].astype(np.intp)
+    return sum_by(injection_mw, group, count)[:, group] * shares(np.abs(window.series.demand_mw), group, count)
+
+
+def _least_overload(window: Window, injection_mw: Floats, is_open: Bools, shift_deg: Floats) -> Floats:
+    """Flows on the open links. Among equally good ones, the smallest."""
+    system, links, count = window.system, window.system.links, int(is_open.sum())
+    program = Program(window.series.step, window.series.weight_h)
+    network = add_load_flow(program, system.grid, Expr.of(shift_deg))
+    forward, reverse = (program.add_variables(count, upper=np.maximum(mw[is_open], 0)) for mw in (links.capacity_mw, links.reverse_capacity_mw))
+    beyond_forward, beyond_reverse = program.add_variables(count), program.add_variables(count)
+    over, under = program.add_variables(network.flow.size), program.add_variables(network.flow.size)
+    program.add_cost(over + under)
+    program.add_cost((beyond_forward + beyond_reverse) * LINK_OVERLOAD_WEIGHT)
+    program.add_tie_break(forward + reverse)
+
+    flow, nodes = forward + beyond_forward - reverse - beyond_reverse, len(system.nodes.id)
+    export = network.export + flow.sum_by(links.from_node[is_open], nodes) - flow.sum_by(links.to_node[is_open], nodes)
+    # Rounding must not make an island's balance infeasible.
+    rounding = program.add_variables(system.grid.island_count, -1e-6, 1e-6).sum_by(system.grid.reference, nodes)
+    program.add_rows("load flow", system.nodes.id, export + rounding, injection_mw, injection_mw)
+    program.lazy.append(FlowLimits(network.flow - over + under, Ratings(system.grid, window.series.line_rating), n1=False))
+    return solve(program)[flow]

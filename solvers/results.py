@@ -1,0 +1,289 @@
+"""What a stage returns. Each dataclass is one result table, and each field one of its columns.
+
+A `Dense` table holds (steps, ids) arrays. A `Listed` table holds one entry per row, and its `at`
+is the row's position among the window's steps. NaN stands for null.
+"""
+
+from dataclasses import dataclass, fields, replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from solvers.arrays import Floats, Ids, Ints, take
+
+
+@dataclass(frozen=True)
+class Dense:
+    pass
+
+
+@dataclass(frozen=True)
+class Listed:
+    at: Ints
+
+
+@dataclass(frozen=True)
+class Dispatch(Dense):
+    generation_mw: Floats
+    available_mw: Floats
+    min_mw: Floats
+    must_run_mw: Floats
+    marginal_cost: Floats
+    online: Floats
+    started: Floats
+    stopped: Floats
+    reserve_up_mw: Floats
+    reserve_down_mw: Floats
+    response_mw: Floats  # kept free, up and down, to balance forecast errors
+
+
+@dataclass(frozen=True)
+class Storage(Dense):
+    charge_mw: Floats
+    inflow_mw: Floats
+    spill_mw: Floats
+    level_before_mwh: Floats
+    level_mwh: Floats
+
+
+@dataclass(frozen=True)
+class Balances(Dense):
+    demand_mw: Floats
+    bid_mw: Floats
+    bid_max_price: Floats
+    bid_price_slope: Floats
+    bid_max_mw: Floats
+    power_to_heat_mw: Floats
+    lost_load_mw: Floats
+    dumped_mw: Floats
+    injection_mw: Floats
+    price: Floats
+
+
+@dataclass(frozen=True)
+class Voltages(Dense):
+    angle_rad: Floats
+    imbalance_mw: Floats  # what a zonal market left on an island that no link can reach
+
+
+@dataclass(frozen=True)
+class LineFlows(Dense):
+    flow_mw: Floats
+    loss_mw: Floats
+    shift_deg: Floats
+    rating_factor: Floats
+
+
+@dataclass(frozen=True)
+class LinkFlows(Dense):
+    flow_mw: Floats  # leaving from_node; to_node receives this less the loss
+    loss_mw: Floats
+
+
+@dataclass(frozen=True)
+class Heat(Dense):
+    heat_mw: Floats
+    charge_mw: Floats
+    level_before_mwh: Floats
+    level_mwh: Floats
+
+
+@dataclass(frozen=True)
+class HeatBalances(Dense):
+    demand_mw: Floats
+    unserved_mw: Floats
+    price: Floats
+
+
+@dataclass(frozen=True)
+class Reserves(Dense):
+    up_required_mw: Floats
+    up_shortage_mw: Floats
+    up_price: Floats
+    down_required_mw: Floats
+    down_shortage_mw: Floats
+    down_price: Floats
+
+
+@dataclass(frozen=True)
+class Solves(Listed):
+    objective: Floats
+    mip_gap: Floats
+    top_cost: Floats  # the c_max of ranked redispatch
+    solve_seconds: Floats
+
+
+@dataclass(frozen=True)
+class Exchanges(Listed):
+    from_zone: Ids
+    to_zone: Ids
+    exchange_mw: Floats
+    ntc_mw: Floats
+
+
+@dataclass(frozen=True)
+class Transfers(Listed):
+    """How an NTC came from the grid."""
+
+    from_zone: Ids
+    to_zone: Ids
+    base_exchange_mw: Floats
+    shift_mw: Floats
+    trm_mw: Floats
+    limiting_line: Ids
+    limiting_outage: Ids
+
+
+@dataclass(frozen=True)
+class LineLimits(Listed):
+    """Line and outage pairs at or beyond their limit."""
+
+    line: Ids
+    outage: Ids
+    flow_mw: Floats
+    limit_mw: Floats
+    risk_margin_mw: Floats
+    shadow_price: Floats
+
+
+@dataclass(frozen=True)
+class Cnecs(Listed):
+    cnec: Ints  # with ptdf_step, the key of this row's PTDFs
+    ptdf_step: Ints
+    line: Ids
+    outage: Ids
+    direction: Ids
+    fmax_mw: Floats
+    frm_mw: Floats
+    fav_mw: Floats
+    fref_mw: Floats
+    f0_mw: Floats
+    amr_mw: Floats
+    risk_margin_mw: Floats
+    ram_mw: Floats
+    shadow_price: Floats
+
+
+@dataclass(frozen=True)
+class CnecPtdfs(Listed):
+    cnec: Ints
+    ptdfs: Floats  # (rows, hubs)
+
+
+@dataclass(frozen=True)
+class Hubs(Listed):
+    hub: Ids
+    hub_index: Ints
+    link: Ids
+    island: Ints
+    position_mw: Floats
+    island_total_mw: Floats  # what the positions on this hub's island must sum to
+    min_mw: Floats
+    max_mw: Floats
+    long_term_mw: Floats  # the part of the position carried by long-term allocations
+    domain_share: Floats  # weight of the flow-based domain in the hull with those
+
+
+@dataclass(frozen=True)
+class FlowParts(Listed):
+    line: Ids
+    outage: Ids
+    flow_mw: Floats
+    internal_mw: Floats
+    loop_mw: Floats
+    import_export_mw: Floats
+    transit_mw: Floats
+    phase_shift_mw: Floats
+
+
+@dataclass(frozen=True)
+class Targets(Listed):
+    """Values that a stage was penalised for missing."""
+
+    kind: Ids
+    id: Ids
+    target_mw: Floats
+    value_mw: Floats
+    penalty: Floats
+
+
+@dataclass(frozen=True)
+class Constraints(Listed):
+    """Joint NTCs and the user's own rows."""
+
+    name: Ids
+    value: Floats
+    lower: Floats
+    upper: Floats
+    shadow_price: Floats
+
+
+@dataclass(frozen=True)
+class Samples(Listed):
+    sample: Ints
+    error_mw: Floats
+    redispatch_cost: Floats
+    up_mw: Floats
+    down_mw: Floats
+    curtailed_mw: Floats
+    lost_load_mw: Floats
+    dumped_mw: Floats
+
+
+@dataclass(frozen=True)
+class Result:
+    """A stage's tables for one window. Field names are table names."""
+
+    solves: Solves
+    dispatch: Dispatch
+    storage: Storage
+    balances: Balances
+    voltages: Voltages | None = None
+    line_flows: LineFlows | None = None
+    link_flows: LinkFlows | None = None
+    heat: Heat | None = None
+    heat_balances: HeatBalances | None = None
+    reserves: Reserves | None = None
+    exchanges: Exchanges | None = None
+    transfers: Transfers | None = None
+    binding_limits: LineLimits | None = None
+    n1_overloads: LineLimits | None = None
+    cnecs: Cnecs | None = None
+    cnec_ptdfs: CnecPtdfs | None = None
+    hubs: Hubs | None = None
+    flow_parts: FlowParts | None = None
+    targets: Targets | None = None
+    constraints: Constraints | None = None
+    samples: Samples | None = None
+    notes: tuple[str, ...] = ()
+
+    def tables(self) -> dict[str, Dense | Listed]:
+        return {name: value for name, value in vars(self).items() if isinstance(value, Dense | Listed)}
+
+    def head(self, steps: int) -> "Result":
+        """The first steps only: what a rolling window keeps."""
+        kept = {
+            name: take(table, table.at < steps if isinstance(table, Listed) else slice(steps))
+            for name, table in self.tables().items()
+        }
+        return replace(self, **kept)  # type: ignore[arg-type]
+
+
+T = TypeVar("T", bound=Listed)
+
+
+def stack(*tables: T | None) -> T | None:
+    present = [table for table in tables if table is not None]
+    if not present:
+        return None
+    names = [column.name for column in fields(present[0])]
+    columns = {name: np.concatenate([getattr(table, name) for table in present]) for name in names}
+    return replace(present[0], **columns)
+
+
+def listed(steps: int, **columns: Floats | Ints | Ids | float | None) -> dict[str, Any]:
+    """Columns that broadcast to (steps, rows), flattened for a Listed table, with their `at`."""
+    arrays = {name: np.asarray(value) for name, value in columns.items()}
+    shape = np.broadcast_shapes((steps, 1), *(array.shape for array in arrays.values()))
+    arrays["at"] = np.arange(steps)[:, None]
+    return {name: np.broadcast_to(array, shape).ravel() for name, array in arrays.items()}

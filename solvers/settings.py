@@ -1,0 +1,254 @@
+"""Every scenario key, once: its type, default and meaning. The study reference is made from this."""
+
+from datetime import datetime
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+Security = Literal["n-0", "n-1"]
+Gsk = Literal["capacity", "flat", "dispatch", "headroom", "injection", "table"]
+Number = Annotated[float, Field(strict=True)]
+Share = Annotated[Number, Field(ge=0, le=1)]
+Margin = Annotated[Number, Field(ge=0, lt=1)]
+Amount = Annotated[Number, Field(ge=0)]
+Positive = Annotated[Number, Field(gt=0)]
+Count = Annotated[int, Field(strict=True, ge=0)]
+Segments = Annotated[Count, Field(ge=1, le=1000)]
+# TOML users write numeric ids without quotes.
+Id = Annotated[str, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
+Row = dict[str, str | bool | int | float]
+
+
+def key(default: Any, meaning: str) -> Any:
+    return Field(default=default, description=meaning)
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class Horizon(Section):
+    mode: Literal["independent", "coarse", "rolling"] = key(
+        "independent",
+        "How windows connect: not at all, through storage levels from a coarse run over the whole"
+        " horizon, or by rolling.",
+    )
+    look_ahead_hours: Amount = key(24, "Hours that a rolling window plans beyond those it keeps.")
+    coarse_hours: Positive = key(6, "Length of a step in the coarse run.")
+
+
+class Costs(Section):
+    lost_load: Amount = key(3000, "Per MWh of demand not served.")
+    dumped: Amount = key(3000, "Per MWh of generation that nobody can take.")
+    curtailment: Amount = key(0, "Per MWh that a variable plant could deliver and does not.")
+    exchange: Amount = key(0, "Per MWh traded over an NTC border.")
+    reserve_shortage: Amount = key(1000, "Per MW and hour of reserve not held.")
+    co2_price: Amount | None = key(None, "Per tonne; replaces the data's CO2 price.")
+    fuel_prices: dict[str, Number] = key({}, "By fuel, per MWh of fuel; replaces the data's price.")
+
+
+class GridSettings(Section):
+    margin: Margin = key(0, "Share cut from each AC rating in nodal stages and redispatch.")
+    link_margin: Margin = key(0, "The same for HVDC links.")
+    security: Security = key("n-0", "Intact grid only, or every outage too.")
+    base_case_security: Security | None = key(None, "Replaces `grid.security` in the base case.")
+    market_security: Security | None = key(None, "Replaces it in a nodal or hybrid market.")
+    redispatch_security: Security | None = key(None, "Replaces it in redispatch.")
+    report_n1: bool | None = key(None, "Store N-1 overloads after each stage. Unset: if any stage is N-1.")
+    losses: bool = key(False, "Line losses in nodal stages and redispatch.")
+    loss_tangents: Segments = key(50, "Tangents to each line's loss curve, per direction.")
+    phase_shifters: Literal["optimised", "fixed"] = key(
+        "optimised", "Whether lines with a shift range choose their angle."
+    )
+
+
+class Ntc(Section):
+    source: Literal["table", "fixed", "nodal_flows", "grid"] = key("table", "Where NTCs come from.")
+    capacity_mw: Amount | None = key(None, "The NTC between every pair of zones, for `fixed`.")
+    trm: Literal["circuits"] | Amount = key("circuits", "Reliability margin for `grid`, in MW.")
+    gsk: Gsk | dict[str, Gsk] | None = key(None, "Shift key for `grid`. Unset: `fbmc.gsk`.")
+
+
+class Fbmc(Section):
+    region: list[Id] | None = key(None, "The flow-based zones. Unset: all.")
+    domain: Literal["computed", "given"] = key("computed", "From the grid, or from the data's tables.")
+    base_case: Literal["nodal", "zero_exchange", "ntc", "calibrated"] = key(
+        "nodal", "The dispatch that gives reference flows."
+    )
+    calibration_penalty: Positive = key(500, "Per MWh of distance from an observed value.")
+    gsk: Gsk | dict[str, Gsk] = key("capacity", "Shift key, for all zones or by zone.")
+    cne_gsk: Gsk | dict[str, Gsk] = key("capacity", "Shift key used to select CNEs.")
+    cnes: Literal["threshold", "cross_border", "congested"] | list[Id] = key(
+        "threshold", "Which lines are critical."
+    )
+    cne_threshold: Amount = key(0.05, "Zone-to-zone PTDF from which a line is critical.")
+    outages: Literal["threshold", "worst", "none"] = key("threshold", "Which outages each CNE faces.")
+    outage_threshold: Amount = key(0.2, "Absolute LODF from which an outage counts.")
+    frm: Share = key(0.1, "Flow reliability margin, as a share of the rating.")
+    fav: Annotated[Number, Field(ge=-1, le=1)] = key(
+        0, "Final adjustment value, as a share of the rating; adds to a line's `fav_mw`."
+    )
+    min_ram: Annotated[Number, Field(le=1)] | Literal["none"] = key(
+        0.2, "Floor under each RAM, as a share of the rating. With `none`, RAMs may be negative."
+    )
+    min_ram_zones: dict[str, Share] = key({}, "The floor by zone; a tie line takes the lower.")
+    min_ram_lines: dict[str, Share] = key({}, "The floor by line; overrides the zone's.")
+    long_term: bool = key(False, "Widen the domain to include the data's long-term allocations.")
+    store: Literal["shaping", "all"] = key("shaping", "Which CNEC rows are stored.")
+    decompose: bool = key(False, "Store each CNEC's internal, loop, exchange and transit flows.")
+
+
+class Hybrid(Section):
+    nodal_zones: list[Id] = key([], "Zones with nodal prices.")
+    interface: Literal["gross", "net"] = key("gross", "Whether an NTC limits each direction's sum or their net.")
+
+
+class Redispatch(Section):
+    enabled: bool | None = key(
+        None, "Unset: yes, except after a nodal market without forecasts, or on data without a grid."
+    )
+    pricing: Literal["cost", "ranked"] = key("cost", "Least final cost, or every move costs.")
+    penalty: Amount | None = key(None, "Per MWh moved. Unset: 0 for `cost`, 100 for `ranked`.")
+    cooperation: Literal["full", "none"] = key("full", "With `none`, control areas keep their net positions.")
+    storage: bool | None = key(None, "Whether storages take part. Unset: only for `ranked`.")
+    curtailment: Literal["reassign", "increase"] = key("reassign", "Whether market curtailment may be undone.")
+    commitment: bool = key(True, "Whether committed units may start and stop.")
+    zones: list[Id] | None = key(None, "Zones whose plants take part. Unset: all.")
+    technologies: list[Id] | None = key(None, "Technologies that take part. Unset: all.")
+    region: list[Id] | None = key(None, "Zones outside which `outside_penalty` is added.")
+    outside_penalty: Amount = key(100, "Per MWh moved outside `redispatch.region`.")
+    monitored_zones: list[Id] | None = key(None, "Enforce only lines with an end in these zones.")
+    monitored_lines: list[Id] | None = key(None, "Enforce only these lines, besides those of `monitored_zones`.")
+
+    @property
+    def penalty_per_mwh(self) -> float:
+        default = 100.0 if self.pricing == "ranked" else 0.0
+        return default if self.penalty is None else self.penalty
+
+    @property
+    def admits_storage(self) -> bool:
+        return self.pricing == "ranked" if self.storage is None else self.storage
+
+
+class PlantSettings(Section):
+    flexible: list[Id] | None = key(None, "Technologies that count as flexible. Unset: all.")
+    headroom: Margin = key(0, "Share of capacity that redispatch plants keep out of earlier stages.")
+    ramps: bool = key(True, "Whether the data's ramp limits apply.")
+
+
+class Commitment(Section):
+    mode: Literal["off", "linear", "integer"] = key("off", "No commitment, its linear relaxation, or a MILP.")
+    zones: list[Id] | None = key(None, "Zones whose units are binary; the rest stay linear. Unset: all.")
+    two_level: bool = key(False, "Fix net positions by a linear run, then commit `commitment.zones`.")
+    gap: Margin = key(0.001, "Relative gap at which the MILP stops.")
+    segments: Segments = key(20, "Chords that replace each quadratic cost or demand curve in a MILP.")
+
+
+class Reserves(Section):
+    enabled: bool | None = key(None, "Unset: with commitment, or when a share below is given.")
+    up_share: Share = key(0, "Upward reserve per zone as a share of its demand, added to the data's.")
+    down_share: Share = key(0, "The same, downward.")
+
+
+class Demand(Section):
+    elasticity: Annotated[Number, Field(lt=0)] | None = key(
+        None, "Turns fixed demand into demand curves, for example -0.25."
+    )
+    reference_price: Positive | dict[str, Positive] | None = key(
+        None, "The price at which the data's demand is bought, for all zones or by zone."
+    )
+
+
+class Uncertainty(Section):
+    sigma: Amount = key(0.1, "Standard deviation of a plant's forecast error, as a share of its forecast.")
+    correlation: Share = key(0, "Correlation between any two plants' errors.")
+    technologies: list[Id] | None = key(None, "Variable technologies that are uncertain. Unset: all.")
+    risk: Annotated[Number, Field(gt=0, lt=0.5)] | None = key(
+        None, "Accepted probability of each violation; switches chance constraints on."
+    )
+    participation: Literal["fixed", "optimised"] = key(
+        "fixed", "Flexible plants balance errors by capacity, or as the market chooses."
+    )
+    samples: Count = key(0, "Monte Carlo samples of redispatch.")
+    seed: Count = key(0, "Seed of the samples.")
+
+
+class Changes(Section):
+    scale_demand: Amount | dict[str, Amount] = key(1, "Factor on demand and bids, for all zones or by zone.")
+    scale_technology: dict[str, Amount] = key({}, "Factor on the size of each plant, by technology.")
+    scale_ratings: Positive = key(1, "Factor on every line's ratings.")
+    line_ratings_mw: dict[str, Amount] = key({}, "New rating by line; its other ratings keep their ratio.")
+    link_ratings_mw: dict[str, Amount] = key({}, "The same by link.")
+    remove_lines: list[Id] = key([], "Lines taken out.")
+    remove_links: list[Id] = key([], "Links taken out.")
+    remove_plants: list[Id] = key([], "Plants taken out.")
+    add_lines: list[Row] = key([], "New rows of `lines`, as inline tables.")
+    add_links: list[Row] = key([], "New rows of `links`.")
+    add_plants: list[Row] = key([], "New rows of `plants`.")
+
+
+class Split(Section):
+    """Nodes that leave a zone: those listed, or those north or east of a line."""
+
+    zone: Id
+    new_zone: Id
+    rest: Id | None = None
+    nodes: list[Id] = []
+    north_of: Number | None = None
+    east_of: Number | None = None
+
+
+class Zones(Section):
+    table: str | dict[str, Id] | None = key(None, "New zones: a file with `node` and `zone`, or an inline table.")
+    split: list[Split] = key(
+        [], "Each has `zone`, `new_zone`, one of `nodes`, `north_of` and `east_of`, and may rename the `rest`."
+    )
+
+
+class Settings(Section):
+    market: Literal["uniform", "ntc", "fbmc", "nodal", "hybrid"] = Field(description="The market design.")
+    steps: tuple[Count, Count] | None = key(None, "First step, and one past the last. Unset: all.")
+    start: datetime | None = key(None, "First time included; UTC unless it has an offset.")
+    end: datetime | None = key(None, "First time left out.")
+    window_hours: Positive = key(24, "Hours solved together.")
+    solver: Annotated[str, Field(pattern=r"^(auto|highs|cvxpy:\w+)$")] = key(
+        "auto", "`auto`, `highs` or `cvxpy:NAME`."
+    )
+    time_limit_seconds: Positive | None = key(
+        None, "For one stage of one window. A MILP keeps its best schedule; anything else fails."
+    )
+    forecast: bool = key(False, "Use forecast series until redispatch.")
+    constraints: list[str] = key([], "Own constraints, each as `file.py:function`.")
+    horizon: Horizon = Horizon()
+    costs: Costs = Costs()
+    grid: GridSettings = GridSettings()
+    ntc: Ntc = Ntc()
+    fbmc: Fbmc = Fbmc()
+    hybrid: Hybrid = Hybrid()
+    redispatch: Redispatch = Redispatch()
+    plants: PlantSettings = PlantSettings()
+    commitment: Commitment = Commitment()
+    reserves: Reserves = Reserves()
+    demand: Demand = Demand()
+    uncertainty: Uncertainty = Uncertainty()
+    changes: Changes = Changes()
+    zones: Zones = Zones()
+
+    def security(self, stage: str) -> Security:
+        own = {
+            "base_case": self.grid.base_case_security,
+            "market": self.grid.market_security,
+            "redispatch": self.grid.redispatch_security,
+        }
+        return own[stage] or self.grid.security
+
+    @property
+    def reports_n1(self) -> bool:
+        anywhere = any(self.security(stage) == "n-1" for stage in ("base_case", "market", "redispatch"))
+        return anywhere if self.grid.report_n1 is None else self.grid.report_n1
+
+    @property
+    def holds_reserves(self) -> bool:
+        reserves = self.reserves
+        implied = self.commitment.mode != "off" or reserves.up_share + reserves.down_share > 0
+        return implied if reserves.enabled is None else reserves.enabled

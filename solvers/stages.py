@@ -1,0 +1,123 @@
+"""Which stages a scenario needs, and the recipe of each. A new market design is entered here."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from solvers.arrays import Bools, among
+from solvers.blocks.trade import Ntcs
+from solvers.domain import computed_domain, given_domain, region
+from solvers.flow_based import flow_based_market
+from solvers.nodal import calibrated_base_case, nodal_market, zero_exchange_base_case
+from solvers.ntc import ntcs
+from solvers.physical import with_physical_flows
+from solvers.redispatch import redispatch
+from solvers.results import Result
+from solvers.sampling import SAMPLES_A_PART, sample_redispatch
+from solvers.settings import Settings
+from solvers.system import System
+from solvers.window import Window
+from solvers.zonal import hybrid_market, in_two_levels, ntc_market, uniform_market
+
+Earlier = Mapping[str, Result]  # this window's results, by stage name
+
+
+@dataclass(frozen=True)
+class Stage:
+    name: str  # base_case, market, redispatch or samples; `reference` only serves to find NTCs
+    recipe: str
+    needs: tuple[str, ...] = ()
+    parts: int = 1
+
+    @property
+    def role(self) -> str:
+        return {"reference": "base_case", "samples": "redispatch"}.get(self.name, self.name)
+
+
+def plan(system: System, settings: Settings) -> list[Stage]:
+    stages, fbmc = [], settings.fbmc
+    base = fbmc.base_case if settings.market == "fbmc" and fbmc.domain == "computed" else None
+    from_grid = settings.ntc.source in ("nodal_flows", "grid") or (settings.ntc.source == "table" and len(system.new_borders.from_zone) > 0)
+    if from_grid and uses_ntcs(system, settings) and base != "nodal":
+        stages.append(Stage("base_case" if base is None else "reference", "nodal"))
+    if base is not None:
+        stages.append(Stage("base_case", base, tuple(stage.name for stage in stages if base == "ntc")))
+    stages.append(Stage("market", settings.market, tuple(stage.name for stage in stages)))
+    if redispatches(system, settings):
+        stages.append(Stage("redispatch", "redispatch", ("market",)))
+    if samples := settings.uncertainty.samples:
+        stages.append(Stage("samples", "samples", ("market",), -(-samples // SAMPLES_A_PART)))
+    return stages
+
+
+def redispatches(system: System, settings: Settings) -> bool:
+    if settings.redispatch.enabled is not None:
+        return settings.redispatch.enabled
+    without_grid = len(system.nodes.id) > 1 and not len(system.lines.id)
+    if without_grid and (settings.fbmc.domain == "given" or not len(system.links.id)):
+        return False
+    return settings.market != "nodal" or settings.forecast
+
+
+def ntc_borders(system: System, settings: Settings, recipe: str) -> Bools:
+    """(zone, zone): the pairs that trade by NTC in a stage."""
+    together = {
+        "ntc": np.zeros(len(system.zones), dtype=bool),
+        "hybrid": among(system.zones, settings.hybrid.nodal_zones),
+        "fbmc": region(system, settings.fbmc.region, settings.fbmc.domain == "given"),
+    }.get(recipe, np.ones(len(system.zones), dtype=bool))
+    return np.asarray(~(together[:, None] & together) & ~np.eye(len(together), dtype=bool))
+
+
+def uses_ntcs(system: System, settings: Settings) -> bool:
+    in_base_case = settings.market == "fbmc" and settings.fbmc.domain == "computed" and settings.fbmc.base_case == "ntc"
+    return bool(ntc_borders(system, settings, "ntc" if in_base_case else settings.market).any())
+
+
+def solve_window(stage: Stage, window: Window, earlier: Earlier, part: int = 0) -> Result:
+    if stage.recipe == "samples":
+        return sample_redispatch(window, earlier["market"], part)
+    return _RECIPES[stage.recipe](window, earlier)
+
+
+def _ntcs(window: Window, earlier: Earlier, recipe: str) -> Ntcs:
+    reference = earlier.get("reference") or earlier.get("base_case")
+    return ntcs(window, reference, ntc_borders(window.system, window.settings, recipe))
+
+
+def _zonal(window: Window, earlier: Earlier, market: Callable[[Window], Result]) -> Result:
+    """Clear a zonal market and find its physical flows. Phase shifters stay as in the base case."""
+    two_levels = window.settings.commitment.two_level and window.stage == "market"
+    result = in_two_levels(window, market) if two_levels else market(window)
+    base_flows = earlier["base_case"].line_flows if "base_case" in earlier else None
+    return with_physical_flows(window, result, base_flows.shift_deg if base_flows else None)
+
+
+def _ntc(window: Window, earlier: Earlier) -> Result:
+    capacities = _ntcs(window, earlier, "ntc")
+    return _zonal(window, earlier, lambda each: ntc_market(each, capacities))
+
+
+def _hybrid(window: Window, earlier: Earlier) -> Result:
+    capacities = _ntcs(window, earlier, "hybrid")
+    return _zonal(window, earlier, lambda each: hybrid_market(each, capacities))
+
+
+def _flow_based(window: Window, earlier: Earlier) -> Result:
+    given = window.settings.fbmc.domain == "given"
+    domain = given_domain(window) if given else computed_domain(window, earlier["base_case"])
+    capacities = _ntcs(window, earlier, "fbmc")
+    return _zonal(window, earlier, lambda each: flow_based_market(each, domain, capacities))
+
+
+_RECIPES: dict[str, Callable[[Window, Earlier], Result]] = {
+    "uniform": lambda window, earlier: _zonal(window, earlier, uniform_market),
+    "ntc": _ntc,
+    "hybrid": _hybrid,
+    "fbmc": _flow_based,
+    "nodal": lambda window, _: nodal_market(window),
+    "zero_exchange": lambda window, _: zero_exchange_base_case(window),
+    "calibrated": lambda window, _: calibrated_base_case(window),
+    "redispatch": lambda window, earlier: redispatch(window, earlier["market"]),
+}

@@ -1,0 +1,162 @@
+"""What does not change over time: a power system as frozen dataclasses of arrays.
+
+Fields share their names, meanings and units with the columns of the case format. A field that
+names another table (`node`, `zone`) holds positions in that table.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from solvers.arrays import Bools, Floats, Ids, Ints
+from solvers.grid import Grid, Lines
+
+
+@dataclass(frozen=True)
+class Nodes:
+    id: Ids
+    zone: Ints
+    control_area: Ints
+    shift_key: Floats
+
+
+@dataclass(frozen=True)
+class Links:
+    id: Ids
+    from_node: Ints
+    to_node: Ints
+    capacity_mw: Floats
+    reverse_capacity_mw: Floats  # negative for a minimum forward flow
+    efficiency: Floats
+
+
+@dataclass(frozen=True)
+class Plants:
+    id: Ids
+    node: Ints
+    technology: Ids
+    fuel: Ids
+    capacity_mw: Floats
+    cost_slope: Floats
+    fixed_cost: Floats  # per hour on
+    emissions_t_per_mwh: Floats
+    variable: Bools
+    flexible: Bools
+    redispatchable: Bools
+    uncertain: Bools
+    committed: Bools  # has an on/off decision in this scenario
+    binary: Bools
+    must_run: Bools
+    start_cost: Floats
+    stop_cost: Floats
+    min_up_hours: Floats
+    min_down_hours: Floats
+    on_hours_before: Floats  # negative: hours off; NaN: unknown
+    ramp_up_mw_per_h: Floats
+    ramp_down_mw_per_h: Floats
+    full_load_hours: Floats
+    reserve_mw: Floats
+
+
+@dataclass(frozen=True)
+class CostSteps:
+    """Kinks of convex cost curves, sorted by plant and output."""
+
+    plant: Ints
+    from_mw: Floats
+    cost_increase: Floats  # by how much the marginal cost rises here
+
+
+@dataclass(frozen=True)
+class Storages:
+    id: Ids
+    plant: Ints
+    storage_mwh: Floats
+    charge_mw: Floats
+    efficiency: Floats
+    discharge_efficiency: Floats
+    standing_loss: Floats  # share of the level, per hour
+    start_level_mwh: Floats
+    storage_end: Ids  # "start", "free" or "cyclic"
+
+
+@dataclass(frozen=True)
+class HeatUnits:
+    id: Ids
+    heat_area: Ints
+    kind: Ids
+    plant: Ints  # -1 except for CHP
+    node: Ints  # -1 except for power-to-heat
+    capacity_mw: Floats
+    marginal_cost: Floats
+    efficiency: Floats
+    storage_mwh: Floats
+    power_per_heat: Floats
+    power_loss_per_heat: Floats
+
+
+@dataclass(frozen=True)
+class Borders:
+    """Directed pairs of zones."""
+
+    from_zone: Ints
+    to_zone: Ints
+
+
+@dataclass(frozen=True)
+class JointLimits:
+    """Limits on the sum of several directed exchanges. `limit` and the zones have a row per member."""
+
+    id: Ids
+    limit: Ints
+    from_zone: Ints
+    to_zone: Ints
+
+
+@dataclass(frozen=True)
+class GivenHubs:
+    """What each hub of a given domain stands for: a zone, one end of a link, or nothing."""
+
+    id: Ids
+    zone: Ints  # -1 if not a zone
+    link: Ints  # -1 if not a link's end
+    at_to_node: Bools
+
+
+@dataclass(frozen=True)
+class System:
+    zones: Ids
+    control_areas: Ids
+    heat_areas: Ids
+    nodes: Nodes
+    lines: Lines
+    outage_groups: dict[str, tuple[str, ...]]
+    links: Links
+    plants: Plants
+    cost_steps: CostSteps
+    storages: Storages
+    heat_units: HeatUnits
+    bid_node: Ints
+    table_borders: Borders
+    new_borders: Borders  # made by a zone layout; their NTCs come from the grid
+    joint_limits: JointLimits
+    long_term_borders: Borders
+    given_hubs: GivenHubs
+
+    @cached_property
+    def grid(self) -> Grid:
+        return Grid(len(self.nodes.id), self.lines, self.outage_groups)
+
+    @cached_property
+    def plant_zone(self) -> Ints:
+        return self.nodes.zone[self.plants.node]
+
+    @cached_property
+    def is_storage(self) -> Bools:
+        return np.isin(np.arange(len(self.plants.id)), self.storages.plant)
+
+    def __getstate__(self) -> dict[str, Any]:
+        # A factorisation cannot be pickled, and each worker makes its own quickly.
+        return {name: value for name, value in vars(self).items() if name != "grid"}

@@ -1,0 +1,95 @@
+"""The unit of work: everything that one stage needs for a run of consecutive steps."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from solvers.arrays import Floats, Ids, Index, Ints, take
+from solvers.settings import Settings
+from solvers.system import System
+
+
+@dataclass(frozen=True)
+class Series:
+    """The first axis of every array is the steps."""
+
+    step: Ints  # position in the data set
+    duration_h: Floats
+    weight_h: Floats  # hours that a step counts for in costs
+    demand_mw: Floats  # by node
+    available_mw: Floats  # by plant
+    min_mw: Floats  # by plant; while on
+    must_run_mw: Floats  # by plant; on or not
+    marginal_cost: Floats  # by plant
+    inflow_mw: Floats  # by storage
+    bid_max_price: Floats  # by System.bid_node
+    bid_price_slope: Floats
+    bid_max_mw: Floats
+    line_rating: Floats  # by line; factor on its ratings
+    ntc_mw: Floats  # by System.table_borders
+    joint_ntc_mw: Floats  # by System.joint_limits
+    long_term_mw: Floats  # by System.long_term_borders
+    heat_demand_mw: Floats  # by heat area
+    reserve_up_mw: Floats  # by zone
+    reserve_down_mw: Floats
+    observed_net_position_mw: Floats  # by zone; NaN where not observed
+    observed_flow_mw: Floats  # by line; NaN where not observed
+
+
+@dataclass(frozen=True)
+class GivenDomain:
+    """A published domain as (steps, rows). Steps with fewer rows are padded with an infinite RAM."""
+
+    line: Ids
+    outage: Ids
+    direction: Floats
+    ptdf: Floats  # (steps, rows, System.given_hubs)
+    ram_mw: Floats
+    fmax_mw: Floats
+    frm_mw: Floats
+    fref_mw: Floats
+    amr_mw: Floats
+
+
+@dataclass(frozen=True)
+class State:
+    """What a window inherits. None leaves the matter to the data's defaults."""
+
+    first_window: bool = True
+    level_mwh: Floats | None = None  # by storage
+    end_level_mwh: Floats | None = None  # by storage
+    heat_level_mwh: Floats | None = None  # by heat unit
+    output_mw: Floats | None = None  # by plant, in the step before
+    online: Floats | None = None  # (earlier steps, plants)
+    unused_energy_mwh: Floats | None = None  # by plant, left from its full-load hours
+
+
+@dataclass(frozen=True)
+class Hook:
+    """A user's constraint function, as source, so that any worker can run it."""
+
+    file: str
+    function: str
+    source: str
+
+
+@dataclass(frozen=True)
+class Window:
+    system: System
+    settings: Settings
+    series: Series
+    stage: str = "market"
+    state: State = field(default_factory=State)
+    given_domain: GivenDomain | None = None
+    hooks: tuple[Hook, ...] = ()
+
+    @property
+    def steps(self) -> int:
+        return len(self.series.step)
+
+    def zeros(self, columns: int) -> Floats:
+        return np.zeros((self.steps, columns))
+
+    def take(self, steps: Index) -> "Window":
+        domain = None if self.given_domain is None else take(self.given_domain, steps)
+        return replace(self, series=take(self.series, steps), given_domain=domain)

@@ -1,0 +1,1 @@
+"""The DuckDB file: what goes into it, and what comes out."""

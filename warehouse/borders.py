@@ -1,0 +1,75 @@
+"""The data's NTC table, carried over to a scenario's zones (Trepper et al. 2014, 5).
+
+A border between parts of two old zones keeps their NTC, which the parts share as a joint limit.
+Every other border between neighbours is new, and its NTC is computed from the grid.
+"""
+
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+import polars as pl
+
+from solvers.arrays import Ints, ids
+from solvers.system import Borders, JointLimits
+from warehouse.changes import Tables
+from warehouse.extract import with_places
+
+Pair = tuple[int, int]
+
+
+@dataclass(frozen=True)
+class Trading:
+    table: Borders
+    new: Borders
+    joint: JointLimits
+    long_term: Borders
+    # The timed tables with their `place`, and the place that each border or shared limit reads.
+    ntc_rows: pl.DataFrame
+    ntc_places: int
+    ntc_place: Ints
+    shared_place: Ints
+    joint_rows: pl.DataFrame
+    long_term_rows: pl.DataFrame
+
+
+def trading(tables: Tables, zones: list[str], uses_table: bool) -> Trading:
+    nodes = tables["nodes"]
+    zone_of = dict(zip(nodes["node"], map(zones.index, nodes["zone"]), strict=True))
+    ends = {(zone_of[a], zone_of[b]) for name in ("lines", "links") for a, b in tables[name].select("from_node", "to_node").iter_rows()}
+    neighbours = {pair for a, b in ends if a != b for pair in ((a, b), (b, a))}
+    origins = [set(nodes.filter(pl.col("zone") == zone)["data_zone"]) for zone in zones]
+
+    def heirs(start: str, end: str) -> list[Pair]:
+        pairs = list(product(*([z for z, origin in enumerate(origins) if origin == {old}] for old in (start, end))))
+        return [pair for pair in pairs if pair in neighbours] or pairs
+
+    keys, ntc_rows = with_places(tables["ntc"].filter(pl.col("from_zone") != pl.col("to_zone")), "from_zone", "to_zone")
+    inherited = [(place, f"{start} to {end}", heirs(start, end)) for place, start, end in keys.iter_rows()]
+    shared = [entry for entry in inherited if len(entry[2]) > 1 and uses_table]
+    names, joint_rows = with_places(tables["joint_ntc"], "name")
+    members = [(place, pair) for place, start, end in joint_rows.select("place", "from_zone", "to_zone").unique(maintain_order=True).iter_rows() for pair in heirs(start, end)]
+    members += [(len(names) + index, pair) for index, entry in enumerate(shared) for pair in entry[2]]
+    joint = _borders([pair for _, pair in members])
+    known = pl.col("from_zone").is_in(zones) & pl.col("to_zone").is_in(zones)
+    allocated, long_term_rows = with_places(tables["long_term_allocations"].filter(known), "from_zone", "to_zone")
+    return Trading(
+        table=_borders([pair for _, _, pairs in inherited for pair in pairs]),
+        new=_borders(sorted((a, b) for a, b in neighbours if origins[a] == origins[b] or len(origins[a]) + len(origins[b]) > 2)),
+        joint=JointLimits(ids([*names["name"], *(entry[1] for entry in shared)]), _ints([limit for limit, _ in members]), joint.from_zone, joint.to_zone),
+        long_term=_borders([(zones.index(start), zones.index(end)) for _, start, end in allocated.iter_rows()]),
+        ntc_rows=ntc_rows,
+        ntc_places=len(keys),
+        ntc_place=_ints([place for place, _, pairs in inherited for _ in pairs]),
+        shared_place=_ints([entry[0] for entry in shared]),
+        joint_rows=joint_rows,
+        long_term_rows=long_term_rows,
+    )
+
+
+def _ints(values: list[int]) -> Ints:
+    return np.array(values, dtype=np.intp)
+
+
+def _borders(pairs: list[Pair]) -> Borders:
+    return Borders(_ints([start for start, _ in pairs]), _ints([end for _, end in pairs]))

@@ -1,0 +1,146 @@
+"""Where readers put what they read: the `raw` schema of a scratch database."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+import duckdb
+import polars as pl
+
+from warehouse.connection import quote
+from warehouse.declarations import Column
+from warehouse.options import Options
+from warehouse.parsing.problems import shown
+from warehouse.parsing.sheet import Headed, Sheet, as_text
+from warehouse.parsing.typed import Parser, empty_table
+
+TIME_NAMES = ("time", "timestamp", "datetime", "utc_timestamp", "time_utc", "date", "snapshot", "timestep", "step")
+
+
+@dataclass(frozen=True)
+class SeriesLayout:
+    """How to find a series in a sheet. It is long if it has one of the id columns, and wide otherwise."""
+
+    id_names: Sequence[str] = ()
+    value_names: Sequence[str] = ()
+    time_names: Sequence[str] = TIME_NAMES  # the first that is there; else the first column
+    label_parts: Sequence[str] = ()  # columns that make the time label together
+    skipped: Sequence[str] = ()
+    times: Mapping[str, datetime] | None = None  # by label, where labels are not times
+    by_position: Sequence[datetime] | None = None  # or by the row's position
+
+
+class Landing(Parser):
+    def __init__(self, con: duckdb.DuckDBPyConnection, options: Options, name: str) -> None:
+        super().__init__(options)
+        self.con, self.name = con, name
+        self.raw_tables: set[str] = set()
+        self.own_files: dict[str, str] = {}  # by table or series in our format: the last file that gave it
+        con.execute("create schema raw")
+        con.execute(
+            """create table raw.series (
+                series varchar, source_file varchar, source_row bigint, id varchar, time timestamp, value double)"""
+        )
+
+    def land(self, name: str, frame: pl.DataFrame) -> pl.DataFrame:
+        if name in self.raw_tables:
+            add_missing_columns(self.con, f"raw.{quote(name)}", self.con.from_arrow(frame.head(0).to_arrow()))
+        self.con.register("landed", frame.to_arrow())
+        verb = "insert into raw.{} by name" if name in self.raw_tables else "create table raw.{} as"
+        self.con.execute(f"{verb.format(quote(name))} select * from landed")
+        self.con.unregister("landed")
+        self.raw_tables.add(name)
+        return frame
+
+    def land_table(self, name: str, sheet: Sheet | None, columns: Sequence[Column], first: str | None = None, key: Sequence[str] = ()) -> pl.DataFrame:
+        """An absent sheet lands as an empty table, so that staging SQL can always refer to it."""
+        return self.land(name, empty_table(columns) if sheet is None else self.table(sheet, columns, first, key))
+
+    def missing(self, source: str, table: str, hint: str = "") -> None:
+        self.problems.add(source, None, None, f"the table '{table}' ({table}.csv) is missing. Add it. {hint}".strip(), structural=True)
+
+    def land_series(self, name: str, sheet: Sheet, layout: SeriesLayout) -> None:
+        self.note(*sheet.notes)
+        headed = sheet.headed([*layout.time_names, *layout.id_names, *layout.label_parts])
+        found = self._series_columns(headed, layout)
+        if found is None:
+            return
+        label_at, id_at, value_at = found
+        ids, labels, position = [headed.header[index] for index in value_at], {}, 0
+        self.con.execute("create or replace table cells (source_row bigint, id varchar, label varchar, value double)")
+        for numbers, rows in headed.chunks():
+            values = self.numbers(headed, value_at, [row[index] for row in rows for index in value_at], numbers, ids)
+            if layout.by_position is None:
+                row_labels = [" ".join(as_text(row[index]) for index in label_at) for row in rows]
+            else:
+                row_labels = [str(position + offset) for offset in range(len(rows))]
+            position += len(rows)
+            labels |= {label: row for label, row in zip(row_labels[::-1], numbers[::-1], strict=True) if label not in labels}
+            by_row = pl.DataFrame({"source_row": numbers, "label": row_labels})
+            if id_at is None:
+                chunk = by_row.join(pl.DataFrame({"id": ids}), how="cross", maintain_order="left_right")
+            else:
+                chunk = by_row.with_columns(id=pl.Series([as_text(row[id_at]) or None for row in rows], dtype=pl.String))
+            self.con.register("chunk", chunk.with_columns(value=values).to_arrow())
+            self.con.execute("insert into cells by name from chunk")
+        self.report_overlong(headed)
+        self._land_cells(name, sheet.file, self._label_times(headed, headed.header[label_at[0]], labels, layout))
+
+    def _series_columns(self, headed: Headed, layout: SeriesLayout) -> tuple[list[int], int | None, list[int]] | None:
+        """Positions of the time label's parts, of the id if the layout is long, and of the values."""
+        names, file = headed.names, headed.sheet.file
+        first_row = next((rows[0] for _, rows in headed.chunks()), headed.header)
+        used = [index for index, name in enumerate(names) if name or as_text(first_row[index])]
+        label_at = [names.index(name) for name in layout.label_parts if name in names]
+        label_at = label_at or [names.index(name) for name in layout.time_names if name in names][:1] or used[:1]
+        id_at = next((names.index(name) for name in layout.id_names if name in names), None)
+        others = [index for index in used if index not in (*label_at, id_at) and names[index] not in (*layout.time_names, *layout.skipped)]
+        if id_at is not None:
+            named = [index for index in others if names[index] in layout.value_names] or [index for index in others if names[index]]
+            if len(named) != 1:
+                self.problems.add(file, headed.header_row, None, f"a long series needs one value column. Name it '{layout.value_names[0]}'", structural=True)
+                return None
+            return label_at, id_at, named
+        seen: set[str] = set()
+        for index in others:
+            if not names[index] and index > label_at[0]:
+                self.problems.add(file, headed.header_row, None, f"column {index + 1} has values and no id. Give it one")
+            elif headed.header[index] in seen:
+                self.problems.add(file, headed.header_row, headed.header[index], "this id is there twice. Remove one", structural=True)
+            seen.add(headed.header[index])
+        values = [index for index in others if names[index]]
+        if not values and layout.by_position is None:
+            self.problems.add(file, headed.header_row, None, f"there is no column beside {shown(headed.header[label_at[0]])}. Add one per id", structural=True)
+        return (label_at, None, values) if values else None
+
+    def _label_times(self, headed: Headed, column: str, labels: dict[str, int], layout: SeriesLayout) -> pl.DataFrame:
+        file, known, second = headed.sheet.file, layout.times, {}
+        if layout.by_position is not None:
+            known = {str(position): time for position, time in enumerate(layout.by_position)}
+        if known is None:
+            times = self.times(file, column, labels)
+            known, second = times.first, times.second
+        else:
+            for label in labels.keys() - known.keys():
+                self.problems.add(file, labels[label], column, "this row's step is not among the data set's steps. Remove it, or add the step", structural=True)
+        rows = [(label, known[label], second.get(label)) for label in labels if label in known]
+        return pl.DataFrame(rows, schema={"label": pl.String, "first": pl.Datetime("us"), "second": pl.Datetime("us")}, orient="row")
+
+    def _land_cells(self, name: str, file: str, times: pl.DataFrame) -> None:
+        self.con.register("times", times.to_arrow())
+        self.con.execute(
+            """insert into raw.series
+            select $name, $file, source_row, id, first, value from cells join times using (label) where second is null
+            union all
+            select $name, $file, source_row, id,
+                if(row_number() over (partition by id, label order by source_row) = 1, first, second), value
+            from cells join times using (label) where second is not null""",
+            {"name": name, "file": file},
+        )
+
+
+def add_missing_columns(con: duckdb.DuckDBPyConnection, table: str, like: duckdb.DuckDBPyRelation) -> None:
+    present = {name.lower() for name in con.sql(f"from {table}").columns}
+    for name, sql_type in zip(like.columns, like.types, strict=True):
+        if name.lower() not in present:
+            con.execute(f"alter table {table} add column {quote(name)} {sql_type}")

@@ -1,0 +1,202 @@
+"""Loading a data set. It is read, staged and checked in a scratch database, so that the warehouse gets all of it or nothing."""
+
+import hashlib
+import tempfile
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import duckdb
+
+from solvers.errors import InputError
+from warehouse import readers
+from warehouse.case_format import TABLES, ZONES
+from warehouse.connection import Connection, attach_sql, connect, file_errors, in_memory, literal, quote, transaction
+from warehouse.landing import Landing, add_missing_columns
+from warehouse.model_runner import build_models
+from warehouse.options import Options
+from warehouse.parsing.sheet import Sheet
+from warehouse.parsing.source import Source, open_source
+from warehouse.readers.case import read_table
+from warehouse.staging import create_staged_tables, stage
+from warehouse.version import code_fingerprint
+
+
+@dataclass(frozen=True)
+class DataSource:
+    path: Path | Mapping[str, Any]  # or data frames by table name
+    name: str | None = None
+    add: tuple[Path, ...] = ()
+    options: Options = field(default_factory=Options)
+
+    @property
+    def title(self) -> str:
+        return self.name or (self.path.resolve().stem if isinstance(self.path, Path) else "frames")
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """A loaded version of a data set."""
+
+    dataset_id: int
+    name: str
+    version: int
+    formats: str
+    time_zone: str
+    notes: tuple[str, ...]
+    counts: dict[str, int]  # rows by table, and ids by series
+    first_time: str
+    step_minutes: float
+    is_new: bool
+
+    @property
+    def summary(self) -> str:
+        counts = ", ".join(f"{count:,} {name.replace('_', ' ')}" for name, count in self.counts.items() if name != "steps")
+        steps = f"{self.counts['steps']:,} step(s) of {self.step_minutes:g} minutes from {self.first_time} UTC"
+        state = "Loaded" if self.is_new else "Unchanged:"
+        return f"{state} '{self.name}', version {self.version} ({self.formats}): {counts}.\n  {steps}; times without an offset are read as {self.time_zone}."
+
+
+@dataclass
+class Staged:
+    """A data set that passed its checks. It lies in the scratch database until `store` is called."""
+
+    source: DataSource
+    db: Path
+    fingerprint: str
+    scratch: Path
+    dataset_id: int | None  # set if the warehouse has it
+    formats: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    @contextmanager
+    def read(self) -> Iterator[tuple[Connection, int]]:
+        """A connection that sees it in `staged`, and its id there."""
+        if self.dataset_id is not None:
+            with connect(self.db) as con:
+                yield con, self.dataset_id
+        else:
+            with file_errors(self.scratch), in_memory(self.scratch.with_name("spill")) as con:
+                con.execute(attach_sql(self.scratch, read_only=True))
+                yield con, 0
+
+    def store(self, build: Callable[[Connection], None] = build_models) -> Dataset:
+        with connect(self.db, write=True, create=True) as con:
+            self.dataset_id = _find(con, self.source.title, self.fingerprint)
+            is_new = self.dataset_id is None
+            with transaction(con):
+                create_staged_tables(con)
+                build(con)
+            if self.dataset_id is None:
+                con.execute(f"attach {literal(self.scratch)} as scratch (read_only)")
+                with transaction(con):
+                    self.dataset_id = self._copy(con)
+            return describe(con, self.dataset_id, is_new)
+
+    def _copy(self, con: Connection) -> int:
+        options = self.source.options
+        (dataset_id,) = con.execute(
+            """insert into meta.datasets
+            select nextval('meta.dataset_ids'), $name, coalesce(max(version), 0) + 1, $fingerprint, $formats, $options, $zone, $notes,
+                make_timestamp(epoch_us(now()))
+            from meta.datasets where dataset = $name
+            returning dataset_id""",
+            {
+                "name": self.source.title,
+                "fingerprint": self.fingerprint,
+                "formats": ", ".join(self.formats),
+                "options": options.model_dump_json(exclude_defaults=True),
+                "zone": options.time_zone,
+                "notes": self.notes,
+            },
+        ).fetchall()[0]
+        for (name,) in con.execute("select table_name from duckdb_tables() where database_name = 'scratch' and schema_name = 'raw'").fetchall():
+            con.execute(f"create table if not exists raw.{quote(name)} (dataset_id integer)")
+            add_missing_columns(con, f"raw.{quote(name)}", con.sql(f"from scratch.raw.{quote(name)}"))
+            con.execute(f"insert into raw.{quote(name)} by name select ? as dataset_id, * from scratch.raw.{quote(name)}", [dataset_id])
+        for name in (*TABLES, "series"):
+            con.execute(f"insert into staged.{name} by name select * replace (? as dataset_id) from scratch.staged.{name}", [dataset_id])
+        return int(dataset_id)
+
+
+@contextmanager
+def staged(source: DataSource, db: Path) -> Iterator[Staged]:
+    """Raises InputError with every problem. Files that the warehouse already has are not read again."""
+    with tempfile.TemporaryDirectory(prefix="gridmart-") as folder:
+        scratch = Path(folder, "scratch.duckdb")
+        with file_errors(source.path if isinstance(source.path, Path) else scratch):
+            sources, layout = _open(source, Path(folder))
+            result = Staged(source, db, _fingerprint(source, sources, layout), scratch, None)
+        if db.exists():
+            with connect(db) as con:
+                result.dataset_id = _find(con, source.title, result.fingerprint)
+        if result.dataset_id is None:
+            with file_errors(scratch), in_memory(Path(folder, "spill")) as con:
+                con.execute(attach_sql(scratch, read_only=False))
+                result.formats, result.notes = _read(con, source, sources, layout)
+        yield result
+
+
+def _open(source: DataSource, folder: Path) -> tuple[list[Source], Source | None]:
+    """The data set's sources, and its table of zones if it has one."""
+    options = source.options
+    main = open_source(source.path, folder / "main", options.encoding) if isinstance(source.path, Path) else Source("the frames", frames=source.path)
+    added = [open_source(path, folder / f"added{index}", options.encoding) for index, path in enumerate(source.add)]
+    for index, each in enumerate(added):  # messages and replacing both go by file name
+        if each.files.keys() & {file for other in (main, *added[:index]) for file in other.files}:
+            each.label = f" (added {index + 1})"
+    is_file = options.zones not in (None, "single", "areas")
+    return [main, *added], open_source(Path(options.zones or ""), folder / "zones", options.encoding) if is_file else None
+
+
+def _fingerprint(source: DataSource, sources: list[Source], layout: Source | None) -> str:
+    options = source.options
+    digest = hashlib.sha256((code_fingerprint() + options.model_dump_json()).encode())
+    for each in filter(None, (*sources, layout)):
+        digest.update(each.digest())
+    if options.pomato_options:
+        digest.update(open_source(Path(options.pomato_options), Path(), None).digest())
+    return digest.hexdigest()
+
+
+def only_sheet(source: Source) -> Sheet:
+    if len(source.sheets) != 1:
+        raise InputError(f"{source.name} must be one table with the columns node and zone.")
+    return next(iter(source.sheets.values()))
+
+
+def _read(con: Connection, source: DataSource, sources: list[Source], layout: Source | None) -> tuple[list[str], list[str]]:
+    landing = Landing(con, source.options, sources[0].name)
+    formats = readers.read(sources[0], landing, source.options.format)
+    for added in sources[1:]:
+        formats += readers.read(added, landing)
+    if layout is not None:
+        read_table(ZONES, only_sheet(layout), landing)
+    formats = list(dict.fromkeys(formats))
+    if not landing.problems.structural:
+        try:
+            stage(landing, formats)
+        except (duckdb.ConversionException, duckdb.OutOfRangeException, duckdb.InvalidInputException) as error:
+            landing.problems.add(sources[0].name, None, None, f"a value is far out of range ({str(error).splitlines()[0]}). Correct it")
+    landing.problems.raise_any(f"Nothing was loaded: {sources[0].name}")
+    return formats, landing.notes
+
+
+def _find(con: Connection, name: str, fingerprint: str) -> int | None:
+    rows = con.execute("select dataset_id from meta.datasets where dataset = ? and fingerprint = ?", [name, fingerprint]).fetchall()
+    return rows[0][0] if rows else None
+
+
+def describe(con: Connection, dataset_id: int, is_new: bool = False) -> Dataset:
+    name, version, formats, zone, notes = con.execute(
+        "select dataset, version, formats, time_zone, notes from meta.datasets where dataset_id = ?", [dataset_id]
+    ).fetchall()[0]
+    tables = [table for table in TABLES if table not in ("line_types", "zones")]
+    selects = [f"select '{table}', count(*) from staged.{table} where dataset_id = $id" for table in tables]
+    selects.insert(1, "select 'zones', count(distinct zone) from staged.nodes where dataset_id = $id")
+    selects.append("(select series || ' series', count(distinct id) from staged.series where dataset_id = $id group by series order by series)")
+    counts = {table: count for table, count in con.execute(" union all ".join(selects), {"id": dataset_id}).fetchall() if count}
+    first, hours = con.execute("select min(time), min(duration_hours) from staged.steps where dataset_id = ?", [dataset_id]).fetchall()[0]
+    return Dataset(dataset_id, name, version, formats, zone, tuple(notes), counts, f"{first:%Y-%m-%d %H:%M}", 60 * hours, is_new)

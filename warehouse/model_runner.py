@@ -1,0 +1,186 @@
+"""Builds the SQL models in the warehouse, ours and the studies' own, in the order of their dependencies.
+
+Marts read `intermediate.shown_steps`. Reading another list of steps in its place gives the same marts
+over other runs: `history` has every published run, and `candidate`, made only for users' checks, every run.
+"""
+
+import json
+import re
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+import duckdb
+
+from solvers.errors import InputError, suggest
+from warehouse.case_format import TABLES
+from warehouse.connection import Connection, literal, quote
+from warehouse.input_checks import input_checks
+from warehouse.models import Model, built_in, in_order
+from warehouse.parsing.sheet import read_text
+from warehouse.schema import described_tables
+
+SHOWN = "intermediate.shown_steps"
+_STEPS_OF = {"history": "intermediate.published_steps", "candidate": "intermediate.run_steps"}
+_SCHEMAS = ("intermediate", "mart", "audit")
+_SCHEMA_OF_FOLDER = {"": "mart", "mart": "mart", "intermediate": "intermediate", "audit": "audit", "checks": "audit"}
+
+
+def our_models() -> list[Model]:
+    checks = [Model(f"audit.{name}", source) for name, source in input_checks().items()]
+    return [*(model for schema in _SCHEMAS for model in built_in(schema)), *checks]
+
+
+def study_models(folder: Path, study: str) -> list[Model]:
+    """From a study's `models` folder. Its subfolders name the schema."""
+    models = []
+    for file in sorted(folder.rglob("*.sql")):
+        subfolder = "/".join(file.relative_to(folder).parts[:-1])
+        if subfolder not in _SCHEMA_OF_FOLDER:
+            raise InputError(f"{file}: models lie in `models`, or in its folders mart, intermediate or checks. Move it.")
+        if not re.fullmatch(r"[a-z_][a-z0-9_]*", file.stem.lower()):
+            raise InputError(f"{file}: a model's name may have letters, digits and underscores. Rename the file.")
+        source = read_text(file, str(file), None)
+        is_check = Model("mart.any", source).kind in ("check", "warning")
+        models.append(Model(f"{'audit' if is_check else _SCHEMA_OF_FOLDER[subfolder]}.{file.stem.lower()}", source, str(file), study))
+    in_order(models)  # invalid SQL is refused before anything is solved
+    return models
+
+
+def stored_models(con: Connection) -> list[Model]:
+    return [Model(name, source, study=study) for name, study, source in con.execute("select name, study, source from meta.models order by rowid").fetchall()]
+
+
+def build_models(con: Connection, study: str | None = None, own: Iterable[Model] = ()) -> None:
+    """Brings the warehouse's models up to date, with `own` as this study's. Call it in a transaction."""
+    stored = stored_models(con)
+    kept = [model for model in stored if model.study not in (None, study)]
+    wanted: dict[str, Model] = {}
+    for model in (*our_models(), *kept, *own):
+        if (other := wanted.setdefault(model.name, model)).source != model.source:
+            owner = f"the study '{other.study}'" if other.study else "gridmart"
+            raise InputError(f"{model.origin or model.name}: {owner} already has a model {model.name}. Rename the file.")
+    if set(stored) == set(wanted.values()):
+        return
+    models, unchanged = in_order(wanted.values()), set(stored)
+    for gone in (model for model in stored if model.name not in wanted):
+        for name in (gone.name, *(_renamer(schema)(gone.name) for schema in _STEPS_OF)):
+            _drop(con, name)
+    _build(con, models, _downstream(models, {model.name for model in models if model not in unchanged}))
+    con.execute("delete from meta.models")
+    con.execute("insert into meta.models select unnest(?), unnest(?::varchar[]), unnest(?)", [list(part) for part in zip(*((m.name, m.study, m.source) for m in models), strict=True)])
+    _build_sweeps(con)
+
+
+def rebuild(con: Connection, selection: Iterable[str]) -> list[str]:
+    """The named models and everything that reads them; all models if none is named."""
+    models = stored_models(con)
+    names = _downstream(models, {find_model(models, name).name for name in selection} or {model.name for model in models})
+    _build(con, models, names)
+    return [model.name for model in models if model.name in names]
+
+
+def find_model(models: list[Model], name: str) -> Model:
+    by_name = {model.name: model for model in models}
+    for candidate in (name.lower(), *(f"{schema}.{name.lower()}" for schema in ("mart", "intermediate", "audit"))):
+        if candidate in by_name:
+            return by_name[candidate]
+    raise InputError(f"There is no model '{name}'. {suggest(name if '.' in name else f'mart.{name}', by_name)}")
+
+
+def add_run(con: Connection, run_id: int) -> None:
+    for model in stored_models(con):
+        if model.kind == "per_run":
+            con.execute(f"insert into {model.name} select * from ({_body(model)}\n) where run_id = {int(run_id)}")
+
+
+def refresh(con: Connection) -> None:
+    """After the published runs have changed."""
+    for model in stored_models(con):
+        if model.kind == "table":
+            con.execute(f"delete from {model.name}")
+            _execute(con, model, f"insert into {model.name} {_body(model)}")
+    _build_sweeps(con)
+
+
+def _body(model: Model) -> str:
+    # Ours need no parsing, which would cost every run a second.
+    return model.sql() if model.study else model.source
+
+
+def _downstream(models: list[Model], names: set[str]) -> set[str]:
+    for model in models:
+        if names.intersection(model.reads):
+            names.add(model.name)
+    return names
+
+
+def _renamer(schema: str) -> Callable[[str], str]:
+    return lambda name: _STEPS_OF[schema] if name == SHOWN else re.sub(r"^mart\.(?!sweeps$)", f"{schema}.", name)
+
+
+def _build(con: Connection, models: list[Model], names: set[str]) -> None:
+    con.execute("; ".join(f"create schema if not exists {schema}" for schema in (*_SCHEMAS, "history")))
+    con.execute("create view if not exists mart.sweeps as select study, scenario, run_id from meta.runs where false")
+    checked = {name for model in models if model.study and model.name.startswith("audit.") for name in model.reads}
+    for model in reversed(models):
+        checked.update(model.reads if model.name in checked else ())
+    tables = {f"{schema}.{name}" for schema, name in con.execute("select schema_name, table_name from duckdb_tables() where database_name = current_database()").fetchall()}
+    described = described_tables() | {f"staged.{name}": {column.name: column.meaning for column in table.columns} for name, table in TABLES.items()}
+    for model in models:
+        inherited = {column: text for read in reversed(model.reads) for column, text in described.get(read, {}).items() if text}
+        described[model.name] = inherited | model.columns
+        is_mart = model.name.startswith("mart.")
+        if model.name in names:
+            con.execute(f"drop {'table' if model.name in tables else 'view'} if exists {model.name}")
+            kind = "table" if model.kind in ("table", "per_run") else "view"
+            sql = model.sql(_renamer("candidate")) if model.name.startswith("audit.") else model.sql()
+            _execute(con, model, f"create {kind} {model.name} as {sql}")
+            if is_mart:
+                _execute(con, model, f"create or replace view {_renamer('history')(model.name)} as {model.sql(_renamer('history'))}")
+            _comment(con, kind, model, described[model.name] if is_mart or model.study else {})
+        if is_mart and model.name in checked:
+            con.execute("create schema if not exists candidate")
+            _execute(con, model, f"create or replace view {_renamer('candidate')(model.name)} as {model.sql(_renamer('candidate'))}")
+
+
+def _comment(con: Connection, kind: str, model: Model, descriptions: dict[str, str]) -> None:
+    statements = [f"comment on {kind} {model.name} is {literal(model.description)}"]
+    columns = con.sql(f"from {model.name}").columns if descriptions else []
+    if model.study and model.kind == "per_run" and "run_id" not in columns:
+        raise InputError(f"{model.origin or model.name}: a per_run model needs a column run_id.")
+    statements += [f"comment on column {model.name}.{quote(column)} is {literal(descriptions[column])}" for column in columns if descriptions.get(column)]
+    con.execute(";\n".join(statements))
+
+
+def _execute(con: Connection, model: Model, sql: str) -> None:
+    try:
+        con.execute(sql)
+    except (duckdb.ProgrammingError, duckdb.DataError) as error:
+        if model.study is None:
+            raise
+        raise InputError(f"{model.origin or model.name}: {str(error).split(chr(10) + 'LINE')[0].strip()}") from error
+
+
+def _drop(con: Connection, name: str) -> None:
+    found = con.execute("select table_type from information_schema.tables where table_catalog = current_database() and table_schema || '.' || table_name = ?", [name])
+    for (kind,) in found.fetchall():
+        con.execute(f"drop {'view' if kind == 'VIEW' else 'table'} {name}")
+
+
+def _build_sweeps(con: Connection) -> None:
+    """The one mart whose columns depend on the studies: a column for each swept key."""
+    numeric: dict[str, bool] = {}
+    for (sweep,) in con.execute("select distinct sweep from meta.runs order by sweep").fetchall():
+        for key, value in json.loads(sweep).items():
+            numeric[key] = numeric.get(key, True) and type(value) in (int, float)
+    names = {key: quote(key.replace(".", "_")) for key in numeric}
+    columns = [f"(runs.sweep ->> {literal('/' + key.replace('~', '~0').replace('/', '~1'))}){'::double' * numeric[key]} as {names[key]}" for key in numeric]
+    con.execute(
+        f"""create or replace view mart.sweeps as
+        select {", ".join(["runs.study", "runs.scenario", "runs.run_id", *columns])}
+        from meta.runs as runs where runs.sweep <> '{{}}' and runs.run_id in (select run_id from mart.scenarios)"""
+    )
+    con.execute("comment on view mart.sweeps is 'One row per scenario of a sweep, with a column for each swept key.'")
+    meanings = {name: described_tables()["meta.runs"][name] for name in ("study", "scenario", "run_id")}
+    for name, meaning in (meanings | {names[key]: f"The value of {key}." for key in numeric}).items():
+        con.execute(f"comment on column mart.sweeps.{name} is {literal(meaning)}")

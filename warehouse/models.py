@@ -1,0 +1,99 @@
+"""SQL models: one SELECT a file, with a header that says what it is. sqlglot finds what each one reads."""
+
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from functools import cache, cached_property
+from graphlib import CycleError, TopologicalSorter
+from pathlib import Path
+
+import sqlglot
+from sqlglot import exp
+
+from solvers.errors import InputError
+
+FOLDER = Path(__file__).parent.parent / "models_sql"
+KINDS = {
+    "view": "a view",
+    "table": "a table, rebuilt whenever the published runs change",
+    "per_run": "a table that gains each run's rows once",
+    "check": "offending rows; any keeps a run from being published",
+    "warning": "offending rows that only warn",
+}
+_HEADER_LINE = re.compile(r"--\s*(?:(\w+):\s)?\s*(.*)")
+
+
+@dataclass(frozen=True)
+class Model:
+    name: str  # with its schema
+    source: str
+    origin: str = field(default="", compare=False)  # its file, for messages
+    study: str | None = None  # whose own model it is
+
+    @cached_property
+    def _header(self) -> dict[str, str]:
+        entries, current = {}, "view"
+        for line in self.source.lstrip().splitlines():
+            if not (found := _HEADER_LINE.match(line)):
+                break
+            current = found[1] or current
+            entries[current] = f"{entries.get(current, '')} {found[2]}".strip()
+        return entries
+
+    @property
+    def kind(self) -> str:
+        default = "check" if self.name.startswith("audit.") else "view"
+        first = next(iter(self._header), default)
+        return first if first in KINDS and (first != "view" or default == "view") else default
+
+    @property
+    def description(self) -> str:
+        return next((text for label, text in self._header.items() if label in KINDS), "")
+
+    @property
+    def columns(self) -> dict[str, str]:
+        """Descriptions of the columns that it does not simply pass on."""
+        return {label: text for label, text in self._header.items() if label not in KINDS}
+
+    @cached_property
+    def query(self) -> exp.Query:
+        try:
+            statements = [each for each in sqlglot.parse(self.source, read="duckdb") if each and not isinstance(each, exp.Semicolon)]
+        except sqlglot.errors.SqlglotError as error:
+            raise InputError(f"{self.origin or self.name} is not valid SQL: {str(error).splitlines()[0]}") from error
+        if len(statements) != 1 or not isinstance(statements[0], exp.Query):
+            raise InputError(f"{self.origin or self.name} must hold exactly one SELECT.")
+        return statements[0]
+
+    @cached_property
+    def _tables(self) -> list[exp.Table]:
+        return [table for table in self.query.find_all(exp.Table, bfs=False) if table.db]  # CTEs have no schema
+
+    @property
+    def reads(self) -> list[str]:
+        return list(dict.fromkeys(f"{table.db}.{table.name}".lower() for table in self._tables))
+
+    def sql(self, rename: Callable[[str], str] = str) -> str:
+        """The SELECT as written, with the tables that it reads renamed."""
+        text = self.source
+        for table in sorted(self._tables, key=lambda table: -table.args["db"].meta["start"]):
+            name = f"{table.db}.{table.name}".lower()
+            if rename(name) != name:
+                text = text[: table.args["db"].meta["start"]] + rename(name) + text[table.this.meta["end"] + 1 :]
+        return re.sub(r";\s*(--[^\n]*\s*)*$", "", text)
+
+
+@cache
+def built_in(folder: str, schema: str | None = None) -> tuple[Model, ...]:
+    files = sorted((FOLDER / folder).glob("*.sql"))
+    return tuple(Model(f"{schema or folder}.{file.stem}", file.read_text(encoding="utf-8"), file.name) for file in files)
+
+
+def in_order(models: Iterable[Model]) -> list[Model]:
+    """Each after those that it reads."""
+    by_name = {model.name: model for model in models}
+    graph = {name: [read for read in model.reads if read in by_name] for name, model in by_name.items()}
+    try:
+        return [by_name[name] for name in TopologicalSorter(graph).static_order()]
+    except CycleError as error:
+        raise InputError(f"These models read each other in a circle: {' -> '.join(error.args[1])}.") from error

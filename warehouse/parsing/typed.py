@@ -1,0 +1,167 @@
+"""Sheets to typed frames, by declared columns. What cannot be typed becomes a problem, not a guess."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import polars as pl
+
+from solvers.errors import suggest
+from warehouse.declarations import Column
+from warehouse.options import Options
+from warehouse.parsing import cells
+from warehouse.parsing.problems import SHOWN_A_COLUMN, Problems, shown
+from warehouse.parsing.sheet import Headed, Sheet, as_text, normal
+from warehouse.parsing.times import NOMINAL_START, Times, parse_times
+
+DTYPES: dict[str, Any] = {"text": pl.String, "number": pl.Float64, "flag": pl.Boolean, "time": pl.Datetime("us")}
+PROVENANCE = {"source_file": pl.String, "source_row": pl.Int64}
+MOST_EXTRA_COLUMNS = 500
+
+
+class Parser:
+    """Types the sheets of one data set, and gathers their problems and warnings."""
+
+    def __init__(self, options: Options) -> None:
+        self.options = options
+        self.problems = Problems()
+        self.notes: list[str] = []
+        self._decimal_of_file: dict[str, str | None] = {}
+        self._decimal_of_delimiter: dict[str | None, str] = {}
+
+    def note(self, *notes: str) -> None:
+        self.notes += [note for note in notes if note not in self.notes]
+
+    def table(self, sheet: Sheet, columns: Sequence[Column], first: str | None = None, key: Sequence[str] = ()) -> pl.DataFrame:
+        """`first` is the column that stands first whatever its header. Undeclared columns are kept as text."""
+        self.note(*sheet.notes)
+        by_name = {normal(name): column for column in columns for name in (column.name, *column.aliases)}
+        headed = sheet.headed(by_name)
+        place = self._places(headed, by_name, first)
+        for column in columns:
+            if column.required and not place.keys() & {column.name, *column.unless}:
+                found = suggest(column.name, [name for name in headed.header if name and normal(name) not in by_name])
+                cure = f"{found} Then rename it." if found.startswith("Did") else "Add it to the header."
+                self.problems.add(sheet.file, None, None, f"the column '{column.name}' is missing. {cure}", structural=True)
+
+        chunks = list(headed.chunks())
+        numbers, rows = [n for chunk in chunks for n in chunk[0]], [row for chunk in chunks for row in chunk[1]]
+        self.report_overlong(headed)
+        declared = {column.name: column for column in columns}
+        numeric = [place[column.name] for column in columns if column.kind == "number" and column.name in place]
+        data: dict[str, Any] = {"source_file": pl.Series([sheet.file] * len(rows), dtype=pl.String), "source_row": pl.Series(numbers, dtype=pl.Int64)}
+        for name in sorted(declared | place, key=lambda name: name in declared and declared[name].kind == "time"):
+            column = declared.get(name, Column(name, "text"))
+            values = [row[place[name]] for row in rows] if name in place else None
+            if values is None:
+                data[name] = pl.repeat(None, len(rows), dtype=DTYPES[column.kind], eager=True)
+            elif column.kind == "number":
+                data[name] = self.numbers(headed, numeric, values, numbers, [name])
+            elif column.kind == "flag":
+                data[name] = self._flags(sheet.file, name, values, numbers)
+            elif column.kind == "time":
+                owners = list(zip(numbers if not key else [0] * len(rows), *(data[part] for part in key if part != name), strict=True))
+                data[name] = self._time_column(sheet.file, name, [as_text(value) for value in values], numbers, owners)
+            else:
+                data[name] = pl.Series([as_text(value) or None for value in values], dtype=pl.String)
+            if column.required and not column.unless and values is not None:
+                self._require(sheet.file, name, data[name], numbers)
+        return pl.DataFrame(data)
+
+    def _places(self, headed: Headed, by_name: dict[str, Column], first: str | None) -> dict[str, int]:
+        file, place = headed.sheet.file, {}
+        for index, name in enumerate(headed.names):
+            name = by_name[name].name if name in by_name else name
+            if name in place and normal(name) in by_name:
+                self.problems.add(file, headed.header_row, name, "this column is there twice. Remove one")
+            elif name and name not in place:
+                place[name if name not in (*PROVENANCE, "dataset_id") else f"own_{name}"] = index
+        if first is not None and first not in place:
+            # Empty columns may stand before it.
+            used = [index for _, rows in headed.chunks() for row in rows[:1] for index, cell in enumerate(row) if as_text(cell)]
+            place = {name: index for name, index in place.items() if index != min(used, default=0)} | {first: min(used, default=0)}
+        if len(place) > len(by_name) + MOST_EXTRA_COLUMNS:
+            self.problems.add(file, None, None, f"it has more than {MOST_EXTRA_COLUMNS} extra columns. Remove some", structural=True)
+            return {name: index for name, index in place.items() if normal(name) in by_name}
+        return place
+
+    def report_overlong(self, headed: Headed) -> None:
+        for row, count in headed.overlong.items():
+            cure = "Put quotes around cells that contain the separator, such as decimal commas"
+            self.problems.add(headed.sheet.file, row, None, f"it has {count} cells, and the header has {len(headed.header)}. {cure}")
+
+    def _require(self, file: str, name: str, values: pl.Series, numbers: list[int]) -> None:
+        for index in values.is_null().arg_true():
+            self.problems.add(file, numbers[index], name, "it is empty. Give a value")
+
+    def _flags(self, file: str, name: str, values: list[Any], numbers: list[int]) -> pl.Series:
+        words = [as_text(value).casefold() for value in values]
+        for word, value, row in zip(words, values, numbers, strict=True):
+            if word not in cells.FLAGS:
+                self.problems.add(file, row, name, f"{shown(value)} is neither true nor false. Write one of these")
+        return pl.Series([cells.FLAGS.get(word) for word in words], dtype=pl.Boolean)
+
+    def numbers(self, headed: Headed, numeric: list[int], values: Sequence[Any], rows: list[int], names: list[str]) -> pl.Series:
+        """`values` holds, row by row, a cell for each of `names`. `numeric` are all the sheet's number columns."""
+        sheet = headed.sheet
+        if sheet.delimiter is None and all(type(value) is float for value in values):
+            return pl.Series(values, dtype=pl.Float64).fill_nan(None)
+        if sheet.delimiter == "," and self.options.decimal != ",":
+            plain = pl.Series(values, dtype=pl.String).cast(pl.Float64, strict=False)
+            if not plain.has_nulls() and self._decimal(headed, numeric) != ",":
+                return plain.fill_nan(None)
+        text = cells.spelled(values, sheet.delimiter is None)
+        decimal = self._decimal(headed, numeric) if text.str.contains("[.,]").any() else "."
+        value, bad = cells.to_numbers(text, decimal or ".")
+        unclear = cells.is_ambiguous(text) & (decimal is None) & (text.str.contains(",") | (sheet.delimiter != ","))
+        mark = "comma" if decimal == "," else "point"
+        for wrong, complaint in (
+            (unclear, "may have a decimal mark or a thousands separator. Set `options.decimal`"),
+            (bad, f"is not a number. Write digits with a decimal {mark}, and no unit"),
+        ):
+            found = wrong.arg_true()
+            for index in found[: 20 * SHOWN_A_COLUMN]:
+                row, column = divmod(index, len(names))
+                self.problems.add(sheet.file, rows[row], names[column], f"{shown(values[index])} {complaint}")
+            self.problems.add_unlisted(sheet.file, None, len(found) - 20 * SHOWN_A_COLUMN)
+        return value
+
+    def _decimal(self, headed: Headed, numeric: list[int]) -> str | None:
+        """By the option, else by the file itself, else by earlier files with the same separator."""
+        sheet = headed.sheet
+
+        def texts() -> Iterator[pl.Series]:
+            for _, rows in headed.chunks():
+                yield cells.spelled([row[index] for row in rows for index in numeric], sheet.delimiter is None)
+
+        if sheet.file not in self._decimal_of_file:
+            own = self.options.decimal or cells.decimal_evidence(texts())
+            self._decimal_of_file[sheet.file] = own or self._decimal_of_delimiter.get(sheet.delimiter)
+            if own:
+                self._decimal_of_delimiter.setdefault(sheet.delimiter, own)
+        return self._decimal_of_file[sheet.file]
+
+    def times(self, file: str, column: str, first_rows: dict[str, int]) -> Times:
+        """`first_rows` has each label with the first row that holds it."""
+        times = parse_times(first_rows, ZoneInfo(self.options.time_zone), self.options.day_first)
+        for label, problem in times.problems.items():
+            self.problems.add(file, first_rows[label], column, problem if label else "it is empty. Give a time", structural=True)
+        if times.numbered:
+            self.note(f"Steps have numbers and no times; number n is taken as n hours after {NOMINAL_START:%Y-%m-%d %H:%M} UTC.")
+        return times
+
+    def _time_column(self, file: str, name: str, labels: list[str], rows: list[int], owners: list[tuple[Any, ...]]) -> pl.Series:
+        times = self.times(file, name, {label: row for label, row in zip(labels[::-1], rows[::-1], strict=True) if label})
+        seen: Counter[tuple[Any, ...]] = Counter()
+        moments: list[datetime | None] = []
+        for label, owner in zip(labels, owners, strict=True):
+            if label in times.second:
+                seen[label, owner] += 1
+            moments.append(times.second[label] if seen[label, owner] > 1 else times.first.get(label))
+        return pl.Series(moments, dtype=DTYPES["time"])
+
+
+def empty_table(columns: Sequence[Column]) -> pl.DataFrame:
+    return pl.DataFrame(schema=PROVENANCE | {column.name: DTYPES[column.kind] for column in columns})

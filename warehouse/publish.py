@@ -1,0 +1,173 @@
+"""Copies of the marts for BI tools, so that no reader locks the warehouse or sees half a publication."""
+
+import os
+import re
+import shutil
+import tempfile
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from urllib.parse import unquote
+
+from solvers.errors import InputError, RunError
+from warehouse.connection import STORAGE_VERSION, Connection, connect, file_errors, literal, quote
+
+MARKER = "published by gridmart"
+
+
+class UnreachableError(RunError):
+    """A target does not answer. It may pass, so a flow tries again."""
+
+
+@dataclass(frozen=True)
+class Mart:
+    name: str
+    description: str
+    columns: list[tuple[str, str, str]]  # name, DuckDB type and description
+
+
+def is_postgres(target: str) -> bool:
+    return target.startswith(("postgresql://", "postgres://"))
+
+
+def passwords(target: str) -> list[str]:
+    found = re.findall(r"://[^:/@]*:(.*)@", target) + re.findall(r"password=([^&]+)", target)
+    return [form for password in found if password for form in (password, unquote(password))]
+
+
+def redacted(text: str, target: str | None = None) -> str:
+    """`text` without the passwords of `target`, or of the text itself if it is a target."""
+    if target is None:
+        return re.sub(r"(password=)[^&]+", r"\1***", re.sub(r"(://[^:/@]*:).*@", r"\1***@", text))
+    for password in passwords(target):
+        text = text.replace(password, "***")
+    return text
+
+
+def check_target(target: str, db: Path) -> None:
+    """Only a new place, or an earlier publication, is written to."""
+    if is_postgres(target):
+        from warehouse.postgres import driver
+
+        driver()
+        return
+    path = Path(target)
+    if "://" in target:
+        raise InputError(f"{redacted(target)} is no target. Give a .duckdb file, a folder for Parquet, or a postgresql:// URL.")
+    if path.resolve() == db.resolve() or path.resolve() in db.resolve().parents:
+        raise InputError(f"{target} is, or holds, the warehouse itself. Publish somewhere else.")
+    if path.suffix == ".duckdb":
+        if path.stem.lower() == "mart":
+            raise InputError(f"{target}: DuckDB would confuse this file's name with the schema `mart`. Choose another name.")
+        if path.exists() and not _is_published_file(path):
+            raise InputError(f"{target} exists and is not a copy that gridmart published. Remove it, or choose another name.")
+    elif path.exists() and not (path.is_dir() and ((path / ".gridmart").exists() or not any(path.iterdir()))):
+        raise InputError(f"{target} exists and is not a folder that gridmart published to. Choose a new or empty folder.")
+
+
+def _is_published_file(path: Path) -> bool:
+    """By its bytes, since a reader may have it locked."""
+    with file_errors(path), path.open("rb") as file:
+        tail = b""
+        while block := file.read(1 << 22):
+            if MARKER.encode() in tail + block:
+                return True
+            tail = block[-len(MARKER) :]
+    return False
+
+
+def publish(db: Path, target: str) -> list[str]:
+    """Returns the marts' names."""
+    check_target(target, db)
+    if is_postgres(target):
+        from warehouse.postgres import load_postgres
+
+        # The warehouse is free again before the server is contacted.
+        with tempfile.TemporaryDirectory(prefix="gridmart-") as folder:
+            with connect(db) as con:
+                marts = described_marts(con)
+                for mart in marts:
+                    con.execute(f"copy mart.{quote(mart.name)} to {literal(Path(folder, mart.name))} (format csv, header false, force_quote *)")
+            load_postgres(target, marts, Path(folder))
+        return [mart.name for mart in marts]
+    with connect(db) as con, file_errors(Path(target)):
+        marts = described_marts(con)
+        Path(target).absolute().parent.mkdir(parents=True, exist_ok=True)
+        (_to_duckdb if target.endswith(".duckdb") else _to_parquet)(con, marts, Path(target).absolute())
+    return [mart.name for mart in marts]
+
+
+def described_marts(con: Connection, schema: str = "mart") -> list[Mart]:
+    rows = con.execute(
+        """select name, coalesce(relations.comment, ''), list((column_name, data_type, coalesce(columns.comment, '')) order by column_index)
+        from (
+            select database_name, schema_name, view_name as name, comment from duckdb_views()
+            union all select database_name, schema_name, table_name, comment from duckdb_tables()) as relations
+        join duckdb_columns() as columns
+            on columns.database_name = relations.database_name and columns.schema_name = relations.schema_name and columns.table_name = name
+        where relations.database_name = current_database() and relations.schema_name = ?
+        group by all order by name""",
+        [schema],
+    )
+    return [Mart(*row) for row in rows.fetchall()]
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A place beside `path` to write to. It takes `path`'s name only once it is whole."""
+    partial = path.with_name(f".partial-{path.name}")
+    try:
+        for leftover in (partial, partial.with_name(partial.name + ".wal")):
+            leftover.unlink(missing_ok=True)
+        yield partial
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def _to_duckdb(con: Connection, marts: list[Mart], path: Path) -> None:
+    with replacing(path) as partial:
+        con.execute(f"attach {literal(partial)} as published (type duckdb, storage_version '{STORAGE_VERSION}'); create schema published.mart")
+        for mart in marts:
+            table = f"published.mart.{quote(mart.name)}"
+            con.execute(f"create table {table} as from mart.{quote(mart.name)}; comment on table {table} is {literal(mart.description)}")
+            con.execute(";".join(f"comment on column {table}.{quote(name)} is {literal(text)}" for name, _, text in mart.columns))
+        con.execute(f"create view published.main.origin as select {literal(MARKER)} as origin; checkpoint published; detach published")
+
+
+def _to_parquet(con: Connection, marts: list[Mart], path: Path) -> None:
+    """The folder is a link to a whole publication, and is switched in one step. Without links, two renames do."""
+    prefix = f".{path.name}-publication-"
+    fresh = path.with_name(prefix + uuid.uuid4().hex[:8])
+    fresh.mkdir()
+    try:
+        for mart in marts:
+            described = ", ".join(f"{quote(name)}: {literal(text)}" for name, text in {f"column:{name}": text for name, _, text in mart.columns}.items())
+            options = f"format parquet, compression zstd, kv_metadata {{description: {literal(mart.description)}, {described}}}"
+            con.execute(f"copy mart.{quote(mart.name)} to {literal(fresh / f'{mart.name}.parquet')} ({options})")
+        (fresh / ".gridmart").write_text(MARKER)
+        previous = path.resolve().name
+        _switch(path, fresh, path.with_name(prefix + "link"))
+    except BaseException:
+        if path.resolve() != fresh.resolve():
+            shutil.rmtree(fresh, ignore_errors=True)
+        raise
+    # The publication before stays, for a reader who is in the middle of it.
+    for old in path.parent.iterdir():
+        if old.name.startswith(prefix) and old.name not in (fresh.name, previous):
+            shutil.rmtree(old, ignore_errors=True)
+
+
+def _switch(path: Path, fresh: Path, link: Path) -> None:
+    link.unlink(missing_ok=True)
+    if os.name != "nt":
+        try:
+            link.symlink_to(fresh.name, target_is_directory=True)
+            fresh = link
+        except OSError:
+            pass  # this file system has no links
+    if path.exists() and not path.is_symlink():
+        path.rename(link.with_name(f"{link.name}-{uuid.uuid4().hex[:8]}"))
+    fresh.replace(path)

@@ -1,0 +1,49 @@
+"""Users' own queries, which can read the warehouse and nothing else."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import duckdb
+
+from solvers.errors import InputError
+from warehouse.connection import Connection, connect
+
+Parameters = Sequence[Any] | Mapping[str, Any] | None
+# A PIVOT without a list of values first creates a temporary type.
+_HARMLESS = (duckdb.StatementType.SELECT, duckdb.StatementType.CREATE, duckdb.StatementType.TRANSACTION, duckdb.StatementType.SET)
+_READ_ONLY = "Queries can only read the warehouse. For a table of your own, add a model to the study's `models` folder; for a file, use `gridmart export`."
+
+
+@contextmanager
+def query(db: Path, sql: str, parameters: Parameters = None) -> Iterator[Connection]:
+    """Yields the connection with the result ready to fetch."""
+    with connect(db, queue=False) as con:
+        con.execute("set TimeZone = 'UTC'; set enable_external_access = false; set lock_configuration = true")
+        try:
+            statements = con.extract_statements(sql)
+            if not statements:
+                raise InputError("The query is empty. Try: select * from mart.summary")
+            for statement in statements:
+                explains = statement.type == duckdb.StatementType.EXPLAIN and "analy" not in statement.query.lower()
+                if statement.type not in _HARMLESS and not explains:
+                    raise InputError(_READ_ONLY)
+            yield con.execute(sql, parameters)
+        except (duckdb.ProgrammingError, duckdb.DataError, duckdb.PermissionException, duckdb.NotSupportedError) as error:
+            refused = isinstance(error, duckdb.PermissionException) or "read-only mode" in str(error)
+            raise InputError(_READ_ONLY if refused else str(error)) from error
+
+
+def fetch(db: Path, sql: str, parameters: Parameters = None) -> tuple[list[str], list[tuple[Any, ...]]]:
+    with query(db, sql, parameters) as result:
+        return [column[0] for column in result.description or ()], result.fetchall()
+
+
+def comparison(db: Path, study: str, scenarios: Sequence[str]) -> tuple[list[str], list[tuple[Any, ...]]]:
+    return fetch(
+        db,
+        """select scenario, market_cost, redispatch_cost, system_cost, welfare, redispatch_mwh, curtailed_mwh, lost_load_mwh, mean_price
+        from mart.indicators where study = $study and list_contains($scenarios, scenario) order by list_position($scenarios, scenario)""",
+        {"study": study, "scenarios": list(scenarios)},
+    )

@@ -1,0 +1,65 @@
+"""One reader per format. Each lands what it reads in `raw`; `models_sql/staged/NAME` maps that to our schema.
+
+A new reader is entered in READERS.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from solvers.errors import InputError, some, suggest
+from warehouse.landing import Landing
+from warehouse.parsing.source import Source
+from warehouse.readers import case, domains, entsoe, matpower, pomato, pypsa, rts
+
+
+@dataclass(frozen=True)
+class Reader:
+    name: str
+    detects: Callable[[Source], bool]
+    read: Callable[[Source, Landing], None]
+    supplement: bool = False  # a single file that may also lie in a case folder
+
+
+READERS = (
+    Reader("matpower", matpower.detects, matpower.read),
+    Reader("pypsa", pypsa.detects, pypsa.read),
+    Reader("rts", rts.detects, rts.read),
+    Reader("pomato", pomato.detects, pomato.read),
+    Reader("case", case.detects, case.read),
+    Reader("entsoe", entsoe.detects, entsoe.read, supplement=True),
+    Reader("jao", domains.detects, domains.read, supplement=True),
+)
+
+
+def read(source: Source, landing: Landing, chosen: str | None = None) -> list[str]:
+    """Reads one source, and returns the formats that were in it."""
+    by_name = {reader.name: reader for reader in READERS}
+    if chosen is not None and chosen not in by_name:
+        raise InputError(f"options.format: '{chosen}' is not a format. {suggest(chosen, by_name)}")
+    reader = by_name[chosen] if chosen else next((each for each in READERS if each.detects(source)), None)
+    formats = []
+    if reader is not None:
+        reader.read(source, landing)
+        formats.append(reader.name)
+    if reader is None or reader.name == "case":
+        formats += _read_supplements(source, landing)
+    if not formats:
+        raise InputError(
+            f"{source.name} is in no known format; it holds {some(source.files or source.frames)}. Our own format needs"
+            " nodes.csv and plants.csv. MATPOWER, PyPSA, POMATO, RTS-GMLC, ENTSO-E, JAO and RTE files are known too."
+        )
+    return formats
+
+
+def _read_supplements(source: Source, landing: Landing) -> list[str]:
+    formats, used = [], set(landing.own_files.values())
+    for file in (file for file in source.files if "/" not in file and file + source.label not in used):
+        alone = source.alone(file)
+        if reader := next((each for each in READERS if each.supplement and each.detects(alone)), None):
+            reader.read(alone, landing)
+            formats.append(reader.name)
+            used.update(sheet.file for sheet in alone.sheets.values())
+    for name, sheet in source.sheets.items():
+        if sheet.file not in used:
+            landing.note(case.unread_note(name, sheet.file))
+    return formats

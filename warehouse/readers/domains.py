@@ -1,0 +1,133 @@
+"""Published flow-based domains: JAO's CSV and JSON, its older CWE files, and RTE's tables."""
+
+import json
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from datetime import datetime, timedelta
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import polars as pl
+
+from solvers.errors import InputError
+from warehouse.declarations import Column, number, numbers, text
+from warehouse.landing import Landing, SeriesLayout
+from warehouse.parsing.problems import shown
+from warehouse.parsing.sheet import Row, Sheet, as_text, normal
+from warehouse.parsing.source import Source
+from warehouse.parsing.times import localise, parse_time
+
+_MARKET_CLOCK = ZoneInfo("Europe/Brussels")
+_COLUMNS = (
+    text("id", aliases=("row",)),
+    text("datetimeutc"),
+    text("date", aliases=("deliverydate",)),
+    number("period"),
+    text("cnename", aliases=("cnecname", "criticalbranchname")),
+    text("cneeic", aliases=("criticalbrancheic", "cneceic")),
+    text("contname", aliases=("outagename",)),
+    text("direction"),
+    Column("presolved", "flag", aliases=("nonredundant",)),
+    number("ram", required=True, aliases=("remainingavailablemargin",)),
+    *numbers("fmax", "frm", "fref", "amr"),
+)
+_KNOWN = {name for column in _COLUMNS for name in (column.name, *column.aliases)}
+
+
+def detects(source: Source) -> bool:
+    if source.has_suffix(".json"):
+        return "datetimeutc" in source.text(source.only_file or "")[:100_000].lower()
+    if source.only_file is None or len(source.sheets) != 1:
+        return False
+    sheet = _unmixed(next(iter(source.sheets.values())))
+    return any(sheet.has_header(*names) for names in (("datetimeutc",), ("period", "ram"), ("period", "remainingavailablemargin")))
+
+
+def read(source: Source, landing: Landing) -> None:
+    file = source.only_file or ""
+    for sheet in [_json_sheet(source.text(file), file)] if source.has_suffix(".json") else map(_unmixed, source.sheets.values()):
+        header = sheet.headed(_KNOWN).header
+        if any(normal(name) in ("ram", "remainingavailablemargin") for name in header):
+            _read_domain(_hubs_as_columns(sheet) if "biddingarea_shortname" in map(normal, header) else sheet, landing)
+        else:
+            _read_net_positions(sheet, header, landing)
+
+
+def _read_domain(sheet: Sheet, landing: Landing) -> None:
+    header = sheet.headed(_KNOWN).header
+    hubs = {normal(name): name.split("_", 1)[1] for name in header if name.lower().startswith(("ptdf_", "hub_"))}
+    # RTE names its PTDF columns by the bare hub.
+    hubs = hubs or {normal(name): name for name in header if name and normal(name) not in (*_KNOWN, "num_date")}
+    frame = landing.table(sheet, (*_COLUMNS, *numbers(*hubs)))
+    times = [_time(row, landing) for row in frame.select("source_file", "source_row", "datetimeutc", "date", "period").iter_rows()]
+    frame = frame.with_columns(time=pl.Series(times, dtype=pl.Datetime("us")))
+    landing.land("jao_rows", frame.drop(*hubs))
+    names = {column: landing.options.zone_names.get(hub, hub) for column, hub in hubs.items()}
+    if not names:
+        raise InputError(f"{sheet.file} has no PTDF column. Export it again with the columns Ptdf_AT, Ptdf_BE and so on.")
+    ptdfs = frame.unpivot(list(hubs), index=["source_file", "source_row"], variable_name="hub", value_name="ptdf")
+    landing.land("jao_ptdfs", ptdfs.drop_nulls("ptdf").with_columns(pl.col("hub").replace(names)))
+
+
+def _read_net_positions(sheet: Sheet, header: list[str], landing: Landing) -> None:
+    others = [normal(name) for name in header if not name.lower().startswith("hub_")]
+    if len(others) == len(header):
+        raise InputError(f"{sheet.file} has neither a RAM column nor net positions (hub_AT and so on). Other JAO pages are not read.")
+    options, landing.options = landing.options, landing.options.model_copy(update={"time_zone": "UTC"})
+    landing.land_series("jao.net_positions", sheet, SeriesLayout(time_names=("datetimeutc",), skipped=others))
+    landing.options = options
+    for name in ("jao_rows", "jao_ptdfs"):
+        if name not in landing.raw_tables:
+            columns = (*_COLUMNS, Column("time", "time")) if name == "jao_rows" else (text("hub"), number("ptdf"))
+            landing.land_table(name, None, columns)
+
+
+def _time(row: tuple[Any, ...], landing: Landing) -> datetime | None:
+    """Periods count hours from local midnight, so that a day can have 23 or 25."""
+    file, number, utc, date, period = row
+    moment = parse_time(utc or date or "", landing.options.day_first is not False)
+    if moment is not None and utc:
+        return localise(moment, ZoneInfo("UTC"))[0]
+    if moment is not None and period is not None and 1 <= period <= 25:
+        return localise(datetime(moment.year, moment.month, moment.day), _MARKET_CLOCK)[0] + timedelta(hours=period - 1)
+    problem = f"{shown(utc or f'{date} {period}')} is no time, nor a date with a period from 1 to 25. Correct it"
+    landing.problems.add(file, number, "DateTimeUtc" if utc else "Date", problem, structural=True)
+    return None
+
+
+def _unmixed(sheet: Sheet) -> Sheet:
+    """The CWE files separate some cells with ';' and others with '|'."""
+    top = sheet.top()
+    if sheet.delimiter is None or not top or "biddingarea_shortname" not in normal(" ".join(top[0][1])):
+        return sheet
+    return replace(sheet, rows=lambda: ((number, ";".join(cells).replace("|", ";").split(";")) for number, cells in sheet.rows()))
+
+
+def _hubs_as_columns(sheet: Sheet) -> Sheet:
+    """From repeated pairs of area and factor."""
+    headed = sheet.headed(_KNOWN)
+    pairs = [index for index, name in enumerate(headed.names[:-1]) if name == "biddingarea_shortname"]
+    plain = [index for index in range(len(headed.names)) if index not in pairs and index - 1 not in pairs]
+    rows = [(number, row) for chunk in headed.chunks() for number, row in zip(*chunk, strict=True)]
+    hubs = list(dict.fromkeys(as_text(row[index]) for _, row in rows for index in pairs if as_text(row[index])))
+
+    def widened() -> Iterator[Row]:
+        yield headed.header_row, [*(headed.header[index] for index in plain), *(f"ptdf_{hub}" for hub in hubs)]
+        for number, row in rows:
+            factors = {as_text(row[index]): row[index + 1] for index in pairs}
+            yield number, [*(row[index] for index in plain), *(factors.get(hub, "") for hub in hubs)]
+
+    return replace(sheet, rows=widened)
+
+
+def _json_sheet(written: str, file: str) -> Sheet:
+    try:
+        content = json.loads(written)
+        records: Sequence[dict[str, Any]] = content["data"] if isinstance(content, dict) else content
+        for record in records:
+            outages = [str(each.get("branchName") or each.get("branchname") or "") for each in record.pop("contingencies", None) or []]
+            record["contName"] = record.get("contName") or " ".join(outages)
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
+        raise InputError(f"{file} is not a JAO response with rows under 'data' ({error}). Download it again.") from error
+    header = list(dict.fromkeys(name for record in records for name in record))
+    return Sheet.of(file, header, [[record.get(name) for name in header] for record in records])

@@ -1,0 +1,74 @@
+"""The warehouse's format: its fixed tables, its version, and migrations from earlier ones."""
+
+import re
+import shutil
+from functools import cache
+from pathlib import Path
+
+import duckdb
+
+from solvers.errors import InputError
+from warehouse.connection import Connection, attach_sql, in_memory, transaction, work_folder
+
+FORMAT = 1
+# By format: the SQL that brings the format before it up to that one. Views are rebuilt, not migrated.
+MIGRATIONS: dict[int, str] = {}
+
+DEFINITION = Path(__file__).with_name("schema.sql")
+
+
+def create(path: Path) -> None:
+    """Made under another name first, so that a kill leaves no half-made warehouse."""
+    fresh = work_folder(path) / "fresh.duckdb"
+    for leftover in (fresh, fresh.with_name("fresh.duckdb.wal")):
+        leftover.unlink(missing_ok=True)
+    with in_memory() as con:
+        con.execute(attach_sql(fresh, read_only=False))
+        with transaction(con):
+            con.execute(DEFINITION.read_text(encoding="utf-8"))
+            con.execute("insert into meta.format values (?)", [FORMAT])
+        con.execute("checkpoint")
+    path.with_name(path.name + ".wal").unlink(missing_ok=True)  # of a deleted warehouse
+    fresh.replace(path)
+
+
+def check_format(con: Connection, path: Path) -> int:
+    try:
+        (version,) = con.execute("select max(version) from meta.format").fetchall()[0]
+    except (duckdb.CatalogException, duckdb.BinderException):
+        version = None
+    if not isinstance(version, int):
+        raise InputError(f"{path} is a DuckDB file, but not a gridmart warehouse. It was left alone; give another `--db`.")
+    if version > FORMAT:
+        raise InputError(f"{path} has format {version}, from a newer gridmart; this one knows up to {FORMAT}. It was left alone; upgrade gridmart.")
+    return version
+
+
+def back_up(path: Path, version: int) -> None:
+    if version == FORMAT:
+        return
+    backup = path.with_name(f"{path.name}.format{version}.backup")
+    for suffix in (".wal", ""):
+        if (original := path.with_name(path.name + suffix)).exists():
+            partial = backup.with_name(backup.name + ".partial")
+            shutil.copyfile(original, partial)
+            partial.replace(backup.with_name(backup.name + suffix))
+
+
+def migrate(con: Connection, version: int) -> None:
+    if version == FORMAT:
+        return
+    with transaction(con):
+        for target in range(version + 1, FORMAT + 1):
+            con.execute(MIGRATIONS[target])
+        con.execute("update meta.format set version = ?", [FORMAT])
+
+
+@cache
+def described_tables() -> dict[str, dict[str, str]]:
+    """Each fixed table's columns with their comments, which models inherit."""
+    tables = re.findall(r"create table (\S+) \((.*?)\n\);", DEFINITION.read_text(encoding="utf-8"), re.DOTALL)
+    return {
+        name: {found[1]: found[2] or "" for found in re.finditer(r"^ +(\w+) [^-\n]*(?:-- (.*))?$", body, re.MULTILINE)}
+        for name, body in tables
+    }
