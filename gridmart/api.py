@@ -236,7 +236,7 @@ def domain(
     borders: Sequence[str] = (),
 ) -> dict[str, pd.DataFrame]:
     """Analyses and stores flow-based domains: at some UTC times, at "all", or at the first. `borders` are two of "FROM>TO"."""
-    from warehouse.analyses import analyse_domains
+    from warehouse.domains import analyse_domains
 
     if len(borders) not in (0, 2):
         raise InputError('A slice needs two borders, such as "DE>FR" and "DE>NL".')

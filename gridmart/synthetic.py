@@ -20,7 +20,7 @@ from solvers.errors import InputError
 
 START = datetime(2025, 1, 12, 23)  # UTC; a Monday in Central Europe
 KM_PER_DEGREE = np.array([71.0, 111.0])  # of longitude and latitude
-CIRCUIT_MW, OHM_PER_KM, BASE_OHM = 1000.0, 0.25, 380.0**2 / 100
+CIRCUIT_MW, OHM_PER_KM, BASE_OHM = 1400.0, 0.25, 380.0**2 / 100
 # A rough convex outline as (lon, lat), the share of the nodes, and the shares of the thermal technologies.
 ZONES = {
     "DE": ([(7.2, 53.6), (9.2, 54.6), (13.8, 53.9), (14.4, 51.4), (12.2, 48.2), (7.9, 47.8), (6.5, 51.0)], 0.40, (0, 0.2, 0.2, 0.45, 0.15)),
@@ -71,7 +71,7 @@ def generate(size: Size, seed: int) -> dict[str, pl.DataFrame]:
     thermal = np.bincount(node, plants["capacity_mw"].to_numpy() * plants["technology"].is_in(list(THERMAL)).to_numpy(), size.nodes)
     peak = demand.max(axis=0)
     self_supply = thermal * (np.bincount(zone, peak) / np.bincount(zone, thermal))[zone] - peak
-    lines = _lines(size, place, self_supply)
+    lines = _lines(size, place, zone, self_supply)
     links = _links(size, zone, place, rng)
     return {
         "nodes": pl.DataFrame({"node": names, "zone": np.array(list(ZONES))[zone], "lat": place[:, 1].round(3), "lon": place[:, 0].round(3)}),
@@ -130,15 +130,15 @@ def _plants(size: Size, zone: Ints, north: Floats, peak_mw: Floats, rng: np.rand
             if share:
                 scatter(technology, max(1, int(0.55 * generators * node_share * share)), 1.25 * share * peak_mw[zone == index].sum(), (zone == index) * 1.0)
     left = generators - len(rows)
-    scatter("wind", left - left // 2, 0.75 * peak_mw.sum(), north**4, variable=True)
+    scatter("wind", left - left // 2, 0.65 * peak_mw.sum(), north**3 * np.where(zone == 0, 2, 1), variable=True)
     scatter("solar", left // 2, 0.4 * peak_mw.sum(), (1.05 - north) ** 2, variable=True)
     scatter("pumped storage", size.storages, 0.06 * peak_mw.sum(), (1.05 - north) ** 4, efficiency=0.76)
     frame, pumps = pl.DataFrame(rows, infer_schema_length=None), pl.when(pl.col("technology") == "pumped storage")
     return frame.with_columns(storage_mwh=pumps.then(pl.col("capacity_mw") * 7), charge_mw=pumps.then("capacity_mw")).drop("at"), frame["at"].to_numpy()
 
 
-def _lines(size: Size, place: Floats, self_supply_mw: Floats) -> pl.DataFrame:
-    """A spanning tree, two lines at every node, and then the shortest other edges of the triangulation."""
+def _lines(size: Size, place: Floats, zone: Ints, self_supply_mw: Floats) -> pl.DataFrame:
+    """A spanning tree, two lines at every node, and then the shortest other edges of the triangulation, ties favoured."""
     km = place * KM_PER_DEGREE
     corners = Delaunay(km).simplices
     start, end = np.unique(np.sort(np.vstack([corners[:, :2], corners[:, 1:], corners[:, ::2]])), axis=0).T
@@ -147,7 +147,7 @@ def _lines(size: Size, place: Floats, self_supply_mw: Floats) -> pl.DataFrame:
     in_tree = np.asarray((tree + tree.T)[start, end]).ravel() > 0
     nearest = KDTree(km).query(km, 3)[1]
     close = (nearest[start] == end[:, None]).any(axis=1) | (nearest[end] == start[:, None]).any(axis=1)
-    chosen = np.sort(np.lexsort([length, ~close, ~in_tree])[: size.lines])
+    chosen = np.sort(np.lexsort([length * np.where(zone[start] == zone[end], 1, 0.7), ~close, ~in_tree])[: size.lines])
     start, end, length = start[chosen], end[chosen], 1.2 * length[chosen] + 1
 
     reactance = (length * OHM_PER_KM / BASE_OHM / 2).round(6)

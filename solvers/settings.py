@@ -174,7 +174,7 @@ class Uncertainty(Section):
 
 
 class Changes(Section):
-    scale_demand: Amount | dict[str, Amount] = key(1, "Factor on demand and bids, for all zones or by zone.")
+    scale_demand: Amount | dict[str, Amount] = key(1.0, "Factor on demand and bids, for all zones or by zone.")
     scale_technology: dict[str, Amount] = key({}, "Factor on the size of each plant, by technology.")
     scale_ratings: Positive = key(1, "Factor on every line's ratings.")
     line_ratings_mw: dict[str, Amount] = key({}, "New rating by line; its other ratings keep their ratio.")

@@ -2,17 +2,20 @@
 
 A piece is a column between zero and its width. The kinks of a cost curve cut a plant into pieces,
 and so does the market schedule in redispatch. Pieces with one price in one price area share a
-column and are taken pro rata: that is the tie rule, and it makes the program smaller.
+column, which makes the program smaller and lets a rule settle their tie: variable plants run first,
+pro rata, and then the others, from the last listed to the first.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.arrays import Bools, Floats, Ints, shares, sum_by
+from solvers.arrays import Bools, Floats, Ints, ratio, sum_by
 from solvers.expr import Expr
-from solvers.program import Program
+from solvers.program import Program, Solution
 from solvers.system import CostSteps
+
+ROUNDING_MW = 1e-9
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,7 @@ class Offers:
     cost_steps: CostSteps
     area: Ints
     individual: Bools  # plants that other rows refer to, and that must not share a column
+    variable: Bools
     moves: Moves | None
 
 
@@ -47,10 +51,27 @@ class Segments:
 
 @dataclass(frozen=True)
 class Output:
-    by_plant: Expr
+    by_plant: Expr  # only right for individual plants; `read` gives all
     by_area: Expr
     segments: Segments
     by_segment: Expr  # above the plant's lower bound
+    offers: Offers
+    column: Expr
+    # By piece:
+    plant: Ints
+    group: Ints
+    width_mw: Floats
+
+    def read(self, solution: Solution) -> Floats:
+        """(steps, plants), with each shared column dealt out by the tie rule."""
+        rank = np.where(self.offers.variable[self.plant], -len(self.offers.area), -self.plant)
+        (group, _), tier = np.unique([self.group, rank], axis=1, return_inverse=True)
+        tier_mw = sum_by(self.width_mw, tier.ravel(), len(group))
+        before = np.cumsum(tier_mw, axis=1) - tier_mw
+        before -= before[:, np.searchsorted(group, group)]
+        taken = np.clip(solution[self.column][:, group] - before, 0, tier_mw)
+        taken = np.where(taken < ROUNDING_MW, 0, np.where(taken > tier_mw - ROUNDING_MW, 1, ratio(taken, tier_mw)))
+        return self.offers.lower_mw + sum_by(taken[:, tier.ravel()] * self.width_mw, self.plant, len(self.offers.area))
 
 
 def add_offers(program: Program, offers: Offers, areas: int) -> Output:
@@ -75,17 +96,22 @@ def add_offers(program: Program, offers: Offers, areas: int) -> Output:
     segment, width, price, direction = segment[used], width[:, used], price[:, used], direction[used]
     plant = segments.plant[segment]
     owner = np.where(offers.individual[plant], -1 - np.arange(len(plant)), offers.area[plant])
-    first, group = _equal_offers(owner, direction, price)
+    first, group = _equal_offers(owner, direction, price.round(9))
     column = program.add_variables(len(first), upper=sum_by(width, group, len(first)))
     program.add_cost((column * price[:, first]).sum() + at_lower[:, None])
     program.add_tie_break(column * direction[first])
 
-    by_segment = (column[group] * shares(width, group, len(first))).sum_by(segment, len(segments.plant))
+    by_segment = column[group[owner < 0]].sum_by(segment[owner < 0], len(segments.plant))
     return Output(
         by_plant=by_segment.sum_by(segments.plant, plants) + offers.lower_mw,
         by_area=column.sum_by(offers.area[plant[first]], areas) + sum_by(offers.lower_mw, offers.area, areas),
         segments=segments,
         by_segment=by_segment,
+        offers=offers,
+        column=column,
+        plant=plant,
+        group=group,
+        width_mw=width,
     )
 
 

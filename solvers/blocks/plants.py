@@ -6,7 +6,7 @@ import numpy as np
 
 from solvers.arrays import Bools, Floats, Ints, sum_by
 from solvers.blocks.commitment import Status, add_commitment
-from solvers.blocks.offers import Moves, Offers, add_offers
+from solvers.blocks.offers import Moves, Offers, Output, add_offers
 from solvers.expr import Expr
 from solvers.program import Program
 from solvers.results import Dispatch, Result
@@ -26,11 +26,15 @@ class Schedule:
 
 @dataclass(frozen=True)
 class Generation:
-    output: Expr  # by plant
-    by_area: Expr
+    offered: Output
     floor: Expr  # by plant: the least and the most it can give in its on/off state
     ceiling: Expr
     status: Status
+
+    @property
+    def output(self) -> Expr:
+        """By plant, for the plants that rows may refer to."""
+        return self.offered.by_plant
 
 
 def add_plants(program: Program, window: Window, area: Ints, areas: int, schedule: Schedule | None) -> Generation:
@@ -48,9 +52,9 @@ def add_plants(program: Program, window: Window, area: Ints, areas: int, schedul
         forgone = window.settings.costs.curtailment * plants.variable
         cost = cost - forgone
         program.add_cost(Expr.of((forgone * series.available_mw).sum(axis=1, keepdims=True)))
-    individual = _individual(window) | (slope > 0)
+    individual = _individual(window) | (slope > 0) | (plants.variable & bool(schedule and schedule.ranked))
     moves = schedule.moves if schedule else None
-    output = add_offers(program, Offers(lower, upper, cost, window.system.cost_steps, area, individual, moves), areas)
+    output = add_offers(program, Offers(lower, upper, cost, window.system.cost_steps, area, individual, plants.variable, moves), areas)
     program.add_quadratic_cost(output.by_plant[slope > 0], slope[slope > 0])
 
     status = add_commitment(program, window, schedule.market.dispatch if schedule else None)
@@ -72,7 +76,7 @@ def add_plants(program: Program, window: Window, area: Ints, areas: int, schedul
     movable = (upper > lower).any(axis=0)
     _add_ramps(program, window, output.by_plant, status, movable)
     _add_energy_limits(program, window, output.by_plant, movable)
-    return Generation(output.by_plant, output.by_area, floor, ceiling, status)
+    return Generation(output, floor, ceiling, status)
 
 
 def _bounds_mw(window: Window, schedule: Schedule | None) -> tuple[Floats, Floats]:

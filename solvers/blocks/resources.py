@@ -86,7 +86,7 @@ class Resources:
         none = self.window.zeros(self.generation.output.size)
         up, down = [solution[reserve.held] for reserve in self.reserves] if self.reserves else (none, none)
         return Dispatch(
-            generation_mw=solution[self.generation.output],
+            generation_mw=self.generation.offered.read(solution),
             available_mw=series.available_mw,
             min_mw=series.min_mw,
             must_run_mw=series.must_run_mw,
@@ -136,7 +136,7 @@ def add_resources(window: Window, areas: Areas, schedule: Schedule | None = None
 
     withdrawal = bids.cleared + window.series.demand_mw + (heating.power if heating else 0.0)
     charging = stores.charge.sum_by(plant_area[system.storages.plant], count)
-    injection = generation.by_area - charging - withdrawal.sum_by(areas.of_node, count) + lost_load - dumped
+    injection = generation.offered.by_area - charging - withdrawal.sum_by(areas.of_node, count) + lost_load - dumped
     return Resources(window, program, areas, injection, generation, stores, bids, lost_load, dumped, heating, reserves)
 
 

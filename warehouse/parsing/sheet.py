@@ -66,7 +66,8 @@ class Sheet:
         top = self.top()
         if not top:
             raise InputError(f"{self.file} is empty. It needs a header row with: {', '.join(list(expected)[:6])}.")
-        scores = [(len({normal(cell) for cell in cells} & set(expected)), sum(map(bool, map(as_text, cells))) > 1) for _, cells in top]
+        # Failing that, it is the first row that has more than its first cell.
+        scores = [(len({normal(cell) for cell in cells} & set(expected)), _filled(cells[1:])) for _, cells in top]
         number, cells = top[scores.index(max(scores))]
         if len(cells) > MOST_COLUMNS:
             raise InputError(f"{self.file} has {len(cells):,} columns; the limit is {MOST_COLUMNS:,}. Use the long layout.")

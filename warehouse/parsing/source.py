@@ -10,7 +10,16 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from solvers.errors import InputError, suggest
-from warehouse.parsing.sheet import Sheet, frame_sheet, guard, normal, parquet_sheet, read_text, text_sheet, workbook_sheets
+from warehouse.parsing.sheet import (
+    Sheet,
+    frame_sheet,
+    guard,
+    normal,
+    parquet_sheet,
+    read_text,
+    text_sheet,
+    workbook_sheets,
+)
 
 MOST_BYTES = 20 * 2**30  # of a data set, unpacked
 MOST_WORKBOOK_BYTES = 2 * 2**30  # unpacked; a workbook is held in memory

@@ -17,7 +17,7 @@ _ID = text("id", required=True, aliases=("index",))
 _ENDS = texts("node_i", "node_j", required=True)
 _TABLES: dict[str, tuple[Column, ...]] = {
     "nodes": (_ID, text("zone"), *numbers("lat", "lon")),
-    "lines": (_ID, *_ENDS, *numbers("x_pu", "capacity", required=True), *numbers("r_pu", "x", "voltage"), flag("contingency")),
+    "lines": (_ID, *_ENDS, *numbers("x_pu", "capacity", required=True), *numbers("r_pu", "x"), text("voltage"), flag("contingency")),
     "dclines": (_ID, *_ENDS, number("capacity", required=True)),
     "plants": (
         _ID,

@@ -1,7 +1,12 @@
 -- view: One row per line. The base of x_pu varies by data set; ohms and voltages tell it, where they are given.
-with base as (
+with lines as (
+    -- A transformer's voltage reads like 220/380.
+    select * replace (try_cast(replace(voltage, ',', '.') as double) as voltage) from raw.pomato_lines
+),
+
+base as (
     select coalesce(10 ** round(log10(median(x_pu * voltage ** 2 / x) filter (x_pu * x > 0 and voltage > 0))), 100) as mva
-    from raw.pomato_lines
+    from lines
 )
 
 select
@@ -15,5 +20,5 @@ select
     voltage as voltage_kv,
     source_file,
     source_row
-from raw.pomato_lines
+from lines
 cross join base

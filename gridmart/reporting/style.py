@@ -1,0 +1,37 @@
+"""What all figures share: colours that colour-blind readers can tell apart, and safe labels."""
+
+import html
+from typing import Any
+
+import plotly.graph_objects as go
+
+# Okabe and Ito's palette, and then some of Paul Tol's.
+BLUE, ORANGE, GREEN, VERMILION, SKY, PURPLE, YELLOW, GREY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#CC79A7", "#F0E442", "#999999"
+PALETTE = (BLUE, ORANGE, GREEN, VERMILION, SKY, PURPLE, YELLOW, GREY, "#332288", "#882255", "#117733", "#DDCC77")
+DASHES = ("solid", "dash", "dot")
+MONEY = "currency"
+
+
+def label(name: object) -> str:
+    """Plotly reads tags in text, so a user's name is escaped."""
+    return html.escape(str(name), quote=False)
+
+
+def line_style(index: int) -> dict[str, Any]:
+    """Without yellow, which is too faint for a line."""
+    colours = [colour for colour in PALETTE if colour != YELLOW][:7]
+    return {"color": colours[index % len(colours)], "dash": DASHES[index // len(colours) % len(DASHES)], "width": 1.8}
+
+
+def figure(traces: list[dict[str, Any]], title: str, x: dict[str, Any], y: dict[str, Any], **layout: Any) -> go.Figure:
+    axis = {"gridcolor": "#e6e6e6", "zerolinecolor": "#999999", "automargin": True, "exponentformat": "none", "separatethousands": True}
+    shared = {
+        "template": "none",
+        "title": {"text": title, "x": 0.01, "y": 0.98, "yanchor": "top", "font": {"size": 15}},
+        "font": {"family": "system-ui, sans-serif", "size": 12, "color": "#222222"},
+        "margin": {"l": 60, "r": 20, "t": 60, "b": 50},
+        "height": 420,
+        "xaxis": axis | x | {"title": {"text": x.get("title"), "standoff": 8}},
+        "yaxis": axis | y | {"title": {"text": y.get("title"), "standoff": 8}},
+    }
+    return go.Figure(traces, shared | layout)

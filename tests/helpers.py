@@ -1,0 +1,173 @@
+"""Small cases, and short ways from them to arrays, results and marts."""
+
+import subprocess
+import sys
+import tempfile
+import textwrap
+import tomllib
+import warnings
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+import gridmart
+from flows.study import data_source
+from solvers.horizon import solve_span, spans
+from solvers.results import Dense
+from solvers.settings import Settings
+from solvers.stages import plan
+from solvers.window import State, Window
+from warehouse.arrays import ScenarioData
+from warehouse.extract import extract
+from warehouse.loading import staged
+
+ROOT = Path(__file__).parent.parent
+EXAMPLES = ROOT / "examples"
+CASES = EXAMPLES / "cases"
+COMMAND = [sys.executable, "-m", "gridmart"]
+_SCRATCH = tempfile.TemporaryDirectory(prefix="gridmart-tests-")
+
+
+def write_case(folder, base=None, **tables):
+    """CSV text by table, over the files of an example case. None removes a table."""
+    folder.mkdir(parents=True, exist_ok=True)
+    texts = {file.stem: file.read_text() for file in (CASES / base).iterdir()} if base else {}
+    for name, text in (texts | tables).items():
+        if text is not None:
+            (folder / f"{name}.csv").write_text(textwrap.dedent(text).strip() + "\n", encoding="utf-8")
+    return folder
+
+
+def case(base=None, **tables):
+    return write_case(Path(tempfile.mkdtemp(dir=_SCRATCH.name)), base, **tables)
+
+
+def hourly(minutes=60, **columns):
+    """A wide series as CSV text, from 2024-01-01."""
+    times = np.datetime64("2024-01-01T00:00") + np.arange(len(next(iter(columns.values())))) * minutes
+    rows = zip(times, *columns.values(), strict=True)
+    return "\n".join([",".join(["time", *columns]), *(",".join(map(str, row)) for row in rows)])
+
+
+@contextmanager
+def staging(source, add=(), **options):
+    """The staged data, without a warehouse."""
+    with staged(data_source(source, None, add, options), Path(_SCRATCH.name, "none")) as found, found.read() as (con, _):
+        yield con, found.notes
+
+
+def read(source, add=(), **options):
+    with staging(source, add, **options) as (con, _):
+        return extract(con, 0, Path(tempfile.mkdtemp(dir=_SCRATCH.name)))
+
+
+def scenario(data, keys):
+    """`keys` is the TOML of one scenario."""
+    data = data if hasattr(data, "tables") else read(data)
+    return ScenarioData(data, Settings.model_validate(tomllib.loads(textwrap.dedent(keys))))
+
+
+class Stage:
+    """One stage over all its windows. A dense table's column, or `table.column`, is an attribute."""
+
+    def __init__(self, results):
+        self.results = results
+        self.objective = sum(result.solves.objective.sum() for result in results)
+        self.notes = [note for result in results for note in result.notes]
+
+    def __getattr__(self, table):
+        parts = [getattr(result, table) for result in self.results]
+        joined = {name: np.concatenate([vars(part)[name] for part in parts]) for name in vars(parts[0])}
+        return replace(parts[0], **joined) if isinstance(parts[0], Dense) or len(parts) == 1 else None
+
+    @property
+    def output(self):
+        return self.dispatch.generation_mw
+
+    @property
+    def price(self):
+        return self.balances.price
+
+    @property
+    def flow(self):
+        return self.line_flows.flow_mw
+
+
+def solve(data, keys, hooks=()):
+    """By stage, straight from the solvers."""
+    found = data if isinstance(data, ScenarioData) else scenario(data, keys)
+    settings, plans, kept = found.settings, {}, {}
+    for stage in plan(found.system, settings):
+        state, plans[stage.name], results = State(), [], []
+        for index, span in enumerate(spans(found.steps["duration_hours"].to_numpy(), settings)):
+            series = found.series(span.first, span.planned, settings.forecast and stage.role != "redispatch")
+            window = Window(found.system, settings, series, stage.role, state, found.given_domain(span.first, span.planned), hooks)
+            solved = solve_span(stage, window, {name: plans[name][index] for name in stage.needs}, span.kept - span.first)
+            state = solved.state if settings.horizon.mode == "rolling" else State(first_window=False)
+            plans[stage.name].append(solved.plan)
+            results.append(solved.kept)
+        kept[stage.name] = Stage(results)
+    return kept
+
+
+def market(data, keys):
+    return solve(data, f"redispatch.enabled = false\n{textwrap.dedent(keys)}")["market"]
+
+
+def run(db, source, text, add=(), options=None, **arguments):
+    """The whole pipeline. `text` is a study's TOML without its data set. Returns the summary by scenario and stage."""
+    study = tomllib.loads(textwrap.dedent(text))
+    study["dataset"] = {"path": source, "add": [str(path) for path in add], "options": options or {}}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)
+        return gridmart.run(study, db=db, **arguments).set_index(["scenario", "stage"]).sort_index()
+
+
+def rows(db, query, *parameters):
+    return gridmart.sql(query, list(parameters), db=db, frame="polars").rows()
+
+
+def column(db, query, *parameters):
+    return [row[0] for row in rows(db, query, *parameters)]
+
+
+def cli(*arguments, **options):
+    """In a process of its own."""
+    return subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, encoding="utf-8", timeout=300, **options)
+
+
+def random_case(seed, nodes=8, steps=3, zones=2, storage=False, shifter=False, minutes=60):
+    """A meshed, congested grid as data frames."""
+    rng = np.random.default_rng(seed)
+    names = [f"n{index}" for index in range(nodes)]
+    ends = [(index, (index + 1) % nodes) for index in range(nodes)]
+    ends += [tuple(rng.choice(nodes, 2, replace=False)) for _ in range(nodes // 2 + 1)]
+    times = pl.Series("time", np.datetime64("2024-01-01T00:00", "us") + np.arange(steps) * np.timedelta64(minutes, "m"))
+    lines = {
+        "line": [f"l{index}" for index in range(len(ends))],
+        "from_node": [names[start] for start, _ in ends],
+        "to_node": [names[end] for _, end in ends],
+        "reactance_pu": rng.uniform(0.05, 0.4, len(ends)),
+        "resistance_pu": rng.uniform(0.005, 0.03, len(ends)),
+        "capacity_mw": rng.uniform(40, 110, len(ends)),
+        "shift_deg": [2.0 * shifter * (index == 1) for index in range(len(ends))],
+    }
+    plants = [
+        {"plant": f"g{index}", "node": name, "capacity_mw": rng.uniform(150, 300), "marginal_cost": rng.uniform(10, 90), "technology": "thermal"}
+        for index, name in enumerate(names)
+    ]
+    plants += [{"plant": f"wind{at}", "node": names[at], "capacity_mw": 200.0, "marginal_cost": 0.1 * at, "technology": "wind"} for at in (0, nodes - 2)]
+    if storage:
+        sizes = {"storage_mwh": 120.0, "charge_mw": 40.0, "efficiency": 0.8}
+        plants.append({"plant": "pump", "node": names[2], "capacity_mw": 50.0, "marginal_cost": 1.0, "technology": "pump", **sizes})
+    return {
+        "nodes": pl.DataFrame({"node": names, "zone": [f"Z{index * zones // nodes}" for index in range(nodes)]}),
+        "lines": pl.DataFrame(lines),
+        "links": pl.DataFrame({"link": ["dc"], "from_node": [names[0]], "to_node": [names[nodes // 2]], "capacity_mw": [25.0]}),
+        "plants": pl.DataFrame(plants),
+        "demand": pl.DataFrame({"time": times, **{name: rng.uniform(30, 140, steps) for name in names}}),
+        "availability": pl.DataFrame({"time": times, **{f"wind{at}": rng.uniform(0, 1, steps) for at in (0, nodes - 2)}}),
+    }
