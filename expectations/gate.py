@@ -10,10 +10,9 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from expectations.n1_replay import replay_outages
+from warehouse.check_results import CheckResult
 from warehouse.connection import OFFLINE, PIPELINE_MEMORY, attach_sql, connect, literal, turn, work_folder
 from warehouse.errors import RunError
-from warehouse.runs import CheckResult
 
 
 @cache
@@ -42,8 +41,8 @@ def check_dataset(db: Path, dataset_id: int) -> list[CheckResult]:
 def check_run(db: Path, run_id: int) -> list[CheckResult]:
     """Our result checks, and the study's own."""
     great_expectations()
-    replay_outages(db, run_id)
     with connect(db) as con:
+        secured = con.execute("select stage from result.stages where run_id = ? and holds_lines and security = 'n-1'", [run_id]).fetchall()
         checks = con.execute(
             """select name, not regexp_matches(source, '^\\s*--\\s*warning:'), name in (
                 select schema_name || '.' || table_name from duckdb_columns() where schema_name = 'audit' and column_name = 'run_id')
@@ -51,6 +50,10 @@ def check_run(db: Path, run_id: int) -> list[CheckResult]:
             where name like 'audit.%' and if(study is null, name not like 'audit.input%', study = (select study from meta.runs where run_id = ?))""",
             [run_id],
         ).fetchall()
+    if secured:
+        from expectations.n1_replay import replay_outages  # its imports take a second
+
+        replay_outages(db, run_id, [stage for (stage,) in secured])
     return _validate(db, "results", [(name, blocking, f"run_id = {int(run_id)}" if by_run else "true") for name, blocking, by_run in checks])
 
 

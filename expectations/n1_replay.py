@@ -21,11 +21,8 @@ CHUNK_CELLS = 500_000
 Array = NDArray[Any]
 
 
-def replay_outages(db: Path, run_id: int) -> None:
+def replay_outages(db: Path, run_id: int, stages: list[str]) -> None:
     with connect(db) as con:
-        stages = con.execute("select stage from result.stages where run_id = ? and holds_lines and security = 'n-1'", [run_id]).fetchall()
-        if not stages:
-            return
         lines = con.execute("select * from result.lines where run_id = ? order by line", [run_id]).pl()
         groups = con.execute("select contingency, list(line) from result.contingencies where run_id = ? group by all", [run_id]).fetchall()
         margin, first, last = con.execute(
@@ -34,7 +31,7 @@ def replay_outages(db: Path, run_id: int) -> None:
     if not len(lines):
         return
     grid, found, chunk = _Grid(lines, dict(groups)), [], max(1, CHUNK_CELLS // len(lines))
-    for (stage,) in stages:
+    for stage in stages:
         for start in range(first, last + 1, chunk):
             with connect(db) as con:
                 rows = con.execute(

@@ -22,16 +22,17 @@ from solvers.errors import GridmartError, InputError, RunError, some
 from solvers.stages import Stage
 from warehouse import runs
 from warehouse.arrays import ScenarioData
+from warehouse.check_results import CheckResult, record_checks
 from warehouse.connection import Connection, connect, file_errors, transaction, turn
 from warehouse.extract import extract
 from warehouse.loading import Dataset, DataSource, staged
 from warehouse.model_runner import build_models
 from warehouse.publish import check_target, publish, redacted
-from warehouse.runs import CheckResult, RunRecord
+from warehouse.runs import RunRecord
 from warehouse.spill import Spill
 
 Value = TypeVar("Value")
-POOL_FROM_CELLS = 300_000  # below this, starting workers costs more than they save
+POOL_FROM_CELLS = 1_500_000  # below this, starting workers costs more than they save
 
 
 class Monitor:
@@ -80,7 +81,7 @@ def load(source: DataSource, db: Path) -> Dataset:
 def _pass_inputs(db: Path, dataset: Dataset, checked: Future[list[CheckResult]]) -> None:
     checks = outcome(checked)
     with connect(db, write=True) as con, transaction(con):
-        runs.record_checks(con, checks, dataset_id=dataset.dataset_id)
+        record_checks(con, checks, dataset_id=dataset.dataset_id)
     if failed := [check for check in checks if check.fails]:
         raise RunError(f"the stored data set '{dataset.name}' fails {_described(failed)}")
 

@@ -16,6 +16,7 @@ from solvers.settings import Settings
 from solvers.stages import Stage
 from warehouse import model_runner
 from warehouse.arrays import ScenarioData
+from warehouse.check_results import CheckResult, record_checks
 from warehouse.connection import Connection, literal, transaction
 from warehouse.schema import described_tables
 from warehouse.version import code_version
@@ -30,18 +31,6 @@ class RunRecord:
     settings: Settings
     sweep: dict[str, Any]
     appends: bool
-
-
-@dataclass(frozen=True)
-class CheckResult:
-    name: str
-    blocking: bool
-    offending_rows: int
-    example: str | None
-
-    @property
-    def fails(self) -> bool:
-        return self.blocking and self.offending_rows > 0
 
 
 def register(con: Connection, run: RunRecord, notes: Iterable[str] = (), error: str | None = None) -> int:
@@ -102,15 +91,6 @@ def _static_tables(data: ScenarioData, stages: list[Stage], time_zone: str) -> d
         ),
         "heat_units": tables["heat_units"].with_columns(zone=heat_zone).with_columns(pl.col("zone").fill_null(pl.col("zone").min().over("heat_area")).fill_null(data.zones[0])),
     }
-
-
-def record_checks(con: Connection, checks: list[CheckResult], dataset_id: int | None = None, run_id: int | None = None) -> None:
-    con.execute("delete from meta.checks where dataset_id = ? or run_id = ?", [dataset_id, run_id])
-    rows = [(check.name, check.blocking, check.offending_rows == 0, check.offending_rows, check.example) for check in checks]
-    con.execute(
-        "insert into meta.checks select ?, ?, unnest(?), unnest(?), unnest(?), unnest(?), unnest(?::varchar[]), make_timestamp(epoch_us(now()))",
-        [dataset_id, run_id, *map(list, zip(*rows, strict=True))],
-    )
 
 
 def conclude(con: Connection, run_id: int, checks: list[CheckResult], error: str | None) -> None:
