@@ -42,19 +42,27 @@ def check_run(db: Path, run_id: int) -> list[CheckResult]:
     """Our result checks, and the study's own."""
     great_expectations()
     with connect(db) as con:
-        secured = con.execute("select stage from result.stages where run_id = ? and holds_lines and security = 'n-1'", [run_id]).fetchall()
+        secured = con.execute(
+            "select stage from result.stages where run_id = ? and holds_lines and security = 'n-1'", [run_id]
+        ).fetchall()
         checks = con.execute(
             """select name, not regexp_matches(source, '^\\s*--\\s*warning:'), name in (
-                select schema_name || '.' || table_name from duckdb_columns() where schema_name = 'audit' and column_name = 'run_id')
+                select schema_name || '.' || table_name from duckdb_columns() where schema_name = 'audit'
+                    and column_name = 'run_id')
             from meta.models
-            where name like 'audit.%' and if(study is null, name not like 'audit.input%', study = (select study from meta.runs where run_id = ?))""",
+            where name like 'audit.%' and if(study is null, name not like 'audit.input%', study = (select study
+                from meta.runs where run_id = ?))""",
             [run_id],
         ).fetchall()
     if secured:
         from expectations.n1_replay import replay_outages  # its imports take a second
 
         replay_outages(db, run_id, [stage for (stage,) in secured])
-    return _validate(db, "results", [(name, blocking, f"run_id = {int(run_id)}" if by_run else "true") for name, blocking, by_run in checks])
+    return _validate(
+        db,
+        "results",
+        [(name, blocking, f"run_id = {int(run_id)}" if by_run else "true") for name, blocking, by_run in checks],
+    )
 
 
 def _validate(db: Path, suite_name: str, checks: list[tuple[str, bool, str]]) -> list[CheckResult]:
@@ -63,7 +71,8 @@ def _validate(db: Path, suite_name: str, checks: list[tuple[str, bool, str]]) ->
         gx.expectations.UnexpectedRowsExpectation(
             # One row with the count and an example, so that no more than that leaves the database.
             unexpected_rows_query=(
-                f"select * from (select count(*) as offending_rows, min(cast(offender as varchar)) as example from {name} as offender where {rows})"
+                "select * from (select count(*) as offending_rows, min(cast(offender as varchar)) as example"
+                f" from {name} as offender where {rows})"
                 " where offending_rows > 0 and exists (select 1 from {batch})"
             ),
             description=name,
@@ -81,8 +90,15 @@ def _check_result(name: str, blocking: bool, result: Any) -> CheckResult:
     if result.success:
         return CheckResult(name, blocking, 0, None)
     if not result.result:  # a check that cannot run has not passed
-        reasons = [info for info in (result.exception_info, *result.exception_info.values()) if hasattr(info, "get") and info.get("exception_message")]
-        raise RunError(f"the check {name} could not run: {str(reasons[0].get('exception_message')).splitlines()[0] if reasons else 'no reason given'}")
+        reasons = [
+            info
+            for info in (result.exception_info, *result.exception_info.values())
+            if hasattr(info, "get") and info.get("exception_message")
+        ]
+        raise RunError(
+            f"the check {name} could not run:"
+            f" {str(reasons[0].get('exception_message')).splitlines()[0] if reasons else 'no reason given'}"
+        )
     (row,) = result.result["details"]["unexpected_rows"]
     return CheckResult(name, blocking, int(row["offending_rows"]), row["example"])
 
@@ -104,7 +120,12 @@ def _batch(db: Path) -> Iterator[Any]:
     context = great_expectations().get_context(mode="ephemeral")
     context.variables.progress_bars = ProgressBarsConfig(globally=False)
     # DuckDB has no transaction for SQLAlchemy to roll back.
-    options = {"isolation_level": "AUTOCOMMIT", "skip_autocommit_rollback": True, "pool_reset_on_return": None, "connect_args": {"config": OFFLINE}}
+    options = {
+        "isolation_level": "AUTOCOMMIT",
+        "skip_autocommit_rollback": True,
+        "pool_reset_on_return": None,
+        "connect_args": {"config": OFFLINE},
+    }
     sqlalchemy.event.listen(sqlalchemy.pool.Pool, "connect", on_connect)
     try:
         with warnings.catch_warnings():

@@ -24,9 +24,13 @@ Array = NDArray[Any]
 def replay_outages(db: Path, run_id: int, stages: list[str]) -> None:
     with connect(db) as con:
         lines = con.execute("select * from result.lines where run_id = ? order by line", [run_id]).pl()
-        groups = con.execute("select contingency, list(line) from result.contingencies where run_id = ? group by all", [run_id]).fetchall()
+        groups = con.execute(
+            "select contingency, list(line) from result.contingencies where run_id = ? group by all", [run_id]
+        ).fetchall()
         margin, first, last = con.execute(
-            "select margin, min(step), max(step) from intermediate.run_settings join result.steps using (run_id) where run_id = ? group by margin", [run_id]
+            "select margin, min(step), max(step) from intermediate.run_settings"
+            " join result.steps using (run_id) where run_id = ? group by margin",
+            [run_id],
         ).fetchall()[0]
     if not len(lines):
         return
@@ -53,11 +57,15 @@ def replay_outages(db: Path, run_id: int, stages: list[str]) -> None:
 class _Grid:
     def __init__(self, lines: pl.DataFrame, groups: dict[str, list[str]]) -> None:
         self.lines, self.groups, count = lines, groups, len(lines)
-        nodes, ends = np.unique(np.append(lines["from_node"].to_numpy(), lines["to_node"].to_numpy()), return_inverse=True)
+        nodes, ends = np.unique(
+            np.append(lines["from_node"].to_numpy(), lines["to_node"].to_numpy()), return_inverse=True
+        )
         self.ends, self.nodes = ends.reshape(2, count).astype(np.int32), len(nodes)
         self.susceptance = 100 / lines["reactance_pu"].to_numpy()
         self.islands, island = self._islands(np.ones(count, dtype=bool))
-        incidence = sparse.csc_array((np.repeat([1.0, -1.0], count), (np.tile(np.arange(count), 2), ends)), shape=(count, len(nodes)))
+        incidence = sparse.csc_array(
+            (np.repeat([1.0, -1.0], count), (np.tile(np.arange(count), 2), ends)), shape=(count, len(nodes))
+        )
         reduced = incidence[:, np.setdiff1d(np.arange(len(nodes)), np.unique(island, return_index=True)[1])]
         # One fill-reducing order of the nodes serves all the factorisations.
         order = splu((reduced.T @ (reduced * self.susceptance[:, None])).tocsc(), permc_spec="MMD_AT_PLUS_A").perm_c
@@ -72,7 +80,10 @@ class _Grid:
     def _outages(self) -> Iterator[tuple[str, Array]]:
         """Each outage that splits no island, with the share of every line that remains."""
         names, circuits = self.lines["line"].to_numpy(), np.maximum(self.lines["circuits"].to_numpy(), 1)
-        singles = ((names[line], 1 - (np.arange(len(names)) == line) / circuits) for line in np.flatnonzero(self.lines["contingency"]))
+        singles = (
+            (names[line], 1 - (np.arange(len(names)) == line) / circuits)
+            for line in np.flatnonzero(self.lines["contingency"])
+        )
         together = ((name, 1.0 - np.isin(names, members)) for name, members in self.groups.items())
         for outages in (singles, together):
             yield from ((name, left) for name, left in outages if self._islands(left > 0)[0] == self.islands)
@@ -80,13 +91,23 @@ class _Grid:
     def worst_overloads(self, flow_mw: Array, shift_deg: Array, factor: Array, enforced: Array) -> pl.DataFrame:
         """Arrays are (lines, steps)."""
         emergency = self.lines["emergency_capacity_mw"]
-        ratings = (emergency.fill_null(self.lines[name]).to_numpy()[:, None] for name in ("capacity_mw", "reverse_capacity_mw"))
-        forward, reverse = (np.where(enforced[:, None] & np.isfinite(mw), np.nan_to_num(mw, posinf=0) * factor, np.inf) for mw in ratings)
+        ratings = (
+            emergency.fill_null(self.lines[name]).to_numpy()[:, None] for name in ("capacity_mw", "reverse_capacity_mw")
+        )
+        forward, reverse = (
+            np.where(enforced[:, None] & np.isfinite(mw), np.nan_to_num(mw, posinf=0) * factor, np.inf)
+            for mw in ratings
+        )
         injection, shift_rad, steps = self.transposed @ flow_mw, np.radians(shift_deg), np.arange(flow_mw.shape[1])
         worst, line, outage = np.zeros(len(steps)), np.full(len(steps), None), np.full(len(steps), None)
         for name, left in self._outages():
             weighted = self.incidence * (self.susceptance * left)[:, None]
-            factors = splu((self.transposed @ weighted).tocsc(), permc_spec="NATURAL", options={"SymmetricMode": True}, diag_pivot_thresh=0.01)
+            factors = splu(
+                (self.transposed @ weighted).tocsc(),
+                permc_spec="NATURAL",
+                options={"SymmetricMode": True},
+                diag_pivot_thresh=0.01,
+            )
             angles = factors.solve(injection + weighted.T @ shift_rad if shift_rad.any() else injection)
             # A line that keeps some circuits keeps their share of both flow and rating.
             after = self.susceptance[:, None] * (self.incidence @ angles - shift_rad)
@@ -94,5 +115,12 @@ class _Grid:
             overload[left == 0] = 0
             at = overload.argmax(axis=0)
             higher = overload[at, steps] > worst
-            worst[higher], line[higher], outage[higher] = overload[at, steps][higher], self.lines["line"].gather(at[higher]).to_list(), name
-        return pl.DataFrame({"line": line.tolist(), "outage": outage.tolist(), "overload_mw": worst}, schema_overrides={"line": pl.String, "outage": pl.String})
+            worst[higher], line[higher], outage[higher] = (
+                overload[at, steps][higher],
+                self.lines["line"].gather(at[higher]).to_list(),
+                name,
+            )
+        return pl.DataFrame(
+            {"line": line.tolist(), "outage": outage.tolist(), "overload_mw": worst},
+            schema_overrides={"line": pl.String, "outage": pl.String},
+        )

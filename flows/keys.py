@@ -42,7 +42,12 @@ def allowed(annotation: Any, constraints: Any = ()) -> str:
         return ", ".join(map(json.dumps, arguments))
     if origin in (list, tuple, dict):
         return {list: "a list", tuple: "two whole numbers", dict: "a table"}[origin]
-    bounds = [f"{word} {getattr(each, name):g}" for each in constraints for name, word in _BOUNDS.items() if hasattr(each, name)]
+    bounds = [
+        f"{word} {getattr(each, name):g}"
+        for each in constraints
+        for name, word in _BOUNDS.items()
+        if hasattr(each, name)
+    ]
     return " ".join([_PLAIN.get(annotation, "a table"), *bounds])
 
 
@@ -62,11 +67,22 @@ def explain(error: ValidationError, model: type[BaseModel]) -> Iterator[tuple[st
             nested = [known for known in fields if known.endswith(f".{path}")]
             yield path, f"is not a key. {f'Did you mean {nested[0]!r}?' if nested else suggest(path, fields)}"
         elif key not in fields:
-            yield key, f"is a group of keys, such as `{next(known for known in fields if known.startswith(key))}`; it cannot be {given}."
+            yield (
+                key,
+                f"is a group of keys, such as `{next(known for known in fields if known.startswith(key))}`;"
+                f" it cannot be {given}.",
+            )
         elif entry["type"] == "missing":
             yield path, "is missing." + (f" It takes: {allowed(fields[key].annotation)}." if key == path else "")
-        elif entry["type"] in ("value_error", "string_pattern_mismatch") or get_origin(fields[key].annotation) in (dict, list):
-            reason = entry["msg"].removeprefix("Value error, ") if "pattern" not in entry["type"] else f"it takes {fields[key].description}"
+        elif entry["type"] in ("value_error", "string_pattern_mismatch") or get_origin(fields[key].annotation) in (
+            dict,
+            list,
+        ):
+            reason = (
+                entry["msg"].removeprefix("Value error, ")
+                if "pattern" not in entry["type"]
+                else f"it takes {fields[key].description}"
+            )
             yield key, f"cannot be {given}: {reason.rstrip('.')}."
         else:
             yield key, f"cannot be {given}. It takes: {allowed(fields[key].annotation, fields[key].metadata)}."

@@ -1,4 +1,4 @@
-"""A Prefect server on loopback that lives as long as the command that needs it. Its history stays beside the warehouse."""
+"""A Prefect server on loopback, for as long as a command needs it. Its history stays beside the warehouse."""
 
 import os
 import socket
@@ -32,13 +32,26 @@ def local_server(db: Path) -> Iterator[str]:
     """Yields the URL of its API."""
     home, port = work_folder(db).absolute() / "prefect", _free_port()
     url = f"http://{HOST}:{port}/api"
-    settings = {"PREFECT_HOME": str(home), "PREFECT_API_URL": url, "PREFECT_SERVER_UI_API_URL": url, "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(home / "ui"), "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false"}
+    settings = {
+        "PREFECT_HOME": str(home),
+        "PREFECT_API_URL": url,
+        "PREFECT_SERVER_UI_API_URL": url,
+        "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(home / "ui"),
+        "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
+    }
     with file_errors(home):
         home.mkdir(parents=True, exist_ok=True)
         with (home / "server.log").open("wb") as log:
             command = [sys.executable, "-P", "-m", __name__, str(port), str(os.getpid())]
             # In a session of its own, Ctrl-C leaves it up until the flow has reported its end.
-            process = subprocess.Popen(command, env=os.environ | settings, stdin=subprocess.DEVNULL, stdout=log, stderr=log, start_new_session=True)
+            process = subprocess.Popen(
+                command,
+                env=os.environ | settings,
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+                start_new_session=True,
+            )
     try:
         deadline = time.monotonic() + START_SECONDS
         while not _listens(port):

@@ -95,8 +95,13 @@ def run_study(study: Study, db: Path, options: RunOptions, monitor: Monitor) -> 
     scenarios = study.select(options.scenarios)
     period = options.period or study.period
     if period is not None:
-        start, end = resolve_period(period, options.moment or datetime.now(UTC), options.time_zone or study.source.options.time_zone)
-        scenarios = tuple(replace(each, settings=each.settings.model_copy(update={"steps": None, "start": start, "end": end})) for each in scenarios)
+        start, end = resolve_period(
+            period, options.moment or datetime.now(UTC), options.time_zone or study.source.options.time_zone
+        )
+        scenarios = tuple(
+            replace(each, settings=each.settings.model_copy(update={"steps": None, "start": start, "end": end}))
+            for each in scenarios
+        )
     for target in study.targets:
         check_target(target, db)
     try:
@@ -108,7 +113,16 @@ def run_study(study: Study, db: Path, options: RunOptions, monitor: Monitor) -> 
             monitor.say(dataset.summary)
             for note in dataset.notes:
                 monitor.warn(note)
-            run = _Run(study, db, dataset, options.force, period is not None, monitor, Spill(db, study.name), Outcome(study.name))
+            run = _Run(
+                study,
+                db,
+                dataset,
+                options.force,
+                period is not None,
+                monitor,
+                Spill(db, study.name),
+                Outcome(study.name),
+            )
             stack.enter_context(turn(db, run.spill.name))  # runs of one study queue
             run.all(jobs, cluster or _local_workers(jobs, options.workers))
     except KeyboardInterrupt:
@@ -141,11 +155,16 @@ def _load(study: Study, scenarios: Sequence[Scenario], db: Path, folder: Path) -
 
 def _local_workers(jobs: list[Job], asked: int | None) -> Workers:
     """A long solve cannot be interrupted in this process, so only light work is done here."""
-    hard = any(job.data.system.plants.binary.any() and job.cells > 2000 or len(job.data.system.nodes.id) > 500 for job in jobs)
+    hard = any(
+        (job.data.system.plants.binary.any() and job.cells > 2000) or len(job.data.system.nodes.id) > 500
+        for job in jobs
+    )
     light = not hard and sum(job.cells * sum(stage.parts for stage in job.stages) for job in jobs) < POOL_FROM_CELLS
     if light and asked in (None, 1):
         return Workers()
-    return Workers(min(asked or default_workers(), max(len(job.batches) * stage.parts for job in jobs for stage in job.stages)))
+    return Workers(
+        min(asked or default_workers(), max(len(job.batches) * stage.parts for job in jobs for stage in job.stages))
+    )
 
 
 @dataclass
@@ -187,17 +206,34 @@ class _Run:
         scenario = job.scenario
         checks = [model.source for model in self.study.models if model.kind == "check"]
         fingerprint = scenario.fingerprint(self.dataset.dataset_id, scenario.sweep, self.appends, checks)
-        return RunRecord(self.study.name, scenario.name, self.dataset.dataset_id, fingerprint, scenario.settings, scenario.sweep, self.appends)
+        return RunRecord(
+            self.study.name,
+            scenario.name,
+            self.dataset.dataset_id,
+            fingerprint,
+            scenario.settings,
+            scenario.sweep,
+            self.appends,
+        )
 
     def _begin(self, jobs: list[Job]) -> list[Job]:
         """Clears what a killed run of this study left, and returns the jobs that need solving."""
         study = self.study
         with connect(self.db, write=True) as con, transaction(con):
-            stale = con.execute("select run_id from meta.runs where study = ? and status = 'pending'", [study.name]).fetchall()
+            stale = con.execute(
+                "select run_id from meta.runs where study = ? and status = 'pending'", [study.name]
+            ).fetchall()
             runs.delete_runs(con, [run_id for (run_id,) in stale])
-            con.execute("insert or replace into meta.studies values (?, ?, ?)", [study.name, study.baseline, [each.name for each in study.scenarios]])
+            con.execute(
+                "insert or replace into meta.studies values (?, ?, ?)",
+                [study.name, study.baseline, [each.name for each in study.scenarios]],
+            )
             latest = runs.latest_published(con, study.name)
-            same = [job for job in jobs if not self.force and latest.get(job.scenario.name, (0, ""))[1] == self._record(job).fingerprint]
+            same = [
+                job
+                for job in jobs
+                if not self.force and latest.get(job.scenario.name, (0, ""))[1] == self._record(job).fingerprint
+            ]
             for job in same:
                 self.monitor.say(f"{job.scenario.name}: unchanged, so not solved again; --force would.")
                 self._published(con, job, latest[job.scenario.name][0])
@@ -224,7 +260,11 @@ class _Run:
         started, total = time.perf_counter(), len(job.batches) * stage.parts
         solved = job.solve(stage, self.spill, workers, partial(self.monitor.progress, label))
         resumed = f", resumed with {total - solved} of {total} parts done" if solved < total else ""
-        self.monitor.say(f"{label} solved in {time.perf_counter() - started:.1f} s{resumed}." if solved else f"{label} was solved before, and is reused.")
+        self.monitor.say(
+            f"{label} solved in {time.perf_counter() - started:.1f} s{resumed}."
+            if solved
+            else f"{label} was solved before, and is reused."
+        )
 
     def _store(self, job: Job) -> int:
         keys = {stage: job.key(stage) for stage in job.stages}
@@ -236,7 +276,9 @@ class _Run:
     def _conclude(self) -> None:
         job, run_id, checked = self.pending.pop(0)
         try:
-            self.monitor.step(f"{job.scenario.name}: check and publish", partial(self._check_and_publish, job, run_id, [checked]))
+            self.monitor.step(
+                f"{job.scenario.name}: check and publish", partial(self._check_and_publish, job, run_id, [checked])
+            )
         except RunError as error:
             self.outcome.failures.append(f"Scenario '{job.scenario.name}' (run {run_id}) is not published: {error}")
 
@@ -264,7 +306,9 @@ class _Run:
         self.outcome.published.append(name)
         (notes,) = con.execute("select notes from meta.runs where run_id = ?", [run_id]).fetchall()[0]
         warnings = notes.split("\n") if notes else []
-        for check, rows in con.execute("select check_name, offending_rows from meta.checks where run_id = ? and not passed", [run_id]).fetchall():
+        for check, rows in con.execute(
+            "select check_name, offending_rows from meta.checks where run_id = ? and not passed", [run_id]
+        ).fetchall():
             warnings += _shortfalls(con, run_id) if check == "audit.shortfalls" else [f"{check} lists {rows:,} rows."]
         self.outcome.warnings += [f"{name}: {warning}" for warning in warnings]
 
@@ -278,4 +322,7 @@ def _shortfalls(con: Connection, run_id: int) -> list[str]:
         group by all order by all""",
         [run_id],
     )
-    return [f"{mwh:,.1f} MWh of {kind.upper()} in the stage {stage}, at {some(places, 4)}. See audit.shortfalls." for stage, kind, mwh, places in rows.fetchall()]
+    return [
+        f"{mwh:,.1f} MWh of {kind.upper()} in the stage {stage}, at {some(places, 4)}. See audit.shortfalls."
+        for stage, kind, mwh, places in rows.fetchall()
+    ]

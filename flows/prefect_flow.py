@@ -73,7 +73,11 @@ def _run_in_tasks(study: Study, db: Path, options: RunOptions, console: Monitor,
         get_run_logger().warning("%s", warning)
     if outcome.published:
         columns, rows = comparison(db, study.name, outcome.published)
-        create_table_artifact([dict(zip(columns, row, strict=True)) for row in rows], key="gridmart-summary", description="The scenarios, compared.")
+        create_table_artifact(
+            [dict(zip(columns, row, strict=True)) for row in rows],
+            key="gridmart-summary",
+            description="The scenarios, compared.",
+        )
     if outcome.failures:
         raise RunError("\n".join(outcome.failures))
 
@@ -90,7 +94,9 @@ def study_flow(
     time_zone: str | None = None,
 ) -> None:
     """Runs a study file as it is now. A period counts from the time that the run was scheduled for."""
-    options = RunOptions(scenarios or (), workers, force, dask, period, runtime.flow_run.scheduled_start_time, time_zone)
+    options = RunOptions(
+        scenarios or (), workers, force, dask, period, runtime.flow_run.scheduled_start_time, time_zone
+    )
     _run_in_tasks(read_study(Path(study)), Path(db), options, Monitor(), [])
 
 
@@ -100,7 +106,10 @@ def server(db: Path, console: Monitor) -> Iterator[str]:
     if url := get_current_settings().api.url:
         with get_client(sync_client=True) as client:
             if problem := client.api_healthcheck():
-                raise InputError(f"The Prefect server does not answer ({type(problem).__name__}). Start it, or unset PREFECT_API_URL.")
+                raise InputError(
+                    f"The Prefect server does not answer ({type(problem).__name__})."
+                    " Start it, or unset PREFECT_API_URL."
+                )
         yield url
         return
     console.say("Starting a local Prefect server.")
@@ -129,7 +138,12 @@ def run_as_flow(study: Study, db: Path, options: RunOptions, console: Monitor) -
 def _logs_to_server_only() -> Iterator[None]:
     """The console has our own messages, without Prefect's tracebacks. All is sent before a local server stops."""
     loggers = [logging.getLogger(name) for name in ("", "prefect", "prefect.flow_runs", "prefect.task_runs")]
-    consoles = {handler: handler.level for logger in loggers for handler in logger.handlers if isinstance(handler, PrefectConsoleHandler)}
+    consoles = {
+        handler: handler.level
+        for logger in loggers
+        for handler in logger.handlers
+        if isinstance(handler, PrefectConsoleHandler)
+    }
     for handler in consoles:
         handler.setLevel(logging.CRITICAL)
     try:

@@ -53,17 +53,30 @@ def local_pool(workers: int) -> Any:
 
 
 def default_workers() -> int:
-    return int(max(1, min(loky.cpu_count(only_physical_cores=False), psutil.virtual_memory().available // (_GIGABYTES_A_WORKER << 30))))
+    return int(
+        max(
+            1,
+            min(
+                loky.cpu_count(only_physical_cores=False),
+                psutil.virtual_memory().available // (_GIGABYTES_A_WORKER << 30),
+            ),
+        )
+    )
 
 
 def outcome(future: Future[Value]) -> Value:
     try:
         return future.result()
     except BrokenExecutor as error:
-        raise WorkerLostError("a worker process died, perhaps for want of memory. Run again to resume, with fewer `--workers` if it recurs.") from error
+        raise WorkerLostError(
+            "a worker process died, perhaps for want of memory."
+            " Run again to resume, with fewer `--workers` if it recurs."
+        ) from error
     except Exception as error:
         if type(error).__module__.startswith("distributed"):
-            raise WorkerLostError(f"the Dask cluster lost a task ({type(error).__name__}). Run again to resume.") from error
+            raise WorkerLostError(
+                f"the Dask cluster lost a task ({type(error).__name__}). Run again to resume."
+            ) from error
         raise
 
 
@@ -119,7 +132,10 @@ def dask_workers(address: str) -> Iterator[Workers]:
     try:
         connected = client.__enter__()
     except (OSError, ValueError) as error:
-        raise InputError(f"No Dask scheduler answers at {address} ({error}). Start one with `dask scheduler`, or correct the address.") from error
+        raise InputError(
+            f"No Dask scheduler answers at {address} ({error})."
+            " Start one with `dask scheduler`, or correct the address."
+        ) from error
     try:
         yield Workers(max(1, sum(connected.nthreads().values())), connected.get_executor(pure=False))
     finally:

@@ -33,7 +33,12 @@ def serve_study(file: Path, db: Path, cron: str, options: RunOptions, console: M
         raise InputError(f"'{cron}' is no cron expression. Every day at 12:30 is \"30 12 * * *\".") from error
     if period := options.period or study.period:
         resolve_period(period, datetime.now(UTC), time_zone)
-    parameters = {"study": str(file.absolute()), "db": str(db.absolute()), "scenarios": list(options.scenarios), "time_zone": time_zone}
+    parameters = {
+        "study": str(file.absolute()),
+        "db": str(db.absolute()),
+        "scenarios": list(options.scenarios),
+        "time_zone": time_zone,
+    }
     parameters |= {name: getattr(options, name) for name in ("workers", "force", "dask", "period")}
     with server(db, console) as url:
         # For the process of each run, which must not mistake a file of the user's for one of our packages.

@@ -52,7 +52,12 @@ class Job:
         settings = self.scenario.settings
         needed = [self.key(other) for other in self.stages if other.name in stage.needs]
         risky = stage.role == "market" and settings.uncertainty.risk is not None
-        if stage.recipe not in ("nodal", "zero_exchange") or risky or settings.horizon.mode == "coarse" or self.scenario.hooks:
+        if (
+            stage.recipe not in ("nodal", "zero_exchange")
+            or risky
+            or settings.horizon.mode == "coarse"
+            or self.scenario.hooks
+        ):
             unused = {"redispatch": {"enabled", "penalty", "cooperation"}} if stage.role != "redispatch" else None
             return self.scenario.fingerprint(self.data_fingerprint, stage.name, stage.recipe, needed, exclude=unused)
         securities = {"security", "base_case_security", "market_security", "redispatch_security", "report_n1"}
@@ -66,13 +71,21 @@ class Job:
         data, settings = self.data, self.scenario.settings
         if settings.horizon.mode != "coarse" or not len(data.system.storages.id):
             return None
-        coarse = [coarsened(data.series(span.first, span.kept, settings.forecast), settings.horizon.coarse_hours) for span in self.spans]
+        coarse = [
+            coarsened(data.series(span.first, span.kept, settings.forecast), settings.horizon.coarse_hours)
+            for span in self.spans
+        ]
         return storage_levels_mwh(Window(data.system, settings, coarse[0]), coarse)
 
     def solve(self, stage: Stage, spill: Spill, workers: Workers, progress: Callable[[int, int], None]) -> int:
         """Solves the pieces that the spill lacks, and returns how many those were."""
         key, total = self.key(stage), len(self.batches) * stage.parts
-        missing = [(batch, part) for batch in range(len(self.batches)) for part in range(stage.parts) if not spill.has(key, batch, part)]
+        missing = [
+            (batch, part)
+            for batch in range(len(self.batches))
+            for part in range(stage.parts)
+            if not spill.has(key, batch, part)
+        ]
         # A rolling window needs the state that the one before it leaves.
         rounds = [[piece] for piece in missing] if self.scenario.settings.horizon.mode == "rolling" else [missing]
         done = total - len(missing)
@@ -86,7 +99,9 @@ class Job:
             raise RunError(f"{self._hours(error.steps)}: {error}") from error
         return len(missing)
 
-    def _tasks(self, stage: Stage, pieces: list[tuple[int, int]], spill: Spill) -> Iterator[tuple[tuple[int, int], Task]]:
+    def _tasks(
+        self, stage: Stage, pieces: list[tuple[int, int]], spill: Spill
+    ) -> Iterator[tuple[tuple[int, int], Task]]:
         data, settings = self.data, self.scenario.settings
         keys = {other.name: self.key(other) for other in self.stages}
         for batch, part in pieces:
@@ -97,13 +112,19 @@ class Job:
             state = State(first_window=batch == 0)
             if batch and settings.horizon.mode == "rolling":
                 state = pickle.loads(spill.read(keys[stage.name], batch - 1, "state"))
-            levels = None if stage.role == "redispatch" or self._levels_mwh is None else self._levels_mwh[index : index + len(own) + 1]
+            levels = (
+                None
+                if stage.role == "redispatch" or self._levels_mwh is None
+                else self._levels_mwh[index : index + len(own) + 1]
+            )
             yield (
                 (batch, part),
                 Task(
                     stage=stage,
                     part=part,
-                    window=Window(data.system, settings, series, stage.role, given_domain=domain, hooks=self.scenario.hooks),
+                    window=Window(
+                        data.system, settings, series, stage.role, given_domain=domain, hooks=self.scenario.hooks
+                    ),
                     spans=[Span(span.first - first, span.kept - first, span.planned - first) for span in own],
                     earlier={name: spill.read(keys[name], batch, "plans") for name in stage.needs},
                     state=state,
@@ -113,4 +134,8 @@ class Job:
 
     def _hours(self, steps: list[int]) -> str:
         first, last = (self.data.data.tables["steps"]["time"][step] for step in (steps[0], steps[-1]))
-        return f"at {first:%Y-%m-%d %H:%M} UTC" if first == last else f"from {first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M} UTC"
+        return (
+            f"at {first:%Y-%m-%d %H:%M} UTC"
+            if first == last
+            else f"from {first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M} UTC"
+        )

@@ -45,7 +45,9 @@ class StudySection(Section):
 class DatasetSection(Section):
     path: str = key(..., "A folder, zip or file, relative to the study file. The format is detected.")
     name: str | None = key(None, "The data set's name. Unset: that of the path.")
-    add: list[str] = key([], "Further files: ENTSO-E exports, published domains, or tables in our format that replace its own.")
+    add: list[str] = key(
+        [], "Further files: ENTSO-E exports, published domains, or tables in our format that replace its own."
+    )
     options: Options = Options()
 
 
@@ -58,7 +60,11 @@ class Scenario:
     hooks: tuple[Hook, ...]
 
     def fingerprint(self, *more: object, exclude: Any = None) -> str:
-        content = [self.settings.model_dump(mode="json", exclude=exclude), [(hook.function, hook.source) for hook in self.hooks], more]
+        content = [
+            self.settings.model_dump(mode="json", exclude=exclude),
+            [(hook.function, hook.source) for hook in self.hooks],
+            more,
+        ]
         return hashlib.sha256(json.dumps(content, sort_keys=True, default=str).encode()).hexdigest()[:24]
 
 
@@ -77,7 +83,9 @@ class Study:
         known = {name for scenario in self.scenarios for name in (scenario.family, scenario.name)}
         for unknown in sorted(set(names) - known):
             raise InputError(f"{self.file} has no scenario '{unknown}'. {suggest(unknown, sorted(known))}")
-        return tuple(scenario for scenario in self.scenarios if not names or {scenario.name, scenario.family} & set(names))
+        return tuple(
+            scenario for scenario in self.scenarios if not names or {scenario.name, scenario.family} & set(names)
+        )
 
 
 def read_study(study: Path | Mapping[str, Any]) -> Study:
@@ -92,11 +100,15 @@ def read_study(study: Path | Mapping[str, Any]) -> Study:
     try:
         content = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{study} is not valid TOML: {error}. Text needs quotes, and a Windows path single quotes.") from error
+        raise InputError(
+            f"{study} is not valid TOML: {error}. Text needs quotes, and a Windows path single quotes."
+        ) from error
     return _Reader(str(study), text, study.parent).study(content, study.stem, models=True)
 
 
-def data_source(path: Path | Mapping[str, Any], name: str | None, add: Sequence[Path], options: Mapping[str, Any]) -> DataSource:
+def data_source(
+    path: Path | Mapping[str, Any], name: str | None, add: Sequence[Path], options: Mapping[str, Any]
+) -> DataSource:
     """From arguments and not from a study file."""
     reader = _Reader("the options", "", Path())
     parsed = reader.parse(Options, dict(options), "")
@@ -112,10 +124,18 @@ class _Reader:
 
     def complain(self, section: str, name: str, problem: str) -> None:
         lines = self.text.splitlines()
-        after = next((row for row, line in enumerate(lines) if line.replace('"', "").strip().startswith(f"[{section}]")), 0)
-        rows = [row for row, line in enumerate(lines) if name and re.match(rf"[^#=]*\b{re.escape(name.split('.')[-1])}\b", line)]
+        after = next(
+            (row for row, line in enumerate(lines) if line.replace('"', "").strip().startswith(f"[{section}]")), 0
+        )
+        rows = [
+            row
+            for row, line in enumerate(lines)
+            if name and re.match(rf"[^#=]*\b{re.escape(name.split('.')[-1])}\b", line)
+        ]
         row = next((row for row in rows if row >= after), rows[0] if rows else None)
-        place = ", ".join(filter(None, [self.file, "" if row is None else f"row {row + 1}", f"[{section}]" if section else ""]))
+        place = ", ".join(
+            filter(None, [self.file, "" if row is None else f"row {row + 1}", f"[{section}]" if section else ""])
+        )
         self.problems.setdefault(f"{row}{name}{problem}", f"{place}: {f'`{name}` ' if name else ''}{problem}")
 
     def raise_any(self) -> None:
@@ -145,17 +165,28 @@ class _Reader:
         defaults, listed = (self._table(content.get(name, {}), name) for name in ("defaults", "scenario"))
         if not listed:
             self.complain("", "", 'there is no scenario. Add one, such as [scenario.nodal] with market = "nodal".')
-        scenarios = tuple(each for name, own in listed.items() for each in self._scenarios(name, defaults, self._table(own, f"scenario.{name}")))
+        scenarios = tuple(
+            each
+            for name, own in listed.items()
+            for each in self._scenarios(name, defaults, self._table(own, f"scenario.{name}"))
+        )
         self.raise_any()
         assert head is not None and source is not None
         names, name = [scenario.name for scenario in scenarios], head.name or default_name
         if len(set(names)) < len(names):
-            raise InputError(f"{self.file}: the scenario '{next(each for each in names if names.count(each) > 1)}' is there twice. Remove the repeated value.")
+            raise InputError(
+                f"{self.file}: the scenario '{next(each for each in names if names.count(each) > 1)}' is there"
+                " twice. Remove the repeated value."
+            )
         if head.baseline is not None and head.baseline not in names:
-            raise InputError(f"{self.file}, [study]: the baseline '{head.baseline}' is no scenario. {suggest(head.baseline, names)}")
+            raise InputError(
+                f"{self.file}, [study]: the baseline '{head.baseline}' is no scenario. {suggest(head.baseline, names)}"
+            )
         targets = tuple(target if "://" in target else str(self.folder / target) for target in head.publish)
         own_models = study_models(self.folder / "models", name) if models else []
-        return Study(name, self.file, source, scenarios, head.baseline or names[0], targets, head.period, tuple(own_models))
+        return Study(
+            name, self.file, source, scenarios, head.baseline or names[0], targets, head.period, tuple(own_models)
+        )
 
     def _source(self, content: dict[str, Any]) -> DataSource | None:
         frames = content["path"] if isinstance(content.get("path"), Mapping) else None
@@ -164,21 +195,40 @@ class _Reader:
         if (section := self.parse(DatasetSection, content, "dataset")) is None:
             return None
         paths = {name: getattr(section.options, name) for name in ("zones", "pomato_options")}
-        moved = {name: str((self.folder / path).resolve()) for name, path in paths.items() if path not in (None, "single", "areas")}
+        moved = {
+            name: str((self.folder / path).resolve())
+            for name, path in paths.items()
+            if path not in (None, "single", "areas")
+        }
         added = tuple(self.folder / path for path in section.add)
-        return DataSource(self.folder / section.path if frames is None else frames, section.name, added, section.options.model_copy(update=moved))
+        return DataSource(
+            self.folder / section.path if frames is None else frames,
+            section.name,
+            added,
+            section.options.model_copy(update=moved),
+        )
 
     def _scenarios(self, family: str, defaults: dict[str, Any], own: dict[str, Any]) -> Iterator[Scenario]:
         section = f"scenario.{family}"
         if own.keys() & {"steps", "start", "end"}:  # its own period replaces the default one, however that is written
-            defaults = {name: value for name, value in defaults.items() if name not in (("start", "end") if "steps" in own else ("steps",))}
+            defaults = {
+                name: value
+                for name, value in defaults.items()
+                if name not in (("start", "end") if "steps" in own else ("steps",))
+            }
         content = _merged(defaults, own)
-        swept = {path: values for path, values in _leaves(content) if path in _FIELDS and isinstance(values, list) and not takes_list(_FIELDS[path])}
+        swept = {
+            path: values
+            for path, values in _leaves(content)
+            if path in _FIELDS and isinstance(values, list) and not takes_list(_FIELDS[path])
+        }
         swept |= dict(_leaves(self._table(content.pop("sweep", {}), f"{section}.sweep")))
         if bad := [path for path, values in swept.items() if not isinstance(values, list) or not values]:
             return self.complain(section, bad[0], "is swept, so it needs a list of at least one value.")
         if math.prod(map(len, swept.values())) > MOST_SCENARIOS:
-            return self.complain(section, "", f"its sweep has more than {MOST_SCENARIOS:,} combinations. Shorten a list.")
+            return self.complain(
+                section, "", f"its sweep has more than {MOST_SCENARIOS:,} combinations. Shorten a list."
+            )
         for values in product(*swept.values()):
             sweep, chosen = dict(zip(swept, values, strict=True)), content
             for path, value in sweep.items():
@@ -188,9 +238,14 @@ class _Reader:
             if (settings := self.parse(Settings, chosen, section)) is not None:
                 for conflict in conflicts(settings):
                     self.complain(section, "", conflict)
-                labels = [f"{_short(path, list(swept))}={value if isinstance(value, str) else json.dumps(value, default=str)}" for path, value in sweep.items()]
+                labels = [
+                    f"{_short(path, list(swept))}={value if isinstance(value, str) else json.dumps(value, default=str)}"
+                    for path, value in sweep.items()
+                ]
                 name = f"{family}[{','.join(labels)}]" if sweep else family
-                yield Scenario(name, family, self._with_layout(settings), sweep, tuple(map(self._hook, settings.constraints)))
+                yield Scenario(
+                    name, family, self._with_layout(settings), sweep, tuple(map(self._hook, settings.constraints))
+                )
         return None
 
     def _with_layout(self, settings: Settings) -> Settings:
@@ -201,7 +256,9 @@ class _Reader:
         with tempfile.TemporaryDirectory() as scratch, file_errors(path):
             frame = parser.table(only_sheet(open_source(path, Path(scratch), None)), ZONES.columns)
         for row in frame.filter(frame["node"].is_duplicated()).iter_rows(named=True):
-            parser.problems.add(row["source_file"], row["source_row"], "node", f"'{row['node']}' is there more than once. Keep one row")
+            parser.problems.add(
+                row["source_file"], row["source_row"], "node", f"'{row['node']}' is there more than once. Keep one row"
+            )
         parser.problems.raise_any(str(path))
         table = dict(zip(frame["node"], frame["zone"], strict=True))
         return settings.model_copy(update={"zones": settings.zones.model_copy(update={"table": table})})
@@ -223,7 +280,11 @@ class _Reader:
 
 
 def _merged(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
-    both = {name: _merged(base[name], value) for name, value in over.items() if isinstance(value, Mapping) and isinstance(base.get(name), Mapping)}
+    both = {
+        name: _merged(base[name], value)
+        for name, value in over.items()
+        if isinstance(value, Mapping) and isinstance(base.get(name), Mapping)
+    }
     return {**base, **over, **both}
 
 

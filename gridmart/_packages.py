@@ -10,4 +10,6 @@ def require_own_packages() -> None:
         spec = find_spec(name)
         found = spec and (spec.origin or next(iter(spec.submodule_search_locations or ()), None))
         if found and Path(found).resolve() != root / name / "__init__.py":
-            raise ImportError(f"{found} hides gridmart's own package '{name}'. Rename it, or run Python from another folder.")
+            raise ImportError(
+                f"{found} hides gridmart's own package '{name}'. Rename it, or run Python from another folder."
+            )

@@ -23,7 +23,10 @@ if TYPE_CHECKING:
 PathLike = str | os.PathLike[str]
 DB = "gridmart.duckdb"
 DEMO_FOLDER = "gridmart-demo"
-RUNS = "select run_id, study, scenario, status, is_shown, dataset, version, created_at, error from mart.runs order by run_id"
+RUNS = (
+    "select run_id, study, scenario, status, is_shown, dataset, version, created_at, error from mart.runs"
+    " order by run_id"
+)
 
 
 def _names(names: str | Sequence[str]) -> list[str]:
@@ -49,11 +52,15 @@ def load(
     from flows import pipeline
     from flows.study import data_source
 
-    source = data_source(data if isinstance(data, Mapping) else Path(data), name, [Path(path) for path in add], options or {})
+    source = data_source(
+        data if isinstance(data, Mapping) else Path(data), name, [Path(path) for path in add], options or {}
+    )
     return pipeline.load(source, Path(db))
 
 
-def run_pipeline(study: PathLike | Mapping[str, Any], db: PathLike, options: RunOptions, prefect: bool | None, monitor: Monitor) -> Outcome:
+def run_pipeline(
+    study: PathLike | Mapping[str, Any], db: PathLike, options: RunOptions, prefect: bool | None, monitor: Monitor
+) -> Outcome:
     from flows.pipeline import run_study
     from flows.study import read_study
 
@@ -85,20 +92,29 @@ def run(
     """
     from flows.pipeline import RunOptions
 
-    outcome = run_pipeline(study, db, RunOptions(_names(scenarios), workers, force, dask, period), prefect, _monitor(progress))
+    outcome = run_pipeline(
+        study, db, RunOptions(_names(scenarios), workers, force, dask, period), prefect, _monitor(progress)
+    )
     for warning in outcome.warnings:
         warnings.warn(warning, stacklevel=2)
     if outcome.failures:
         raise RunError("\n".join(outcome.failures))
-    summary = "select * from mart.summary where study = $1 and list_contains($2, scenario) order by list_position($2, scenario), stage"
+    summary = (
+        "select * from mart.summary where study = $1 and list_contains($2, scenario)"
+        " order by list_position($2, scenario), stage"
+    )
     return sql(summary, [outcome.study, outcome.published], db=db)
 
 
 @overload
-def sql(query: str, parameters: Parameters = None, *, db: PathLike = DB, frame: Literal["pandas"] = "pandas") -> pd.DataFrame: ...
+def sql(
+    query: str, parameters: Parameters = None, *, db: PathLike = DB, frame: Literal["pandas"] = "pandas"
+) -> pd.DataFrame: ...
 @overload
 def sql(query: str, parameters: Parameters = None, *, db: PathLike = DB, frame: Literal["polars"]) -> pl.DataFrame: ...
-def sql(query: str, parameters: Parameters = None, *, db: PathLike = DB, frame: str = "pandas") -> pd.DataFrame | pl.DataFrame:
+def sql(
+    query: str, parameters: Parameters = None, *, db: PathLike = DB, frame: str = "pandas"
+) -> pd.DataFrame | pl.DataFrame:
     """Runs a read-only query, with values for its `?` or `$name` placeholders."""
     from warehouse import queries
 
@@ -198,7 +214,9 @@ def export_dataset(out: PathLike, *, db: PathLike = DB, dataset: str | None = No
     return exporting.export_dataset(Path(db), dataset, Path(out), parquet)
 
 
-def find_subject(db: PathLike, scenario: str | None, study: str | None, dataset: str | None, market: str | None = None) -> Subject:
+def find_subject(
+    db: PathLike, scenario: str | None, study: str | None, dataset: str | None, market: str | None = None
+) -> Subject:
     from warehouse import analyses
     from warehouse.connection import connect
 
@@ -220,7 +238,9 @@ def essential_cnecs(
 
     if not 0 <= impact < 1:
         raise InputError("The impact threshold is a share of a line's rating, from 0 to below 1.")
-    found, counts = find_essential(Path(db), find_subject(db, scenario, study, dataset, market="none"), impact, conditional)
+    found, counts = find_essential(
+        Path(db), find_subject(db, scenario, study, dataset, market="none"), impact, conditional
+    )
     frame = found.to_pandas()
     frame.attrs["counts"] = counts
     return frame
@@ -235,7 +255,7 @@ def domain(
     dataset: str | None = None,
     borders: Sequence[str] = (),
 ) -> dict[str, pd.DataFrame]:
-    """Analyses and stores flow-based domains: at some UTC times, at "all", or at the first. `borders` are two of "FROM>TO"."""
+    """Analyses and stores flow-based domains at UTC times, "all", or the first. `borders` are two of "FROM>TO"."""
     from warehouse.domains import analyse_domains
 
     if len(borders) not in (0, 2):
@@ -244,7 +264,9 @@ def domain(
     return {name: frame.to_pandas() for name, frame in frames.items()}
 
 
-def propose_zones(zones: int, *, db: PathLike = DB, scenario: str | None = None, study: str | None = None, out: PathLike | None = None) -> pd.DataFrame:
+def propose_zones(
+    zones: int, *, db: PathLike = DB, scenario: str | None = None, study: str | None = None, out: PathLike | None = None
+) -> pd.DataFrame:
     """Clusters a nodal scenario's prices into connected zones. `out` gets the table for `zones.table`."""
     from warehouse import analyses
     from warehouse.export import write_case_csv

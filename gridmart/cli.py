@@ -17,14 +17,17 @@ INTERRUPTED = 130
 def parser() -> argparse.ArgumentParser:
     root = argparse.ArgumentParser(
         prog="gridmart",
-        description="What would this market design do to prices, flows, redispatch and welfare? Start with `gridmart demo`.",
+        description="What would this market design do to prices, flows,"
+        " redispatch and welfare? Start with `gridmart demo`.",
         epilog="Exit status: 0 done, 1 a run or check failed, 2 the input is wrong.",
     )
     root.add_argument("--version", action="version", version=f"gridmart {__version__}")
     root.add_argument("--db", default=api.DB, metavar="PATH", help=f"the warehouse (default: {api.DB})")
     group = root.add_subparsers(title="commands", metavar="COMMAND")
 
-    def command(name: str, action: Command, *shared: Callable[[argparse.ArgumentParser], None]) -> argparse.ArgumentParser:
+    def command(
+        name: str, action: Command, *shared: Callable[[argparse.ArgumentParser], None]
+    ) -> argparse.ArgumentParser:
         sub = group.add_parser(name, help=action.__doc__, description=action.__doc__)
         sub.add_argument("--db", default=argparse.SUPPRESS, metavar="PATH", help=f"the warehouse (default: {api.DB})")
         sub.set_defaults(action=action)
@@ -40,15 +43,23 @@ def parser() -> argparse.ArgumentParser:
 
 def _data(sub: argparse.ArgumentParser) -> None:
     sub.add_argument("path", metavar="PATH", help="a folder, zip or file; the format is detected")
-    sub.add_argument("--option", action="append", default=[], metavar="NAME=VALUE", help="a reader option; may be repeated")
+    sub.add_argument(
+        "--option", action="append", default=[], metavar="NAME=VALUE", help="a reader option; may be repeated"
+    )
 
 
 def _running(sub: argparse.ArgumentParser) -> None:
     sub.add_argument("study", metavar="STUDY.toml", help="the study file")
-    sub.add_argument("--scenario", action="append", default=[], metavar="NAME", help="only this scenario; may be repeated")
-    sub.add_argument("--workers", type=int, metavar="N", help="local worker processes (default: by cores and the size of the work)")
+    sub.add_argument(
+        "--scenario", action="append", default=[], metavar="NAME", help="only this scenario; may be repeated"
+    )
+    sub.add_argument(
+        "--workers", type=int, metavar="N", help="local worker processes (default: by cores and the size of the work)"
+    )
     sub.add_argument("--dask", metavar="ADDRESS", help="solve on this Dask scheduler's workers")
-    sub.add_argument("--period", help="only these local days, added to earlier runs: tomorrow, +2, 2026-01-31 or FIRST..LAST")
+    sub.add_argument(
+        "--period", help="only these local days, added to earlier runs: tomorrow, +2, 2026-01-31 or FIRST..LAST"
+    )
 
 
 def _scenario(sub: argparse.ArgumentParser) -> None:
@@ -61,21 +72,29 @@ def _dataset(sub: argparse.ArgumentParser) -> None:
 
 
 def _main_commands(command: Callable[..., argparse.ArgumentParser]) -> None:
-    command("demo", commands.demo).add_argument("folder", nargs="?", default=api.DEMO_FOLDER, metavar="DIR", help=f"default: {api.DEMO_FOLDER}")
-    command("init", commands.init, _data).add_argument("--out", default="study.toml", metavar="FILE", help="default: study.toml")
+    command("demo", commands.demo).add_argument(
+        "folder", nargs="?", default=api.DEMO_FOLDER, metavar="DIR", help=f"default: {api.DEMO_FOLDER}"
+    )
+    command("init", commands.init, _data).add_argument(
+        "--out", default="study.toml", metavar="FILE", help="default: study.toml"
+    )
     sub = command("load", commands.load, _data)
     sub.add_argument("--name", help="the data set's name (default: that of the path)")
     sub.add_argument("--add", action="append", default=[], metavar="FILE", help="a further file; may be repeated")
     sub = command("run", commands.run, _running)
     sub.add_argument("--force", action="store_true", help="solve unchanged scenarios again, from the start")
-    sub.add_argument("--prefect", action="store_true", default=None, help="run as a Prefect flow, on a local server if none is set")
+    sub.add_argument(
+        "--prefect", action="store_true", default=None, help="run as a Prefect flow, on a local server if none is set"
+    )
     sub = command("sql", commands.sql)
     sub.add_argument("query", metavar="QUERY", help="a SELECT, or - to read it from standard input")
     sub.add_argument("--format", choices=("table", "csv", "json"), default="table", help="default: table")
     sub = command("report", commands.report)
     sub.add_argument("--out", default="report.html", metavar="FILE.html", help="default: report.html")
     sub.add_argument("--study", metavar="NAME", help="default: the study that ran last")
-    command("publish", commands.publish).add_argument("target", metavar="TARGET", help="a .duckdb file, a folder for Parquet, or a postgresql:// URL")
+    command("publish", commands.publish).add_argument(
+        "target", metavar="TARGET", help="a .duckdb file, a folder for Parquet, or a postgresql:// URL"
+    )
     sub = command("schedule", commands.schedule, _running)
     sub.add_argument("--cron", required=True, metavar="EXPR", help='when to run, such as "30 12 * * *"')
     sub.add_argument("--time-zone", metavar="NAME", help="of the schedule and the period (default: the data set's)")
@@ -83,10 +102,22 @@ def _main_commands(command: Callable[..., argparse.ArgumentParser]) -> None:
 
 def _analysis_commands(command: Callable[..., argparse.ArgumentParser]) -> None:
     sub = command("cnecs", commands.cnecs, _scenario, _dataset)
-    sub.add_argument("--impact", type=float, default=0.0, metavar="SHARE", help="skip outages that change a loading by less (default: 0, exact)")
-    sub.add_argument("--unconditional", action="store_true", help="for any injections, not only those that the plants and demand can make")
+    sub.add_argument(
+        "--impact",
+        type=float,
+        default=0.0,
+        metavar="SHARE",
+        help="skip outages that change a loading by less (default: 0, exact)",
+    )
+    sub.add_argument(
+        "--unconditional",
+        action="store_true",
+        help="for any injections, not only those that the plants and demand can make",
+    )
     sub = command("domain", commands.domain, _scenario, _dataset)
-    sub.add_argument("--time", action="append", default=[], help="a UTC time, or all; may be repeated (default: the first)")
+    sub.add_argument(
+        "--time", action="append", default=[], help="a UTC time, or all; may be repeated (default: the first)"
+    )
     sub.add_argument("--slice", nargs=2, default=(), metavar="FROM>TO", help="the two borders of the slice, in quotes")
     sub = command("zones", commands.zones, _scenario)
     sub.add_argument("count", type=int, metavar="K", help="how many zones")
@@ -100,13 +131,17 @@ def _analysis_commands(command: Callable[..., argparse.ArgumentParser]) -> None:
 
 
 def _upkeep_commands(command: Callable[..., argparse.ArgumentParser]) -> None:
-    command("runs", commands.runs).add_argument("run_id", nargs="?", type=int, metavar="RUN", help="show this run's settings, warnings and checks")
+    command("runs", commands.runs).add_argument(
+        "run_id", nargs="?", type=int, metavar="RUN", help="show this run's settings, warnings and checks"
+    )
     sub = command("delete", commands.delete)
     sub.add_argument("run_ids", nargs="*", type=int, metavar="RUN", help="the runs to delete")
     sub.add_argument("--superseded", action="store_true", help="all runs that failed, or that the marts no longer show")
     command("compact", commands.compact)
     command("models", commands.models)
-    command("lineage", commands.lineage).add_argument("name", metavar="MODEL[.COLUMN]", help="such as mart.summary.welfare")
+    command("lineage", commands.lineage).add_argument(
+        "name", metavar="MODEL[.COLUMN]", help="such as mart.summary.welfare"
+    )
     sub = command("rebuild", commands.rebuild)
     sub.add_argument("selection", nargs="*", metavar="MODEL", help="these and all that read them (default: all)")
     sub.add_argument("--study", metavar="STUDY.toml", help="first bring in this study's own models")

@@ -52,7 +52,15 @@ def _finish(outcome: "Outcome", db: str) -> None:
         columns, rows = comparison(Path(db), outcome.study, outcome.published)
         shown = [index for index in range(len(columns)) if any(row[index] is not None for row in rows)]
         whole = {name: 0 for name in columns if name != "mean_price" and max(abs(row[3]) for row in rows) >= 1e5}
-        print("\n" + output.table([columns[index] for index in shown], [[row[index] for index in shown] for row in rows], dict.fromkeys(columns, 2) | whole), flush=True)
+        print(
+            "\n"
+            + output.table(
+                [columns[index] for index in shown],
+                [[row[index] for index in shown] for row in rows],
+                dict.fromkeys(columns, 2) | whole,
+            ),
+            flush=True,
+        )
     for warning in outcome.warnings:
         _note(f"WARNING: {warning}")
     if outcome.failures:
@@ -73,8 +81,10 @@ def demo(args: Namespace) -> None:
     db = "" if args.db == api.DB else f" --db {shlex.quote(args.db)}"
     print(
         f"\nTry next:\n  open {page} in a browser\n"
-        f"  gridmart sql{db} \"select scenario, zone, avg(price) from mart.zonal_prices where stage = 'market' group by all order by all\"\n"
-        f'  gridmart sql{db} "select scenario, line, outage, binding_hours from mart.limiting_cnecs order by congestion_rent desc limit 5"\n'
+        f"  gridmart sql{db} \"select scenario, zone, avg(price) from mart.zonal_prices where stage = 'market'"
+        ' group by all order by all"\n'
+        f'  gridmart sql{db} "select scenario, line, outage, binding_hours from mart.limiting_cnecs'
+        ' order by congestion_rent desc limit 5"\n'
         f"  change {study}, then: gridmart run{db} {shlex.quote(str(study))}"
     )
 
@@ -132,19 +142,37 @@ def publish(args: Namespace) -> None:
 
 def schedule(args: Namespace) -> None:
     """serve a study as a Prefect deployment on a schedule"""
-    api.schedule(args.study, args.cron, db=args.db, time_zone=args.time_zone, period=args.period, scenarios=args.scenario, workers=args.workers, dask=args.dask)
+    api.schedule(
+        args.study,
+        args.cron,
+        db=args.db,
+        time_zone=args.time_zone,
+        period=args.period,
+        scenarios=args.scenario,
+        workers=args.workers,
+        dask=args.dask,
+    )
 
 
 def cnecs(args: Namespace) -> None:
     """find the line and outage pairs that N-1 security needs"""
     _note("Testing each pair for redundancy; on a large grid this takes minutes, and `--impact 0.05` shortens it.")
-    found = api.essential_cnecs(db=args.db, scenario=args.scenario, study=args.study, dataset=args.dataset, impact=args.impact, conditional=not args.unconditional)
+    found = api.essential_cnecs(
+        db=args.db,
+        scenario=args.scenario,
+        study=args.study,
+        dataset=args.dataset,
+        impact=args.impact,
+        conditional=not args.unconditional,
+    )
     print(output.table(["step", "pairs"], found.attrs["counts"].items()) + "\nThey are in mart.essential_cnecs.")
 
 
 def domain(args: Namespace) -> None:
     """analyse a flow-based domain: its facets, ranges, largest exchanges and a slice"""
-    frames = api.domain(args.time, db=args.db, scenario=args.scenario, study=args.study, dataset=args.dataset, borders=args.slice)
+    frames = api.domain(
+        args.time, db=args.db, scenario=args.scenario, study=args.study, dataset=args.dataset, borders=args.slice
+    )
     _print_frame(frames["domain_ranges"].head(TABLE_ROWS))
     print("Stored: " + ", ".join(f"{len(frame):,} rows in mart.{name}" for name, frame in frames.items()) + ".")
 
@@ -155,7 +183,10 @@ def zones(args: Namespace) -> None:
         raise InputError(f"{args.out} exists. Remove it, or give another `--out`.")
     layout = api.propose_zones(args.count, db=args.db, scenario=args.scenario, study=args.study, out=args.out)
     _print_frame(layout.groupby("zone").size().rename("nodes").reset_index())
-    print(f'\nWrote {args.out}. To run it, add this to a study beside it:\n\n[scenario.proposed]\nmarket = "fbmc"\nzones.table = {json.dumps(Path(args.out).name)}')
+    print(
+        f"\nWrote {args.out}. To run it, add this to a study beside it:\n\n[scenario.proposed]\nmarket ="
+        f' "fbmc"\nzones.table = {json.dumps(Path(args.out).name)}'
+    )
 
 
 def export(args: Namespace) -> None:
@@ -165,7 +196,8 @@ def export(args: Namespace) -> None:
 
 def export_dataset(args: Namespace) -> None:
     """write a loaded data set in gridmart's case format"""
-    print(f"Wrote {', '.join(api.export_dataset(args.out, db=args.db, dataset=args.dataset, parquet=args.parquet))} to {args.out}.")
+    tables = api.export_dataset(args.out, db=args.db, dataset=args.dataset, parquet=args.parquet)
+    print(f"Wrote {', '.join(tables)} to {args.out}.")
 
 
 def runs(args: Namespace) -> None:
@@ -185,7 +217,10 @@ def runs(args: Namespace) -> None:
         for name, each in value.items() if isinstance(value, dict) else [("", value)]:
             if each not in (None, [], {}):
                 print(f"{section}{'.' * bool(name)}{name} = {json.dumps(each, ensure_ascii=False)[:200]}")
-    checks = "select check_name, passed, offending_rows, example from mart.checks where run_id = ? order by passed, check_name"
+    checks = (
+        "select check_name, passed, offending_rows, example from mart.checks where run_id = ?"
+        " order by passed, check_name"
+    )
     print("\n" + output.table(*fetch(Path(args.db), checks, [args.run_id])))
 
 

@@ -33,7 +33,10 @@ def table(columns: Sequence[str], rows: Rows, decimals: dict[str, int] | None = 
         places = (decimals or {}).get(name, _decimals(values))
         cells = [_cell(value, places) for value in values]
         width = max(map(len, (name, *cells)))
-        numeric = any(isinstance(value, int | float | Decimal) and not isinstance(value, bool) and value == value for value in values)
+        numeric = any(
+            isinstance(value, int | float | Decimal) and not isinstance(value, bool) and value == value
+            for value in values
+        )
         blocks.append([text.rjust(width) if numeric else text.ljust(width) for text in (name, "-" * width, *cells)])
     return "\n".join("  ".join(line).rstrip() for line in zip(*blocks, strict=True))
 
@@ -59,5 +62,9 @@ def write_json(columns: Sequence[str], rows: Rows) -> None:
     names = [name if name not in columns[:index] else f"{name}_{index}" for index, name in enumerate(columns)]
     sys.stdout.write("[")
     for index, row in enumerate(rows):
-        sys.stdout.write(("," if index else "") + "\n  " + json.dumps(_plain(dict(zip(names, row, strict=True))), default=str, ensure_ascii=False))
+        sys.stdout.write(
+            ("," if index else "")
+            + "\n  "
+            + json.dumps(_plain(dict(zip(names, row, strict=True))), default=str, ensure_ascii=False)
+        )
     sys.stdout.write("\n]\n")

@@ -83,33 +83,65 @@ def write_study(data: Path, out: Path, options: Mapping[str, Any]) -> Path:
     if out.exists():
         raise InputError(f"{out} exists. Remove it, or give another `--out`.")
     source = data_source(data, None, (), options)
-    with tempfile.TemporaryDirectory() as nowhere, staged(source, Path(nowhere, "none")) as found, found.read() as (con, _):
+    with (
+        tempfile.TemporaryDirectory() as nowhere,
+        staged(source, Path(nowhere, "none")) as found,
+        found.read() as (con, _),
+    ):
         zones, lines, steps, hours, ntcs, domains = con.execute(
-            """select (select count(distinct zone) from staged.nodes), (select count(*) from staged.lines), count(*), min(duration_hours),
+            """select (select count(distinct zone) from staged.nodes), (select count(*)
+            from staged.lines), count(*), min(duration_hours),
                 (select count(*) from staged.ntc), (select count(*) from staged.domain_rows) from staged.steps"""
         ).fetchall()[0]
     if not zones:
-        raise InputError(f"{data} has no grid. Give the grid's path, and then list this file under `add` in the study's [dataset].")
+        raise InputError(
+            f"{data} has no grid. Give the grid's path, and then list this file under `add` in the study's [dataset]."
+        )
     given = source.options.model_dump(exclude_defaults=True)
-    given |= {name: _relative(Path(given[name]), out.parent) for name in ("zones", "pomato_options") if given.get(name) not in (None, "single", "areas")}
+    given |= {
+        name: _relative(Path(given[name]), out.parent)
+        for name in ("zones", "pomato_options")
+        if given.get(name) not in (None, "single", "areas")
+    }
     day = min(steps, max(1, round(24 / hours)))
     text = [
         f"# Run it with `gridmart run`. The data has {zones} zone(s), {lines:,} lines and {steps:,} step(s).",
         "# docs/study.md lists every key.\n\n[dataset]",
         f"path = {_toml(_relative(data, out.parent))}  # relative to this file",
         *(f"options.{name} = {_toml(value)}" for name, value in given.items()),
-        *([] if "time_zone" in given else ['# options.time_zone = "Europe/Berlin"  # of times without an offset; UTC otherwise']),
+        *(
+            []
+            if "time_zone" in given
+            else ['# options.time_zone = "Europe/Berlin"  # of times without an offset; UTC otherwise']
+        ),
         "\n[defaults]  # any scenario key, for all scenarios",
-        f"steps = [0, {day}]  # the first day; remove this line for all steps" if day < steps else "# steps = [0, 1]  # first, and one past the last",
+        f"steps = [0, {day}]  # the first day; remove this line for all steps"
+        if day < steps
+        else "# steps = [0, 1]  # first, and one past the last",
         "# costs.curtailment = 5  # per MWh of unused wind and sun",
         "# redispatch.penalty = 30  # per MWh that redispatch moves",
         '# grid.security = "n-1"',
         '\n[scenario.uniform]  # one price, then redispatch\nmarket = "uniform"',
     ]
     if zones > 1 and (ntcs or lines):
-        text += ['\n[scenario.ntc]\nmarket = "ntc"', *([] if ntcs else ['ntc.source = "nodal_flows"  # the data has no `ntc` table; or "grid", or "fixed" with ntc.capacity_mw'])]
+        text += [
+            '\n[scenario.ntc]\nmarket = "ntc"',
+            *(
+                []
+                if ntcs
+                else [
+                    'ntc.source = "nodal_flows"  # the data has no `ntc` table;'
+                    ' or "grid", or "fixed" with ntc.capacity_mw'
+                ]
+            ),
+        ]
     if zones > 1 and (domains or lines):
-        text += ['\n[scenario.fbmc]\nmarket = "fbmc"', 'fbmc.domain = "given"' if domains else "fbmc.min_ram = 0.2  # a list, such as [0.2, 0.7], makes a scenario of each"]
+        text += [
+            '\n[scenario.fbmc]\nmarket = "fbmc"',
+            'fbmc.domain = "given"'
+            if domains
+            else "fbmc.min_ram = 0.2  # a list, such as [0.2, 0.7], makes a scenario of each",
+        ]
     if lines:
         text.append('\n[scenario.nodal]\nmarket = "nodal"')
     with file_errors(out):

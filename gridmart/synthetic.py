@@ -23,13 +23,27 @@ KM_PER_DEGREE = np.array([71.0, 111.0])  # of longitude and latitude
 CIRCUIT_MW, OHM_PER_KM, BASE_OHM = 1400.0, 0.25, 380.0**2 / 100
 # A rough convex outline as (lon, lat), the share of the nodes, and the shares of the thermal technologies.
 ZONES = {
-    "DE": ([(7.2, 53.6), (9.2, 54.6), (13.8, 53.9), (14.4, 51.4), (12.2, 48.2), (7.9, 47.8), (6.5, 51.0)], 0.40, (0, 0.2, 0.2, 0.45, 0.15)),
+    "DE": (
+        [(7.2, 53.6), (9.2, 54.6), (13.8, 53.9), (14.4, 51.4), (12.2, 48.2), (7.9, 47.8), (6.5, 51.0)],
+        0.40,
+        (0, 0.2, 0.2, 0.45, 0.15),
+    ),
     "FR": ([(2.2, 50.7), (7.2, 48.9), (6.0, 46.0), (2.0, 46.0), (1.0, 48.8)], 0.22, (0.5, 0, 0.05, 0.3, 0.15)),
-    "PL": ([(14.9, 53.8), (18.5, 54.5), (22.0, 53.0), (21.5, 50.0), (18.8, 50.1), (15.4, 51.3)], 0.18, (0, 0.2, 0.45, 0.2, 0.15)),
+    "PL": (
+        [(14.9, 53.8), (18.5, 54.5), (22.0, 53.0), (21.5, 50.0), (18.8, 50.1), (15.4, 51.3)],
+        0.18,
+        (0, 0.2, 0.45, 0.2, 0.15),
+    ),
     "CZ": ([(13.1, 50.1), (15.0, 50.7), (18.2, 49.7), (16.8, 49.0), (14.0, 48.9)], 0.10, (0.25, 0.3, 0.1, 0.2, 0.15)),
     "AT": ([(11.2, 47.1), (13.8, 48.3), (16.7, 48.5), (16.0, 46.9), (13.5, 46.7)], 0.10, (0, 0, 0, 0.8, 0.2)),
 }
-THERMAL = {"nuclear": (12, 0), "lignite": (48, 1.05), "hard coal": (68, 0.82), "gas": (88, 0.37), "peaker": (135, 0.55)}  # cost and CO2
+THERMAL = {
+    "nuclear": (12, 0),
+    "lignite": (48, 1.05),
+    "hard coal": (68, 0.82),
+    "gas": (88, 0.37),
+    "peaker": (135, 0.55),
+}  # cost and CO2
 
 
 @dataclass(frozen=True)
@@ -43,12 +57,34 @@ class Size:
 
     @staticmethod
     def of(
-        nodes: int = 100, hours: int = 168, lines: int | None = None, plants: int | None = None, storages: int | None = None, links: int | None = None
+        nodes: int = 100,
+        hours: int = 168,
+        lines: int | None = None,
+        plants: int | None = None,
+        storages: int | None = None,
+        links: int | None = None,
     ) -> "Size":
         storages = nodes // 16 if storages is None else storages
-        size = Size(nodes, hours, lines or round(1.7 * nodes), plants or 2 * nodes + storages, storages, max(1, nodes // 100) if links is None else links)
-        if nodes < 20 or hours < 1 or not nodes <= size.lines <= 2.4 * nodes or size.plants - storages < 40 or not 0 <= size.links <= nodes // 5 or storages < 0:
-            raise InputError("A synthetic case needs 20 nodes or more, 1 to 2.4 lines and up to 0.2 links a node, 40 plants beside its storages, and an hour.")
+        size = Size(
+            nodes,
+            hours,
+            lines or round(1.7 * nodes),
+            plants or 2 * nodes + storages,
+            storages,
+            max(1, nodes // 100) if links is None else links,
+        )
+        if (
+            nodes < 20
+            or hours < 1
+            or not nodes <= size.lines <= 2.4 * nodes
+            or size.plants - storages < 40
+            or not 0 <= size.links <= nodes // 5
+            or storages < 0
+        ):
+            raise InputError(
+                "A synthetic case needs 20 nodes or more, 1 to 2.4 lines and up to 0.2 links a node,"
+                " 40 plants beside its storages, and an hour."
+            )
         return size
 
 
@@ -68,18 +104,29 @@ def generate(size: Size, seed: int) -> dict[str, pl.DataFrame]:
     variable = plants["variable"].to_numpy()
     share = _weather(size.hours, place[node[variable]], plants["technology"].to_numpy()[variable] == "wind", rng)
 
-    thermal = np.bincount(node, plants["capacity_mw"].to_numpy() * plants["technology"].is_in(list(THERMAL)).to_numpy(), size.nodes)
+    thermal = np.bincount(
+        node, plants["capacity_mw"].to_numpy() * plants["technology"].is_in(list(THERMAL)).to_numpy(), size.nodes
+    )
     peak = demand.max(axis=0)
     self_supply = thermal * (np.bincount(zone, peak) / np.bincount(zone, thermal))[zone] - peak
     lines = _lines(size, place, zone, self_supply)
     links = _links(size, zone, place, rng)
     return {
-        "nodes": pl.DataFrame({"node": names, "zone": np.array(list(ZONES))[zone], "lat": place[:, 1].round(3), "lon": place[:, 0].round(3)}),
+        "nodes": pl.DataFrame(
+            {
+                "node": names,
+                "zone": np.array(list(ZONES))[zone],
+                "lat": place[:, 1].round(3),
+                "lon": place[:, 0].round(3),
+            }
+        ),
         "lines": _named(lines, "line", names, ""),
         "links": _named(links, "link", names, " HVDC"),
         "plants": plants.select("plant", "node", pl.exclude("plant", "node")),
         "demand": pl.DataFrame(demand.round(1), schema=names.tolist(), orient="row").insert_column(0, time),
-        "availability": pl.DataFrame(share.round(3), schema=plants["plant"].filter(variable).to_list(), orient="row").insert_column(0, time),
+        "availability": pl.DataFrame(
+            share.round(3), schema=plants["plant"].filter(variable).to_list(), orient="row"
+        ).insert_column(0, time),
         "ntc": _ntcs(lines, zone),
     }
 
@@ -107,14 +154,20 @@ def _weather(hours: int, place: Floats, is_wind: np.ndarray, rng: np.random.Gene
     """Fronts cross from west to east and blow harder in the north."""
     hour, north = np.arange(hours)[:, None], (place[:, 1] - 46) / 8.6
     gusts = lfilter([0.3], [1, -0.95], rng.standard_normal((hours, 2)), axis=0)
-    front = np.sin(2 * np.pi * (hour - 0.8 * place[:, 0]) / 110) + 0.4 * (gusts[:, :1] * north + gusts[:, 1:] * (1 - north))
+    front = np.sin(2 * np.pi * (hour - 0.8 * place[:, 0]) / 110) + 0.4 * (
+        gusts[:, :1] * north + gusts[:, 1:] * (1 - north)
+    )
     wind = np.clip(((5.5 + 3.5 * north) * (1 + 0.35 * front) - 3) / 9, 0, 1) ** 2
     season = 0.55 - 0.25 * np.cos(2 * np.pi * (hour + 530) / 8760)
-    sun = np.clip(np.cos((hour % 24 - 12 + (place[:, 0] - 15) / 15) * np.pi / 12) - 0.7 + season, 0, None) * np.clip(0.9 - 0.2 * front, 0.3, 1.1)
+    sun = np.clip(np.cos((hour % 24 - 12 + (place[:, 0] - 15) / 15) * np.pi / 12) - 0.7 + season, 0, None) * np.clip(
+        0.9 - 0.2 * front, 0.3, 1.1
+    )
     return np.where(is_wind, wind, np.minimum(sun, 1))
 
 
-def _plants(size: Size, zone: Ints, north: Floats, peak_mw: Floats, rng: np.random.Generator) -> tuple[pl.DataFrame, Ints]:
+def _plants(
+    size: Size, zone: Ints, north: Floats, peak_mw: Floats, rng: np.random.Generator
+) -> tuple[pl.DataFrame, Ints]:
     generators, rows = size.plants - size.storages, []
 
     def scatter(technology: str, count: int, total_mw: float, weight: Floats, **columns: object) -> None:
@@ -122,23 +175,34 @@ def _plants(size: Size, zone: Ints, north: Floats, peak_mw: Floats, rng: np.rand
         parts = rng.uniform(0.6, 1.4, count)
         cost, co2 = THERMAL.get(technology, (0, 0))
         for node, part in zip(nodes, parts / parts.sum(), strict=True):
-            own = {"technology": technology, "capacity_mw": float(np.ceil(total_mw * part)), "marginal_cost": round(cost * rng.uniform(0.85, 1.15), 2)}
+            own = {
+                "technology": technology,
+                "capacity_mw": float(np.ceil(total_mw * part)),
+                "marginal_cost": round(cost * rng.uniform(0.85, 1.15), 2),
+            }
             rows.append({"at": node, **own, "emissions_t_per_mwh": float(co2), "variable": False, **columns})
 
     for index, (_, node_share, mix) in enumerate(ZONES.values()):
         for technology, share in zip(THERMAL, mix, strict=True):
             if share:
-                scatter(technology, max(1, int(0.55 * generators * node_share * share)), 1.25 * share * peak_mw[zone == index].sum(), (zone == index) * 1.0)
+                scatter(
+                    technology,
+                    max(1, int(0.55 * generators * node_share * share)),
+                    1.25 * share * peak_mw[zone == index].sum(),
+                    (zone == index) * 1.0,
+                )
     left = generators - len(rows)
     scatter("wind", left - left // 2, 0.65 * peak_mw.sum(), north**3 * np.where(zone == 0, 2, 1), variable=True)
     scatter("solar", left // 2, 0.4 * peak_mw.sum(), (1.05 - north) ** 2, variable=True)
     scatter("pumped storage", size.storages, 0.06 * peak_mw.sum(), (1.05 - north) ** 4, efficiency=0.76)
     frame, pumps = pl.DataFrame(rows, infer_schema_length=None), pl.when(pl.col("technology") == "pumped storage")
-    return frame.with_columns(storage_mwh=pumps.then(pl.col("capacity_mw") * 7), charge_mw=pumps.then("capacity_mw")).drop("at"), frame["at"].to_numpy()
+    return frame.with_columns(
+        storage_mwh=pumps.then(pl.col("capacity_mw") * 7), charge_mw=pumps.then("capacity_mw")
+    ).drop("at"), frame["at"].to_numpy()
 
 
 def _lines(size: Size, place: Floats, zone: Ints, self_supply_mw: Floats) -> pl.DataFrame:
-    """A spanning tree, two lines at every node, and then the shortest other edges of the triangulation, ties favoured."""
+    """A spanning tree, two lines at every node, and then the shortest other edges, with tie lines favoured."""
     km = place * KM_PER_DEGREE
     corners = Delaunay(km).simplices
     start, end = np.unique(np.sort(np.vstack([corners[:, :2], corners[:, 1:], corners[:, ::2]])), axis=0).T
@@ -156,7 +220,15 @@ def _lines(size: Size, place: Floats, zone: Ints, self_supply_mw: Floats) -> pl.
     weighted = incidence * (1 / reactance)[:, None]
     flow = weighted @ spsolve((incidence.T @ weighted).tocsc(), self_supply_mw[1:])
     capacity = np.maximum(2 * CIRCUIT_MW, np.ceil(1.3 * np.abs(flow) / CIRCUIT_MW) * CIRCUIT_MW)
-    return pl.DataFrame({"start": start, "end": end, "reactance_pu": reactance, "resistance_pu": (reactance / 8).round(7), "capacity_mw": capacity})
+    return pl.DataFrame(
+        {
+            "start": start,
+            "end": end,
+            "reactance_pu": reactance,
+            "resistance_pu": (reactance / 8).round(7),
+            "capacity_mw": capacity,
+        }
+    )
 
 
 def _links(size: Size, zone: Ints, place: Floats, rng: np.random.Generator) -> pl.DataFrame:
@@ -164,17 +236,28 @@ def _links(size: Size, zone: Ints, place: Floats, rng: np.random.Generator) -> p
     german, by_latitude = np.flatnonzero(zone == 0), np.argsort(place[:, 1])
     start, end = (rng.choice(half, size.links, replace=False) for half in np.array_split(by_latitude, 2)[::-1])
     start[:1], end[:1] = german[place[german, 1].argmax()], german[place[german, 1].argmin()]
-    return pl.DataFrame({"start": start, "end": end, "capacity_mw": np.where(np.arange(size.links) == 0, 2000.0, 600.0)})
+    return pl.DataFrame(
+        {"start": start, "end": end, "capacity_mw": np.where(np.arange(size.links) == 0, 2000.0, 600.0)}
+    )
 
 
 def _named(branches: pl.DataFrame, column: str, names: np.ndarray, suffix: str) -> pl.DataFrame:
-    ends = {f"{side}_node": pl.Series(names[branches[at].to_numpy()], dtype=pl.String) for side, at in (("from", "start"), ("to", "end"))}
-    return branches.with_columns(**ends).select(pl.format(f"{{}}-{{}}{suffix}", *ends).alias(column), *ends, pl.exclude("start", "end", *ends))
+    ends = {
+        f"{side}_node": pl.Series(names[branches[at].to_numpy()], dtype=pl.String)
+        for side, at in (("from", "start"), ("to", "end"))
+    }
+    return branches.with_columns(**ends).select(
+        pl.format(f"{{}}-{{}}{suffix}", *ends).alias(column), *ends, pl.exclude("start", "end", *ends)
+    )
 
 
 def _ntcs(lines: pl.DataFrame, zone: Ints) -> pl.DataFrame:
     """A quarter of each border's thermal rating."""
     names = np.array(list(ZONES))[zone]
-    ties = pl.DataFrame({"a": names[lines["start"].to_numpy()], "b": names[lines["end"].to_numpy()], "mw": lines["capacity_mw"]}).filter(pl.col("a") != pl.col("b"))
-    both_ways = pl.concat(ties.select(from_zone=first, to_zone=second, capacity_mw=pl.col("mw") / 4) for first, second in ("ab", "ba"))
+    ties = pl.DataFrame(
+        {"a": names[lines["start"].to_numpy()], "b": names[lines["end"].to_numpy()], "mw": lines["capacity_mw"]}
+    ).filter(pl.col("a") != pl.col("b"))
+    both_ways = pl.concat(
+        ties.select(from_zone=first, to_zone=second, capacity_mw=pl.col("mw") / 4) for first, second in ("ab", "ba")
+    )
     return both_ways.group_by("from_zone", "to_zone").sum().sort("from_zone", "to_zone")

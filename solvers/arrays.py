@@ -69,9 +69,5 @@ def at_step(values: NDArray[Any], step: int) -> NDArray[Any]:
 
 def take(record: Record, index: Index) -> Record:
     """A dataclass of arrays, with every array cut along its first axis."""
-    cut = {
-        name: value[index]
-        for name, value in vars(record).items()
-        if isinstance(value, np.ndarray)
-    }
+    cut = {name: value[index] for name, value in vars(record).items() if isinstance(value, np.ndarray)}
     return dataclasses.replace(record, **cut)  # type: ignore[type-var]

@@ -18,29 +18,41 @@ _NO_CONES = ("highs", "cvxpy:HIGHS", "cvxpy:OSQP", "cvxpy:SCIPY")
 def conflicts(settings: Settings) -> Iterator[str]:
     """Among the settings themselves."""
     market, fbmc, commitment, uncertainty = settings.market, settings.fbmc, settings.commitment, settings.uncertainty
-    risk, cones = uncertainty.risk is not None, uncertainty.risk is not None and uncertainty.participation == "optimised"
+    risk, cones = (
+        uncertainty.risk is not None,
+        uncertainty.risk is not None and uncertainty.participation == "optimised",
+    )
     solver = settings.solver if ":" not in settings.solver else f"cvxpy:{settings.solver[6:].upper()}"
     rules = {
         "`steps` must end after it starts": settings.steps is not None and settings.steps[1] <= settings.steps[0],
         "give `steps`, or `start` and `end`, not both": settings.steps is not None and (settings.start or settings.end),
-        '`ntc.source = "fixed"` needs `ntc.capacity_mw`': settings.ntc.source == "fixed" and settings.ntc.capacity_mw is None,
+        '`ntc.source = "fixed"` needs `ntc.capacity_mw`': settings.ntc.source == "fixed"
+        and settings.ntc.capacity_mw is None,
         "a hybrid market needs `hybrid.nodal_zones`": market == "hybrid" and not settings.hybrid.nodal_zones,
-        "`demand.elasticity` needs `demand.reference_price`": settings.demand.elasticity and not settings.demand.reference_price,
+        "`demand.elasticity` needs `demand.reference_price`": settings.demand.elasticity
+        and not settings.demand.reference_price,
         "`uncertainty.risk` needs a flow-based or nodal market": risk and market not in ("fbmc", "nodal"),
-        "`uncertainty.risk` in a nodal market covers the intact grid only; set `grid.market_security = \"n-0\"`": (
+        '`uncertainty.risk` in a nodal market covers the intact grid only; set `grid.market_security = "n-0"`': (
             risk and market == "nodal" and settings.security("market") == "n-1"
         ),
         "`uncertainty.risk` cannot be combined with `fbmc.long_term`": risk and market == "fbmc" and fbmc.long_term,
         "`uncertainty.risk` cannot be combined with `commitment.two_level`": risk and commitment.two_level,
-        'optimised `uncertainty.participation` cannot be combined with `commitment.mode = "integer"`': cones and commitment.mode == "integer",
-        f'optimised `uncertainty.participation` is a cone program, which `solver = "{solver}"` cannot solve': cones and solver in _NO_CONES,
-        f'`solver = "{solver}"` cannot solve `commitment.mode = "integer"`': commitment.mode == "integer" and solver in _NO_INTEGERS,
-        '`uncertainty.samples` cannot be combined with `horizon.mode = "rolling"`': uncertainty.samples and settings.horizon.mode == "rolling",
+        'optimised `uncertainty.participation` cannot be combined with `commitment.mode = "integer"`': cones
+        and commitment.mode == "integer",
+        f'optimised `uncertainty.participation` is a cone program, which `solver = "{solver}"` cannot solve': cones
+        and solver in _NO_CONES,
+        f'`solver = "{solver}"` cannot solve `commitment.mode = "integer"`': commitment.mode == "integer"
+        and solver in _NO_INTEGERS,
+        '`uncertainty.samples` cannot be combined with `horizon.mode = "rolling"`': uncertainty.samples
+        and settings.horizon.mode == "rolling",
         '`commitment.two_level` needs `commitment.mode = "integer"` and `commitment.zones`': (
             commitment.two_level and (commitment.mode != "integer" or not commitment.zones)
         ),
-        "`commitment.two_level` needs a uniform, NTC or flow-based market": commitment.two_level and market in ("nodal", "hybrid"),
-        '`fbmc.decompose` needs `fbmc.domain = "computed"`': market == "fbmc" and fbmc.decompose and fbmc.domain == "given",
+        "`commitment.two_level` needs a uniform, NTC or flow-based market": commitment.two_level
+        and market in ("nodal", "hybrid"),
+        '`fbmc.decompose` needs `fbmc.domain = "computed"`': market == "fbmc"
+        and fbmc.decompose
+        and fbmc.domain == "given",
     }
     yield from (f"{rule}." for rule, broken in rules.items() if broken)
     if solver.startswith("cvxpy:"):
@@ -54,25 +66,43 @@ def misfits(system: System, settings: Settings, series: set[str], duration_h: Fl
     """Between the settings and the data. `series` names the series that the data has."""
     fbmc, plants = settings.fbmc, system.plants
     flow_based, computed = settings.market == "fbmc", settings.market == "fbmc" and fbmc.domain == "computed"
-    keys = [key for choice in (fbmc.gsk, fbmc.cne_gsk) for key in (choice.values() if isinstance(choice, dict) else [choice])]
+    keys = [
+        key
+        for choice in (fbmc.gsk, fbmc.cne_gsk)
+        for key in (choice.values() if isinstance(choice, dict) else [choice])
+    ]
     no_table = settings.ntc.source == "table" and "ntc" not in series and not len(system.new_borders.from_zone)
     rules = {
-        'the data has no `ntc` table. Add one, or set `ntc.source` to "fixed", "nodal_flows" or "grid"': no_table and uses_ntcs(system, settings),
-        "`forecast = true` needs a forecast series, and the data has none": settings.forecast and not any(name.endswith("_forecast") for name in series),
-        '`fbmc.domain = "given"` needs a published domain in the data': flow_based and not computed and not len(system.given_hubs.id),
+        'the data has no `ntc` table. Add one, or set `ntc.source` to "fixed", "nodal_flows" or "grid"': no_table
+        and uses_ntcs(system, settings),
+        "`forecast = true` needs a forecast series, and the data has none": settings.forecast
+        and not any(name.endswith("_forecast") for name in series),
+        '`fbmc.domain = "given"` needs a published domain in the data': flow_based
+        and not computed
+        and not len(system.given_hubs.id),
         "the flow-based region has no zone. A given domain's hubs must be named like the zones": (
-            flow_based and (computed or len(system.given_hubs.id)) and not region(system, fbmc.region, not computed).any()
+            flow_based
+            and (computed or len(system.given_hubs.id))
+            and not region(system, fbmc.region, not computed).any()
         ),
-        "`fbmc.long_term` needs a `long_term_allocations` table": flow_based and fbmc.long_term and "long_term_allocations" not in series,
+        "`fbmc.long_term` needs a `long_term_allocations` table": flow_based
+        and fbmc.long_term
+        and "long_term_allocations" not in series,
         "a calibrated base case needs `observed_net_positions` or `observed_flows`": (
             computed and fbmc.base_case == "calibrated" and not series & {"observed_net_positions", "observed_flows"}
         ),
-        'the "table" shift key needs the column `shift_key` in `nodes`': computed and "table" in keys and not system.nodes.shift_key.any(),
+        'the "table" shift key needs the column `shift_key` in `nodes`': computed
+        and "table" in keys
+        and not system.nodes.shift_key.any(),
         "commitment needs steps of equal length": plants.committed.any() and np.ptp(duration_h) > 1e-9,
-        "`commitment.mode` is set, but no plant is `committable`": settings.commitment.mode != "off" and not plants.committed.any(),
-        "`uncertainty` needs a variable plant": (settings.uncertainty.risk or settings.uncertainty.samples) and not plants.uncertain.any(),
+        "`commitment.mode` is set, but no plant is `committable`": settings.commitment.mode != "off"
+        and not plants.committed.any(),
+        "`uncertainty` needs a variable plant": (settings.uncertainty.risk or settings.uncertainty.samples)
+        and not plants.uncertain.any(),
         "`uncertainty.risk` in a nodal market needs all uncertain plants on one AC island": (
-            settings.uncertainty.risk and settings.market == "nodal" and len(set(system.grid.island[plants.node[plants.uncertain]])) > 1
+            settings.uncertainty.risk
+            and settings.market == "nodal"
+            and len(set(system.grid.island[plants.node[plants.uncertain]])) > 1
         ),
     }
     yield from (f"{rule}." for rule, broken in rules.items() if broken)
@@ -82,8 +112,12 @@ def misfits(system: System, settings: Settings, series: set[str], duration_h: Fl
 def _unknown_names(system: System, settings: Settings) -> Iterator[str]:
     zones, lines, technologies = system.zones, system.lines.id, system.plants.technology
     known_by_key: dict[str, Ids] = {
-        **dict.fromkeys(("fbmc.region", "fbmc.gsk", "fbmc.cne_gsk", "fbmc.min_ram_zones", "ntc.gsk", "hybrid.nodal_zones"), zones),
-        **dict.fromkeys(("redispatch.zones", "redispatch.region", "redispatch.monitored_zones", "commitment.zones"), zones),
+        **dict.fromkeys(
+            ("fbmc.region", "fbmc.gsk", "fbmc.cne_gsk", "fbmc.min_ram_zones", "ntc.gsk", "hybrid.nodal_zones"), zones
+        ),
+        **dict.fromkeys(
+            ("redispatch.zones", "redispatch.region", "redispatch.monitored_zones", "commitment.zones"), zones
+        ),
         **dict.fromkeys(("demand.reference_price", "changes.scale_demand"), zones),
         **dict.fromkeys(("fbmc.cnes", "fbmc.min_ram_lines", "redispatch.monitored_lines"), lines),
         **dict.fromkeys(("redispatch.technologies", "plants.flexible", "uncertainty.technologies"), technologies),

@@ -55,13 +55,15 @@ class Domain:
 
     def flows(self, step: int, position_mw: Floats) -> Floats:
         zones = len(self.hubs.zone)
-        return np.asarray(at_step(self.zone_ptdf, step) @ position_mw[:zones] + at_step(self.link_ptdf, step) @ position_mw[zones:])
+        return np.asarray(
+            at_step(self.zone_ptdf, step) @ position_mw[:zones] + at_step(self.link_ptdf, step) @ position_mw[zones:]
+        )
 
 
 def region(system: System, chosen: list[str] | None, given: bool = False) -> Bools:
-    """By zone. A given domain covers the zones that it has a hub for."""
+    """By zone. Unless zones are chosen, a given domain covers those that it has a hub for."""
     inside = among(system.zones, chosen)
-    return inside & np.isin(np.arange(len(inside)), system.given_hubs.zone) if given else inside
+    return inside & np.isin(np.arange(len(inside)), system.given_hubs.zone) if given and chosen is None else inside
 
 
 def computed_domain(window: Window, base: Result) -> Domain:
@@ -119,8 +121,19 @@ def given_domain(window: Window) -> Domain:
     to_zone = known.zone[:, None] == hubs.zone
     to_link = (known.link[:, None] == hubs.link) & (known.at_to_node[:, None] == hubs.at_to_node)
     idle = known.id[~to_zone.any(axis=1) & ~to_link.any(axis=1)]
-    note = f"These hubs of the given domain are no zone of the region and no link's end, and stay at zero: {', '.join(idle)}."
-    names = ids([*system.zones[hubs.zone], *(next(iter(known.id[match]), own) for match, own in zip(to_link.T, hubs.id[len(hubs.zone) :], strict=True))])
+    note = (
+        "These hubs of the given domain are no zone of the region and no link's end,"
+        f" and stay at zero: {', '.join(idle)}."
+    )
+    names = ids(
+        [
+            *system.zones[hubs.zone],
+            *(
+                next(iter(known.id[match]), own)
+                for match, own in zip(to_link.T, hubs.id[len(hubs.zone) :], strict=True)
+            ),
+        ]
+    )
     unknown = np.full(given.ram_mw.shape, np.nan)
     return Domain(
         hubs=HubSet(names, hubs.zone, hubs.link, hubs.node, hubs.at_to_node, np.zeros_like(hubs.island)),

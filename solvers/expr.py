@@ -135,4 +135,6 @@ class Expr:
         keep = (source >= 0) & (source < steps) & (coefficient != 0)
         row = self.row + step * (0 if summed else self.size)
         cells = row[keep], (source * columns + self.column)[keep]
-        return sparse.csr_array((coefficient[keep], cells), shape=(self.size * (1 if summed else steps), steps * columns))
+        return sparse.csr_array(
+            (coefficient[keep], cells), shape=(self.size * (1 if summed else steps), steps * columns)
+        )

@@ -40,7 +40,9 @@ class DomainRows(UpperRows):
 
     def label(self, key: int) -> str:
         step, row = divmod(int(key), self.count)
-        line, outage, direction = (at_step(values, step)[row] for values in (self.domain.line, self.domain.outage, self.domain.direction))
+        line, outage, direction = (
+            at_step(values, step)[row] for values in (self.domain.line, self.domain.outage, self.domain.direction)
+        )
         return f"{line} {DIRECTIONS[int(direction)]}" + (f" after the outage of {outage}" if outage else "")
 
 
@@ -80,13 +82,17 @@ def flow_based_market(window: Window, domain: Domain, ntcs: Ntcs) -> Result:
     links = add_links(program, system.links, len(system.nodes.id), decided)
     trade = add_trade(program, window, np.where(inside[:, None] & inside, 0, ntcs.capacity_mw))
     zonal = program.add_variables(len(hubs.zone), lower=-np.inf)
-    virtual = (links.flow - links.loss)[hubs.link] * (1.0 * hubs.at_to_node) - links.flow[hubs.link] * (1.0 - hubs.at_to_node)
+    virtual = (links.flow - links.loss)[hubs.link] * (1.0 * hubs.at_to_node) - links.flow[hubs.link] * (
+        1.0 - hubs.at_to_node
+    )
     outer = _tie_outer_links(program, window, hubs, virtual, links, trade, inside)
     balance = resources.balance(zonal.sum_by(hubs.zone, len(inside)) + trade.export + outer)
 
     position = Expr.join(zonal, virtual)
     totals, first_hub = domain.island_total_mw, np.unique(hubs.island, return_index=True)[1]
-    program.add_rows("balance of the region", hubs.id[first_hub], position.sum_by(hubs.island, len(first_hub)), totals, totals)
+    program.add_rows(
+        "balance of the region", hubs.id[first_hub], position.sum_by(hubs.island, len(first_hub)), totals, totals
+    )
     positions = Positions(position, Expr.of(np.zeros(position.size)), Expr.of(np.ones(1)))
     rows: UpperRows = DomainRows(domain, position)
     response = Expr.of(np.zeros(len(system.plants.id)))
@@ -114,11 +120,15 @@ def flow_based_market(window: Window, domain: Domain, ntcs: Ntcs) -> Result:
         notes=result.notes + domain.notes,
     )
     touching = inside[trade.from_zone] | inside[trade.to_zone]
-    settled = trade.settle(solution, Expr.join(trade.export, trade.net_by_pair[trade.from_zone * len(inside) + trade.to_zone][touching]))
+    settled = trade.settle(
+        solution, Expr.join(trade.export, trade.net_by_pair[trade.from_zone * len(inside) + trade.to_zone][touching])
+    )
     return with_trade(result, trade, ntcs, solution, settled)
 
 
-def _tie_outer_links(program: Program, window: Window, hubs: HubSet, virtual: Expr, links: DcNetwork, trade: Trade, inside: Bools) -> Expr:
+def _tie_outer_links(
+    program: Program, window: Window, hubs: HubSet, virtual: Expr, links: DcNetwork, trade: Trade, inside: Bools
+) -> Expr:
     """By zone: takes links that leave the region out of the trade, since their NTC covers them too."""
     system, zones = window.system, len(inside)
     zone = system.nodes.zone
@@ -132,7 +142,9 @@ def _tie_outer_links(program: Program, window: Window, hubs: HubSet, virtual: Ex
     pair = (near * zones + far)[outer]
     only_links = np.setdiff1d(pair, [start * zones + end, end * zones + start])
     labels = ids(f"{system.zones[p // zones]} to {system.zones[p % zones]}" for p in only_links)
-    program.add_rows("HVDC border", labels, (trade.net_by_pair + virtual[outer].sum_by(pair, zones**2))[only_links], 0, 0)
+    program.add_rows(
+        "HVDC border", labels, (trade.net_by_pair + virtual[outer].sum_by(pair, zones**2))[only_links], 0, 0
+    )
     return virtual[outer].sum_by(near[outer], zones) + links.loss[hubs.link[outer]].sum_by(far[outer], zones)
 
 
@@ -146,9 +158,13 @@ def _add_long_term(program: Program, window: Window, hubs: HubSet, position: Exp
     allocated = window.series.long_term_mw[:, usable]
     share, nominated = program.add_variables(1, upper=1), program.add_variables(int(usable.sum()), upper=allocated)
     labels: Ids = hubs.id[start[usable]] + " to " + hubs.id[end[usable]]
-    program.add_rows("long-term allocation", labels, nominated + share[np.zeros(nominated.size, int)] * allocated, upper=allocated)
+    program.add_rows(
+        "long-term allocation", labels, nominated + share[np.zeros(nominated.size, int)] * allocated, upper=allocated
+    )
     program.add_tie_break(-share)
-    return Positions(position, nominated.sum_by(start[usable], position.size) - nominated.sum_by(end[usable], position.size), share)
+    return Positions(
+        position, nominated.sum_by(start[usable], position.size) - nominated.sum_by(end[usable], position.size), share
+    )
 
 
 def _read_cnecs(window: Window, domain: Domain, shadow_price: Floats, margin_mw: Floats) -> tuple[Cnecs, CnecPtdfs]:

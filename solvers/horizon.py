@@ -80,7 +80,9 @@ def coarsened(series: Series, hours: float) -> Series:
         for name, values in vars(series).items()
         if values.ndim == 2
     }
-    return Series(step=series.step[starts], duration_h=duration, weight_h=np.add.reduceat(series.weight_h, starts), **means)
+    return Series(
+        step=series.step[starts], duration_h=duration, weight_h=np.add.reduceat(series.weight_h, starts), **means
+    )
 
 
 def storage_levels_mwh(system_window: Window, windows: list[Series]) -> Floats:
@@ -103,7 +105,9 @@ def storage_levels_mwh(system_window: Window, windows: list[Series]) -> Floats:
     window = Window(replace(system, plants=plants), settings.model_copy(update=simple), series)
     if settings.market == "nodal":
         result = nodal_market(window)
-    elif settings.market == "ntc" and settings.ntc.source in ("table", "fixed") and not len(system.new_borders.from_zone):
+    elif (
+        settings.market == "ntc" and settings.ntc.source in ("table", "fixed") and not len(system.new_borders.from_zone)
+    ):
         result = ntc_market(window, ntcs(window, None, ntc_borders(system, settings, "ntc")))
     else:
         result = uniform_market(window)

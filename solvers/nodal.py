@@ -42,8 +42,12 @@ class NodalModel:
         resources = add_resources(window, Areas.nodes(system), schedule)
         every_link: Bools = np.ones(len(system.links.id), dtype=bool)
         ac = add_ac_network(resources.program, window, system.grid)
-        dc = add_links(resources.program, system.links, len(system.nodes.id), every_link, window.settings.grid.link_margin)
-        return NodalModel(resources, ac, dc, resources.balance(ac.export + dc.export), add_hooks(resources, ac.flow, dc.flow))
+        dc = add_links(
+            resources.program, system.links, len(system.nodes.id), every_link, window.settings.grid.link_margin
+        )
+        return NodalModel(
+            resources, ac, dc, resources.balance(ac.export + dc.export), add_hooks(resources, ac.flow, dc.flow)
+        )
 
     def ratings(self, enforced: Ints | None = None) -> Ratings:
         window = self.resources.window
@@ -92,7 +96,9 @@ def nodal_market(window: Window) -> Result:
 def zero_exchange_base_case(window: Window) -> Result:
     model, zones = NodalModel.build(window), window.system.zones
     limits = model.add_limits()
-    model.resources.program.add_rows("zero net position", zones, model.export_by(window.system.nodes.zone, len(zones)), 0, 0)
+    model.resources.program.add_rows(
+        "zero net position", zones, model.export_by(window.system.nodes.zone, len(zones)), 0, 0
+    )
     solution = solve_stage(model.resources)
     return model.read(solution, limits.read(solution))
 
@@ -130,5 +136,7 @@ def _margins(rows: DirectedLimits, aware: RiskAware, solution: Solution) -> Line
     at, line = np.indices(flow.shape).reshape(2, -1)
     row = line + flow.shape[1] * room.reshape(len(flow), 2, -1).argmin(axis=1).ravel()
     labels, prices = rows.ratings.grid.lines.id[line], aware.shadow_prices(solution)
-    table = LineLimits(at, labels, np.full(len(at), None), flow.ravel(), limit[at, row], margin[at, row], prices[at, row])
+    table = LineLimits(
+        at, labels, np.full(len(at), None), flow.ravel(), limit[at, row], margin[at, row], prices[at, row]
+    )
     return take(table, np.isfinite(table.limit_mw))

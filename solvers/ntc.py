@@ -38,7 +38,9 @@ def ntcs(window: Window, reference: Result | None, traded: Bools) -> Ntcs:
         assert reference is not None
         result = _from_grid(window, reference, computed & traded, capacity)
 
-    cut_off = ~(result.capacity_mw.any(axis=(0, 1)) | result.capacity_mw.any(axis=(0, 2))) & (traded.sum(axis=0) == zones - 1)
+    cut_off = ~(result.capacity_mw.any(axis=(0, 1)) | result.capacity_mw.any(axis=(0, 2))) & (
+        traded.sum(axis=0) == zones - 1
+    )
     if cut_off.any() and settings.source == "table":
         note = f"The NTC table lets these zones trade with no neighbour: {some(system.zones[cut_off], 20)}."
         return Ntcs(result.capacity_mw, result.transfers, (*result.notes, note))
@@ -87,7 +89,9 @@ def _from_grid(window: Window, base: Result, borders: Bools, capacity_mw: Floats
     for border in np.flatnonzero((circuits > 0) & (island[source] == island[sink])):
         for step, flow in enumerate(base.line_flows.flow_mw):
             effect = at_step(ptdf, step)[:, source[border]] - at_step(ptdf, step)[:, sink[border]]
-            shift[step, border], line[step, border], outage[step, border] = _largest_shift(ratings, step, flow, effect, n1)
+            shift[step, border], line[step, border], outage[step, border] = _largest_shift(
+                ratings, step, flow, effect, n1
+            )
 
     trm = TRM_PER_ROOT_CIRCUIT_MW * np.sqrt(circuits) if settings.ntc.trm == "circuits" else settings.ntc.trm
     capacity_mw[:, source, sink] = np.maximum(exchange + shift - trm, 0)

@@ -67,7 +67,10 @@ def _least_overload(window: Window, injection_mw: Floats, is_open: Bools, shift_
     system, links, count = window.system, window.system.links, int(is_open.sum())
     program = Program(window.series.step, window.series.weight_h)
     network = add_load_flow(program, system.grid, Expr.of(shift_deg))
-    forward, reverse = (program.add_variables(count, upper=np.maximum(mw[is_open], 0)) for mw in (links.capacity_mw, links.reverse_capacity_mw))
+    forward, reverse = (
+        program.add_variables(count, upper=np.maximum(mw[is_open], 0))
+        for mw in (links.capacity_mw, links.reverse_capacity_mw)
+    )
     beyond_forward, beyond_reverse = program.add_variables(count), program.add_variables(count)
     over, under = program.add_variables(network.flow.size), program.add_variables(network.flow.size)
     program.add_cost(over + under)
@@ -79,5 +82,7 @@ def _least_overload(window: Window, injection_mw: Floats, is_open: Bools, shift_
     # Rounding must not make an island's balance infeasible.
     rounding = program.add_variables(system.grid.island_count, -1e-6, 1e-6).sum_by(system.grid.reference, nodes)
     program.add_rows("load flow", system.nodes.id, export + rounding, injection_mw, injection_mw)
-    program.lazy.append(FlowLimits(network.flow - over + under, Ratings(system.grid, window.series.line_rating), n1=False))
+    program.lazy.append(
+        FlowLimits(network.flow - over + under, Ratings(system.grid, window.series.line_rating), n1=False)
+    )
     return solve(program)[flow]

@@ -45,7 +45,11 @@ def _top_cost(window: Window, market: Dispatch) -> Floats:
     """(steps, 1): the highest marginal cost of any plant, at its scheduled output."""
     plants, steps = window.system.plants, window.system.cost_steps
     passed = steps.cost_increase * (market.generation_mw[:, steps.plant] > steps.from_mw + 1e-6)
-    cost = window.series.marginal_cost + plants.cost_slope * market.generation_mw + sum_by(passed, steps.plant, len(plants.id))
+    cost = (
+        window.series.marginal_cost
+        + plants.cost_slope * market.generation_mw
+        + sum_by(passed, steps.plant, len(plants.id))
+    )
     return np.asarray(cost[:, ~plants.variable].max(axis=1, keepdims=True, initial=0))
 
 
@@ -54,7 +58,9 @@ def _price_curtailment(model: NodalModel, market: Result, price: Floats) -> None
     resources, before = model.resources, market.dispatch
     window, program = resources.window, resources.program
     variable = window.system.plants.variable
-    rise = (window.series.available_mw - resources.generation.output - (before.available_mw - before.generation_mw))[variable]
+    rise = (window.series.available_mw - resources.generation.output - (before.available_mw - before.generation_mw))[
+        variable
+    ]
     paid = program.add_variables(1)
     program.add_rows("added curtailment", ids(["all plants"]), paid - rise.sum(), lower=0)
     program.add_cost(paid * price)
@@ -71,7 +77,14 @@ def _keep_net_positions(model: NodalModel, market: Result) -> Target:
     area, areas = system.nodes.control_area, len(system.control_areas)
     scheduled = sum_by(exports_mw(system, market), area, areas)
     position = model.export_by(area, areas)
-    return add_target(model.resources.program, "control_area_position", system.control_areas, position, scheduled, costs.lost_load + costs.dumped)
+    return add_target(
+        model.resources.program,
+        "control_area_position",
+        system.control_areas,
+        position,
+        scheduled,
+        costs.lost_load + costs.dumped,
+    )
 
 
 def exports_mw(system: System, result: Result) -> Floats:
@@ -79,5 +92,9 @@ def exports_mw(system: System, result: Result) -> Floats:
     exports, nodes = result.balances.injection_mw, len(system.nodes.id)
     for branches, flows in ((system.lines, result.line_flows), (system.links, result.link_flows)):
         if flows is not None:
-            exports = exports - sum_by(flows.loss_mw / 2, branches.from_node, nodes) - sum_by(flows.loss_mw / 2, branches.to_node, nodes)
+            exports = (
+                exports
+                - sum_by(flows.loss_mw / 2, branches.from_node, nodes)
+                - sum_by(flows.loss_mw / 2, branches.to_node, nodes)
+            )
     return exports

@@ -32,7 +32,10 @@ def sampled_availability_mw(window: Window, forecast_mw: Floats, part: int) -> F
     """(samples, steps, plants). Draws depend on seed, step and part alone, so all scenarios meet the same weather."""
     plants, uncertainty = window.system.plants, window.settings.uncertainty
     shape = SAMPLES_A_PART, int(plants.uncertain.sum()) + 1
-    draws = np.stack([np.random.default_rng([uncertainty.seed, step, part]).standard_normal(shape) for step in window.series.step], axis=1)
+    draws = np.stack(
+        [np.random.default_rng([uncertainty.seed, step, part]).standard_normal(shape) for step in window.series.step],
+        axis=1,
+    )
     error = np.sqrt(uncertainty.correlation) * draws[..., :1] + np.sqrt(1 - uncertainty.correlation) * draws[..., 1:]
     expected = forecast_mw[:, plants.uncertain]
     available = np.tile(window.series.available_mw, (SAMPLES_A_PART, 1, 1))
@@ -52,7 +55,9 @@ def _redispatch(window: Window, market: Result, samples: Ints, available_mw: Flo
     at = np.tile(np.arange(window.steps), len(samples))
     repeated = window.take(at)
     least, must_run = np.minimum([repeated.series.min_mw, repeated.series.must_run_mw], available_mw)
-    repeated = replace(repeated, series=replace(repeated.series, available_mw=available_mw, min_mw=least, must_run_mw=must_run))
+    repeated = replace(
+        repeated, series=replace(repeated.series, available_mw=available_mw, min_mw=least, must_run_mw=must_run)
+    )
     dense = {name: take(table, at) for name, table in market.tables().items() if isinstance(table, Dense)}
     before = replace(market, **dense)  # type: ignore[arg-type]
     after = redispatch(repeated, before)
@@ -60,7 +65,9 @@ def _redispatch(window: Window, market: Result, samples: Ints, available_mw: Flo
     variable = window.system.plants.variable
     moved = (after.dispatch.generation_mw - before.dispatch.generation_mw)[:, ~variable]
     moved = np.hstack([moved, before.storage.charge_mw - after.storage.charge_mw])
-    cost = (generation_cost_per_h(repeated, after.dispatch) - generation_cost_per_h(repeated, before.dispatch)).sum(axis=1)
+    cost = (generation_cost_per_h(repeated, after.dispatch) - generation_cost_per_h(repeated, before.dispatch)).sum(
+        axis=1
+    )
     if after.heat and before.heat:
         cost += (after.heat.heat_mw - before.heat.heat_mw) @ window.system.heat_units.marginal_cost
     return Samples(

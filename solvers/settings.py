@@ -78,9 +78,7 @@ class Fbmc(Section):
     calibration_penalty: Positive = key(500, "Per MWh of distance from an observed value.")
     gsk: Gsk | dict[str, Gsk] = key("capacity", "Shift key, for all zones or by zone.")
     cne_gsk: Gsk | dict[str, Gsk] = key("capacity", "Shift key used to select CNEs.")
-    cnes: Literal["threshold", "cross_border", "congested"] | list[Id] = key(
-        "threshold", "Which lines are critical."
-    )
+    cnes: Literal["threshold", "cross_border", "congested"] | list[Id] = key("threshold", "Which lines are critical.")
     cne_threshold: Amount = key(0.05, "Zone-to-zone PTDF from which a line is critical.")
     outages: Literal["threshold", "worst", "none"] = key("threshold", "Which outages each CNE faces.")
     outage_threshold: Amount = key(0.2, "Absolute LODF from which an outage counts.")
@@ -211,9 +209,7 @@ class Settings(Section):
     start: datetime | None = key(None, "First time included; UTC unless it has an offset.")
     end: datetime | None = key(None, "First time left out.")
     window_hours: Positive = key(24, "Hours solved together.")
-    solver: Annotated[str, Field(pattern=r"^(auto|highs|cvxpy:\w+)$")] = key(
-        "auto", "`auto`, `highs` or `cvxpy:NAME`."
-    )
+    solver: Annotated[str, Field(pattern=r"^(auto|highs|cvxpy:\w+)$")] = key("auto", "`auto`, `highs` or `cvxpy:NAME`.")
     time_limit_seconds: Positive | None = key(
         None, "For one stage of one window. A MILP keeps its best schedule; anything else fails."
     )

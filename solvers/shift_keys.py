@@ -57,5 +57,7 @@ def _weights(system: System, method: str, base: Result) -> Floats:
     if method == "injection":
         return base.balances.injection_mw
     output = base.dispatch.generation_mw
-    by_plant = {"capacity": plants.capacity_mw[None], "dispatch": output, "headroom": plants.capacity_mw - output}[method]
+    by_plant = {"capacity": plants.capacity_mw[None], "dispatch": output, "headroom": plants.capacity_mw - output}[
+        method
+    ]
     return sum_by(np.maximum(by_plant, 0) * plants.flexible, plants.node, nodes)

@@ -38,7 +38,9 @@ class Stage:
 def plan(system: System, settings: Settings) -> list[Stage]:
     stages, fbmc = [], settings.fbmc
     base = fbmc.base_case if settings.market == "fbmc" and fbmc.domain == "computed" else None
-    from_grid = settings.ntc.source in ("nodal_flows", "grid") or (settings.ntc.source == "table" and len(system.new_borders.from_zone) > 0)
+    from_grid = settings.ntc.source in ("nodal_flows", "grid") or (
+        settings.ntc.source == "table" and len(system.new_borders.from_zone) > 0
+    )
     if from_grid and uses_ntcs(system, settings) and base != "nodal":
         stages.append(Stage("base_case" if base is None else "reference", "nodal"))
     if base is not None:

@@ -57,7 +57,9 @@ def hybrid_market(window: Window, ntcs: Ntcs) -> Result:
 
     trade = add_trade(program, window, ntcs.capacity_mw * ~(nodal_zone[:, None] & nodal_zone))
     first_node = np.unique(zone, return_index=True)[1]
-    commercial = (trade.export * (1.0 - nodal_zone)).sum_by(first_node, nodes) + _add_interface(program, window, trade, nodal)
+    commercial = (trade.export * (1.0 - nodal_zone)).sum_by(first_node, nodes) + _add_interface(
+        program, window, trade, nodal
+    )
     balance = resources.balance((ac.export + dc.export + commercial).sum_by(area, len(kept)))
     hooks = add_hooks(resources, link_flow=dc.flow)
 
@@ -104,7 +106,9 @@ def _add_interface(program: Program, window: Window, trade: Trade, nodal: Bools)
 def with_trade(result: Result, trade: Trade, ntcs: Ntcs, solution: Solution, settled: Solution) -> Result:
     exchanges, joint = trade.read(solution, settled)
     constraints = stack(result.constraints, joint)
-    return replace(result, exchanges=exchanges, transfers=ntcs.transfers, constraints=constraints, notes=result.notes + ntcs.notes)
+    return replace(
+        result, exchanges=exchanges, transfers=ntcs.transfers, constraints=constraints, notes=result.notes + ntcs.notes
+    )
 
 
 def decided_links(network: DcNetwork, solution: Solution, decided: Bools) -> LinkFlows:

@@ -1,9 +1,13 @@
 """Small cases, and short ways from them to arrays, results and marts."""
 
+import json
+import os
+import socket
 import subprocess
 import sys
 import tempfile
 import textwrap
+import time
 import tomllib
 import warnings
 from contextlib import contextmanager
@@ -12,8 +16,10 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
+import pytest
 
 import gridmart
+import gridmart.cli
 from flows.study import data_source
 from solvers.horizon import solve_span, spans
 from solvers.results import Dense
@@ -55,7 +61,10 @@ def hourly(minutes=60, **columns):
 @contextmanager
 def staging(source, add=(), **options):
     """The staged data, without a warehouse."""
-    with staged(data_source(source, None, add, options), Path(_SCRATCH.name, "none")) as found, found.read() as (con, _):
+    with (
+        staged(data_source(source, None, add, options), Path(_SCRATCH.name, "none")) as found,
+        found.read() as (con, _),
+    ):
         yield con, found.notes
 
 
@@ -71,7 +80,7 @@ def scenario(data, keys):
 
 
 class Stage:
-    """One stage over all its windows. A dense table's column, or `table.column`, is an attribute."""
+    """One stage over all its windows. Each result table is an attribute."""
 
     def __init__(self, results):
         self.results = results
@@ -104,8 +113,12 @@ def solve(data, keys, hooks=()):
         state, plans[stage.name], results = State(), [], []
         for index, span in enumerate(spans(found.steps["duration_hours"].to_numpy(), settings)):
             series = found.series(span.first, span.planned, settings.forecast and stage.role != "redispatch")
-            window = Window(found.system, settings, series, stage.role, state, found.given_domain(span.first, span.planned), hooks)
-            solved = solve_span(stage, window, {name: plans[name][index] for name in stage.needs}, span.kept - span.first)
+            window = Window(
+                found.system, settings, series, stage.role, state, found.given_domain(span.first, span.planned), hooks
+            )
+            solved = solve_span(
+                stage, window, {name: plans[name][index] for name in stage.needs}, span.kept - span.first
+            )
             state = solved.state if settings.horizon.mode == "rolling" else State(first_window=False)
             plans[stage.name].append(solved.plan)
             results.append(solved.kept)
@@ -136,7 +149,9 @@ def column(db, query, *parameters):
 
 def cli(*arguments, **options):
     """In a process of its own."""
-    return subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, encoding="utf-8", timeout=300, **options)
+    return subprocess.run(
+        [*COMMAND, *map(str, arguments)], capture_output=True, encoding="utf-8", timeout=300, **options
+    )
 
 
 def random_case(seed, nodes=8, steps=3, zones=2, storage=False, shifter=False, minutes=60):
@@ -156,18 +171,103 @@ def random_case(seed, nodes=8, steps=3, zones=2, storage=False, shifter=False, m
         "shift_deg": [2.0 * shifter * (index == 1) for index in range(len(ends))],
     }
     plants = [
-        {"plant": f"g{index}", "node": name, "capacity_mw": rng.uniform(150, 300), "marginal_cost": rng.uniform(10, 90), "technology": "thermal"}
+        {
+            "plant": f"g{index}",
+            "node": name,
+            "capacity_mw": rng.uniform(150, 300),
+            "marginal_cost": rng.uniform(10, 90),
+            "technology": "thermal",
+        }
         for index, name in enumerate(names)
     ]
-    plants += [{"plant": f"wind{at}", "node": names[at], "capacity_mw": 200.0, "marginal_cost": 0.1 * at, "technology": "wind"} for at in (0, nodes - 2)]
+    plants += [
+        {"plant": f"wind{at}", "node": names[at], "capacity_mw": 200.0, "marginal_cost": 0.1 * at, "technology": "wind"}
+        for at in (0, nodes - 2)
+    ]
     if storage:
         sizes = {"storage_mwh": 120.0, "charge_mw": 40.0, "efficiency": 0.8}
-        plants.append({"plant": "pump", "node": names[2], "capacity_mw": 50.0, "marginal_cost": 1.0, "technology": "pump", **sizes})
+        plants.append(
+            {
+                "plant": "pump",
+                "node": names[2],
+                "capacity_mw": 50.0,
+                "marginal_cost": 1.0,
+                "technology": "pump",
+                **sizes,
+            }
+        )
     return {
         "nodes": pl.DataFrame({"node": names, "zone": [f"Z{index * zones // nodes}" for index in range(nodes)]}),
         "lines": pl.DataFrame(lines),
-        "links": pl.DataFrame({"link": ["dc"], "from_node": [names[0]], "to_node": [names[nodes // 2]], "capacity_mw": [25.0]}),
+        "links": pl.DataFrame(
+            {"link": ["dc"], "from_node": [names[0]], "to_node": [names[nodes // 2]], "capacity_mw": [25.0]}
+        ),
         "plants": pl.DataFrame(plants),
         "demand": pl.DataFrame({"time": times, **{name: rng.uniform(30, 140, steps) for name in names}}),
-        "availability": pl.DataFrame({"time": times, **{f"wind{at}": rng.uniform(0, 1, steps) for at in (0, nodes - 2)}}),
+        "availability": pl.DataFrame(
+            {"time": times, **{f"wind{at}": rng.uniform(0, 1, steps) for at in (0, nodes - 2)}}
+        ),
     }
+
+
+def one_node(plants, demand, minutes=60, **tables):
+    return case(nodes="node,zone\nn,Z", plants=plants, demand=hourly(minutes, n=demand), **tables)
+
+
+def two_nodes(demand=(100,), **tables):
+    """Cheap power at a, dear power and the demand at b, and 60 MW between."""
+    defaults = {
+        "nodes": "node,zone\na,A\nb,B",
+        "lines": "line,from_node,to_node,reactance_pu,capacity_mw\nab,a,b,0.1,60",
+        "plants": "plant,node,capacity_mw,marginal_cost,technology\ncheap,a,200,10,coal\ndear,b,200,50,gas",
+        "demand": hourly(b=demand),
+    }
+    return case(**defaults | tables)
+
+
+def near(expected, **tolerance):
+    return pytest.approx(np.array(expected, dtype=float), **tolerance or {"abs": 1e-4})
+
+
+def flows_without(system, injection_mw, left=None):
+    """A dense load flow that shares no code with ours. `left` is the share of each line that is in service."""
+    lines, nodes = system.lines, len(system.nodes.id)
+    incidence = np.eye(nodes)[lines.from_node] - np.eye(nodes)[lines.to_node]
+    susceptance = 100 / lines.reactance_pu * (1 if left is None else left)
+    shift = susceptance * np.radians(lines.shift_deg)
+    angles = np.linalg.pinv(incidence.T * susceptance @ incidence) @ (injection_mw + shift @ incidence)
+    return susceptance * (incidence @ angles) - shift
+
+
+def public(path):
+    """A file of the public data, which is no part of this project."""
+    folder = os.environ.get("GRIDMART_TEST_DATA", "")
+    if not folder or not Path(folder, path).exists():
+        pytest.skip(f"GRIDMART_TEST_DATA names no folder with {path}; see docs/validation.md")
+    return Path(folder, path).resolve()
+
+
+def study_file(folder, source, text, name="study"):
+    folder.mkdir(parents=True, exist_ok=True)
+    path = folder / f"{name}.toml"
+    path.write_text(f"[dataset]\npath = {json.dumps(str(source))}\n{textwrap.dedent(text)}", encoding="utf-8")
+    return path
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def wait_for(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.02)
+    return found
+
+
+def main(*arguments):
+    """A command in this process, which is quicker. Returns its exit status."""
+    return gridmart.cli.main([str(argument) for argument in arguments])

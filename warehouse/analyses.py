@@ -32,19 +32,27 @@ class Subject:
     scenario: str | None = None
 
 
-def find_subject(con: Connection, scenario: str | None, study: str | None, dataset: str | None, market: str | None = None) -> Subject:
+def find_subject(
+    con: Connection, scenario: str | None, study: str | None, dataset: str | None, market: str | None = None
+) -> Subject:
     """Without a name: the only scenario, of `market` if one is given, or else the only data set."""
     if dataset is not None:
         return Subject(find_dataset(con, dataset))
     rows = con.execute(
-        "select dataset_id, run_id, shown.study, shown.scenario, market from mart.scenarios as shown join meta.runs using (run_id) order by run_id"
+        "select dataset_id, run_id, shown.study, shown.scenario, market from mart.scenarios as shown"
+        " join meta.runs using (run_id) order by run_id"
     ).fetchall()
     rows = [row for row in rows if study in (None, row[2])]
-    found = [row for row in rows if row[3] == scenario] if scenario else [row for row in rows if market in (None, row[4])]
+    found = (
+        [row for row in rows if row[3] == scenario] if scenario else [row for row in rows if market in (None, row[4])]
+    )
     if len(found) == 1:
         return Subject(*found[0][:4])
     if scenario and found:
-        raise InputError(f"Several studies have a scenario '{scenario}'. Choose one with `--study`: {', '.join(row[2] for row in found)}.")
+        raise InputError(
+            f"Several studies have a scenario '{scenario}'. Choose one with `--study`:"
+            f" {', '.join(row[2] for row in found)}."
+        )
     if scenario or found or study:
         problem = f"There is no published scenario '{scenario}'." if scenario else "Name a scenario with `--scenario`."
         raise InputError(f"{problem} {suggest(scenario or '', [row[3] for row in found or rows])}")
@@ -58,25 +66,45 @@ def find_essential(db: Path, subject: Subject, impact: float, conditional: bool)
             stored = con.execute("select settings from meta.runs where run_id = ?", [subject.run_id]).fetchall()
             data = extract(con, subject.dataset_id, Path(folder))
         settings = Settings.model_validate_json(stored[0][0]) if stored else Settings(market="nodal")
-        derated = settings.changes.model_copy(update={"scale_ratings": settings.changes.scale_ratings * (1 - settings.grid.margin)})
+        derated = settings.changes.model_copy(
+            update={"scale_ratings": settings.changes.scale_ratings * (1 - settings.grid.margin)}
+        )
         scenario = ScenarioData(data, settings.model_copy(update={"changes": derated}))
         if not len(scenario.system.lines.id):
             raise InputError("This data set has no lines.")
         found = essential_cnecs(scenario.system.grid, impact, _injection_bounds_mw(scenario) if conditional else None)
-    frame = pl.DataFrame({"line": found.line.tolist(), "outage": found.outage.tolist()}, schema={"line": pl.String, "outage": pl.String})
+    frame = pl.DataFrame(
+        {"line": found.line.tolist(), "outage": found.outage.tolist()}, schema={"line": pl.String, "outage": pl.String}
+    )
     method = "conditional" if conditional else "unconditional"
     with connect(db, write=True) as con, transaction(con):
-        con.execute("delete from result.essential_cnecs where dataset_id = ? and run_id is not distinct from ? and method = ?", [subject.dataset_id, subject.run_id, method])
-        labels = {"dataset_id": subject.dataset_id, "run_id": pl.lit(subject.run_id, pl.Int32), "method": pl.lit(method), "impact_threshold": impact}
+        con.execute(
+            "delete from result.essential_cnecs where dataset_id = ? and run_id is not distinct from ? and method = ?",
+            [subject.dataset_id, subject.run_id, method],
+        )
+        labels = {
+            "dataset_id": subject.dataset_id,
+            "run_id": pl.lit(subject.run_id, pl.Int32),
+            "method": pl.lit(method),
+            "impact_threshold": impact,
+        }
         insert_frame(con, "result.essential_cnecs", frame.with_columns(**labels))
-    return frame, {"line and outage pairs": found.pairs, "after impact screening": found.after_screening, "essential": len(frame)}
+    return frame, {
+        "line and outage pairs": found.pairs,
+        "after impact screening": found.after_screening,
+        "essential": len(frame),
+    }
 
 
 def _injection_bounds_mw(data: ScenarioData) -> Floats:
-    """By node: the most that its plants, demand and links can inject or withdraw in any step (Weinhold 2022, 3.13 to 3.15)."""
+    """By node: the most that it can inject or withdraw in any step (Weinhold 2022, 3.13 to 3.15)."""
     system, nodes = data.system, len(data.system.nodes.id)
     links, heat = system.links, system.heat_units
-    fixed = np.bincount(np.append(links.from_node, links.to_node), np.tile(np.maximum(links.capacity_mw, links.reverse_capacity_mw), 2), nodes)
+    fixed = np.bincount(
+        np.append(links.from_node, links.to_node),
+        np.tile(np.maximum(links.capacity_mw, links.reverse_capacity_mw), 2),
+        nodes,
+    )
     drawn = np.bincount(system.plants.node[system.storages.plant], system.storages.charge_mw, nodes)
     electric = heat.kind == "power_to_heat"
     drawn = drawn + np.bincount(heat.node[electric], (heat.capacity_mw / heat.efficiency)[electric], nodes)
@@ -85,26 +113,45 @@ def _injection_bounds_mw(data: ScenarioData) -> Floats:
         for forecast in {False, data.settings.forecast}:
             series = data.series(first, first + _STEPS_A_CHUNK, forecast)
             most = sum_by(series.available_mw, system.plants.node, nodes) - np.minimum(series.demand_mw, 0)
-            least = sum_by(np.minimum(series.min_mw, 0), system.plants.node, nodes) - np.maximum(series.demand_mw, 0) - drawn
-            bound = np.maximum(bound, np.maximum(most, sum_by(series.bid_max_mw, system.bid_node, nodes) - least).max(axis=0))
+            least = (
+                sum_by(np.minimum(series.min_mw, 0), system.plants.node, nodes)
+                - np.maximum(series.demand_mw, 0)
+                - drawn
+            )
+            bound = np.maximum(
+                bound, np.maximum(most, sum_by(series.bid_max_mw, system.bid_node, nodes) - least).max(axis=0)
+            )
     return np.asarray(bound + fixed)
 
 
 def propose_zones(db: Path, subject: Subject, zones: int) -> pl.DataFrame:
     """A node-to-zone table from a scenario's nodal prices."""
     with connect(db) as con:
-        nodal = con.execute("select max(stage) from result.stages where run_id = ? and recipe = 'nodal'", [subject.run_id]).fetchall()[0][0]
+        nodal = con.execute(
+            "select max(stage) from result.stages where run_id = ? and recipe = 'nodal'", [subject.run_id]
+        ).fetchall()[0][0]
         if nodal is None:
-            raise InputError("Zones are proposed from nodal prices. Run a nodal scenario, and name it with `--scenario`.")
+            raise InputError(
+                "Zones are proposed from nodal prices. Run a nodal scenario, and name it with `--scenario`."
+            )
         prices = con.execute(
             """with steps as (
                 select run_id, step, time from intermediate.shown_steps where latest_run_id = $run
                 qualify (row_number() over (order by time) - 1) % ceil(count(*) over () / $most)::integer = 0)
             select node, list(price order by time) as prices from result.balances join steps using (run_id, step)
-            where stage = $stage and node in (select node from result.nodes where run_id = $run) group by node order by node""",
+            where stage = $stage and node in (select node from result.nodes where run_id = $run) group by node
+                order by node""",
             {"run": subject.run_id, "stage": nodal, "most": CLUSTERED_STEPS},
         ).pl()
-        ends = con.execute("select from_node, to_node from result.lines where run_id = $1 union all select from_node, to_node from result.links where run_id = $1", [subject.run_id]).pl()
+        ends = con.execute(
+            "select from_node, to_node from result.lines where run_id = $1 union all select from_node, to_node"
+            " from result.links where run_id = $1",
+            [subject.run_id],
+        ).pl()
     shortest = prices["prices"].list.len().min()
-    label = cluster_zones(np.array(prices["prices"].list.tail(shortest).to_list()), *(places(ends[end], prices["node"]) for end in ends.columns), zones)  # type: ignore[arg-type, call-arg]
+    label = cluster_zones(
+        np.array(prices["prices"].list.tail(shortest).to_list()),
+        *(places(ends[end], prices["node"]) for end in ends.columns),
+        zones,
+    )  # type: ignore[arg-type, call-arg]
     return pl.DataFrame({"node": prices["node"], "zone": [f"zone{index + 1}" for index in label]})

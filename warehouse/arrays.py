@@ -41,19 +41,27 @@ class ScenarioData:
 
     def __init__(self, data: Extract, settings: Settings) -> None:
         if not len(data.tables["nodes"]):
-            raise InputError("the data set has no nodes. Name a grid as `dataset.path`, and list this file under `dataset.add`.")
+            raise InputError(
+                "the data set has no nodes. Name a grid as `dataset.path`, and list this file under `dataset.add`."
+            )
         self.data, self.settings = data, settings
         self.steps = _chosen_steps(data.tables["steps"], settings)
         self.tables = tables = changed(data.tables, settings.changes, settings.zones)
         duration_h = self.steps["duration_hours"].to_numpy()
-        tables["plants"], self.cost_steps = cost_curves(modelled_plants(tables, settings, duration_h.min()), tables["cost_steps"], settings)
+        tables["plants"], self.cost_steps = cost_curves(
+            modelled_plants(tables, settings, duration_h.min()), tables["cost_steps"], settings
+        )
         self.zones: list[str] = tables["nodes"]["zone"].unique(maintain_order=True).to_list()
         self.trading = trading(tables, self.zones, settings.ntc.source == "table")
         bid_nodes, self.bids = with_places(tables["demand_bids"], "node")
         self.own_bids = places(bid_nodes["node"], tables["nodes"]["node"])
         self.system = self._system()
         self._columns: dict[tuple[str, str], tuple[Ints, Ints]] = {}
-        problems = [*misfits(self.system, settings, data.names, duration_h), *self._price_misfits(), *self._domain_misfits()]
+        problems = [
+            *misfits(self.system, settings, data.names, duration_h),
+            *self._price_misfits(),
+            *self._domain_misfits(),
+        ]
         if problems:
             raise InputError("\n  ".join(problems))
 
@@ -62,10 +70,18 @@ class ScenarioData:
         nodes, plants, heat = tables["nodes"], tables["plants"], tables["heat_units"]
         zone_of = dict(zip(nodes["node"], nodes["zone"], strict=True))
         for name in ("lines", "links"):
-            tables[name] = tables[name].with_columns(pl.col(f"{end}_node").replace_strict(zone_of).alias(f"{end}_zone") for end in ("from", "to"))
+            tables[name] = tables[name].with_columns(
+                pl.col(f"{end}_node").replace_strict(zone_of).alias(f"{end}_zone") for end in ("from", "to")
+            )
         watched = redispatch.monitored_zones or []
-        monitored = pl.col("line").is_in(redispatch.monitored_lines or []) | pl.col("from_zone").is_in(watched) | pl.col("to_zone").is_in(watched)
-        tables["lines"] = lines = tables["lines"].with_columns(monitored=monitored | (redispatch.monitored_zones is None and redispatch.monitored_lines is None))
+        monitored = (
+            pl.col("line").is_in(redispatch.monitored_lines or [])
+            | pl.col("from_zone").is_in(watched)
+            | pl.col("to_zone").is_in(watched)
+        )
+        tables["lines"] = lines = tables["lines"].with_columns(
+            monitored=monitored | (redispatch.monitored_zones is None and redispatch.monitored_lines is None)
+        )
 
         def ends(frame: pl.DataFrame) -> dict[str, Ints]:
             return {end: places(frame[end], nodes["node"]) for end in ("from_node", "to_node")}
@@ -79,7 +95,13 @@ class ScenarioData:
             zones=ids(self.zones),
             control_areas=ids(areas),
             heat_areas=ids(heat_areas),
-            nodes=_record(Nodes, nodes, "node", zone=places(nodes["zone"], self.zones), control_area=places(nodes["control_area"], areas)),
+            nodes=_record(
+                Nodes,
+                nodes,
+                "node",
+                zone=places(nodes["zone"], self.zones),
+                control_area=places(nodes["control_area"], areas),
+            ),
             lines=_record(Lines, lines, "line", **ends(lines)),
             outage_groups={name: tuple(members) for name, members in groups.iter_rows()},
             links=_record(Links, tables["links"], "link", **ends(tables["links"])),
@@ -105,7 +127,9 @@ class ScenarioData:
     def _price_misfits(self) -> Iterable[str]:
         plants, costs, demand = self.tables["plants"], self.settings.costs, self.settings.demand
         repriced = pl.col("fuel").is_in([*costs.fuel_prices, *self.data.series_ids.get("fuel_prices", [])])
-        if len(lacking := plants.filter(repriced & (pl.col("fuel_per_mwh").is_null() | pl.col("fuel_price").is_null()))):
+        if len(
+            lacking := plants.filter(repriced & (pl.col("fuel_per_mwh").is_null() | pl.col("fuel_price").is_null()))
+        ):
             yield f"a changed fuel price needs an `efficiency` and a row in `fuels` for: {some(lacking['plant'])}."
         if costs.co2_price and not plants["emissions_t_per_mwh"].to_numpy().any():
             yield "`costs.co2_price` needs `emissions_t_per_mwh` in `plants`, or `co2_t_per_mwh` in `fuels`."
@@ -116,10 +140,18 @@ class ScenarioData:
 
     def _domain_misfits(self) -> Iterable[str]:
         rows = self.tables["domain_rows"]
-        if self.settings.market == "fbmc" and self.settings.fbmc.domain == "given" and len(self.system.given_hubs.id) and not rows["step"].has_nulls():
+        if (
+            self.settings.market == "fbmc"
+            and self.settings.fbmc.domain == "given"
+            and len(self.system.given_hubs.id)
+            and not rows["step"].has_nulls()
+        ):
             uncovered = self.steps.filter(~pl.col("step").is_in(rows["step"].unique().to_list()))
             if len(uncovered):
-                yield f"the given domain has no rows for {uncovered['time'][0]} UTC. Add them, or narrow `start` and `end`."
+                yield (
+                    f"the given domain has no rows for {uncovered['time'][0]} UTC."
+                    " Add them, or narrow `start` and `end`."
+                )
 
     def series(self, first: int, stop: int, forecast: bool) -> Series:
         """`first` and `stop` count from the scenario's first step."""
@@ -142,10 +174,24 @@ class ScenarioData:
         available = capacity * plants["availability"].to_numpy() * share
         chp = available * plants["chp_share"].to_numpy() * read("heat_profile", "plant", plants["data_zone"], ones)
         must_run = np.maximum(chp, capacity * read("must_run", "plant", plants["plant"], 0 * ones))
-        demand, bids = self._demand(read("demand", "node", system.nodes.id, self.tables["nodes"]["demand_mw"].to_numpy()), first, stop)
+        demand, bids = self._demand(
+            read("demand", "node", system.nodes.id, self.tables["nodes"]["demand_mw"].to_numpy()), first, stop
+        )
         ntc = by_step(self.trading.ntc_rows, "capacity_mw", self.trading.ntc_places, first, stop)
-        joint = by_step(self.trading.joint_rows, "capacity_mw", len(system.joint_limits.id) - len(self.trading.shared_place), first, stop)
-        reserve_up, reserve_down = (self._reserve(name, share_, demand, read) for name, share_ in (("reserve_up", self.settings.reserves.up_share), ("reserve_down", self.settings.reserves.down_share)))
+        joint = by_step(
+            self.trading.joint_rows,
+            "capacity_mw",
+            len(system.joint_limits.id) - len(self.trading.shared_place),
+            first,
+            stop,
+        )
+        reserve_up, reserve_down = (
+            self._reserve(name, share_, demand, read)
+            for name, share_ in (
+                ("reserve_up", self.settings.reserves.up_share),
+                ("reserve_down", self.settings.reserves.down_share),
+            )
+        )
         return Series(
             step=np.arange(first, stop),
             duration_h=steps["duration_hours"].to_numpy(),
@@ -155,52 +201,78 @@ class ScenarioData:
             min_mw=np.minimum(plants["min_output_mw"].to_numpy(), available),
             must_run_mw=np.minimum(must_run, available).clip(0),
             marginal_cost=self._marginal_cost(read),
-            inflow_mw=read("inflow", "storage", system.storages.id, np.zeros(len(system.storages.id))).clip(0) * plants["scale"].to_numpy()[system.storages.plant],
+            inflow_mw=read("inflow", "storage", system.storages.id, np.zeros(len(system.storages.id))).clip(0)
+            * plants["scale"].to_numpy()[system.storages.plant],
             bid_max_price=bids[0],
             bid_price_slope=bids[1],
             bid_max_mw=bids[2],
             line_rating=read("line_ratings", "line", system.lines.id, np.ones(len(system.lines.id))),
             ntc_mw=ntc[:, self.trading.ntc_place],
             joint_ntc_mw=np.hstack([joint, ntc[:, self.trading.shared_place]]),
-            long_term_mw=by_step(self.trading.long_term_rows, "capacity_mw", len(system.long_term_borders.from_zone), first, stop),
+            long_term_mw=by_step(
+                self.trading.long_term_rows, "capacity_mw", len(system.long_term_borders.from_zone), first, stop
+            ),
             heat_demand_mw=read("heat_demand", "area", system.heat_areas, np.zeros(len(system.heat_areas))),
             reserve_up_mw=reserve_up,
             reserve_down_mw=reserve_down,
-            observed_net_position_mw=read("observed_net_positions", "zone", system.zones, np.full(len(system.zones), np.nan)),
+            observed_net_position_mw=read(
+                "observed_net_positions", "zone", system.zones, np.full(len(system.zones), np.nan)
+            ),
             observed_flow_mw=read("observed_flows", "line", system.lines.id, np.full(len(system.lines.id), np.nan)),
         )
 
     def _by_node(self, value: float | Mapping[str, float]) -> Floats:
-        return np.array([value.get(zone, 1.0) if isinstance(value, Mapping) else value for zone in self.zones])[self.system.nodes.zone]
+        return np.array([value.get(zone, 1.0) if isinstance(value, Mapping) else value for zone in self.zones])[
+            self.system.nodes.zone
+        ]
 
     def _demand(self, demand_mw: Floats, first: int, stop: int) -> tuple[Floats, list[Floats]]:
         """Scaled demand; and by bid its top price, slope, size, and the fixed demand that it replaces.
 
         An elastic curve passes through the data's demand at the reference price (Cai, ch. 3, appendix I).
         """
-        scale, options, count = self._by_node(self.settings.changes.scale_demand), self.settings.demand, len(self.own_bids)
-        price, slope, most = (by_step(self.bids, column, count, first, stop) for column in ("max_price", "price_slope", "max_mw"))
+        scale, options, count = (
+            self._by_node(self.settings.changes.scale_demand),
+            self.settings.demand,
+            len(self.own_bids),
+        )
+        price, slope, most = (
+            by_step(self.bids, column, count, first, stop) for column in ("max_price", "price_slope", "max_mw")
+        )
         factor = scale[self.own_bids]
         bids = [price, ratio(slope, factor), np.where(factor > 0, most, 0) * factor, 0 * price]
         if options.elasticity and options.reference_price:
             node = self.system.bid_node[count:]
             reference, bought = self._by_node(options.reference_price)[node], (demand_mw * scale)[:, node].clip(0)
-            curves = [0 * bought + reference * (1 - 1 / options.elasticity), ratio(reference, -options.elasticity * bought), np.where(bought > 0, np.inf, 0), bought]
+            curves = [
+                0 * bought + reference * (1 - 1 / options.elasticity),
+                ratio(reference, -options.elasticity * bought),
+                np.where(bought > 0, np.inf, 0),
+                bought,
+            ]
             bids = [np.hstack(pair) for pair in zip(bids, curves, strict=True)]
         return demand_mw * scale, bids
 
     def _marginal_cost(self, read: Any) -> Floats:
         """The data's cost holds at the prices in `fuels`; other prices add their difference."""
         plants, costs, fuels = self.tables["plants"], self.settings.costs, self.tables["fuels"]
-        own = read("marginal_costs", "plant", plants["plant"], plants["marginal_cost"].to_numpy()) + plants["added_cost"].to_numpy()
+        own = (
+            read("marginal_costs", "plant", plants["plant"], plants["marginal_cost"].to_numpy())
+            + plants["added_cost"].to_numpy()
+        )
         listed_fuel = plants["fuel_price"].fill_null(0).to_numpy()
         listed_co2 = np.array([fuels.filter(pl.col("fuel") == CO2)["price"].sum()])
-        fuel, co2 = read("fuel_prices", "plant", plants["fuel"], listed_fuel), read("fuel_prices", CO2, [CO2], listed_co2)
+        fuel, co2 = (
+            read("fuel_prices", "plant", plants["fuel"], listed_fuel),
+            read("fuel_prices", CO2, [CO2], listed_co2),
+        )
         for name, price in costs.fuel_prices.items():
             fuel[:, self.system.plants.fuel == name] = price
         co2 = co2 if costs.co2_price is None else costs.co2_price
         fuel_per_mwh = plants["fuel_per_mwh"].fill_null(0).to_numpy()
-        return np.asarray(own + (fuel - listed_fuel) * fuel_per_mwh + (co2 - listed_co2) * self.system.plants.emissions_t_per_mwh)
+        return np.asarray(
+            own + (fuel - listed_fuel) * fuel_per_mwh + (co2 - listed_co2) * self.system.plants.emissions_t_per_mwh
+        )
 
     def _reserve(self, name: str, share: float, demand_mw: Floats, read: Any) -> Floats:
         """By zone. Where a layout splits a zone, its requirement follows the flexible capacity."""
@@ -224,11 +296,21 @@ def given_hubs(tables: Mapping[str, pl.DataFrame], zones: list[str]) -> GivenHub
 
 def given_domain(tables: Mapping[str, pl.DataFrame], hubs: GivenHubs, steps: list[int]) -> GivenDomain:
     """A step with rows of its own uses only those."""
-    rows, ptdfs = (tables[name].with_columns(pl.col("step").fill_null(-1)).filter(pl.col("step").is_in([-1, *steps])) for name in ("domain_rows", "domain_ptdfs"))
+    rows, ptdfs = (
+        tables[name].with_columns(pl.col("step").fill_null(-1)).filter(pl.col("step").is_in([-1, *steps]))
+        for name in ("domain_rows", "domain_ptdfs")
+    )
     timed = set(rows["step"])
-    asked = pl.DataFrame({"step": [step if step in timed else -1 for step in steps]}, schema={"step": pl.Int32}).with_row_index("at")
-    rows = asked.join(rows, on="step", maintain_order="left_right").with_columns(place=pl.int_range(pl.len()).over("at"))
-    cell, shape = (rows["at"].to_numpy(), rows["place"].to_numpy()), (len(steps), int(rows["place"].to_numpy().max(initial=0)) + 1)
+    asked = pl.DataFrame(
+        {"step": [step if step in timed else -1 for step in steps]}, schema={"step": pl.Int32}
+    ).with_row_index("at")
+    rows = asked.join(rows, on="step", maintain_order="left_right").with_columns(
+        place=pl.int_range(pl.len()).over("at")
+    )
+    cell, shape = (
+        (rows["at"].to_numpy(), rows["place"].to_numpy()),
+        (len(steps), int(rows["place"].to_numpy().max(initial=0)) + 1),
+    )
 
     def padded(column: pl.Series, filler: object) -> Any:
         values = np.full(shape, filler, dtype=object if column.dtype == pl.String else float)
@@ -236,10 +318,19 @@ def given_domain(tables: Mapping[str, pl.DataFrame], hubs: GivenHubs, steps: lis
         return values
 
     entries, ptdf = rows.join(ptdfs, on=["step", "cnec"]), np.zeros((*shape, len(hubs.id)))
-    ptdf[entries["at"].to_numpy(), entries["place"].to_numpy(), places(entries["hub"], hubs.id)] = entries["ptdf"].to_numpy()
+    ptdf[entries["at"].to_numpy(), entries["place"].to_numpy(), places(entries["hub"], hubs.id)] = entries[
+        "ptdf"
+    ].to_numpy()
     passed_on = {name: padded(rows[name], np.nan) for name in ("fmax_mw", "frm_mw", "fref_mw", "amr_mw")}
     direction = padded(1.0 - 2 * (rows["direction"] == "reverse").cast(pl.Float64), 1)
-    return GivenDomain(padded(rows["line"], None), padded(rows["outage"], None), direction, ptdf, padded(rows["ram_mw"], np.inf), **passed_on)
+    return GivenDomain(
+        padded(rows["line"], None),
+        padded(rows["outage"], None),
+        direction,
+        ptdf,
+        padded(rows["ram_mw"], np.inf),
+        **passed_on,
+    )
 
 
 def _chosen_steps(steps: pl.DataFrame, settings: Settings) -> pl.DataFrame:
@@ -252,5 +343,8 @@ def _chosen_steps(steps: pl.DataFrame, settings: Settings) -> pl.DataFrame:
     finish = steps.select(pl.col("time") + pl.duration(seconds=pl.col("duration_hours") * 3600))["time"][-1]
     chosen = steps.filter(pl.col("time") >= (start or steps["time"][0]), pl.col("time") < (end or finish))
     if not len(chosen) or (start and start < steps["time"][0]) or (end and end > finish):
-        raise InputError(f"the period from {start or 'the start'} to {end or 'the end'} UTC is not covered: {span}. Add data, or change the period.")
+        raise InputError(
+            f"the period from {start or 'the start'} to {end or 'the end'} UTC is not covered: {span}."
+            " Add data, or change the period."
+        )
     return chosen

@@ -36,7 +36,11 @@ class Trading:
 def trading(tables: Tables, zones: list[str], uses_table: bool) -> Trading:
     nodes = tables["nodes"]
     zone_of = dict(zip(nodes["node"], map(zones.index, nodes["zone"]), strict=True))
-    ends = {(zone_of[a], zone_of[b]) for name in ("lines", "links") for a, b in tables[name].select("from_node", "to_node").iter_rows()}
+    ends = {
+        (zone_of[a], zone_of[b])
+        for name in ("lines", "links")
+        for a, b in tables[name].select("from_node", "to_node").iter_rows()
+    }
     neighbours = {pair for a, b in ends if a != b for pair in ((a, b), (b, a))}
     origins = [set(nodes.filter(pl.col("zone") == zone)["data_zone"]) for zone in zones]
 
@@ -48,15 +52,28 @@ def trading(tables: Tables, zones: list[str], uses_table: bool) -> Trading:
     inherited = [(place, f"{start} to {end}", heirs(start, end)) for place, start, end in keys.iter_rows()]
     shared = [entry for entry in inherited if len(entry[2]) > 1 and uses_table]
     names, joint_rows = with_places(tables["joint_ntc"], "name")
-    members = [(place, pair) for place, start, end in joint_rows.select("place", "from_zone", "to_zone").unique(maintain_order=True).iter_rows() for pair in heirs(start, end)]
+    members = [
+        (place, pair)
+        for place, start, end in joint_rows.select("place", "from_zone", "to_zone")
+        .unique(maintain_order=True)
+        .iter_rows()
+        for pair in heirs(start, end)
+    ]
     members += [(len(names) + index, pair) for index, entry in enumerate(shared) for pair in entry[2]]
     joint = _borders([pair for _, pair in members])
     known = pl.col("from_zone").is_in(zones) & pl.col("to_zone").is_in(zones)
     allocated, long_term_rows = with_places(tables["long_term_allocations"].filter(known), "from_zone", "to_zone")
     return Trading(
         table=_borders([pair for _, _, pairs in inherited for pair in pairs]),
-        new=_borders(sorted((a, b) for a, b in neighbours if origins[a] == origins[b] or len(origins[a]) + len(origins[b]) > 2)),
-        joint=JointLimits(ids([*names["name"], *(entry[1] for entry in shared)]), _ints([limit for limit, _ in members]), joint.from_zone, joint.to_zone),
+        new=_borders(
+            sorted((a, b) for a, b in neighbours if origins[a] == origins[b] or len(origins[a]) + len(origins[b]) > 2)
+        ),
+        joint=JointLimits(
+            ids([*names["name"], *(entry[1] for entry in shared)]),
+            _ints([limit for limit, _ in members]),
+            joint.from_zone,
+            joint.to_zone,
+        ),
         long_term=_borders([(zones.index(start), zones.index(end)) for _, start, end in allocated.iter_rows()]),
         ntc_rows=ntc_rows,
         ntc_places=len(keys),

@@ -22,9 +22,14 @@ _BORDER = (
     text("from_zone", "The exporter.", True, refers="zone"),
     text("to_zone", "The importer.", True, refers="zone"),
 )
-_PLACE = (number("lat", "Latitude in degrees.", low=-90, high=90), number("lon", "Longitude in degrees.", low=-180, high=360))
+_PLACE = (
+    number("lat", "Latitude in degrees.", low=-90, high=90),
+    number("lon", "Longitude in degrees.", low=-180, high=360),
+)
 _LOOP = Rule("to_node", "from_node = to_node", "is the same as from_node. Correct one end, or remove the row")
-_OWN_ZONE = Rule("to_zone", "from_zone = to_zone and capacity_mw > 0", "is the same as from_zone. Correct one, or remove the row")
+_OWN_ZONE = Rule(
+    "to_zone", "from_zone = to_zone and capacity_mw > 0", "is the same as from_zone. Correct one, or remove the row"
+)
 
 NODES = Table(
     "nodes",
@@ -64,8 +69,16 @@ LINES = Table(
     ),
     (
         _LOOP,
-        Rule("reactance_pu", "reactance_pu = 0", "is zero, which has no load flow. Give it a small value, or merge the two nodes"),
-        Rule("shift_deg", "shift_deg not between shift_min_deg and shift_max_deg", "must lie between shift_min_deg and shift_max_deg"),
+        Rule(
+            "reactance_pu",
+            "reactance_pu = 0",
+            "is zero, which has no load flow. Give it a small value, or merge the two nodes",
+        ),
+        Rule(
+            "shift_deg",
+            "shift_deg not between shift_min_deg and shift_max_deg",
+            "must lie between shift_min_deg and shift_max_deg",
+        ),
     ),
 )
 
@@ -77,12 +90,19 @@ LINKS = Table(
         text("link", "Its id.", True),
         *_ENDS,
         number("capacity_mw", "The most that from_node can send.", True, low=0),
-        number("reverse_capacity_mw", "The most that to_node can send; negative for a least forward flow.", default="capacity_mw"),
+        number(
+            "reverse_capacity_mw",
+            "The most that to_node can send; negative for a least forward flow.",
+            default="capacity_mw",
+        ),
         number("efficiency", "The share that arrives, either way.", default="1", above=0, high=1),
         text("from_hub", "The virtual hub of this end in a published domain."),
         text("to_hub", "That of the other end."),
     ),
-    (_LOOP, Rule("reverse_capacity_mw", "-reverse_capacity_mw > capacity_mw", "asks for a least flow above capacity_mw")),
+    (
+        _LOOP,
+        Rule("reverse_capacity_mw", "-reverse_capacity_mw > capacity_mw", "asks for a least flow above capacity_mw"),
+    ),
 )
 
 PLANTS = Table(
@@ -91,9 +111,16 @@ PLANTS = Table(
     ("plant",),
     (
         text("plant", "Its id.", True),
-        text("node", "Where it feeds in. Empty with lat and lon: the nearest node.", True, unless=("lat",), refers="node"),
+        text(
+            "node", "Where it feeds in. Empty with lat and lon: the nearest node.", True, unless=("lat",), refers="node"
+        ),
         number("capacity_mw", "Its largest output.", True),
-        number("marginal_cost", "Per MWh at the prices in `fuels`. Empty: from fuel and efficiency.", True, unless=("fuel",)),
+        number(
+            "marginal_cost",
+            "Per MWh at the prices in `fuels`. Empty: from fuel and efficiency.",
+            True,
+            unless=("fuel",),
+        ),
         number("cost_slope", "By how much the marginal cost rises per MW.", default="0", low=0),
         number("fixed_cost", "Per hour while on.", default="0"),
         number("variable_cost", "Per MWh, beside fuel and CO2, where marginal_cost is empty.", default="0"),
@@ -130,7 +157,9 @@ PLANTS = Table(
         number("ramp_up_mw_per_h", "Largest rise in output.", low=0),
         number("ramp_down_mw_per_h", "Largest fall in output.", low=0),
         number("reserve_mw", "The most reserve that it can hold.", default="greatest(capacity_mw, 0)", low=0),
-        number("chp_share", "Share of its available power that must run, times `heat_profile`.", default="0", low=0, high=1),
+        number(
+            "chp_share", "Share of its available power that must run, times `heat_profile`.", default="0", low=0, high=1
+        ),
         number("full_load_hours", "Limits its energy, per year of 8,760 hours.", low=0),
         number("hub_height_m", "Makes it follow its node's `wind_speed`.", above=1),
         *_PLACE,
@@ -140,7 +169,11 @@ PLANTS = Table(
         Rule("start_level_mwh", "start_level_mwh > storage_mwh", "is above storage_mwh"),
         Rule("charge_mw", "charge_mw > 0 and storage_mwh = 0", "needs storage_mwh above zero"),
         Rule("variable", "variable and storage_mwh > 0", "cannot be true for a storage"),
-        Rule("min_output_mw", "min_output_mw < 0 and (committable or storage_mwh > 0)", "cannot be negative for a storage or a committable unit"),
+        Rule(
+            "min_output_mw",
+            "min_output_mw < 0 and (committable or storage_mwh > 0)",
+            "cannot be negative for a storage or a committable unit",
+        ),
     ),
 )
 
@@ -157,7 +190,8 @@ COST_STEPS = Table(
         Rule(
             "marginal_cost",
             """marginal_cost + 1e-6 < greatest(
-                (select max(p.marginal_cost) from staged.plants p where p.dataset_id = t.dataset_id and p.plant = t.plant),
+                (select max(p.marginal_cost) from staged.plants p where p.dataset_id = t.dataset_id
+                    and p.plant = t.plant),
                 (select max(s.marginal_cost) from staged.cost_steps s
                  where s.dataset_id = t.dataset_id and s.plant = t.plant and s.from_mw < t.from_mw))""",
             "is below the cost at a lower output. Cost curves must be convex",
@@ -191,7 +225,13 @@ DEMAND_BIDS = Table(
 )
 
 _CAPACITY = number("capacity_mw", "The most that can be traded.", True, low=0, unlimited=True)
-NTC = Table("ntc", "Directed transfer capacities; absent pairs have none.", ("from_zone", "to_zone", "time"), (*_BORDER, _CAPACITY, _TIME), (_OWN_ZONE,))
+NTC = Table(
+    "ntc",
+    "Directed transfer capacities; absent pairs have none.",
+    ("from_zone", "to_zone", "time"),
+    (*_BORDER, _CAPACITY, _TIME),
+    (_OWN_ZONE,),
+)
 
 JOINT_NTC = Table(
     "joint_ntc",
@@ -275,7 +315,9 @@ DOMAIN_ROWS = Table(
         number("ram_mw", "Remaining available margin.", True),
         text("line", "The critical element.", default="cnec"),
         text("outage", "Its contingency."),
-        text("direction", "A label only; PTDFs are already signed.", default="'forward'", choices=("forward", "reverse")),
+        text(
+            "direction", "A label only; PTDFs are already signed.", default="'forward'", choices=("forward", "reverse")
+        ),
         *(number(f"{name}_mw", "Passed on to `mart.cnecs`.") for name in ("fmax", "frm", "fref", "amr")),
         _TIME,
     ),
@@ -315,7 +357,12 @@ OBSERVED_PRICES = Table(
 )
 
 # These four only serve to prepare the tables above.
-ZONES = Table("zones", "Replaces the zones in `nodes`.", ("node",), (text("node", "The node.", True, refers="node"), text("zone", "Its zone.", True)))
+ZONES = Table(
+    "zones",
+    "Replaces the zones in `nodes`.",
+    ("node",),
+    (text("node", "The node.", True, refers="node"), text("zone", "Its zone.", True)),
+)
 
 LINE_TYPES = Table(
     "line_types",
@@ -343,7 +390,8 @@ ZONAL_GENERATION = Table(
         Rule(
             "technology",
             """not exists (from staged.plants p join staged.nodes n using (dataset_id, node)
-                where p.dataset_id = t.dataset_id and n.zone = t.zone and p.technology = t.technology and p.capacity_mw > 0)""",
+                where p.dataset_id = t.dataset_id and n.zone = t.zone and p.technology = t.technology
+                    and p.capacity_mw > 0)""",
             "has no plant in this zone. Add one, or remove the rows",
         ),
     ),
@@ -360,23 +408,43 @@ TABLES = {
     table.name: table
     for table in (
         *(NODES, LINES, LINKS, PLANTS, COST_STEPS, FUELS, DEMAND_BIDS, NTC, JOINT_NTC, LONG_TERM, CONTINGENCIES),
-        *(HEAT_UNITS, STEPS, DOMAIN_ROWS, DOMAIN_PTDFS, OBSERVED_PRICES, ZONES, LINE_TYPES, ZONAL_GENERATION, POWER_CURVE),
+        *(
+            HEAT_UNITS,
+            STEPS,
+            DOMAIN_ROWS,
+            DOMAIN_PTDFS,
+            OBSERVED_PRICES,
+            ZONES,
+            LINE_TYPES,
+            ZONAL_GENERATION,
+            POWER_CURVE,
+        ),
     )
 }
 
 _WITH_FORECAST = (
     SeriesKind("demand", "node", number("demand_mw", "Fixed demand; negative for an injection.")),
     # Real data has shares somewhat above 1; far above, they are MW or per cent.
-    SeriesKind("availability", "plant", number("share", "Share of its capacity that a plant can give.", low=0, high=1.4)),
+    SeriesKind(
+        "availability", "plant", number("share", "Share of its capacity that a plant can give.", low=0, high=1.4)
+    ),
     SeriesKind("inflow", "plant", number("inflow_mw", "Into a storage.", low=0)),
-    SeriesKind("zonal_demand", "zone", number("demand_mw", "Spread over the zone's nodes by load_weight; replaces their demand.")),
+    SeriesKind(
+        "zonal_demand",
+        "zone",
+        number("demand_mw", "Spread over the zone's nodes by load_weight; replaces their demand."),
+    ),
 )
 SERIES = {
     kind.name: kind
     for kind in (
         *_WITH_FORECAST,
         *(SeriesKind(f"{kind.name}_forecast", kind.of, kind.value) for kind in _WITH_FORECAST),
-        SeriesKind("must_run", "plant", number("share", "Share of its capacity that a plant must give, as far as available.", low=0, high=1.4)),
+        SeriesKind(
+            "must_run",
+            "plant",
+            number("share", "Share of its capacity that a plant must give, as far as available.", low=0, high=1.4),
+        ),
         SeriesKind("marginal_costs", "plant", number("marginal_cost", "Replaces the plant's own.")),
         SeriesKind("fuel_prices", "fuel", number("price", "Replaces the price in `fuels`.")),
         SeriesKind("line_ratings", "line", number("share", "Factor on a line's ratings.", low=0)),
@@ -384,8 +452,17 @@ SERIES = {
         SeriesKind("heat_demand", "heat_area", number("demand_mw", "Heat to be served.", low=0)),
         SeriesKind("reserve_up", "zone", number("reserve_mw", "Upward reserve to be held.", low=0)),
         SeriesKind("reserve_down", "zone", number("reserve_mw", "Downward reserve to be held.", low=0)),
-        SeriesKind("wind_speed", "node", number("speed_m_per_s", "At `options.wind_height_m`, for plants with hub_height_m.", low=0, high=100)),
-        SeriesKind("observed_net_positions", "zone", number("net_position_mw", "For a calibrated base case; may have gaps."), False),
+        SeriesKind(
+            "wind_speed",
+            "node",
+            number("speed_m_per_s", "At `options.wind_height_m`, for plants with hub_height_m.", low=0, high=100),
+        ),
+        SeriesKind(
+            "observed_net_positions",
+            "zone",
+            number("net_position_mw", "For a calibrated base case; may have gaps."),
+            False,
+        ),
         SeriesKind("observed_flows", "line", number("flow_mw", "For a calibrated base case; may have gaps."), False),
     )
 }

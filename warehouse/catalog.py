@@ -25,7 +25,9 @@ def trace(con: Connection, name: str) -> list[str]:
         return [*_model_tree(by_name, model.name, 0, set()), *([f"read by: {', '.join(readers)}"] if readers else [])]
     model, column = find_model(models, name.rpartition(".")[0]), name.rpartition(".")[2].lower()
     schema: dict[str, dict[str, dict[str, str]]] = {}
-    for db, table, each in con.execute("select schema_name, table_name, column_name from duckdb_columns() where database_name = current_database()").fetchall():
+    for db, table, each in con.execute(
+        "select schema_name, table_name, column_name from duckdb_columns() where database_name = current_database()"
+    ).fetchall():
         schema.setdefault(db, {}).setdefault(table, {})[each] = "unknown"
     known = con.sql(f"from {model.name}").columns
     if column not in known:
@@ -41,7 +43,14 @@ def _model_tree(models: dict[str, Model], name: str, depth: int, seen: set[str])
             yield from _model_tree(models, read, depth + 1, seen)
 
 
-def _column_tree(models: dict[str, Model], schema: dict[str, dict[str, dict[str, str]]], name: str, column: str, depth: int, seen: set[str]) -> Iterator[str]:
+def _column_tree(
+    models: dict[str, Model],
+    schema: dict[str, dict[str, dict[str, str]]],
+    name: str,
+    column: str,
+    depth: int,
+    seen: set[str],
+) -> Iterator[str]:
     label = f"{name}.{column}"
     yield "  " * depth + label + (" (as above)" if label in seen and name in models else "")
     if name not in models or label in seen:
@@ -52,7 +61,11 @@ def _column_tree(models: dict[str, Model], schema: dict[str, dict[str, dict[str,
     except SqlglotError:
         yield "  " * (depth + 1) + f"(sqlglot cannot follow this query; it reads {', '.join(models[name].reads)})"
         return
-    leaves = [(f"{node.source.db}.{node.source.name}", exp.to_column(node.name).name) for node in nodes if isinstance(node.source, exp.Table)]
+    leaves = [
+        (f"{node.source.db}.{node.source.name}", exp.to_column(node.name).name)
+        for node in nodes
+        if isinstance(node.source, exp.Table)
+    ]
     for table, source in sorted(set(leaves)):
         yield from _column_tree(models, schema, table, source, depth + 1, seen)
 
@@ -60,11 +73,32 @@ def _column_tree(models: dict[str, Model], schema: dict[str, dict[str, dict[str,
 def dictionary(con: Connection) -> str:
     """Markdown: every mart with its columns, from the warehouse's own comments."""
     marts = described_marts(con)
-    shared = {name: (kind, text) for mart in marts if mart.name == "prices" for name, kind, text in mart.columns if name in SHARED_COLUMNS}
+    shared = {
+        name: (kind, text)
+        for mart in marts
+        if mart.name == "prices"
+        for name, kind, text in mart.columns
+        if name in SHARED_COLUMNS
+    }
     header = ["| Column | Type | Meaning |", "|---|---|---|"]
-    lines = ["## Shared columns", "", *header, *(f"| `{name}` | {kind.lower()} | {text} |" for name, (kind, text) in shared.items())]
+    lines = [
+        "## Shared columns",
+        "",
+        *header,
+        *(f"| `{name}` | {kind.lower()} | {text} |" for name, (kind, text) in shared.items()),
+    ]
     for mart in marts:
         has = ", ".join(f"`{name}`" for name, _, _ in mart.columns if name in shared)
-        own = [f"| `{name}` | {kind.lower()} | {text.replace('|', chr(92) + '|')} |" for name, kind, text in mart.columns if name not in shared]
-        lines += ["", f"## mart.{mart.name}", "", f"{mart.description} {f'Has {has}.' if has else ''}".strip(), *(["", *header, *own] if own else [])]
+        own = [
+            f"| `{name}` | {kind.lower()} | {text.replace('|', chr(92) + '|')} |"
+            for name, kind, text in mart.columns
+            if name not in shared
+        ]
+        lines += [
+            "",
+            f"## mart.{mart.name}",
+            "",
+            f"{mart.description} {f'Has {has}.' if has else ''}".strip(),
+            *(["", *header, *own] if own else []),
+        ]
     return "\n".join(lines) + "\n"

@@ -36,7 +36,9 @@ def changed(data: Tables, changes: Changes, zones: Zones) -> Tables:
         tables[name] = tables[name].filter(~pl.col(key).is_in(removed))
         if added:
             tables[name] = _with_rows(tables, name, added)
-    tables["lines"] = _rerated(tables["lines"], "line", changes.line_ratings_mw).with_columns(pl.col(_RATINGS) * changes.scale_ratings)
+    tables["lines"] = _rerated(tables["lines"], "line", changes.line_ratings_mw).with_columns(
+        pl.col(_RATINGS) * changes.scale_ratings
+    )
     tables["links"] = _rerated(tables["links"], "link", changes.link_ratings_mw)
 
     _require(changes.scale_technology, tables["plants"]["technology"], "changes.scale_technology")
@@ -45,9 +47,15 @@ def changed(data: Tables, changes: Changes, zones: Zones) -> Tables:
     tables["plants"] = plants = plants.with_columns(pl.col("cost_slope") / pl.col("scale").replace(0, 1))
     steps = tables["cost_steps"].join(plants.select("plant", "scale"), on="plant", maintain_order="left")
     tables["cost_steps"] = steps.with_columns(pl.col("from_mw") * pl.col("scale"))
-    tables["heat_units"] = tables["heat_units"].with_columns(
-        pl.when((pl.col("kind") != "chp") | pl.col("plant").is_in(plants["plant"].to_list())).then("capacity_mw").alias("capacity_mw")
-    ).drop_nulls("capacity_mw")
+    tables["heat_units"] = (
+        tables["heat_units"]
+        .with_columns(
+            pl.when((pl.col("kind") != "chp") | pl.col("plant").is_in(plants["plant"].to_list()))
+            .then("capacity_mw")
+            .alias("capacity_mw")
+        )
+        .drop_nulls("capacity_mw")
+    )
     tables["nodes"] = _laid_out(tables["nodes"], zones)
     return tables
 
@@ -60,14 +68,25 @@ def _require(names: Iterable[str], known: pl.Series, key: str) -> None:
 def _rerated(frame: pl.DataFrame, key: str, ratings_mw: dict[str, float]) -> pl.DataFrame:
     _require(ratings_mw, frame[key], f"changes.{key}_ratings_mw")
     new, old = pl.col(key).replace_strict(ratings_mw, default=None, return_dtype=pl.Float64), pl.col("capacity_mw")
-    factor = {name: pl.when(old.is_finite() & (old > 0)).then(pl.col(name) / old).otherwise(pl.col(name).is_not_null().replace_strict({True: 1.0}, default=None)) for name in _RATINGS if name in frame.columns}
-    return frame.with_columns(pl.when(new.is_null()).then(name).otherwise(new * ratio).alias(name) for name, ratio in factor.items())
+    factor = {
+        name: pl.when(old.is_finite() & (old > 0))
+        .then(pl.col(name) / old)
+        .otherwise(pl.col(name).is_not_null().replace_strict({True: 1.0}, default=None))
+        for name in _RATINGS
+        if name in frame.columns
+    }
+    return frame.with_columns(
+        pl.when(new.is_null()).then(name).otherwise(new * ratio).alias(name) for name, ratio in factor.items()
+    )
 
 
 def _with_rows(tables: Tables, name: str, rows: list[Row]) -> pl.DataFrame:
     """New rows are typed, completed and checked like those of a file."""
     table, key, parser = TABLES[name], f"changes.add_{name}", Parser(Options())
-    header, known = list(dict.fromkeys(column for row in rows for column in row)), [column.name for column in table.columns]
+    header, known = (
+        list(dict.fromkeys(column for row in rows for column in row)),
+        [column.name for column in table.columns],
+    )
     for unknown in sorted(set(header) - set(known)):
         raise InputError(f"{key}: '{unknown}' is no column of `{name}`. {suggest(unknown, known)}")
     new = parser.table(Sheet.of(key, header, [[row.get(column) for column in header] for row in rows]), table.columns)
@@ -90,7 +109,9 @@ def _laid_out(nodes: pl.DataFrame, zones: Zones) -> pl.DataFrame:
     nodes = nodes.with_columns(data_zone=pl.col("zone"))
     if isinstance(zones.table, dict):
         _require(zones.table, nodes["node"], "zones.table")
-        nodes = nodes.with_columns(zone=pl.col("node").replace_strict(zones.table, default=pl.col("zone"), return_dtype=pl.String))
+        nodes = nodes.with_columns(
+            zone=pl.col("node").replace_strict(zones.table, default=pl.col("zone"), return_dtype=pl.String)
+        )
     for split in zones.split:
         inside, leaves = pl.col("zone") == split.zone, _leaving(nodes, split)
         zone = pl.when(inside & leaves).then(pl.lit(split.new_zone)).when(inside).then(pl.lit(split.rest or split.zone))
@@ -106,8 +127,12 @@ def _leaving(nodes: pl.DataFrame, split: Split) -> pl.Expr:
     _require(split.nodes, inside["node"], f"zones.split of {split.zone}")
     column, edge = ("lat", split.north_of) if split.north_of is not None else ("lon", split.east_of)
     if not split.nodes and inside[column].has_nulls():
-        raise InputError(f"zones.split of {split.zone}: some of its nodes have no `{column}`. List the `nodes` instead.")
+        raise InputError(
+            f"zones.split of {split.zone}: some of its nodes have no `{column}`. List the `nodes` instead."
+        )
     leaves = pl.col("node").is_in(split.nodes) if split.nodes else pl.col(column) > edge
     if len(inside.filter(leaves)) in (0, len(inside)):
-        raise InputError(f"zones.split of {split.zone}: all its nodes fall on one side. Move the line, or change `nodes`.")
+        raise InputError(
+            f"zones.split of {split.zone}: all its nodes fall on one side. Move the line, or change `nodes`."
+        )
     return leaves

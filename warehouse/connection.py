@@ -54,12 +54,22 @@ def file_errors(path: Path) -> Iterator[None]:
     """Turns trouble with the disk into a message."""
     try:
         yield
-    except (OSError, duckdb.IOException, duckdb.FatalException, duckdb.TransactionException, duckdb.OutOfMemoryException) as error:
+    except (
+        OSError,
+        duckdb.IOException,
+        duckdb.FatalException,
+        duckdb.TransactionException,
+        duckdb.OutOfMemoryException,
+    ) as error:
         reason = str(error).splitlines()[0]
         if re.search(r"No space left|quota|not enough space|File too large|max_temp_directory_size", str(error)):
-            raise RunError(f"The disk is full while writing {path}. Free some space and try again; nothing earlier is lost.") from error
+            raise RunError(
+                f"The disk is full while writing {path}. Free some space and try again; nothing earlier is lost."
+            ) from error
         if re.search(r"Permission denied|Read-only file system|Access is denied|not permitted", reason):
-            raise InputError(f"{path} or its folder cannot be used ({reason}). Choose another place, or change its permissions.") from error
+            raise InputError(
+                f"{path} or its folder cannot be used ({reason}). Choose another place, or change its permissions."
+            ) from error
         raise RunError(f"{path}: {reason}") from error
 
 
@@ -84,7 +94,9 @@ def connect(path: Path, write: bool = False, queue: bool = True, create: bool = 
     from warehouse import schema
 
     if not path.is_file() and (path.exists() or not create):
-        raise InputError(f"There is no warehouse at {path}. Make one with `gridmart run` or `gridmart demo`, or give `--db`.")
+        raise InputError(
+            f"There is no warehouse at {path}. Make one with `gridmart run` or `gridmart demo`, or give `--db`."
+        )
     with ExitStack() as stack:
         if queue:
             stack.enter_context(turn(path))
@@ -122,11 +134,21 @@ def _attach(con: Connection, path: Path, read_only: bool, has_turn: bool) -> Non
         try:
             con.execute(attach_sql(path, read_only))
             return
-        except (duckdb.IOException, duckdb.SerializationException, duckdb.BinderException, duckdb.InternalException) as error:
-            if not re.search(r"lock|already open|being used by|already attached", str(error), re.IGNORECASE) or "Could not read" in str(error):
+        except (
+            duckdb.IOException,
+            duckdb.SerializationException,
+            duckdb.BinderException,
+            duckdb.InternalException,
+        ) as error:
+            if not re.search(
+                r"lock|already open|being used by|already attached", str(error), re.IGNORECASE
+            ) or "Could not read" in str(error):
                 if re.search(r"Permission denied|Read-only file system", str(error)):
                     raise
-                raise InputError(f"{path} is not a gridmart warehouse that this version can read ({str(error).splitlines()[0]}). Give another `--db`.") from error
+                raise InputError(
+                    f"{path} is not a gridmart warehouse that this version can read"
+                    f" ({str(error).splitlines()[0]}). Give another `--db`."
+                ) from error
             if not has_turn and _is_being_written(path):
                 deadline = time.monotonic() + PATIENCE_SECONDS
             if time.monotonic() > deadline:

@@ -32,16 +32,24 @@ class StoredDomain:
 
 def domain_times(con: Connection, subject: Subject) -> list[datetime]:
     if subject.run_id is None:
-        times = "select distinct coalesce(given.time, steps.time) from staged.domain_rows as given join staged.steps as steps using (dataset_id) where dataset_id = ? order by 1"
+        times = (
+            "select distinct coalesce(given.time, steps.time) from staged.domain_rows as given"
+            " join staged.steps as steps using (dataset_id) where dataset_id = ? order by 1"
+        )
         return [time for (time,) in con.execute(times, [subject.dataset_id]).fetchall()]
-    times = "select time from intermediate.shown_steps semi join result.hubs using (run_id, step) where latest_run_id = ? order by time"
+    times = (
+        "select time from intermediate.shown_steps semi join result.hubs using (run_id, step)"
+        " where latest_run_id = ? order by time"
+    )
     return [time for (time,) in con.execute(times, [subject.run_id]).fetchall()]
 
 
 def read_domains(con: Connection, subject: Subject, times: Sequence[datetime]) -> list[StoredDomain]:
     if subject.run_id is None:
         return [_published_domain(con, subject, time) for time in times]
-    steps = "join (from intermediate.shown_steps where latest_run_id = $1 and list_contains($2, time)) using (run_id, step)"
+    steps = (
+        "join (from intermediate.shown_steps where latest_run_id = $1 and list_contains($2, time)) using (run_id, step)"
+    )
     key = [subject.run_id, list(times)]
     all_hubs = con.execute(f"select * from result.hubs {steps} order by time, hub_index", key).pl()
     all_rows = con.execute(
@@ -66,29 +74,54 @@ def read_domains(con: Connection, subject: Subject, times: Sequence[datetime]) -
 
 def _published_domain(con: Connection, subject: Subject, time: datetime) -> StoredDomain:
     """Every hub is free, and they sum to zero; the domain's own equality rows do the rest."""
-    own = "dataset_id = $id and time is not distinct from (select max(time) from staged.domain_rows where dataset_id = $id and time = $time)"
+    own = (
+        "dataset_id = $id and time is not distinct from (select max(time) from staged.domain_rows"
+        " where dataset_id = $id and time = $time)"
+    )
     key = {"id": subject.dataset_id, "time": time}
-    rows = con.execute(f"select cnec, line, outage, direction, ram_mw, 0.0::double as shadow_price from staged.domain_rows where {own} order by rowid", key).pl()
+    rows = con.execute(
+        "select cnec, line, outage, direction, ram_mw, 0.0::double as shadow_price from staged.domain_rows"
+        f" where {own} order by rowid",
+        key,
+    ).pl()
     cells = con.execute(f"select cnec, hub, ptdf from staged.domain_ptdfs where {own}", key).pl()
     hubs = cells["hub"].unique().sort()
     ptdf, zeros = np.zeros((len(rows), len(hubs))), np.zeros(len(hubs))
     ptdf[places(cells["cnec"], rows["cnec"]), places(cells["hub"], hubs)] = cells["ptdf"].to_numpy()
     virtual = hubs.str.contains(r"^AL(BE|DE)$|^[A-Z]{2}_[A-Z]{2}\w*_\w+$|^[A-Z]{2}\d_[A-Z]{2}\w*$").to_numpy()
-    shape = Shape(ptdf, rows["ram_mw"].to_numpy(), ids(hubs), ~virtual, np.full(len(hubs), None), zeros.astype(np.intp), zeros, zeros * np.nan, zeros * np.nan, zeros)
+    shape = Shape(
+        ptdf,
+        rows["ram_mw"].to_numpy(),
+        ids(hubs),
+        ~virtual,
+        np.full(len(hubs), None),
+        zeros.astype(np.intp),
+        zeros,
+        zeros * np.nan,
+        zeros * np.nan,
+        zeros,
+    )
     return StoredDomain(subject, time, shape, rows.drop("cnec"))
 
 
-def analyse_domains(db: Path, subject: Subject, times: Sequence[str], borders: Sequence[str]) -> dict[str, pl.DataFrame]:
+def analyse_domains(
+    db: Path, subject: Subject, times: Sequence[str], borders: Sequence[str]
+) -> dict[str, pl.DataFrame]:
     """`times` may be ["all"], or empty for the first. `borders` is empty, or two of FROM>TO."""
     with connect(db) as con:
         known = domain_times(con, subject)
         if not known:
-            raise InputError("There is no flow-based domain here. Name a flow-based `--scenario`, or a `--dataset` with a published domain.")
+            raise InputError(
+                "There is no flow-based domain here. Name a flow-based `--scenario`,"
+                " or a `--dataset` with a published domain."
+            )
         chosen = known if list(times) == ["all"] else [_known_time(each, known) for each in times] or known[:1]
         domains = read_domains(con, subject, sorted(set(chosen)))
     found = [(domain.subject, _analyse(domain, borders)) for domain in domains]
     for owner in dict.fromkeys(owner for owner, _ in found):
-        _replace(db, owner, _joined([frames for each, frames in found if each == owner]), ("time", "x_border", "y_border"))
+        _replace(
+            db, owner, _joined([frames for each, frames in found if each == owner]), ("time", "x_border", "y_border")
+        )
     return _joined([frames for _, frames in found])
 
 
@@ -99,7 +132,10 @@ def _joined(parts: list[dict[str, pl.DataFrame]]) -> dict[str, pl.DataFrame]:
 def _known_time(written: str, known: list[datetime]) -> datetime:
     moment = parse_time(written)
     if moment is None or (time := localise(moment, ZoneInfo("UTC"))[0]) not in known:
-        raise InputError(f"There is no domain for '{written}'. Give a time from {known[0]:%Y-%m-%d %H:%M} to {known[-1]:%Y-%m-%d %H:%M} UTC, or `all`.")
+        raise InputError(
+            f"There is no domain for '{written}'. Give a time"
+            f" from {known[0]:%Y-%m-%d %H:%M} to {known[-1]:%Y-%m-%d %H:%M} UTC, or `all`."
+        )
     return time
 
 
@@ -118,8 +154,14 @@ def _analyse(domain: StoredDomain, borders: Sequence[str]) -> dict[str, pl.DataF
     exchanges = [(shape.hub[a], shape.hub[b], max_exchange_mw(shape, a, b)) for a, b in permutations(zones, 2)]
     frames = {
         "domain_facets": domain.rows.filter(non_redundant(shape)).drop("shadow_price"),
-        "domain_ranges": pl.DataFrame({"hub": shape.hub.tolist(), "min_position_mw": lowest + 0.0, "max_position_mw": highest + 0.0}),
-        "domain_exchanges": pl.DataFrame(exchanges, schema={"from_zone": pl.String, "to_zone": pl.String, "max_exchange_mw": pl.Float64}, orient="row").fill_nan(None),
+        "domain_ranges": pl.DataFrame(
+            {"hub": shape.hub.tolist(), "min_position_mw": lowest + 0.0, "max_position_mw": highest + 0.0}
+        ),
+        "domain_exchanges": pl.DataFrame(
+            exchanges,
+            schema={"from_zone": pl.String, "to_zone": pl.String, "max_exchange_mw": pl.Float64},
+            orient="row",
+        ).fill_nan(None),
     }
     if not borders and len(zones) > 2:
         borders = [f"{shape.hub[zones[0]]}>{shape.hub[zones[1]]}", f"{shape.hub[zones[1]]}>{shape.hub[zones[2]]}"]
@@ -128,10 +170,19 @@ def _analyse(domain: StoredDomain, borders: Sequence[str]) -> dict[str, pl.DataF
         if set(x) == set(y):
             raise InputError("A slice needs two different borders.")
         polygon = two_border_slice(shape, x, y)
-        edges = domain.rows.select(pl.col("line", "outage").gather(pl.Series([None if row < 0 else row for row in polygon.row.tolist()], dtype=pl.UInt32)))
+        edges = domain.rows.select(
+            pl.col("line", "outage").gather(
+                pl.Series([None if row < 0 else row for row in polygon.row.tolist()], dtype=pl.UInt32)
+            )
+        )
         corners = pl.DataFrame({"vertex": np.arange(len(polygon.row)), "x_mw": polygon.x_mw, "y_mw": polygon.y_mw})
-        frames["domain_slices"] = corners.hstack(edges).with_columns(x_border=pl.lit(borders[0]), y_border=pl.lit(borders[1]))
-    return {table: frame.select(pl.lit(domain.time, pl.Datetime("us")).alias("time"), pl.all()) for table, frame in frames.items()}
+        frames["domain_slices"] = corners.hstack(edges).with_columns(
+            x_border=pl.lit(borders[0]), y_border=pl.lit(borders[1])
+        )
+    return {
+        table: frame.select(pl.lit(domain.time, pl.Datetime("us")).alias("time"), pl.all())
+        for table, frame in frames.items()
+    }
 
 
 def _replace(db: Path, subject: Subject, frames: dict[str, pl.DataFrame], same: Sequence[str]) -> None:
@@ -142,9 +193,12 @@ def _replace(db: Path, subject: Subject, frames: dict[str, pl.DataFrame], same: 
             con.register("keys", keys.to_arrow())
             match = " and ".join(f"keys.{name} = old.{name}" for name in keys.columns)
             con.execute(
-                f"delete from result.{table} as old where dataset_id = ? and run_id is not distinct from ? and exists (from keys where {match})",
+                f"delete from result.{table} as old where dataset_id = ? and run_id is not distinct from ?"
+                f" and exists (from keys where {match})",
                 [subject.dataset_id, subject.run_id],
             )
-            insert_frame(con, f"result.{table}", frame.with_columns(dataset_id=subject.dataset_id, run_id=pl.lit(subject.run_id, pl.Int32)))
-
-
+            insert_frame(
+                con,
+                f"result.{table}",
+                frame.with_columns(dataset_id=subject.dataset_id, run_id=pl.lit(subject.run_id, pl.Int32)),
+            )

@@ -51,7 +51,10 @@ def encode(system: System, windows: Iterable[tuple[Ints, Result]], only: str | N
         if name in dense:
             column, ids = dense[name]
             place = np.tile(np.arange(len(ids), dtype=np.int32), len(joined["step"]))
-            arrays = {key: _array(np.repeat(values, len(ids)) if key == "step" else values.ravel()) for key, values in joined.items()}
+            arrays = {
+                key: _array(np.repeat(values, len(ids)) if key == "step" else values.ravel())
+                for key, values in joined.items()
+            }
             arrays[column] = pa.DictionaryArray.from_arrays(place, pa.array(ids, pa.string()))
         else:
             arrays = {key: _array(values) for key, values in joined.items()}

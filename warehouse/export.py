@@ -20,7 +20,15 @@ from warehouse.queries import query
 
 SHEET_ROWS = 1_048_575
 SHEET_COLUMNS = 16_384
-_PREPARING = ("zones", "line_types", "zonal_generation", "power_curve", "zonal_demand", "zonal_demand_forecast", "wind_speed")
+_PREPARING = (
+    "zones",
+    "line_types",
+    "zonal_generation",
+    "power_curve",
+    "zonal_demand",
+    "zonal_demand_forecast",
+    "wind_speed",
+)
 
 
 def export_query(db: Path, sql: str, path: Path) -> int:
@@ -46,7 +54,9 @@ def export_query(db: Path, sql: str, path: Path) -> int:
             _flat(header).rename(_inert_name).write_csv(file, include_bom=True)
             for batch in batches:
                 inert = pl.col(pl.String).str.replace(r"^([=+\-@\t\r])", "'${1}")
-                _flat(pl.DataFrame(batch)).with_columns(inert).write_csv(file, include_header=False, datetime_format="%Y-%m-%d %H:%M:%S")
+                _flat(pl.DataFrame(batch)).with_columns(inert).write_csv(
+                    file, include_header=False, datetime_format="%Y-%m-%d %H:%M:%S"
+                )
                 rows += len(batch)
             return rows
 
@@ -57,8 +67,15 @@ def _inert_name(name: str) -> str:
 
 def _flat(frame: pl.DataFrame) -> pl.DataFrame:
     """Lists, structs and durations as text."""
-    odd = [name for name, dtype in frame.schema.items() if dtype.is_nested() or dtype in (pl.Duration, pl.Binary, pl.Categorical, pl.Enum)]
-    return frame.with_columns(pl.Series(name, [None if value is None else str(value) for value in frame[name].to_list()], dtype=pl.String) for name in odd)
+    odd = [
+        name
+        for name, dtype in frame.schema.items()
+        if dtype.is_nested() or dtype in (pl.Duration, pl.Binary, pl.Categorical, pl.Enum)
+    ]
+    return frame.with_columns(
+        pl.Series(name, [None if value is None else str(value) for value in frame[name].to_list()], dtype=pl.String)
+        for name in odd
+    )
 
 
 def write_workbook(path: Path, sheets: dict[str, pl.DataFrame]) -> None:
@@ -67,8 +84,17 @@ def write_workbook(path: Path, sheets: dict[str, pl.DataFrame]) -> None:
 
     for name, frame in sheets.items():
         if len(frame) > SHEET_ROWS or frame.width > SHEET_COLUMNS:
-            raise InputError(f"'{name}' has {len(frame):,} rows of {frame.width:,} columns, more than a sheet holds. Use CSV or Parquet.")
-    options = {"constant_memory": True, "strings_to_formulas": False, "strings_to_urls": False, "default_date_format": "yyyy-mm-dd hh:mm", "remove_timezone": True}
+            raise InputError(
+                f"'{name}' has {len(frame):,} rows of {frame.width:,} columns, more than a sheet holds."
+                " Use CSV or Parquet."
+            )
+    options = {
+        "constant_memory": True,
+        "strings_to_formulas": False,
+        "strings_to_urls": False,
+        "default_date_format": "yyyy-mm-dd hh:mm",
+        "remove_timezone": True,
+    }
     with path.open("wb") as file, xlsxwriter.Workbook(file, options) as book:
         for name, frame in sheets.items():
             sheet = book.add_worksheet(name)
@@ -77,7 +103,11 @@ def write_workbook(path: Path, sheets: dict[str, pl.DataFrame]) -> None:
             rows: Iterable[tuple[Any, ...]] = (tuple(frame.columns), *_flat(frame).iter_rows())
             for row, cells in enumerate(rows):
                 for column, cell in enumerate(cells):
-                    if cell is None or isinstance(cell, int | date | Decimal) or (isinstance(cell, float) and math.isfinite(cell)):
+                    if (
+                        cell is None
+                        or isinstance(cell, int | date | Decimal)
+                        or (isinstance(cell, float) and math.isfinite(cell))
+                    ):
                         sheet.write(row, column, cell)
                     else:
                         sheet.write_string(row, column, str(cell))
@@ -109,15 +139,30 @@ def case_frames(con: Connection, dataset_id: int) -> dict[str, pl.DataFrame]:
     frames = {}
     for table in (table for table in TABLES.values() if table.name not in _PREPARING):
         columns = [column.name for column in table.columns if column.name != "hub_height_m"]
-        frame = con.execute(f"select * from staged.{table.name} where dataset_id = ? order by rowid", [dataset_id]).pl().select(columns)
+        frame = (
+            con.execute(f"select * from staged.{table.name} where dataset_id = ? order by rowid", [dataset_id])
+            .pl()
+            .select(columns)
+        )
         required = [column.name for column in table.columns if column.required]
         if len(frame) or table.name in ("nodes", "lines", "plants"):
-            frames[table.name] = frame.select(name for name in columns if name in required or frame[name].null_count() < len(frame))
+            frames[table.name] = frame.select(
+                name for name in columns if name in required or frame[name].null_count() < len(frame)
+            )
     for kind in (kind for kind in SERIES.values() if kind.name not in _PREPARING or not len(frames["nodes"])):
-        select = f"select time, id as {kind.of}, value as {kind.value.name} from staged.series where dataset_id = ? and series = ? order by step, id"
+        select = (
+            f"select time, id as {kind.of}, value as {kind.value.name} from staged.series"
+            " where dataset_id = ? and series = ? order by step, id"
+        )
         if len(frame := con.execute(select, [dataset_id, kind.name]).pl()):
             # Wide is easier to read, unless an id could be taken for another column.
-            plain = frame[kind.of].str.to_lowercase().str.contains(r"^(time.*|date.*|step|snapshot|utc_timestamp|id|" + kind.of + ")$").not_().all()
+            plain = (
+                frame[kind.of]
+                .str.to_lowercase()
+                .str.contains(r"^(time.*|date.*|step|snapshot|utc_timestamp|id|" + kind.of + ")$")
+                .not_()
+                .all()
+            )
             frames[kind.name] = frame.pivot(kind.of, index="time", values=kind.value.name) if plain else frame
     return frames
 
@@ -148,6 +193,13 @@ def write_case_csv(frame: pl.DataFrame, path: Path) -> None:
     def inert(text: str) -> str:
         return '="' + text.replace('"', '""') + '"' if text.startswith(tuple("=+-@#")) else text
 
-    risky = {text: inert(text) for column in frame.select(pl.col(pl.String)) for text in column.drop_nulls().unique() if inert(text) != text}
+    risky = {
+        text: inert(text)
+        for column in frame.select(pl.col(pl.String))
+        for text in column.drop_nulls().unique()
+        if inert(text) != text
+    }
     with file_errors(path), path.open("wb") as file:
-        frame.with_columns(pl.col(pl.String).replace(risky)).rename(inert).write_csv(file, datetime_format="%Y-%m-%dT%H:%M:%SZ")
+        frame.with_columns(pl.col(pl.String).replace(risky)).rename(inert).write_csv(
+            file, datetime_format="%Y-%m-%dT%H:%M:%SZ"
+        )

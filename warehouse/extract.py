@@ -25,7 +25,9 @@ class Extract:
     def series(self, name: str, first: int, stop: int) -> Floats:
         """(steps, the series' ids); NaN where an observed series has a gap."""
         width = len(self.series_ids[name])
-        return np.fromfile(self.folder / name, count=(stop - first) * width, offset=8 * first * width).reshape(-1, width)
+        return np.fromfile(self.folder / name, count=(stop - first) * width, offset=8 * first * width).reshape(
+            -1, width
+        )
 
     @property
     def names(self) -> set[str]:
@@ -34,9 +36,12 @@ class Extract:
 
 
 def extract(con: Connection, dataset_id: int, folder: Path, with_series: bool = True) -> Extract:
-    tables = {name: _table(con, name, dataset_id) for name in TABLES if name not in ("observed_prices", "zonal_generation")}
+    tables = {
+        name: _table(con, name, dataset_id) for name in TABLES if name not in ("observed_prices", "zonal_generation")
+    }
     ids = con.execute(
-        "select series, list(distinct id order by id) from staged.series where dataset_id = ? and series not like 'zonal%' and series <> 'wind_speed' group by series",
+        "select series, list(distinct id order by id) from staged.series where dataset_id = ?"
+        " and series not like 'zonal%' and series <> 'wind_speed' group by series",
         [dataset_id],
     )
     result = Extract(tables, dict(ids.fetchall()) if with_series else {}, folder)
@@ -46,7 +51,8 @@ def extract(con: Connection, dataset_id: int, folder: Path, with_series: bool = 
         with (folder / name).open("wb") as file:
             for first in range(0, steps, chunk):
                 cells = con.execute(
-                    """select step - $first as row, place, coalesce(value, 'nan') as value from staged.series join members using (id)
+                    """select step - $first as row, place, coalesce(value, 'nan') as value from staged.series
+                    join members using (id)
                     where dataset_id = $id and series = $name and step >= $first and step < $first + $chunk""",
                     {"id": dataset_id, "name": name, "first": first, "chunk": chunk},
                 ).fetchnumpy()
@@ -59,7 +65,9 @@ def extract(con: Connection, dataset_id: int, folder: Path, with_series: bool = 
 def _table(con: Connection, name: str, dataset_id: int) -> pl.DataFrame:
     """A timed table gains `step`, and loses the rows that lie outside the steps."""
     if not TABLES[name].timed:
-        return con.execute(f"select * exclude (dataset_id) from staged.{name} where dataset_id = ? order by rowid", [dataset_id]).pl()
+        return con.execute(
+            f"select * exclude (dataset_id) from staged.{name} where dataset_id = ? order by rowid", [dataset_id]
+        ).pl()
     return con.execute(
         f"""select given.* exclude (dataset_id, source_file, source_row), steps.step from staged.{name} as given
         left join staged.steps as steps on steps.dataset_id = given.dataset_id and steps.time = given.time

@@ -23,17 +23,25 @@ def input_checks(tables: Iterable[Table] | None = None) -> dict[str, str]:
     chosen = list(TABLES.values() if tables is None else tables)
     parts = {
         "keys": [_duplicates(table) for table in chosen],
-        "references": [_reference(table.name, column.name, column.refers) for table in chosen for column in table.columns if column.refers],
+        "references": [
+            _reference(table.name, column.name, column.refers)
+            for table in chosen
+            for column in table.columns
+            if column.refers
+        ],
         "ranges": [part for table in chosen for part in _ranges(table)],
     }
     if tables is None:
         parts["keys"].append(_REPEATED_STEPS)
-        parts["references"] += [_series_reference(entity) for entity in dict.fromkeys(kind.of for kind in SERIES.values())]
+        parts["references"] += [
+            _series_reference(entity) for entity in dict.fromkeys(kind.of for kind in SERIES.values())
+        ]
         parts["references"] += _SERIES_OWNERS
         parts["ranges"].append(_series_ranges())
         parts["gaps"] = [_UNEVEN_STEPS, _MISSING_STEPS, *(_timed_gaps(table) for table in chosen if table.timed)]
     return {
-        f"input_{name}": f"-- check: One row per problem in the input: {_DESCRIPTIONS[name]}.\n" + "\nunion all\n".join(filter(None, selects))
+        f"input_{name}": f"-- check: One row per problem in the input: {_DESCRIPTIONS[name]}.\n"
+        + "\nunion all\n".join(filter(None, selects))
         for name, selects in parts.items()
     }
 
@@ -49,11 +57,15 @@ def _select(table: str, column: str, problem: str, rest: str, row: str = "t.sour
 def _duplicates(table: Table) -> str:
     key = ", ".join(map(quote, table.key))
     repeats = (
-        f"from (select *, first_value(source_row) over same as first_row, row_number() over same as occurrence from staged.{table.name}"
+        "from (select *, first_value(source_row) over same as first_row, row_number() over same as occurrence"
+        f" from staged.{table.name}"
         f" window same as (partition by dataset_id, {key} order by source_file, source_row)) as t"
         f" where occurrence > 1 and {quote(table.key[0])} is not null"
     )
-    problem = f"format('''{{}}'' is also in row {{}}. Give each row its own {' and '.join(table.key)}, or remove one', concat_ws(', ', {key}), first_row)"
+    problem = (
+        f"format('''{{}}'' is also in row {{}}. Give each row its own {' and '.join(table.key)},"
+        f" or remove one', concat_ws(', ', {key}), first_row)"
+    )
     return _select(table.name, literal(table.key[0]), problem, repeats)
 
 
@@ -61,7 +73,10 @@ def _unknown(entity: str, value: str) -> tuple[str, str]:
     """The problem's text and its condition."""
     table, column = ENTITIES[entity]
     known = f"select 1 from staged.{table} as known where known.dataset_id = t.dataset_id and known.{column} = {value}"
-    problem = f"format('''{{}}'' is not a {entity.replace('_', ' ')} in `{table}`. Add it there, or correct the spelling', {value})"
+    problem = (
+        f"format('''{{}}'' is not a {entity.replace('_', ' ')} in `{table}`."
+        f" Add it there, or correct the spelling', {value})"
+    )
     return problem, f"{value} is not null and {_HAS_GRID} and not exists ({known})"
 
 
@@ -80,7 +95,12 @@ def _series_ids(names: Iterable[str]) -> str:
 def _series_reference(entity: str) -> str:
     problem, condition = _unknown(entity, "t.id")
     ids = _series_ids(name for name, kind in SERIES.items() if kind.of == entity)
-    return _select("series", "t.id", f"coalesce({problem}, 'the id is empty. Give one')", f"{ids} where ({condition}) or t.id is null")
+    return _select(
+        "series",
+        "t.id",
+        f"coalesce({problem}, 'the id is empty. Give one')",
+        f"{ids} where ({condition}) or t.id is null",
+    )
 
 
 _SERIES_OWNERS = [
@@ -88,7 +108,8 @@ _SERIES_OWNERS = [
         "series",
         "t.id",
         "'this plant has an inflow and no storage_mwh. Give it one, or remove the series'",
-        f"{_series_ids(['inflow', 'inflow_forecast'])} join staged.plants as p on p.dataset_id = t.dataset_id and p.plant = t.id where p.storage_mwh = 0",
+        f"{_series_ids(['inflow', 'inflow_forecast'])} join staged.plants as p on p.dataset_id = t.dataset_id"
+        " and p.plant = t.id where p.storage_mwh = 0",
     ),
     *(
         _select(
@@ -99,7 +120,12 @@ _SERIES_OWNERS = [
             f" where s.dataset_id = t.dataset_id and s.series = '{series}' and s.id = t.{owner})",
         )
         for column, series, owner, problem in (
-            ("profile", "availability", "profile", "that plant has no availability series to follow. Name one that has"),
+            (
+                "profile",
+                "availability",
+                "profile",
+                "that plant has no availability series to follow. Name one that has",
+            ),
             ("hub_height_m", "wind_speed", "node", "its node has no series in `wind_speed`. Add one"),
         )
     ),
@@ -115,15 +141,28 @@ def _limits(column: Column, value: str) -> Iterator[tuple[str, str]]:
     if column.high is not None:
         yield f"{value} > {column.high + ROUNDING}", f"must be at most {column.high:g}"
     if column.kind == "number":
-        yield f"abs({value}) >= {HUGE}" + (f" and {value} <> 'inf'::double" if column.unlimited else ""), f"must be finite and below {HUGE:g}"
+        yield (
+            f"abs({value}) >= {HUGE}" + (f" and {value} <> 'inf'::double" if column.unlimited else ""),
+            f"must be finite and below {HUGE:g}",
+        )
     if column.choices:
-        yield f"{value} not in ({', '.join(map(literal, column.choices))})", f"must be one of: {', '.join(column.choices)}"
+        yield (
+            f"{value} not in ({', '.join(map(literal, column.choices))})",
+            f"must be one of: {', '.join(column.choices)}",
+        )
 
 
 def _case(column: Column, value: str) -> str:
-    whens = [f"when {broken} then concat({value}, ' ', {literal(text)}, '. Correct it')" for broken, text in _limits(column, value)]
+    whens = [
+        f"when {broken} then concat({value}, ' ', {literal(text)}, '. Correct it')"
+        for broken, text in _limits(column, value)
+    ]
     if column.required:
-        derive = f", or what it follows from ({', '.join(column.unless)}; see the case format)" if set(column.unless) - {"node"} else ""
+        derive = (
+            f", or what it follows from ({', '.join(column.unless)}; see the case format)"
+            if set(column.unless) - {"node"}
+            else ""
+        )
         whens.append(f"when {value} is null then {literal(f'it is empty. Give a value{derive}')}")
     return f"case {' '.join(whens)} end" if whens else ""
 
@@ -131,7 +170,10 @@ def _case(column: Column, value: str) -> str:
 def _ranges(table: Table) -> Iterator[str]:
     cases = {column.name: case for column in table.columns if (case := _case(column, quote(column.name)))}
     names, problems = ", ".join(map(literal, cases)), ", ".join(cases.values())
-    cells = f"select dataset_id, source_file, source_row, unnest([{names}]) as name, unnest([{problems}]) as problem from staged.{table.name}"
+    cells = (
+        f"select dataset_id, source_file, source_row, unnest([{names}]) as name,"
+        f" unnest([{problems}]) as problem from staged.{table.name}"
+    )
     yield _select(table.name, "name", "problem", f"from ({cells}) as t where problem is not null")
     for rule in table.rules:
         problem = f"concat(coalesce(t.{quote(rule.column)}::varchar, 'it'), ' ', {literal(rule.problem)})"
@@ -140,17 +182,24 @@ def _ranges(table: Table) -> Iterator[str]:
 
 def _series_ranges() -> str:
     by_series = " ".join(f"when {literal(name)} then {_case(kind.value, 'value')}" for name, kind in SERIES.items())
-    return _select("series", "id", "problem", f"from (select *, case series {by_series} end as problem from staged.series) as t where problem is not null")
+    return _select(
+        "series",
+        "id",
+        "problem",
+        f"from (select *, case series {by_series} end as problem from staged.series) as t where problem is not null",
+    )
 
 
 # Count and sums show cheaply which ids have each step exactly once; only the others are looked into.
 _IRREGULAR = """(
     select s.dataset_id, s.series, s.id, min(s.source_file) as source_file
     from staged.series as s
-    join (select dataset_id, count(*) as n, sum(step) as total, sum(step::bigint * step) as squares from staged.steps group by dataset_id) as axis
+    join (select dataset_id, count(*) as n, sum(step) as total, sum(step::bigint * step) as squares
+        from staged.steps group by dataset_id) as axis
         on axis.dataset_id = s.dataset_id
     group by s.dataset_id, s.series, s.id, axis.n, axis.total, axis.squares
-    having count(*) <> n or count(s.value + s.step) <> n or sum(s.step) <> total or sum(s.step::bigint * s.step) <> squares)"""
+    having count(*) <> n or count(s.value + s.step) <> n or sum(s.step) <> total or sum(s.step::bigint *
+        s.step) <> squares)"""
 
 _REPEATED_STEPS = _select(
     "series",
@@ -159,18 +208,21 @@ _REPEATED_STEPS = _select(
     " format('{} UTC is also in row {}. Remove one; for local times, set `options.time_zone`', time, first_row))",
     "from (select s.*, first_value(s.source_row) over same as first_row, row_number() over same as occurrence"
     f" from staged.series as s semi join {_IRREGULAR} as odd using (dataset_id, series, id)"
-    " window same as (partition by s.dataset_id, s.series, s.id, s.time order by s.source_row)) as t where occurrence > 1 or step is null",
+    " window same as (partition by s.dataset_id, s.series, s.id, s.time order by s.source_row)) as t"
+    " where occurrence > 1 or step is null",
 )
 
 _MISSING_STEPS = _select(
     "series",
     "t.id",
     "format('there is no value for {} UTC{}. Fill it in, or set `options.fill_gaps_hours`; to join series of"
-    " different steps or periods, set `options.step_minutes`, `.start` or `.end`', first_time, if(missing > 1, format(' and {} more steps', missing - 1), ''))",
+    " different steps or periods, set `options.step_minutes`, `.start` or `.end`', first_time, if(missing > 1,"
+    " format(' and {} more steps', missing - 1), ''))",
     "from (select odd.dataset_id, odd.source_file, odd.id, min(steps.time) as first_time, count(*) as missing,"
     " arg_min_null(s.source_row, steps.time) as source_row"
     f" from {_IRREGULAR} as odd join staged.steps as steps on steps.dataset_id = odd.dataset_id"
-    " left join staged.series as s on s.dataset_id = odd.dataset_id and s.series = odd.series and s.id = odd.id and s.step = steps.step"
+    " left join staged.series as s on s.dataset_id = odd.dataset_id and s.series = odd.series and s.id = odd.id"
+    " and s.step = steps.step"
     " where s.value is null and odd.series not like 'observed%'"
     f" group by odd.dataset_id, odd.source_file, odd.series, odd.id) as t where {_HAS_GRID}",
 )
@@ -180,9 +232,11 @@ _UNEVEN_STEPS = _select(
     "'time'",
     "format('after {} UTC comes {}, though a step is {:g} minutes. Fill the gap, list the steps in `steps`,"
     " or for local times set `options.time_zone`', previous, time, 60 * duration_hours)",
-    "from (select steps.dataset_id, steps.time, steps.previous, steps.duration_hours, coalesce(min(s.source_file), 'steps') as source_file,"
+    "from (select steps.dataset_id, steps.time, steps.previous, steps.duration_hours,"
+    " coalesce(min(s.source_file), 'steps') as source_file,"
     " arg_min(s.source_row, s.source_file) as source_row"
-    " from (select *, lag(time) over (partition by dataset_id order by time) as previous from staged.steps where source_file is null) as steps"
+    " from (select *, lag(time) over (partition by dataset_id order by time) as previous from staged.steps"
+    " where source_file is null) as steps"
     " left join staged.series as s on s.dataset_id = steps.dataset_id and s.step = steps.step"
     " where epoch(steps.time - steps.previous) > 3600 * steps.duration_hours + 1"
     f" group by steps.dataset_id, steps.time, steps.previous, steps.duration_hours) as t where {_HAS_GRID}",
@@ -194,8 +248,10 @@ def _timed_gaps(table: Table) -> str:
         return ""  # a domain need only cover a scenario's own steps, and zonal generation becomes a series
     key = ", ".join(f"given.{quote(name)}" for name in table.key if name != "time")
     counted = (
-        f"select given.dataset_id, concat_ws(', ', {key}) as name, min(given.source_file) as source_file, min(given.source_row) as source_row"
-        f" from staged.{table.name} as given left join staged.steps as steps on steps.dataset_id = given.dataset_id and steps.time = given.time"
+        f"select given.dataset_id, concat_ws(', ', {key}) as name, min(given.source_file) as source_file,"
+        " min(given.source_row) as source_row"
+        f" from staged.{table.name} as given left join staged.steps as steps on steps.dataset_id ="
+        " given.dataset_id and steps.time = given.time"
         f" group by given.dataset_id, {key} having count(given.time) = count(*)"
         " and count(steps.step) < (select count(*) from staged.steps as axis where axis.dataset_id = given.dataset_id)"
     )

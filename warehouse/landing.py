@@ -52,12 +52,21 @@ class Landing(Parser):
         self.raw_tables.add(name)
         return frame
 
-    def land_table(self, name: str, sheet: Sheet | None, columns: Sequence[Column], first: str | None = None, key: Sequence[str] = ()) -> pl.DataFrame:
+    def land_table(
+        self,
+        name: str,
+        sheet: Sheet | None,
+        columns: Sequence[Column],
+        first: str | None = None,
+        key: Sequence[str] = (),
+    ) -> pl.DataFrame:
         """An absent sheet lands as an empty table, so that staging SQL can always refer to it."""
         return self.land(name, empty_table(columns) if sheet is None else self.table(sheet, columns, first, key))
 
     def missing(self, source: str, table: str, hint: str = "") -> None:
-        self.problems.add(source, None, None, f"the table '{table}' ({table}.csv) is missing. Add it. {hint}".strip(), structural=True)
+        self.problems.add(
+            source, None, None, f"the table '{table}' ({table}.csv) is missing. Add it. {hint}".strip(), structural=True
+        )
 
     def land_series(self, name: str, sheet: Sheet, layout: SeriesLayout) -> None:
         self.note(*sheet.notes)
@@ -75,12 +84,16 @@ class Landing(Parser):
             else:
                 row_labels = [str(position + offset) for offset in range(len(rows))]
             position += len(rows)
-            labels |= {label: row for label, row in zip(row_labels[::-1], numbers[::-1], strict=True) if label not in labels}
+            labels |= {
+                label: row for label, row in zip(row_labels[::-1], numbers[::-1], strict=True) if label not in labels
+            }
             by_row = pl.DataFrame({"source_row": numbers, "label": row_labels})
             if id_at is None:
                 chunk = by_row.join(pl.DataFrame({"id": ids}), how="cross", maintain_order="left_right")
             else:
-                chunk = by_row.with_columns(id=pl.Series([as_text(row[id_at]) or None for row in rows], dtype=pl.String))
+                chunk = by_row.with_columns(
+                    id=pl.Series([as_text(row[id_at]) or None for row in rows], dtype=pl.String)
+                )
             self.con.register("chunk", chunk.with_columns(value=values).to_arrow())
             self.con.execute("insert into cells by name from chunk")
         self.report_overlong(headed)
@@ -94,23 +107,45 @@ class Landing(Parser):
         label_at = [names.index(name) for name in layout.label_parts if name in names]
         label_at = label_at or [names.index(name) for name in layout.time_names if name in names][:1] or used[:1]
         id_at = next((names.index(name) for name in layout.id_names if name in names), None)
-        others = [index for index in used if index not in (*label_at, id_at) and names[index] not in (*layout.time_names, *layout.skipped)]
+        others = [
+            index
+            for index in used
+            if index not in (*label_at, id_at) and names[index] not in (*layout.time_names, *layout.skipped)
+        ]
         if id_at is not None:
-            named = [index for index in others if names[index] in layout.value_names] or [index for index in others if names[index]]
+            named = [index for index in others if names[index] in layout.value_names] or [
+                index for index in others if names[index]
+            ]
             if len(named) != 1:
-                self.problems.add(file, headed.header_row, None, f"a long series needs one value column. Name it '{layout.value_names[0]}'", structural=True)
+                self.problems.add(
+                    file,
+                    headed.header_row,
+                    None,
+                    f"a long series needs one value column. Name it '{layout.value_names[0]}'",
+                    structural=True,
+                )
                 return None
             return label_at, id_at, named
         seen: set[str] = set()
         for index in others:
             if not names[index] and index > label_at[0]:
-                self.problems.add(file, headed.header_row, None, f"column {index + 1} has values and no id. Give it one")
+                self.problems.add(
+                    file, headed.header_row, None, f"column {index + 1} has values and no id. Give it one"
+                )
             elif headed.header[index] in seen:
-                self.problems.add(file, headed.header_row, headed.header[index], "this id is there twice. Remove one", structural=True)
+                self.problems.add(
+                    file, headed.header_row, headed.header[index], "this id is there twice. Remove one", structural=True
+                )
             seen.add(headed.header[index])
         values = [index for index in others if names[index]]
         if not values and layout.by_position is None:
-            self.problems.add(file, headed.header_row, None, f"there is no column beside {shown(headed.header[label_at[0]])}. Add one per id", structural=True)
+            self.problems.add(
+                file,
+                headed.header_row,
+                None,
+                f"there is no column beside {shown(headed.header[label_at[0]])}. Add one per id",
+                structural=True,
+            )
         return (label_at, None, values) if values else None
 
     def _label_times(self, headed: Headed, column: str, labels: dict[str, int], layout: SeriesLayout) -> pl.DataFrame:
@@ -122,9 +157,17 @@ class Landing(Parser):
             known, second = times.first, times.second
         else:
             for label in labels.keys() - known.keys():
-                self.problems.add(file, labels[label], column, "this row's step is not among the data set's steps. Remove it, or add the step", structural=True)
+                self.problems.add(
+                    file,
+                    labels[label],
+                    column,
+                    "this row's step is not among the data set's steps. Remove it, or add the step",
+                    structural=True,
+                )
         rows = [(label, known[label], second.get(label)) for label in labels if label in known]
-        return pl.DataFrame(rows, schema={"label": pl.String, "first": pl.Datetime("us"), "second": pl.Datetime("us")}, orient="row")
+        return pl.DataFrame(
+            rows, schema={"label": pl.String, "first": pl.Datetime("us"), "second": pl.Datetime("us")}, orient="row"
+        )
 
     def _land_cells(self, name: str, file: str, times: pl.DataFrame) -> None:
         self.con.register("times", times.to_arrow())

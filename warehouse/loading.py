@@ -1,4 +1,4 @@
-"""Loading a data set. It is read, staged and checked in a scratch database, so that the warehouse gets all of it or nothing."""
+"""Loading a data set. It is staged and checked in a scratch database, so the warehouse gets all of it or nothing."""
 
 import hashlib
 import tempfile
@@ -53,10 +53,15 @@ class Dataset:
 
     @property
     def summary(self) -> str:
-        counts = ", ".join(f"{count:,} {name.replace('_', ' ')}" for name, count in self.counts.items() if name != "steps")
+        counts = ", ".join(
+            f"{count:,} {name.replace('_', ' ')}" for name, count in self.counts.items() if name != "steps"
+        )
         steps = f"{self.counts['steps']:,} step(s) of {self.step_minutes:g} minutes from {self.first_time} UTC"
         state = "Loaded" if self.is_new else "Unchanged:"
-        return f"{state} '{self.name}', version {self.version} ({self.formats}): {counts}.\n  {steps}; times without an offset are read as {self.time_zone}."
+        return (
+            f"{state} '{self.name}', version {self.version} ({self.formats}): {counts}.\n  {steps};"
+            f" times without an offset are read as {self.time_zone}."
+        )
 
 
 @dataclass
@@ -99,7 +104,8 @@ class Staged:
         options = self.source.options
         (dataset_id,) = con.execute(
             """insert into meta.datasets
-            select nextval('meta.dataset_ids'), $name, coalesce(max(version), 0) + 1, $fingerprint, $formats, $options, $zone, $notes,
+            select nextval('meta.dataset_ids'), $name, coalesce(max(version), 0) + 1, $fingerprint, $formats,
+                $options, $zone, $notes,
                 make_timestamp(epoch_us(now()))
             from meta.datasets where dataset = $name
             returning dataset_id""",
@@ -112,12 +118,20 @@ class Staged:
                 "notes": self.notes,
             },
         ).fetchall()[0]
-        for (name,) in con.execute("select table_name from duckdb_tables() where database_name = 'scratch' and schema_name = 'raw'").fetchall():
+        for (name,) in con.execute(
+            "select table_name from duckdb_tables() where database_name = 'scratch' and schema_name = 'raw'"
+        ).fetchall():
             con.execute(f"create table if not exists raw.{quote(name)} (dataset_id integer)")
             add_missing_columns(con, f"raw.{quote(name)}", con.sql(f"from scratch.raw.{quote(name)}"))
-            con.execute(f"insert into raw.{quote(name)} by name select ? as dataset_id, * from scratch.raw.{quote(name)}", [dataset_id])
+            con.execute(
+                f"insert into raw.{quote(name)} by name select ? as dataset_id, * from scratch.raw.{quote(name)}",
+                [dataset_id],
+            )
         for name in (*TABLES, "series"):
-            con.execute(f"insert into staged.{name} by name select * replace (? as dataset_id) from scratch.staged.{name}", [dataset_id])
+            con.execute(
+                f"insert into staged.{name} by name select * replace (? as dataset_id) from scratch.staged.{name}",
+                [dataset_id],
+            )
         return int(dataset_id)
 
 
@@ -142,13 +156,19 @@ def staged(source: DataSource, db: Path) -> Iterator[Staged]:
 def _open(source: DataSource, folder: Path) -> tuple[list[Source], Source | None]:
     """The data set's sources, and its table of zones if it has one."""
     options = source.options
-    main = open_source(source.path, folder / "main", options.encoding) if isinstance(source.path, Path) else Source("the frames", frames=source.path)
+    main = (
+        open_source(source.path, folder / "main", options.encoding)
+        if isinstance(source.path, Path)
+        else Source("the frames", frames=source.path)
+    )
     added = [open_source(path, folder / f"added{index}", options.encoding) for index, path in enumerate(source.add)]
     for index, each in enumerate(added):  # messages and replacing both go by file name
         if each.files.keys() & {file for other in (main, *added[:index]) for file in other.files}:
             each.label = f" (added {index + 1})"
     is_file = options.zones not in (None, "single", "areas")
-    return [main, *added], open_source(Path(options.zones or ""), folder / "zones", options.encoding) if is_file else None
+    return [main, *added], open_source(
+        Path(options.zones or ""), folder / "zones", options.encoding
+    ) if is_file else None
 
 
 def _fingerprint(source: DataSource, sources: list[Source], layout: Source | None) -> str:
@@ -167,7 +187,9 @@ def only_sheet(source: Source) -> Sheet:
     return next(iter(source.sheets.values()))
 
 
-def _read(con: Connection, source: DataSource, sources: list[Source], layout: Source | None) -> tuple[list[str], list[str]]:
+def _read(
+    con: Connection, source: DataSource, sources: list[Source], layout: Source | None
+) -> tuple[list[str], list[str]]:
     landing = Landing(con, source.options, sources[0].name)
     formats = readers.read(sources[0], landing, source.options.format)
     for added in sources[1:]:
@@ -179,13 +201,17 @@ def _read(con: Connection, source: DataSource, sources: list[Source], layout: So
         try:
             stage(landing, formats)
         except (duckdb.ConversionException, duckdb.OutOfRangeException, duckdb.InvalidInputException) as error:
-            landing.problems.add(sources[0].name, None, None, f"a value is far out of range ({str(error).splitlines()[0]}). Correct it")
+            landing.problems.add(
+                sources[0].name, None, None, f"a value is far out of range ({str(error).splitlines()[0]}). Correct it"
+            )
     landing.problems.raise_any(f"Nothing was loaded: {sources[0].name}")
     return formats, landing.notes
 
 
 def _find(con: Connection, name: str, fingerprint: str) -> int | None:
-    rows = con.execute("select dataset_id from meta.datasets where dataset = ? and fingerprint = ?", [name, fingerprint]).fetchall()
+    rows = con.execute(
+        "select dataset_id from meta.datasets where dataset = ? and fingerprint = ?", [name, fingerprint]
+    ).fetchall()
     return rows[0][0] if rows else None
 
 
@@ -196,7 +222,18 @@ def describe(con: Connection, dataset_id: int, is_new: bool = False) -> Dataset:
     tables = [table for table in TABLES if table not in ("line_types", "zones")]
     selects = [f"select '{table}', count(*) from staged.{table} where dataset_id = $id" for table in tables]
     selects.insert(1, "select 'zones', count(distinct zone) from staged.nodes where dataset_id = $id")
-    selects.append("(select series || ' series', count(distinct id) from staged.series where dataset_id = $id group by series order by series)")
-    counts = {table: count for table, count in con.execute(" union all ".join(selects), {"id": dataset_id}).fetchall() if count}
-    first, hours = con.execute("select min(time), min(duration_hours) from staged.steps where dataset_id = ?", [dataset_id]).fetchall()[0]
-    return Dataset(dataset_id, name, version, formats, zone, tuple(notes), counts, f"{first:%Y-%m-%d %H:%M}", 60 * hours, is_new)
+    selects.append(
+        "(select series || ' series', count(distinct id) from staged.series where dataset_id = $id"
+        " group by series order by series)"
+    )
+    counts = {
+        table: count
+        for table, count in con.execute(" union all ".join(selects), {"id": dataset_id}).fetchall()
+        if count
+    }
+    first, hours = con.execute(
+        "select min(time), min(duration_hours) from staged.steps where dataset_id = ?", [dataset_id]
+    ).fetchall()[0]
+    return Dataset(
+        dataset_id, name, version, formats, zone, tuple(notes), counts, f"{first:%Y-%m-%d %H:%M}", 60 * hours, is_new
+    )

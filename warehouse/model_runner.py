@@ -36,18 +36,27 @@ def study_models(folder: Path, study: str) -> list[Model]:
     for file in sorted(folder.rglob("*.sql")):
         subfolder = "/".join(file.relative_to(folder).parts[:-1])
         if subfolder not in _SCHEMA_OF_FOLDER:
-            raise InputError(f"{file}: models lie in `models`, or in its folders mart, intermediate or checks. Move it.")
+            raise InputError(
+                f"{file}: models lie in `models`, or in its folders mart, intermediate or checks. Move it."
+            )
         if not re.fullmatch(r"[a-z_][a-z0-9_]*", file.stem.lower()):
             raise InputError(f"{file}: a model's name may have letters, digits and underscores. Rename the file.")
         source = read_text(file, str(file), None)
         is_check = Model("mart.any", source).kind in ("check", "warning")
-        models.append(Model(f"{'audit' if is_check else _SCHEMA_OF_FOLDER[subfolder]}.{file.stem.lower()}", source, str(file), study))
+        models.append(
+            Model(
+                f"{'audit' if is_check else _SCHEMA_OF_FOLDER[subfolder]}.{file.stem.lower()}", source, str(file), study
+            )
+        )
     in_order(models)  # invalid SQL is refused before anything is solved
     return models
 
 
 def stored_models(con: Connection) -> list[Model]:
-    return [Model(name, source, study=study) for name, study, source in con.execute("select name, study, source from meta.models order by rowid").fetchall()]
+    return [
+        Model(name, source, study=study)
+        for name, study, source in con.execute("select name, study, source from meta.models order by rowid").fetchall()
+    ]
 
 
 def build_models(con: Connection, study: str | None = None, own: Iterable[Model] = ()) -> None:
@@ -58,7 +67,9 @@ def build_models(con: Connection, study: str | None = None, own: Iterable[Model]
     for model in (*our_models(), *kept, *own):
         if (other := wanted.setdefault(model.name, model)).source != model.source:
             owner = f"the study '{other.study}'" if other.study else "gridmart"
-            raise InputError(f"{model.origin or model.name}: {owner} already has a model {model.name}. Rename the file.")
+            raise InputError(
+                f"{model.origin or model.name}: {owner} already has a model {model.name}. Rename the file."
+            )
     if set(stored) == set(wanted.values()):
         return
     models, unchanged = in_order(wanted.values()), set(stored)
@@ -67,14 +78,19 @@ def build_models(con: Connection, study: str | None = None, own: Iterable[Model]
             _drop(con, name)
     _build(con, models, _downstream(models, {model.name for model in models if model not in unchanged}))
     con.execute("delete from meta.models")
-    con.execute("insert into meta.models select unnest(?), unnest(?::varchar[]), unnest(?)", [list(part) for part in zip(*((m.name, m.study, m.source) for m in models), strict=True)])
+    con.execute(
+        "insert into meta.models select unnest(?), unnest(?::varchar[]), unnest(?)",
+        [list(part) for part in zip(*((m.name, m.study, m.source) for m in models), strict=True)],
+    )
     _build_sweeps(con)
 
 
 def rebuild(con: Connection, selection: Iterable[str]) -> list[str]:
     """The named models and everything that reads them; all models if none is named."""
     models = stored_models(con)
-    names = _downstream(models, {find_model(models, name).name for name in selection} or {model.name for model in models})
+    names = _downstream(
+        models, {find_model(models, name).name for name in selection} or {model.name for model in models}
+    )
     _build(con, models, names)
     return [model.name for model in models if model.name in names]
 
@@ -124,10 +140,19 @@ def _build(con: Connection, models: list[Model], names: set[str]) -> None:
     checked = {name for model in models if model.study and model.name.startswith("audit.") for name in model.reads}
     for model in reversed(models):
         checked.update(model.reads if model.name in checked else ())
-    tables = {f"{schema}.{name}" for schema, name in con.execute("select schema_name, table_name from duckdb_tables() where database_name = current_database()").fetchall()}
-    described = described_tables() | {f"staged.{name}": {column.name: column.meaning for column in table.columns} for name, table in TABLES.items()}
+    tables = {
+        f"{schema}.{name}"
+        for schema, name in con.execute(
+            "select schema_name, table_name from duckdb_tables() where database_name = current_database()"
+        ).fetchall()
+    }
+    described = described_tables() | {
+        f"staged.{name}": {column.name: column.meaning for column in table.columns} for name, table in TABLES.items()
+    }
     for model in models:
-        inherited = {column: text for read in reversed(model.reads) for column, text in described.get(read, {}).items() if text}
+        inherited = {
+            column: text for read in reversed(model.reads) for column, text in described.get(read, {}).items() if text
+        }
         described[model.name] = inherited | model.columns
         is_mart = model.name.startswith("mart.")
         if model.name in names:
@@ -136,11 +161,19 @@ def _build(con: Connection, models: list[Model], names: set[str]) -> None:
             sql = model.sql(_renamer("candidate")) if model.name.startswith("audit.") else model.sql()
             _execute(con, model, f"create {kind} {model.name} as {sql}")
             if is_mart:
-                _execute(con, model, f"create or replace view {_renamer('history')(model.name)} as {model.sql(_renamer('history'))}")
+                _execute(
+                    con,
+                    model,
+                    f"create or replace view {_renamer('history')(model.name)} as {model.sql(_renamer('history'))}",
+                )
             _comment(con, kind, model, described[model.name] if is_mart or model.study else {})
         if is_mart and model.name in checked:
             con.execute("create schema if not exists candidate")
-            _execute(con, model, f"create or replace view {_renamer('candidate')(model.name)} as {model.sql(_renamer('candidate'))}")
+            _execute(
+                con,
+                model,
+                f"create or replace view {_renamer('candidate')(model.name)} as {model.sql(_renamer('candidate'))}",
+            )
 
 
 def _comment(con: Connection, kind: str, model: Model, descriptions: dict[str, str]) -> None:
@@ -148,7 +181,11 @@ def _comment(con: Connection, kind: str, model: Model, descriptions: dict[str, s
     columns = con.sql(f"from {model.name}").columns if descriptions else []
     if model.study and model.kind == "per_run" and "run_id" not in columns:
         raise InputError(f"{model.origin or model.name}: a per_run model needs a column run_id.")
-    statements += [f"comment on column {model.name}.{quote(column)} is {literal(descriptions[column])}" for column in columns if descriptions.get(column)]
+    statements += [
+        f"comment on column {model.name}.{quote(column)} is {literal(descriptions[column])}"
+        for column in columns
+        if descriptions.get(column)
+    ]
     con.execute(";\n".join(statements))
 
 
@@ -162,7 +199,11 @@ def _execute(con: Connection, model: Model, sql: str) -> None:
 
 
 def _drop(con: Connection, name: str) -> None:
-    found = con.execute("select table_type from information_schema.tables where table_catalog = current_database() and table_schema || '.' || table_name = ?", [name])
+    found = con.execute(
+        "select table_type from information_schema.tables where table_catalog = current_database()"
+        " and table_schema || '.' || table_name = ?",
+        [name],
+    )
     for (kind,) in found.fetchall():
         con.execute(f"drop {'view' if kind == 'VIEW' else 'table'} {name}")
 
@@ -174,7 +215,8 @@ def _build_sweeps(con: Connection) -> None:
         for key, value in json.loads(sweep).items():
             numeric[key] = numeric.get(key, True) and type(value) in (int, float)
     names = {key: quote(key.replace(".", "_")) for key in numeric}
-    columns = [f"(runs.sweep ->> {literal('/' + key.replace('~', '~0').replace('/', '~1'))}){'::double' * numeric[key]} as {names[key]}" for key in numeric]
+    pointers = {key: literal("/" + key.replace("~", "~0").replace("/", "~1")) for key in numeric}
+    columns = [f"(runs.sweep ->> {pointers[key]}){'::double' * numeric[key]} as {names[key]}" for key in numeric]
     con.execute(
         f"""create or replace view mart.sweeps as
         select {", ".join(["runs.study", "runs.scenario", "runs.run_id", *columns])}

@@ -58,7 +58,11 @@ class Model:
     @cached_property
     def query(self) -> exp.Query:
         try:
-            statements = [each for each in sqlglot.parse(self.source, read="duckdb") if each and not isinstance(each, exp.Semicolon)]
+            statements = [
+                each
+                for each in sqlglot.parse(self.source, read="duckdb")
+                if each and not isinstance(each, exp.Semicolon)
+            ]
         except sqlglot.errors.SqlglotError as error:
             raise InputError(f"{self.origin or self.name} is not valid SQL: {str(error).splitlines()[0]}") from error
         if len(statements) != 1 or not isinstance(statements[0], exp.Query):
@@ -86,7 +90,9 @@ class Model:
 @cache
 def built_in(folder: str, schema: str | None = None) -> tuple[Model, ...]:
     files = sorted((FOLDER / folder).glob("*.sql"))
-    return tuple(Model(f"{schema or folder}.{file.stem}", file.read_text(encoding="utf-8"), file.name) for file in files)
+    return tuple(
+        Model(f"{schema or folder}.{file.stem}", file.read_text(encoding="utf-8"), file.name) for file in files
+    )
 
 
 def in_order(models: Iterable[Model]) -> list[Model]:

@@ -18,16 +18,22 @@ class Options(Section):
     time_zone: str = key("UTC", "Of times without an offset, and of `local_time` in the marts.")
     start: datetime | None = key(None, "Series before this time are left out; UTC unless it has an offset.")
     end: datetime | None = key(None, "So are those from this time on.")
-    step_minutes: Positive | None = key(None, "Brings all series to this step: finer ones by their mean, coarser ones held.")
+    step_minutes: Positive | None = key(
+        None, "Brings all series to this step: finer ones by their mean, coarser ones held."
+    )
     fill_gaps_hours: Amount = key(0, "Gaps in series up to this length are interpolated.")
     zones: str | None = key(None, "`single`, `areas`, or a file with `node` and `zone`.")
     zone: Id | None = key(None, "The zone of an ENTSO-E file that names none.")
     zone_names: dict[str, Id] = key({}, 'Your zone for an ENTSO-E area or a published hub, such as `{"DE-LU" = "DE"}`.')
     wind_height_m: Positive = key(10, "The height at which `wind_speed` was measured.")
     roughness_m: Positive = key(0.2, "Roughness length of the logarithmic wind profile.")
-    susceptance: Literal["matpower", "series"] = key("matpower", "MATPOWER: 1/(x tap) with shifts, or x/(r²+x²) without.")
+    susceptance: Literal["matpower", "series"] = key(
+        "matpower", "MATPOWER: 1/(x tap) with shifts, or x/(r²+x²) without."
+    )
     committable: bool = key(False, "MATPOWER: whether generators can be off, so that Pmin binds only while on.")
-    fixed_capacities: bool = key(False, "PyPSA: run an investment model at its given capacities, without global constraints.")
+    fixed_capacities: bool = key(
+        False, "PyPSA: run an investment model at its given capacities, without global constraints."
+    )
     ignore: list[str] = key([], "PyPSA: components and attributes to leave out, as the refusal names them.")
     pomato_options: str | None = key(None, "POMATO: its options file, for plant types and heat.")
     real_time: bool = key(False, "RTS-GMLC: real-time series are actual, and day-ahead ones forecasts.")

@@ -15,7 +15,9 @@ def _within(column: str, chosen: list[str] | None) -> pl.Expr:
 
 def modelled_plants(tables: Tables, settings: Settings, shortest_step_h: float) -> pl.DataFrame:
     col, redispatch, commitment = pl.col, settings.redispatch, settings.commitment
-    plants = tables["plants"].join(tables["nodes"].select("node", "zone", "data_zone"), on="node", maintain_order="left")
+    plants = tables["plants"].join(
+        tables["nodes"].select("node", "zone", "data_zone"), on="node", maintain_order="left"
+    )
     fuels = tables["fuels"].select("fuel", fuel_price="price", co2_t_per_mwh="co2_t_per_mwh")
     is_storage, thermal = col("storage_mwh") > 0, (col("storage_mwh") == 0) & ~col("variable")
     flexible = thermal & _within("technology", settings.plants.flexible)
@@ -24,7 +26,12 @@ def modelled_plants(tables: Tables, settings: Settings, shortest_step_h: float) 
     # Without commitment, a unit that could be off pays its fixed cost in proportion to its output.
     relaxed = col("committable") & ~committed & ~col("must_run")
     binding_ramps = [
-        pl.when(settings.plants.ramps & (col(name) * shortest_step_h < col("capacity_mw") - col("min_output_mw").clip(upper_bound=0))).then(name).alias(name)
+        pl.when(
+            settings.plants.ramps
+            & (col(name) * shortest_step_h < col("capacity_mw") - col("min_output_mw").clip(upper_bound=0))
+        )
+        .then(name)
+        .alias(name)
         for name in ("ramp_up_mw_per_h", "ramp_down_mw_per_h")
     ]
     return plants.join(fuels, on="fuel", how="left", maintain_order="left").with_columns(
@@ -36,8 +43,12 @@ def modelled_plants(tables: Tables, settings: Settings, shortest_step_h: float) 
         binary=committed & (commitment.mode == "integer") & _within("zone", commitment.zones),
         min_output_mw=col("min_output_mw").clip(upper_bound=pl.when(relaxed).then(0.0).otherwise(np.inf)),
         fixed_cost=pl.when(relaxed).then(0.0).otherwise("fixed_cost"),
-        added_cost=pl.when(relaxed & (col("capacity_mw") > 0)).then(col("fixed_cost") / col("capacity_mw")).otherwise(0.0),
-        emissions_t_per_mwh=pl.coalesce("emissions_t_per_mwh", pl.when(~is_storage).then(col("co2_t_per_mwh") / col("efficiency")), 0.0),
+        added_cost=pl.when(relaxed & (col("capacity_mw") > 0))
+        .then(col("fixed_cost") / col("capacity_mw"))
+        .otherwise(0.0),
+        emissions_t_per_mwh=pl.coalesce(
+            "emissions_t_per_mwh", pl.when(~is_storage).then(col("co2_t_per_mwh") / col("efficiency")), 0.0
+        ),
         fuel_per_mwh=pl.when(is_storage).then(0.0).otherwise(1 / col("efficiency")),
         efficiency=pl.when(is_storage).then(col("efficiency").fill_null(1.0)).otherwise("efficiency"),
     )
@@ -56,7 +67,11 @@ def cost_curves(plants: pl.DataFrame, steps: pl.DataFrame, settings: Settings) -
         width = (plants["capacity_mw"].to_numpy() - start) / chords
         curved = np.repeat(np.flatnonzero(slope > 0), chords - 1)
         kink_mw = start[curved] + width[curved] * np.resize(np.arange(1, chords), len(curved))
-        plant, from_mw, increase = np.append(plant, curved), np.append(from_mw, kink_mw), np.append(increase, (slope * width)[curved])
+        plant, from_mw, increase = (
+            np.append(plant, curved),
+            np.append(from_mw, kink_mw),
+            np.append(increase, (slope * width)[curved]),
+        )
         plants = plants.with_columns(
             cost_slope=pl.lit(0.0),
             added_cost=pl.col("added_cost") + slope * (start + width / 2),

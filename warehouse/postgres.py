@@ -17,7 +17,19 @@ _TYPES = {
     "HUGEINT": "numeric",
     "UBIGINT": "numeric",
     "UINTEGER": "bigint",
-    **{name: name for name in ("BOOLEAN", "SMALLINT", "INTEGER", "BIGINT", "DATE", "TIME", "TIMESTAMP", "TIMESTAMP WITH TIME ZONE")},
+    **{
+        name: name
+        for name in (
+            "BOOLEAN",
+            "SMALLINT",
+            "INTEGER",
+            "BIGINT",
+            "DATE",
+            "TIME",
+            "TIMESTAMP",
+            "TIMESTAMP WITH TIME ZONE",
+        )
+    },
 }
 
 
@@ -25,7 +37,9 @@ def driver() -> Any:
     try:
         import psycopg
     except ImportError as error:
-        raise InputError('Publishing to PostgreSQL needs the postgres extra. In gridmart\'s folder, run: pip install ".[postgres]"') from error
+        raise InputError(
+            'Publishing to PostgreSQL needs the postgres extra. In gridmart\'s folder, run: pip install ".[postgres]"'
+        ) from error
     return psycopg
 
 
@@ -35,18 +49,27 @@ def load_postgres(url: str, marts: list[Mart], folder: Path) -> None:
     try:
         with psycopg.connect(url, autocommit=True, connect_timeout=10, client_encoding="utf8") as con:
             con.execute("select pg_advisory_lock(hashtext('gridmart'))")  # publications queue
-            owner = con.execute("select obj_description(oid, 'pg_namespace') from pg_namespace where nspname = %s", [SCHEMA]).fetchall()
+            owner = con.execute(
+                "select obj_description(oid, 'pg_namespace') from pg_namespace where nspname = %s", [SCHEMA]
+            ).fetchall()
             if owner and owner[0][0] != MARKER:
-                raise InputError(f"{redacted(url)} has a schema `{SCHEMA}` that gridmart did not make. Rename it, or use another database.")
+                raise InputError(
+                    f"{redacted(url)} has a schema `{SCHEMA}` that gridmart did not make."
+                    " Rename it, or use another database."
+                )
             with con.transaction():
                 _fill(con, marts, folder)
                 _swap(con, bool(owner))
             _drop_old(con)
     except psycopg.Error as error:
         reason = " ".join(redacted(str(error), url).split())
-        passing = isinstance(error, psycopg.OperationalError) and not re.search("authentication|password|does not exist", reason)
+        passing = isinstance(error, psycopg.OperationalError) and not re.search(
+            "authentication|password|does not exist", reason
+        )
         # Not chained: the driver's message may quote the URL.
-        raise (UnreachableError if passing else RunError)(f"Nothing was published to {redacted(url)}: {reason}") from None
+        raise (UnreachableError if passing else RunError)(
+            f"Nothing was published to {redacted(url)}: {reason}"
+        ) from None
 
 
 def _fill(con: Any, marts: list[Mart], folder: Path) -> None:
@@ -54,22 +77,41 @@ def _fill(con: Any, marts: list[Mart], folder: Path) -> None:
     con.execute(f"create schema {NEXT}; comment on schema {NEXT} is '{MARKER}'")
     for mart in marts:
         table = f"{NEXT}.{quote(mart.name)}"
-        types = [f"{quote(name)} {_TYPES.get(kind, 'numeric' if kind.startswith('DECIMAL') else 'text')}" for name, kind, _ in mart.columns]
+        types = [
+            f"{quote(name)} {_TYPES.get(kind, 'numeric' if kind.startswith('DECIMAL') else 'text')}"
+            for name, kind, _ in mart.columns
+        ]
         con.execute(f"create table {table} ({', '.join(types)})")
-        with con.cursor().copy(f"copy {table} from stdin (format csv)") as copy, (folder / mart.name).open("rb") as file:
+        with (
+            con.cursor().copy(f"copy {table} from stdin (format csv)") as copy,
+            (folder / mart.name).open("rb") as file,
+        ):
             while block := file.read(1 << 20):
                 copy.write(block)
-        comments = {f"table {table}": mart.description} | {f"column {table}.{quote(name)}": text for name, _, text in mart.columns}
-        con.execute("; ".join(f"comment on {place} is {literal(text).as_string(con)}" for place, text in comments.items()))
+        comments = {f"table {table}": mart.description} | {
+            f"column {table}.{quote(name)}": text for name, _, text in mart.columns
+        }
+        con.execute(
+            "; ".join(f"comment on {place} is {literal(text).as_string(con)}" for place, text in comments.items())
+        )
         con.execute(f"analyze {table}")
 
 
 def _swap(con: Any, replaces: bool) -> None:
     """Renaming a schema waits for no reader. Whoever could use the old one can read the new one."""
     if replaces:
-        readers = "select distinct if_public from (select case when grantee = 0 then 'public' else grantee::regrole::text end as if_public"
-        for (role,) in con.execute(f"{readers} from pg_namespace, aclexplode(nspacl) where nspname = %s and privilege_type = 'USAGE') as granted", [SCHEMA]).fetchall():
-            con.execute(f"grant usage on schema {NEXT} to {role}; grant select on all tables in schema {NEXT} to {role}")
+        readers = (
+            "select distinct if_public from (select case when grantee = 0 then 'public' else"
+            " grantee::regrole::text end as if_public"
+        )
+        for (role,) in con.execute(
+            f"{readers} from pg_namespace, aclexplode(nspacl) where nspname = %s"
+            " and privilege_type = 'USAGE') as granted",
+            [SCHEMA],
+        ).fetchall():
+            con.execute(
+                f"grant usage on schema {NEXT} to {role}; grant select on all tables in schema {NEXT} to {role}"
+            )
         con.execute(f"alter schema {SCHEMA} rename to {OLD}{time.time_ns()}")
     con.execute(f"alter schema {NEXT} rename to {SCHEMA}")
 
@@ -78,8 +120,13 @@ def _drop_old(con: Any) -> None:
     """All but the latest, which a reader may still be in. One that is in use, or that a view needs, stays for now."""
     psycopg = driver()
     con.execute("set lock_timeout = '200ms'")
-    for (schema,) in con.execute("select nspname from pg_namespace where starts_with(nspname, %s) order by nspname desc offset 1", [OLD]).fetchall():
-        tables = [f"{quote(schema)}.{quote(name)}" for (name,) in con.execute("select tablename from pg_tables where schemaname = %s", [schema])]
+    for (schema,) in con.execute(
+        "select nspname from pg_namespace where starts_with(nspname, %s) order by nspname desc offset 1", [OLD]
+    ).fetchall():
+        tables = [
+            f"{quote(schema)}.{quote(name)}"
+            for (name,) in con.execute("select tablename from pg_tables where schemaname = %s", [schema])
+        ]
         try:
             con.execute(f"{f'drop table {chr(44).join(tables)};' if tables else ''} drop schema {quote(schema)}")
         except (psycopg.errors.LockNotAvailable, psycopg.errors.DependentObjectsStillExist):

@@ -55,16 +55,24 @@ def check_target(target: str, db: Path) -> None:
         return
     path = Path(target)
     if "://" in target:
-        raise InputError(f"{redacted(target)} is no target. Give a .duckdb file, a folder for Parquet, or a postgresql:// URL.")
+        raise InputError(
+            f"{redacted(target)} is no target. Give a .duckdb file, a folder for Parquet, or a postgresql:// URL."
+        )
     if path.resolve() == db.resolve() or path.resolve() in db.resolve().parents:
         raise InputError(f"{target} is, or holds, the warehouse itself. Publish somewhere else.")
     if path.suffix == ".duckdb":
         if path.stem.lower() == "mart":
-            raise InputError(f"{target}: DuckDB would confuse this file's name with the schema `mart`. Choose another name.")
+            raise InputError(
+                f"{target}: DuckDB would confuse this file's name with the schema `mart`. Choose another name."
+            )
         if path.exists() and not _is_published_file(path):
-            raise InputError(f"{target} exists and is not a copy that gridmart published. Remove it, or choose another name.")
+            raise InputError(
+                f"{target} exists and is not a copy that gridmart published. Remove it, or choose another name."
+            )
     elif path.exists() and not (path.is_dir() and ((path / ".gridmart").exists() or not any(path.iterdir()))):
-        raise InputError(f"{target} exists and is not a folder that gridmart published to. Choose a new or empty folder.")
+        raise InputError(
+            f"{target} exists and is not a folder that gridmart published to. Choose a new or empty folder."
+        )
 
 
 def _is_published_file(path: Path) -> bool:
@@ -89,7 +97,10 @@ def publish(db: Path, target: str) -> list[str]:
             with connect(db) as con:
                 marts = described_marts(con)
                 for mart in marts:
-                    con.execute(f"copy mart.{quote(mart.name)} to {literal(Path(folder, mart.name))} (format csv, header false, force_quote *)")
+                    con.execute(
+                        f"copy mart.{quote(mart.name)} to {literal(Path(folder, mart.name))} (format csv,"
+                        " header false, force_quote *)"
+                    )
             load_postgres(target, marts, Path(folder))
         return [mart.name for mart in marts]
     with connect(db) as con, file_errors(Path(target)):
@@ -101,12 +112,14 @@ def publish(db: Path, target: str) -> list[str]:
 
 def described_marts(con: Connection, schema: str = "mart") -> list[Mart]:
     rows = con.execute(
-        """select name, coalesce(relations.comment, ''), list((column_name, data_type, coalesce(columns.comment, '')) order by column_index)
+        """select name, coalesce(relations.comment, ''), list((column_name, data_type,
+        coalesce(columns.comment, '')) order by column_index)
         from (
             select database_name, schema_name, view_name as name, comment from duckdb_views()
             union all select database_name, schema_name, table_name, comment from duckdb_tables()) as relations
         join duckdb_columns() as columns
-            on columns.database_name = relations.database_name and columns.schema_name = relations.schema_name and columns.table_name = name
+            on columns.database_name = relations.database_name and columns.schema_name = relations.schema_name
+                and columns.table_name = name
         where relations.database_name = current_database() and relations.schema_name = ?
         group by all order by name""",
         [schema],
@@ -129,12 +142,25 @@ def replacing(path: Path) -> Iterator[Path]:
 
 def _to_duckdb(con: Connection, marts: list[Mart], path: Path) -> None:
     with replacing(path) as partial:
-        con.execute(f"attach {literal(partial)} as published (type duckdb, storage_version '{STORAGE_VERSION}'); create schema published.mart")
+        con.execute(
+            f"attach {literal(partial)} as published (type duckdb, storage_version '{STORAGE_VERSION}');"
+            " create schema published.mart"
+        )
         for mart in marts:
             table = f"published.mart.{quote(mart.name)}"
-            con.execute(f"create table {table} as from mart.{quote(mart.name)}; comment on table {table} is {literal(mart.description)}")
-            con.execute(";".join(f"comment on column {table}.{quote(name)} is {literal(text)}" for name, _, text in mart.columns))
-        con.execute(f"create view published.main.origin as select {literal(MARKER)} as origin; checkpoint published; detach published")
+            con.execute(
+                f"create table {table} as from mart.{quote(mart.name)};"
+                f" comment on table {table} is {literal(mart.description)}"
+            )
+            con.execute(
+                ";".join(
+                    f"comment on column {table}.{quote(name)} is {literal(text)}" for name, _, text in mart.columns
+                )
+            )
+        con.execute(
+            f"create view published.main.origin as select {literal(MARKER)} as origin; checkpoint published;"
+            " detach published"
+        )
 
 
 def _to_parquet(con: Connection, marts: list[Mart], path: Path) -> None:
@@ -144,8 +170,14 @@ def _to_parquet(con: Connection, marts: list[Mart], path: Path) -> None:
     fresh.mkdir()
     try:
         for mart in marts:
-            described = ", ".join(f"{quote(name)}: {literal(text)}" for name, text in {f"column:{name}": text for name, _, text in mart.columns}.items())
-            options = f"format parquet, compression zstd, kv_metadata {{description: {literal(mart.description)}, {described}}}"
+            described = ", ".join(
+                f"{quote(name)}: {literal(text)}"
+                for name, text in {f"column:{name}": text for name, _, text in mart.columns}.items()
+            )
+            options = (
+                "format parquet, compression zstd, kv_metadata"
+                f" {{description: {literal(mart.description)}, {described}}}"
+            )
             con.execute(f"copy mart.{quote(mart.name)} to {literal(fresh / f'{mart.name}.parquet')} ({options})")
         (fresh / ".gridmart").write_text(MARKER)
         previous = path.resolve().name

@@ -12,8 +12,16 @@ from warehouse.connection import Connection, connect
 
 Parameters = Sequence[Any] | Mapping[str, Any] | None
 # A PIVOT without a list of values first creates a temporary type.
-_HARMLESS = (duckdb.StatementType.SELECT, duckdb.StatementType.CREATE, duckdb.StatementType.TRANSACTION, duckdb.StatementType.SET)
-_READ_ONLY = "Queries can only read the warehouse. For a table of your own, add a model to the study's `models` folder; for a file, use `gridmart export`."
+_HARMLESS = (
+    duckdb.StatementType.SELECT,
+    duckdb.StatementType.CREATE,
+    duckdb.StatementType.TRANSACTION,
+    duckdb.StatementType.SET,
+)
+_READ_ONLY = (
+    "Queries can only read the warehouse. For a table of your own,"
+    " add a model to the study's `models` folder; for a file, use `gridmart export`."
+)
 
 
 @contextmanager
@@ -30,7 +38,12 @@ def query(db: Path, sql: str, parameters: Parameters = None) -> Iterator[Connect
                 if statement.type not in _HARMLESS and not explains:
                     raise InputError(_READ_ONLY)
             yield con.execute(sql, parameters)
-        except (duckdb.ProgrammingError, duckdb.DataError, duckdb.PermissionException, duckdb.NotSupportedError) as error:
+        except (
+            duckdb.ProgrammingError,
+            duckdb.DataError,
+            duckdb.PermissionException,
+            duckdb.NotSupportedError,
+        ) as error:
             refused = isinstance(error, duckdb.PermissionException) or "read-only mode" in str(error)
             raise InputError(_READ_ONLY if refused else str(error)) from error
 
@@ -43,7 +56,9 @@ def fetch(db: Path, sql: str, parameters: Parameters = None) -> tuple[list[str],
 def comparison(db: Path, study: str, scenarios: Sequence[str]) -> tuple[list[str], list[tuple[Any, ...]]]:
     return fetch(
         db,
-        """select scenario, market_cost, redispatch_cost, system_cost, welfare, redispatch_mwh, curtailed_mwh, lost_load_mwh, mean_price
-        from mart.indicators where study = $study and list_contains($scenarios, scenario) order by list_position($scenarios, scenario)""",
+        """select scenario, market_cost, redispatch_cost, system_cost, welfare, redispatch_mwh, curtailed_mwh,
+        lost_load_mwh, mean_price
+        from mart.indicators where study = $study and list_contains($scenarios, scenario)
+            order by list_position($scenarios, scenario)""",
         {"study": study, "scenarios": list(scenarios)},
     )

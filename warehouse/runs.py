@@ -37,12 +37,28 @@ def register(con: Connection, run: RunRecord, notes: Iterable[str] = (), error: 
     settings = run.settings.model_dump(mode="json")
     settings["redispatch"]["penalty"] = run.settings.redispatch.penalty_per_mwh
     values = [run.study, run.scenario, "failed" if error else "pending", run.appends, run.dataset_id, run.fingerprint]
-    values += [json.dumps(settings), json.dumps(run.sweep, default=str), code_version(), "\n".join(notes) or None, error]
-    insert = "insert into meta.runs values (nextval('meta.run_ids'), ?, ?, ?, ?, ?, ?, ?, ?, ?, make_timestamp(epoch_us(now())), ?, ?) returning run_id"
+    values += [
+        json.dumps(settings),
+        json.dumps(run.sweep, default=str),
+        code_version(),
+        "\n".join(notes) or None,
+        error,
+    ]
+    insert = (
+        "insert into meta.runs values (nextval('meta.run_ids'), ?, ?, ?, ?, ?, ?, ?, ?, ?,"
+        " make_timestamp(epoch_us(now())), ?, ?) returning run_id"
+    )
     return int(con.execute(insert, values).fetchall()[0][0])
 
 
-def store(con: Connection, run: RunRecord, data: ScenarioData, stages: dict[Stage, dict[str, list[Path]]], notes: list[str], time_zone: str) -> int:
+def store(
+    con: Connection,
+    run: RunRecord,
+    data: ScenarioData,
+    stages: dict[Stage, dict[str, list[Path]]],
+    notes: list[str],
+    time_zone: str,
+) -> int:
     """`stages` has each stage's Parquet files by table."""
     with transaction(con):
         run_id = register(con, run, notes)
@@ -51,7 +67,10 @@ def store(con: Connection, run: RunRecord, data: ScenarioData, stages: dict[Stag
         for stage, tables in stages.items():
             for name, files in tables.items():
                 paths = ", ".join(literal(re.sub(r"([*?\[])", r"[\1]", str(file.absolute()))) for file in files)
-                con.execute(f"insert into result.{name} by name select {run_id} as run_id, {literal(stage.role)} as stage, * from read_parquet([{paths}], hive_partitioning = false)")
+                con.execute(
+                    f"insert into result.{name} by name select {run_id} as run_id,"
+                    f" {literal(stage.role)} as stage, * from read_parquet([{paths}], hive_partitioning = false)"
+                )
         model_runner.add_run(con, run_id)
     return run_id
 
@@ -59,7 +78,9 @@ def store(con: Connection, run: RunRecord, data: ScenarioData, stages: dict[Stag
 def insert_frame(con: Connection, table: str, frame: pl.DataFrame) -> None:
     """Those of its columns that the table has."""
     if len(frame):
-        con.register("frame", frame.select(name for name in described_tables()[table] if name in frame.columns).to_arrow())
+        con.register(
+            "frame", frame.select(name for name in described_tables()[table] if name in frame.columns).to_arrow()
+        )
         con.execute(f"insert into {table} by name from frame")
         con.unregister("frame")
 
@@ -70,26 +91,51 @@ def _static_tables(data: ScenarioData, stages: list[Stage], time_zone: str) -> d
     starts = group_starts(data.steps["duration_hours"].to_numpy(), settings.window_hours)
     local = pl.col("time").dt.replace_time_zone("UTC").dt.convert_time_zone(time_zone).dt.replace_time_zone(None)
     on_grid = ("nodal", "zero_exchange", "calibrated", "redispatch")
-    kinks = pl.DataFrame({"plant": pl.Series(system.plants.id[system.cost_steps.plant].tolist(), dtype=pl.String), "from_mw": system.cost_steps.from_mw, "rise": system.cost_steps.cost_increase})
-    uses_outages = settings.reports_n1 or (settings.market == "fbmc" and settings.fbmc.outages != "none") or settings.grid.security == "n-1"
-    zone_of_node, zone_of_plant = (dict(tables[name].select(name[:-1], "zone").iter_rows()) for name in ("nodes", "plants"))
-    heat_zone = pl.coalesce(pl.col(name).replace_strict(zones, default=None, return_dtype=pl.String) for name, zones in (("plant", zone_of_plant), ("node", zone_of_node)))
+    kinks = pl.DataFrame(
+        {
+            "plant": pl.Series(system.plants.id[system.cost_steps.plant].tolist(), dtype=pl.String),
+            "from_mw": system.cost_steps.from_mw,
+            "rise": system.cost_steps.cost_increase,
+        }
+    )
+    uses_outages = (
+        settings.reports_n1
+        or (settings.market == "fbmc" and settings.fbmc.outages != "none")
+        or settings.grid.security == "n-1"
+    )
+    zone_of_node, zone_of_plant = (
+        dict(tables[name].select(name[:-1], "zone").iter_rows()) for name in ("nodes", "plants")
+    )
+    heat_zone = pl.coalesce(
+        pl.col(name).replace_strict(zones, default=None, return_dtype=pl.String)
+        for name, zones in (("plant", zone_of_plant), ("node", zone_of_node))
+    )
     return {
         "stages": pl.DataFrame(
-            [(stage.name, stage.recipe, stage.recipe in on_grid, settings.security(stage.name)) for stage in stages if stage.name == stage.role],
+            [
+                (stage.name, stage.recipe, stage.recipe in on_grid, settings.security(stage.name))
+                for stage in stages
+                if stage.name == stage.role
+            ],
             schema=["stage", "recipe", "holds_lines", "security"],
             orient="row",
         ),
-        "steps": data.steps.with_columns(local_time=local, window_index=np.searchsorted(starts, np.arange(len(data.steps)), "right") - 1),
+        "steps": data.steps.with_columns(
+            local_time=local, window_index=np.searchsorted(starts, np.arange(len(data.steps)), "right") - 1
+        ),
         **{name: tables[name] for name in ("nodes", "lines", "links", "contingencies")},
-        "skipped_outages": pl.DataFrame({"outage": system.grid.outages.left_out.tolist() if uses_outages and len(system.lines.id) else []}),
+        "skipped_outages": pl.DataFrame(
+            {"outage": system.grid.outages.left_out.tolist() if uses_outages and len(system.lines.id) else []}
+        ),
         "plants": tables["plants"].with_columns(is_binary="binary", move_penalty=move_penalties(system, settings)),
         "cost_segments": kinks.with_columns(
             to_mw=pl.col("from_mw").shift(-1).over("plant").fill_null(np.inf),
             extra_cost=pl.col("rise").cum_sum().over("plant"),
             offset_per_h=(pl.col("rise") * pl.col("from_mw")).cum_sum().over("plant"),
         ),
-        "heat_units": tables["heat_units"].with_columns(zone=heat_zone).with_columns(pl.col("zone").fill_null(pl.col("zone").min().over("heat_area")).fill_null(data.zones[0])),
+        "heat_units": tables["heat_units"]
+        .with_columns(zone=heat_zone)
+        .with_columns(pl.col("zone").fill_null(pl.col("zone").min().over("heat_area")).fill_null(data.zones[0])),
     }
 
 
@@ -98,13 +144,20 @@ def conclude(con: Connection, run_id: int, checks: list[CheckResult], error: str
     with transaction(con):
         if checks:
             record_checks(con, checks, run_id=run_id)
-        con.execute("update meta.runs set status = ?, error = ? where run_id = ?", ["failed" if error else "published", error, run_id])
+        con.execute(
+            "update meta.runs set status = ?, error = ? where run_id = ?",
+            ["failed" if error else "published", error, run_id],
+        )
         model_runner.refresh(con)
 
 
 def latest_published(con: Connection, study: str) -> dict[str, tuple[int, str]]:
     """By scenario: the run and its fingerprint."""
-    rows = con.execute("select scenario, max(run_id), arg_max(fingerprint, run_id) from meta.runs where study = ? and status = 'published' group by scenario", [study])
+    rows = con.execute(
+        "select scenario, max(run_id), arg_max(fingerprint, run_id) from meta.runs where study = ?"
+        " and status = 'published' group by scenario",
+        [study],
+    )
     return {scenario: (run_id, fingerprint) for scenario, run_id, fingerprint in rows.fetchall()}
 
 

@@ -38,9 +38,14 @@ def check_format(con: Connection, path: Path) -> int:
     except (duckdb.CatalogException, duckdb.BinderException):
         version = None
     if not isinstance(version, int):
-        raise InputError(f"{path} is a DuckDB file, but not a gridmart warehouse. It was left alone; give another `--db`.")
+        raise InputError(
+            f"{path} is a DuckDB file, but not a gridmart warehouse. It was left alone; give another `--db`."
+        )
     if version > FORMAT:
-        raise InputError(f"{path} has format {version}, from a newer gridmart; this one knows up to {FORMAT}. It was left alone; upgrade gridmart.")
+        raise InputError(
+            f"{path} has format {version}, from a newer gridmart; this one knows up to {FORMAT}. It was"
+            " left alone; upgrade gridmart."
+        )
     return version
 
 

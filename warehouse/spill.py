@@ -29,7 +29,9 @@ class Spill:
         shutil.rmtree(partial, ignore_errors=True)
         partial.mkdir(parents=True)
         files = {f"{name}.parquet": content for name, content in piece.tables.items()}
-        for name, content in (files | {"plans": piece.plans, "state": piece.state, "notes": json.dumps(piece.notes).encode()}).items():
+        for name, content in (
+            files | {"plans": piece.plans, "state": piece.state, "notes": json.dumps(piece.notes).encode()}
+        ).items():
             (partial / name).write_bytes(content)
         (self.folder / key).mkdir(exist_ok=True)
         os.replace(partial, self._place(key, batch, part))

@@ -32,21 +32,32 @@ def _columns(table: Table) -> str:
 def create_staged_tables(con: Connection) -> None:
     """Also gives an older warehouse the columns that it lacks."""
     con.execute("create schema if not exists staged")
-    present = set(con.execute("select table_name, column_name from duckdb_columns() where schema_name = 'staged' and database_name = current_database()").fetchall())
+    present = set(
+        con.execute(
+            "select table_name, column_name from duckdb_columns() where schema_name = 'staged'"
+            " and database_name = current_database()"
+        ).fetchall()
+    )
     for table in TABLES.values():
         step = ", step integer" if table.name == "steps" else ""
-        con.execute(f"create table if not exists staged.{table.name} (dataset_id integer, {_columns(table)}{step}, {_PROVENANCE})")
+        con.execute(
+            f"create table if not exists staged.{table.name} (dataset_id integer, {_columns(table)}{step},"
+            f" {_PROVENANCE})"
+        )
         for column in table.columns:
             if (table.name, "dataset_id") in present and (table.name, column.name) not in present:
                 con.execute(f"alter table staged.{table.name} add column {quote(column.name)} {SQL_TYPES[column.kind]}")
                 con.execute(f"update staged.{table.name} set {quote(column.name)} = {column.default or 'null'}")
-    con.execute(f"create table if not exists staged.series (dataset_id integer, {_SERIES_COLUMNS}, step integer, {_PROVENANCE})")
+    con.execute(
+        f"create table if not exists staged.series (dataset_id integer, {_SERIES_COLUMNS}, step integer, {_PROVENANCE})"
+    )
 
 
 def with_defaults(table: Table, relation: str) -> str:
     """Rows stay in their file's order, which ties are broken by."""
     filled = [
-        f"coalesce({'lower' if column.choices else ''}({quote(column.name)}), {column.default or 'null'}) as {quote(column.name)}"
+        f"coalesce({'lower' if column.choices else ''}({quote(column.name)}),"
+        f" {column.default or 'null'}) as {quote(column.name)}"
         for column in table.columns
         if column.default or column.choices
     ]
@@ -60,12 +71,17 @@ def stage(landing: Landing, formats: list[str]) -> None:
     for sql_type, names in _VARIABLES.items():
         for name in names:
             value = getattr(landing.options, name)
-            con.execute(f"set variable {quote(name)} = ?::{sql_type}", [to_utc(value) if isinstance(value, datetime) else value])
+            con.execute(
+                f"set variable {quote(name)} = ?::{sql_type}", [to_utc(value) if isinstance(value, datetime) else value]
+            )
     con.execute(f"create schema mapped; create table mapped.series ({_SERIES_COLUMNS}, minutes double, {_PROVENANCE})")
     for table in TABLES.values():
         con.execute(f"create table mapped.{table.name} ({_columns(table)}, {_PROVENANCE})")
 
-    grids, supplements = [name for name in formats if name not in ("case", "jao")], [name for name in formats if name == "jao"]
+    grids, supplements = (
+        [name for name in formats if name not in ("case", "jao")],
+        [name for name in formats if name == "jao"],
+    )
     mappings = [model for name in grids for model in _map(landing, name)]
     _map_own(landing)
     mappings += [model for name in supplements for model in _map(landing, name)]  # they look for the grid's ids
@@ -100,10 +116,16 @@ def _map_own(landing: Landing) -> None:
         if name in TABLES:
             columns = ", ".join(quote(column.name) for column in TABLES[name].columns)
             con.execute(f"delete from mapped.{name}")
-            con.execute(f"insert into mapped.{name} select {columns}, source_file, source_row from raw.{name} where source_file = ?", [file])
+            con.execute(
+                f"insert into mapped.{name} select {columns}, source_file, source_row from raw.{name}"
+                " where source_file = ?",
+                [file],
+            )
         else:
             con.execute("delete from mapped.series where series = ?", [name])
-            con.execute("insert into mapped.series by name from raw.series where series = ? and source_file = ?", [name, file])
+            con.execute(
+                "insert into mapped.series by name from raw.series where series = ? and source_file = ?", [name, file]
+            )
 
 
 def _match_letter_case(con: Connection) -> None:
@@ -112,7 +134,8 @@ def _match_letter_case(con: Connection) -> None:
         names = ", ".join(literal(name) for name, kind in SERIES.items() if kind.of == entity)
         con.execute(
             f"""update mapped.series set id = known.id
-            from (select lower({column}) as folded, min({column}) as id from mapped.{table} group by folded having count(distinct {column}) = 1) as known
+            from (select lower({column}) as folded, min({column}) as id from mapped.{table}
+                group by folded having count(distinct {column}) = 1) as known
             where series in ({names}) and lower(series.id) = known.folded and series.id <> known.id"""
         )
 
@@ -149,14 +172,24 @@ def _require_tables(landing: Landing, formats: list[str]) -> None:
         elif name == "nodes" and not count("staged.nodes"):
             landing.problems.add(given.get(name, source), None, None, "there is no node. Add one", structural=True)
     if not count("staged.steps"):
-        landing.problems.add(source, None, None, "no step is left. Check `options.start` and `options.end`", structural=True)
+        landing.problems.add(
+            source, None, None, "no step is left. Check `options.start` and `options.end`", structural=True
+        )
     elif (landing.options.start or landing.options.end) and count("mapped.series") and not count("staged.series"):
-        landing.problems.add(source, None, None, "the series lie outside `options.start` and `options.end`. Correct these", structural=True)
+        landing.problems.add(
+            source,
+            None,
+            None,
+            "the series lie outside `options.start` and `options.end`. Correct these",
+            structural=True,
+        )
     if formats[0] != "case":
         return
     if "lines" not in given and count("staged.nodes") > 1 and not count("staged.ntc") + count("staged.domain_rows"):
         landing.missing(source, "lines", "For a system without AC lines, a header alone will do.")
-    if not given.keys() & {"demand", "demand_bids"} and not count("staged.series where series = 'demand'") + count("staged.nodes where demand_mw <> 0"):
+    if not given.keys() & {"demand", "demand_bids"} and not count("staged.series where series = 'demand'") + count(
+        "staged.nodes where demand_mw <> 0"
+    ):
         landing.missing(source, "demand", "Or give demand_bids, zonal_demand, or demand_mw in nodes.")
 
 
@@ -168,12 +201,18 @@ def _source_columns(con: Connection, mappings: list[Model]) -> dict[tuple[str, s
         if table in TABLES:
             files = [file for (file,) in con.execute(f"select distinct source_file from {model.name}").fetchall()]
             for select in model.query.selects:
-                used = list(dict.fromkeys(column.name for column in select.find_all(exp.Column, bfs=False) if "mva" not in column.name))
+                used = list(
+                    dict.fromkeys(
+                        column.name for column in select.find_all(exp.Column, bfs=False) if "mva" not in column.name
+                    )
+                )
                 names |= {(file, table, select.alias_or_name): used[0] for file in files if len(used) == 1}
     return names
 
 
-def report_problems(con: Connection, checks: Iterable[str], problems: Problems, source_columns: dict[tuple[str, str, str], str]) -> None:
+def report_problems(
+    con: Connection, checks: Iterable[str], problems: Problems, source_columns: dict[tuple[str, str, str], str]
+) -> None:
     for check in checks:
         try:
             rows = con.execute(

@@ -15,7 +15,9 @@ MOST_ZONES = 21
 
 
 def money_unit(largest: float) -> tuple[float, str]:
-    return next(((scale, name) for scale, name in ((1e6, "million "), (1e3, "thousand ")) if largest >= 2 * scale), (1.0, ""))
+    return next(
+        ((scale, name) for scale, name in ((1e6, "million "), (1e3, "thousand ")) if largest >= 2 * scale), (1.0, "")
+    )
 
 
 def cost_figure(indicators: pl.DataFrame) -> go.Figure:
@@ -27,8 +29,20 @@ def cost_figure(indicators: pl.DataFrame) -> go.Figure:
     scale, unit = money_unit(float(np.abs(np.append(total, redispatch)).max()))
     shared = {"y": [label(name) for name in indicators["scenario"]], "orientation": "h", "hovertemplate": "%{x:,.2f}"}
     traces = [
-        {"type": "bar", "name": "In the market", "x": ((total - redispatch) / scale).to_list(), "marker": {"color": BLUE}, **shared},
-        {"type": "bar", "name": "In redispatch", "x": (redispatch / scale).to_list(), "marker": {"color": ORANGE}, **shared},
+        {
+            "type": "bar",
+            "name": "In the market",
+            "x": ((total - redispatch) / scale).to_list(),
+            "marker": {"color": BLUE},
+            **shared,
+        },
+        {
+            "type": "bar",
+            "name": "In redispatch",
+            "x": (redispatch / scale).to_list(),
+            "marker": {"color": ORANGE},
+            **shared,
+        },
         {
             "type": "scatter",
             "name": "Together",
@@ -67,18 +81,55 @@ def zone_figures(con: Connection, key: list[str]) -> dict[str, go.Figure]:
     positions: list[dict[str, Any]] = []
     zones, steps_a_point = _zones(con, key), 1
     for index, zone in enumerate(zones):
-        shared = {"type": "scatter", "name": label(zone["zone"][0]), "mode": "lines" if len(zone) > 1 else "markers", "marker": {"color": line_style(index)["color"], "size": 10}}
+        shared = {
+            "type": "scatter",
+            "name": label(zone["zone"][0]),
+            "mode": "lines" if len(zone) > 1 else "markers",
+            "marker": {"color": line_style(index)["color"], "size": 10},
+        }
         ranked = zone.sort("price", descending=True)
         kept = np.unique(np.linspace(0, len(zone) - 1, CURVE_POINTS).round().astype(int))
-        hours, prices = ranked["weight_hours"].cum_sum().gather(kept).to_list(), ranked["price"].gather(kept).round(2).to_list()
-        curves.append(shared | {"mode": "lines", "x": [0, *hours], "y": [prices[0], *prices], "line": line_style(index) | {"shape": "vh"}})
+        hours, prices = (
+            ranked["weight_hours"].cum_sum().gather(kept).to_list(),
+            ranked["price"].gather(kept).round(2).to_list(),
+        )
+        curves.append(
+            shared
+            | {
+                "mode": "lines",
+                "x": [0, *hours],
+                "y": [prices[0], *prices],
+                "line": line_style(index) | {"shape": "vh"},
+            }
+        )
         steps_a_point = next(size for size in (1, 4, 6, 24, 96, 672, len(zone)) if len(zone) <= SERIES_POINTS * size)
-        means = zone.group_by(pl.int_range(pl.len()).alias("point") // steps_a_point, maintain_order=True).agg(pl.col("time").first(), pl.col("net_position_mw").mean())
-        positions.append(shared | {"x": means["time"].dt.strftime("%Y-%m-%d %H:%M").to_list(), "y": means["net_position_mw"].round(1).to_list(), "line": line_style(index)})
+        means = zone.group_by(pl.int_range(pl.len()).alias("point") // steps_a_point, maintain_order=True).agg(
+            pl.col("time").first(), pl.col("net_position_mw").mean()
+        )
+        positions.append(
+            shared
+            | {
+                "x": means["time"].dt.strftime("%Y-%m-%d %H:%M").to_list(),
+                "y": means["net_position_mw"].round(1).to_list(),
+                "line": line_style(index),
+            }
+        )
     averaged = f", means of {steps_a_point} steps" if steps_a_point > 1 else ""
     return {
-        "price_duration": figure(curves, "Zonal prices, from the highest hour down", {"title": "Duration (hours)"}, {"title": f"Price ({MONEY} per MWh)"}, showlegend=True),
-        "net_positions": figure(positions, f"Net positions in the market{averaged}", {"title": "Time (UTC)"}, {"title": "Exports less imports (MW)"}, showlegend=True),
+        "price_duration": figure(
+            curves,
+            "Zonal prices, from the highest hour down",
+            {"title": "Duration (hours)"},
+            {"title": f"Price ({MONEY} per MWh)"},
+            showlegend=True,
+        ),
+        "net_positions": figure(
+            positions,
+            f"Net positions in the market{averaged}",
+            {"title": "Time (UTC)"},
+            {"title": "Exports less imports (MW)"},
+            showlegend=True,
+        ),
     }
 
 
@@ -91,13 +142,27 @@ def mix_figure(con: Connection, key: list[str]) -> go.Figure:
         ranked as (
             select technology, row_number() over (order by round(sum(generation_mwh)) desc, technology) as rank
             from mart.generation_mix where study = $1 group by technology)
-        select least(rank, $3) as place, if(rank < $3, technology, 'all others') as name, zone, sum(generation_mwh) as mwh
+        select least(rank, $3) as place, if(rank < $3, technology, 'all others') as name, zone,
+            sum(generation_mwh) as mwh
         from final join ranked using (technology) group by all order by all""",
         [*key, len(PALETTE)],
     ).pl()
     scale, unit = (1e3, "GWh") if mix["mwh"].sum() > 1e4 else (1, "MWh")
     traces = [
-        {"type": "bar", "name": label(part["name"][0]), "x": [label(zone) for zone in part["zone"]], "y": (part["mwh"] / scale).round(2).to_list(), "marker": {"color": PALETTE[part["place"][0] - 1]}}
+        {
+            "type": "bar",
+            "name": label(part["name"][0]),
+            "x": [label(zone) for zone in part["zone"]],
+            "y": (part["mwh"] / scale).round(2).to_list(),
+            "marker": {"color": PALETTE[part["place"][0] - 1]},
+        }
         for part in mix.partition_by("place")
     ]
-    return figure(traces, "Generation, after any redispatch", {"title": "Zone", "type": "category", "categoryorder": "category ascending"}, {"title": f"Generation ({unit})"}, barmode="relative", showlegend=True)
+    return figure(
+        traces,
+        "Generation, after any redispatch",
+        {"title": "Zone", "type": "category", "categoryorder": "category ascending"},
+        {"title": f"Generation ({unit})"},
+        barmode="relative",
+        showlegend=True,
+    )

@@ -1,6 +1,6 @@
 """The flow-based domain, hour by hour, with its limiting CNECs and the cleared point."""
 
-from itertools import combinations
+from itertools import combinations, pairwise
 from typing import Any
 
 import numpy as np
@@ -34,7 +34,12 @@ def domain_figure(con: Connection, subject: Subject, most_hours: int) -> go.Figu
     selection = f"; the {len(chosen)} most congested steps" if len(chosen) < len(hours) else ""
     if domains[0].shape.is_zone.sum() == 2:
         return _two_zones(domains, selection)
-    return _slices(domains, _busiest_borders(con, subject, domains), [domain.time for domain in domains].index(chosen[0][0]), selection)
+    return _slices(
+        domains,
+        _busiest_borders(con, subject, domains),
+        [domain.time for domain in domains].index(chosen[0][0]),
+        selection,
+    )
 
 
 def _cnec(domain: StoredDomain, row: int) -> str:
@@ -47,7 +52,10 @@ def _cnec(domain: StoredDomain, row: int) -> str:
 def _busiest_borders(con: Connection, subject: Subject, domains: list[StoredDomain]) -> list[tuple[int, int]]:
     zones = np.flatnonzero(domains[0].shape.is_zone).tolist()
     hub = domains[0].shape.hub
-    flows = "select zone_a, zone_b, sum(abs(physical_mw)) from mart.exchanges where study = ? and scenario = ? and stage = 'market' group by all"
+    flows = (
+        "select zone_a, zone_b, sum(abs(physical_mw)) from mart.exchanges where study = ? and scenario = ?"
+        " and stage = 'market' group by all"
+    )
     traded = {frozenset((a, b)): mw for a, b, mw in con.execute(flows, [subject.study, subject.scenario]).fetchall()}
     return sorted(combinations(zones, 2), key=lambda pair: -traded.get(frozenset(hub[list(pair)]), 0))[:2]
 
@@ -59,11 +67,21 @@ def _frame(domain: StoredDomain, borders: list[tuple[int, int]], reach_mw: float
     prices = domain.rows["shadow_price"].to_list()
     binding = [edge for edge, row in enumerate(polygon.row) if row >= 0 and prices[row] > 0]
     limiting = sorted((row for row, price in enumerate(prices) if price > 0), key=lambda row: -prices[row])[:6]
-    cleared = "<br>".join(["Cleared here" + ", limited by:" * bool(limiting), *(f"{_cnec(domain, row)}: {prices[row]:,.2f} per MW" for row in limiting)])
+    cleared = "<br>".join(
+        [
+            "Cleared here" + ", limited by:" * bool(limiting),
+            *(f"{_cnec(domain, row)}: {prices[row]:,.2f} per MW" for row in limiting),
+        ]
+    )
 
     def traces(along: list[float], point: float) -> list[Any]:
-        middles = [(first + second) / 2 for first, second in zip(along, along[1:], strict=False)]
-        return [along, middles, [value for edge in binding for value in (along[edge], along[edge + 1], None)], [round(point)]]
+        middles = [(first + second) / 2 for first, second in pairwise(along)]
+        return [
+            along,
+            middles,
+            [value for edge in binding for value in (along[edge], along[edge + 1], None)],
+            [round(point)],
+        ]
 
     text = [[], [_cnec(domain, row) for row in polygon.row], [], [cleared]]
     return {"x": traces(x, polygon.cleared_mw[0]), "y": traces(y, polygon.cleared_mw[1]), "text": text}
@@ -73,18 +91,51 @@ def _slices(domains: list[StoredDomain], borders: list[tuple[int, int]], first: 
     reach_mw = 10 * max(np.abs(domain.shape.position_mw).max() for domain in domains) + 1000
     frames = [_frame(domain, borders, reach_mw) for domain in domains]
     styles: list[dict[str, Any]] = [
-        {"name": "Domain", "mode": "lines", "fill": "toself", "fillcolor": "rgba(86,180,233,0.2)", "line": {"color": BLUE}, "hoverinfo": "skip"},
+        {
+            "name": "Domain",
+            "mode": "lines",
+            "fill": "toself",
+            "fillcolor": "rgba(86,180,233,0.2)",
+            "line": {"color": BLUE},
+            "hoverinfo": "skip",
+        },
         {"name": "CNEC", "mode": "markers", "marker": {"color": BLUE, "size": 6}, "hoverinfo": "text"},
         {"name": "Limiting CNEC", "mode": "lines", "line": {"color": VERMILION, "width": 4}, "hoverinfo": "skip"},
-        {"name": "Market result", "mode": "markers", "marker": {"color": "black", "size": 11, "symbol": "diamond"}, "hoverinfo": "text"},
+        {
+            "name": "Market result",
+            "mode": "markers",
+            "marker": {"color": "black", "size": 11, "symbol": "diamond"},
+            "hoverinfo": "text",
+        },
     ]
-    traces = [{"type": "scatter", **style, **{name: values[index] for name, values in frames[first].items()}} for index, style in enumerate(styles)]
-    steps = [{"label": f"{domain.time:%Y-%m-%d %H:%M}", "method": "restyle", "args": [frame]} for domain, frame in zip(domains, frames, strict=True)]
-    slider = {"active": first, "steps": steps, "currentvalue": {"prefix": "Time (UTC): "}, "pad": {"t": 55}, "minorticklen": 0}
+    traces = [
+        {"type": "scatter", **style, **{name: values[index] for name, values in frames[first].items()}}
+        for index, style in enumerate(styles)
+    ]
+    steps = [
+        {"label": f"{domain.time:%Y-%m-%d %H:%M}", "method": "restyle", "args": [frame]}
+        for domain, frame in zip(domains, frames, strict=True)
+    ]
+    slider = {
+        "active": first,
+        "steps": steps,
+        "currentvalue": {"prefix": "Time (UTC): "},
+        "pad": {"t": 55},
+        "minorticklen": 0,
+    }
     hub = domains[0].shape.hub
     x, y = ({"title": f"Exchange from {label(hub[a])} to {label(hub[b])} (MW)"} for a, b in borders)
     title = f"Flow-based domain, with all other trade as cleared{selection}"
-    return figure(traces, title, x, y, sliders=[slider], height=560, legend={"orientation": "h", "y": 1, "yanchor": "bottom", "x": 0}, margin={"l": 60, "r": 30, "t": 85, "b": 40})
+    return figure(
+        traces,
+        title,
+        x,
+        y,
+        sliders=[slider],
+        height=560,
+        legend={"orientation": "h", "y": 1, "yanchor": "bottom", "x": 0},
+        margin={"l": 60, "r": 30, "t": 85, "b": 40},
+    )
 
 
 def _two_zones(domains: list[StoredDomain], selection: str) -> go.Figure:
@@ -96,12 +147,29 @@ def _two_zones(domains: list[StoredDomain], selection: str) -> go.Figure:
         for sign, found in ends.items():
             rows = np.flatnonzero(sign * effect > 1e-9)
             row = int(rows[np.argmin(room[rows] / np.abs(effect[rows]))]) if len(rows) else -1
-            found.append((round(shape.position_mw[0] + room[row] / effect[row], 1) if row >= 0 else None, _cnec(domain, row)))
+            found.append(
+                (round(shape.position_mw[0] + room[row] / effect[row], 1) if row >= 0 else None, _cnec(domain, row))
+            )
     shared = {"type": "scatter", "x": [f"{domain.time:%Y-%m-%d %H:%M}" for domain in domains], "mode": "lines+markers"}
     traces = [
-        shared | {"name": name, "y": [mw for mw, _ in ends[sign]], "text": [text for _, text in ends[sign]], "line": {"color": BLUE, "dash": dash}, "marker": {"size": 5}}
+        shared
+        | {
+            "name": name,
+            "y": [mw for mw, _ in ends[sign]],
+            "text": [text for _, text in ends[sign]],
+            "line": {"color": BLUE, "dash": dash},
+            "marker": {"size": 5},
+        }
         for sign, name, dash in ((1, "Upper limit", "solid"), (-1, "Lower limit", "dash"))
     ]
     cleared = [round(domain.shape.position_mw[0], 1) for domain in domains]
-    traces.append(shared | {"name": "Market result", "y": cleared, "mode": "markers", "marker": {"color": "black", "symbol": "diamond"}})
-    return figure(traces, f"Flow-based domain{selection}", {"title": "Time (UTC)"}, {"title": f"Net position of {label(domains[0].shape.hub[0])} (MW)"})
+    traces.append(
+        shared
+        | {"name": "Market result", "y": cleared, "mode": "markers", "marker": {"color": "black", "symbol": "diamond"}}
+    )
+    return figure(
+        traces,
+        f"Flow-based domain{selection}",
+        {"title": "Time (UTC)"},
+        {"title": f"Net position of {label(domains[0].shape.hub[0])} (MW)"},
+    )

@@ -39,7 +39,10 @@ _INDICATORS = {
 
 def _indicators(con: Connection, study: str | None) -> pl.DataFrame:
     """Of the scenarios that the study file had when it last ran."""
-    studies = [name for (name,) in con.execute("select study from mart.scenarios group by study order by max(run_id)").fetchall()]
+    studies = [
+        name
+        for (name,) in con.execute("select study from mart.scenarios group by study order by max(run_id)").fetchall()
+    ]
     if not studies:
         raise InputError("Nothing is published in this warehouse yet. Run a study first.")
     if study is not None and study not in studies:
@@ -54,7 +57,12 @@ def _indicators(con: Connection, study: str | None) -> pl.DataFrame:
 def _scenario_figures(con: Connection, row: dict[str, Any], domain_hours: int) -> dict[str, go.Figure]:
     key = [row["study"], row["scenario"]]
     domain = domain_figure(con, Subject(0, row["run_id"], *key), domain_hours) if row["market"] == "fbmc" else None
-    return {**map_figures(con, key), **({"domain": domain} if domain else {}), **zone_figures(con, key), "generation_mix": mix_figure(con, key)}
+    return {
+        **map_figures(con, key),
+        **({"domain": domain} if domain else {}),
+        **zone_figures(con, key),
+        "generation_mix": mix_figure(con, key),
+    }
 
 
 def study_figures(db: Path, study: str | None, scenario: str | None) -> dict[str, go.Figure]:
@@ -62,7 +70,9 @@ def study_figures(db: Path, study: str | None, scenario: str | None) -> dict[str
         indicators = _indicators(con, study)
         chosen = indicators if scenario is None else indicators.filter(pl.col("scenario") == scenario)
         if not len(chosen):
-            raise InputError(f"There is no published scenario '{scenario}'. {suggest(scenario or '', indicators['scenario'])}")
+            raise InputError(
+                f"There is no published scenario '{scenario}'. {suggest(scenario or '', indicators['scenario'])}"
+            )
         return {"cost": cost_figure(indicators), **_scenario_figures(con, chosen.row(0, named=True), DOMAIN_HOURS)}
 
 
@@ -74,24 +84,38 @@ def write_report(db: Path, study: str | None, out: Path) -> Path:
         domain_hours = min(DOMAIN_HOURS, max(6, DOMAIN_HOURS_IN_ALL // max(1, (indicators["market"] == "fbmc").sum())))
         drawn: list[str] = []
         for row in indicators.iter_rows(named=True):
-            figures = to_json_plotly({name: figure.to_plotly_json() for name, figure in _scenario_figures(con, row, int(domain_hours)).items()})
+            figures = to_json_plotly(
+                {
+                    name: figure.to_plotly_json()
+                    for name, figure in _scenario_figures(con, row, int(domain_hours)).items()
+                }
+            )
             if drawn and sum(map(len, drawn)) + len(figures) > FIGURE_BYTES:
                 break
             drawn.append(figures)
         checks, failed = _checks(con, indicators), _failed_runs(con, indicators["study"][0])
     first, markets = indicators.row(0, named=True), indicators["market"].to_list()[: len(drawn)]
+    cost = to_json_plotly(cost_figure(indicators).to_plotly_json())
     opening = markets.index("fbmc") if "fbmc" in markets else 0
     page = Template(Path(__file__).with_name("page.html").read_text(encoding="utf-8")).substitute(
         study=escape(first["study"]),
-        subtitle=escape(f"Data set {first['dataset']}, version {first['version']}. {first['hours']:,.0f} hours from {first['first_time']:%Y-%m-%d %H:%M} UTC. Money is in the data's currency."),
+        subtitle=escape(
+            f"Data set {first['dataset']}, version {first['version']}. {first['hours']:,.0f} hours"
+            f" from {first['first_time']:%Y-%m-%d %H:%M} UTC. Money is in the data's currency."
+        ),
         answer=_answer(indicators),
         warnings="".join(f'<p class="warning">{escape(text)}</p>' for text in (*failed, *_caveats(indicators))),
         indicators=_indicator_table(indicators),
-        options="".join(f"<option value={index}{' selected' * (index == opening)}>{escape(name)}</option>" for index, name in enumerate(indicators["scenario"][: len(drawn)])),
-        omitted=f"To keep this file small, only the first {len(drawn)} scenarios are drawn." if len(drawn) < len(indicators) else "",
+        options="".join(
+            f"<option value={index}{' selected' * (index == opening)}>{escape(name)}</option>"
+            for index, name in enumerate(indicators["scenario"][: len(drawn)])
+        ),
+        omitted=f"To keep this file small, only the first {len(drawn)} scenarios are drawn."
+        if len(drawn) < len(indicators)
+        else "",
         checks=checks,
         settings=_settings(indicators),
-        figures=f'{{"cost": {to_json_plotly(cost_figure(indicators).to_plotly_json())}, "scenarios": [{",".join(drawn)}]}}'.replace("<", "\\u003c"),
+        figures=f'{{"cost": {cost}, "scenarios": [{",".join(drawn)}]}}'.replace("<", "\\u003c"),
         plotly=get_plotlyjs(),
     )
     with file_errors(out):
@@ -115,12 +139,19 @@ def _answer(indicators: pl.DataFrame) -> str:
     tied = ranked.filter(pl.col("loss") <= best["loss"] + 1e-6 * abs(best["loss"]) + 0.005)["scenario"]
     total = _money(best["welfare" if by_welfare else "system_cost"])
     if len(tied) == len(ranked):
-        return f"<b>{escape(best['scenario'])}</b> has a {what} of {total}." if len(ranked) == 1 else f"All scenarios end with the same {what}, {total}."
+        return (
+            f"<b>{escape(best['scenario'])}</b> has a {what} of {total}."
+            if len(ranked) == 1
+            else f"All scenarios end with the same {what}, {total}."
+        )
     share = f" ({gap / abs(best['loss']):.1%})" if best["loss"] else ""
-    winners = f"<b>{escape(', '.join(tied[:4]))}</b>{' and others' * (len(tied) > 4)} {'has' if len(tied) == 1 else 'have'}"
+    winners = (
+        f"<b>{escape(', '.join(tied[:4]))}</b>{' and others' * (len(tied) > 4)} {'has' if len(tied) == 1 else 'have'}"
+    )
     return (
         f"{winners} the {'highest' if by_welfare else 'lowest'} {what}, {total}."
-        f" <b>{escape(worst['scenario'])}</b> {'loses' if by_welfare else 'costs'} most: {_money(gap)}{share} {'less' if by_welfare else 'more'}."
+        f" <b>{escape(worst['scenario'])}</b> {'loses' if by_welfare else 'costs'} most: {_money(gap)}{share}"
+        f" {'less' if by_welfare else 'more'}."
     )
 
 
@@ -129,25 +160,45 @@ def _caveats(indicators: pl.DataFrame) -> Iterable[str]:
         yield "The scenarios cover different periods, so their totals cannot be compared."
     short = indicators.filter(pl.col("lost_load_mwh") + pl.col("dumped_mwh") > 0.01)
     for row in short.head(5).iter_rows(named=True):
-        yield f"{row['scenario']} ends with {row['lost_load_mwh']:,.0f} MWh of lost load and {row['dumped_mwh']:,.0f} MWh of dumped generation, which its cost leaves out. See audit.shortfalls."
+        yield (
+            f"{row['scenario']} ends with {row['lost_load_mwh']:,.0f} MWh of lost load and"
+            f" {row['dumped_mwh']:,.0f} MWh of dumped generation, which its cost leaves out. See audit.shortfalls."
+        )
     if len(short) > 5:
         yield f"So do {len(short) - 5} more scenarios."
 
 
 def _failed_runs(con: Connection, study: str) -> list[str]:
-    latest = "select scenario, error from mart.runs where study = ? qualify run_id = max(run_id) over (partition by scenario) and status = 'failed'"
-    return [f"The latest run of {scenario} failed and is not shown: {error}" for scenario, error in con.execute(latest, [study]).fetchall()]
+    latest = (
+        "select scenario, error from mart.runs where study = ?"
+        " qualify run_id = max(run_id) over (partition by scenario) and status = 'failed'"
+    )
+    return [
+        f"The latest run of {scenario} failed and is not shown: {error}"
+        for scenario, error in con.execute(latest, [study]).fetchall()
+    ]
 
 
 def _table(header: Sequence[str], rows: Iterable[Sequence[object]], style: str = "") -> str:
     body = "".join("<tr>" + "".join(f"<td>{escape(str(cell))}</td>" for cell in row) + "</tr>" for row in rows)
-    return f'<div class="scroll"><table class="{style}"><tr>{"".join(f"<th>{escape(name)}</th>" for name in header)}</tr>{body}</table></div>'
+    return (
+        '<div class="scroll"><table'
+        f' class="{style}"><tr>{"".join(f"<th>{escape(name)}</th>" for name in header)}</tr>{body}</table></div>'
+    )
 
 
 def _indicator_table(indicators: pl.DataFrame) -> str:
     shown = [name for name in _INDICATORS if indicators[name].null_count() < len(indicators)]
     rows = [
-        [row["scenario"], *("" if row[name] is None else f"{round(row[name], 2 * (name == 'mean_price')) + 0.0:,.{2 * (name == 'mean_price')}f}" for name in shown)]
+        [
+            row["scenario"],
+            *(
+                ""
+                if row[name] is None
+                else f"{round(row[name], 2 * (name == 'mean_price')) + 0.0:,.{2 * (name == 'mean_price')}f}"
+                for name in shown
+            ),
+        ]
         for row in indicators.iter_rows(named=True)
     ]
     return _table(["Scenario", *(_INDICATORS[name] for name in shown)], rows, "numbers")
@@ -155,7 +206,8 @@ def _indicator_table(indicators: pl.DataFrame) -> str:
 
 def _checks(con: Connection, indicators: pl.DataFrame) -> str:
     found = con.execute(
-        """select run_id, count(*) filter (passed) || ' of ' || count(*), string_agg(format('{}: {} rows', check_name, offending_rows), '; ') filter (not passed)
+        """select run_id, count(*) filter (passed) || ' of ' || count(*), string_agg(format('{}: {} rows',
+        check_name, offending_rows), '; ') filter (not passed)
         from mart.checks where list_contains(?, run_id) group by run_id""",
         [indicators["run_id"].to_list()],
     )
@@ -179,6 +231,15 @@ def _settings(indicators: pl.DataFrame) -> str:
     defaults = _flat(Settings(market="nodal").model_dump(mode="json")) | {"market": None, "redispatch.penalty": 0}
     rows = []
     for scenario, stored in indicators.select("scenario", "settings").iter_rows():
-        own = {name: json.dumps(value, ensure_ascii=False) for name, value in _flat(json.loads(stored)).items() if value != defaults.get(name)}
-        rows.append([scenario, "; ".join(f"{name} = {text if len(text) < 100 else text[:97] + '...'}" for name, text in own.items())])
+        own = {
+            name: json.dumps(value, ensure_ascii=False)
+            for name, value in _flat(json.loads(stored)).items()
+            if value != defaults.get(name)
+        }
+        rows.append(
+            [
+                scenario,
+                "; ".join(f"{name} = {text if len(text) < 100 else text[:97] + '...'}" for name, text in own.items()),
+            ]
+        )
     return _table(["Scenario", "Settings that are not defaults"], rows)

@@ -6,7 +6,16 @@ from typing import Any
 import plotly.graph_objects as go
 
 # Okabe and Ito's palette, and then some of Paul Tol's.
-BLUE, ORANGE, GREEN, VERMILION, SKY, PURPLE, YELLOW, GREY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#CC79A7", "#F0E442", "#999999"
+BLUE, ORANGE, GREEN, VERMILION, SKY, PURPLE, YELLOW, GREY = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#D55E00",
+    "#56B4E9",
+    "#CC79A7",
+    "#F0E442",
+    "#999999",
+)
 PALETTE = (BLUE, ORANGE, GREEN, VERMILION, SKY, PURPLE, YELLOW, GREY, "#332288", "#882255", "#117733", "#DDCC77")
 DASHES = ("solid", "dash", "dot")
 MONEY = "currency"
@@ -24,7 +33,13 @@ def line_style(index: int) -> dict[str, Any]:
 
 
 def figure(traces: list[dict[str, Any]], title: str, x: dict[str, Any], y: dict[str, Any], **layout: Any) -> go.Figure:
-    axis = {"gridcolor": "#e6e6e6", "zerolinecolor": "#999999", "automargin": True, "exponentformat": "none", "separatethousands": True}
+    axis = {
+        "gridcolor": "#e6e6e6",
+        "zerolinecolor": "#999999",
+        "automargin": True,
+        "exponentformat": "none",
+        "separatethousands": True,
+    }
     shared = {
         "template": "none",
         "title": {"text": title, "x": 0.01, "y": 0.98, "yanchor": "top", "font": {"size": 15}},

@@ -29,12 +29,18 @@ def flow_parts(window: Window, market: Result, base: Result) -> FlowParts | None
     tables = []
     for step, position in enumerate(sum_by(injection, zone, len(zones))):
         here = cnecs.at == step
-        named = {(line_at[line], outage_at.get(outage, INTACT)) for line, outage in zip(cnecs.line[here], cnecs.outage[here], strict=True)}
+        named = {
+            (line_at[line], outage_at.get(outage, INTACT))
+            for line, outage in zip(cnecs.line[here], cnecs.outage[here], strict=True)
+        }
         line, outage = np.array(sorted(named), dtype=np.intp).reshape(-1, 2).T
         pairs = grid.outages.pairs(line, outage)
         ptdf = pairs @ at_step(zonal_ptdf, step)
         rest = pairs @ grid.sensitivities(injection[step] * (zone == zones[:, None])).T - ptdf * position
-        starts, ends = zone[system.lines.from_node[line], None] == zones, zone[system.lines.to_node[line], None] == zones
+        starts, ends = (
+            zone[system.lines.from_node[line], None] == zones,
+            zone[system.lines.to_node[line], None] == zones,
+        )
         exported, imported = np.maximum(position, 0), np.maximum(-position, 0)
         by_exchange = (ptdf[:, :, None] - ptdf[:, None, :]) * ratio(np.outer(exported, imported), imported.sum())
         involved = (starts | ends)[:, :, None] | (starts | ends)[:, None, :]

@@ -32,12 +32,16 @@ class Shape:
         frame = Ranges(sparse.csr_array(np.array(groups + ends, dtype=float)), np.array(totals), np.array(totals))
         rows = Ranges(sparse.csr_array(self.ptdf), np.full(len(self.ram_mw), -np.inf), self.ram_mw)
         free = 1.0 if fixed_at_zero is None else ~fixed_at_zero
-        return Polytope(frame, rows, np.fmax(self.min_mw, -UNBOUNDED_MW) * free, np.fmin(self.max_mw, UNBOUNDED_MW) * free)
+        return Polytope(
+            frame, rows, np.fmax(self.min_mw, -UNBOUNDED_MW) * free, np.fmin(self.max_mw, UNBOUNDED_MW) * free
+        )
 
 
 def non_redundant(shape: Shape) -> Bools:
     polytope = shape.polytope()
-    return np.array([not polytope.drop_if_redundant(row) for row in reversed(range(len(shape.ram_mw)))], dtype=bool)[::-1]
+    return np.array([not polytope.drop_if_redundant(row) for row in reversed(range(len(shape.ram_mw)))], dtype=bool)[
+        ::-1
+    ]
 
 
 def position_ranges_mw(shape: Shape) -> tuple[Floats, Floats]:
@@ -90,6 +94,10 @@ def _clip(points: Floats, rows: Ints, excess: Floats, row: int) -> tuple[Floats,
         if (excess[here] <= 0) != (excess[after] <= 0):
             crossing = points[here] + (points[after] - points[here]) * excess[here] / (excess[here] - excess[after])
             kept.append((crossing, row if excess[here] <= 0 else rows[here]))
-    distinct = [entry for index, entry in enumerate(kept) if np.abs(entry[0] - kept[(index + 1) % len(kept)][0]).max() > 1e-7]
+    distinct = [
+        entry for index, entry in enumerate(kept) if np.abs(entry[0] - kept[(index + 1) % len(kept)][0]).max() > 1e-7
+    ]
     distinct = distinct or kept[:1]
-    return np.array([point for point, _ in distinct]).reshape(-1, 2), np.array([edge for _, edge in distinct], dtype=np.intp)
+    return np.array([point for point, _ in distinct]).reshape(-1, 2), np.array(
+        [edge for _, edge in distinct], dtype=np.intp
+    )

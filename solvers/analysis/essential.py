@@ -39,13 +39,20 @@ def essential_cnecs(grid: Grid, impact: float = 0.0, injection_mw: Floats | None
     if injection_mw is not None:
         offset = shift_mw @ grid.incidence
         matrix = sparse.vstack([flow, grid.incidence.T @ flow], format="csr")
-        frame = Ranges(matrix, np.append(frame.lower, offset - injection_mw), np.append(frame.upper, offset + injection_mw))
+        frame = Ranges(
+            matrix, np.append(frame.lower, offset - injection_mw), np.append(frame.upper, offset + injection_mw)
+        )
     angle = np.where(np.isin(np.arange(grid.node_count), grid.reference), 0, np.inf)
-    polytope = Polytope(frame, Ranges(pairs @ flow, pairs @ shift_mw - reverse, pairs @ shift_mw + forward), -angle, angle)
+    polytope = Polytope(
+        frame, Ranges(pairs @ flow, pairs @ shift_mw - reverse, pairs @ shift_mw + forward), -angle, angle
+    )
 
     # No flow exceeds its own reach, which settles most pairs without an LP of their own.
     sides = (1.0,) if symmetric else (1.0, -1.0)
-    reach = [max(polytope.maximise(side * flow[[each]].toarray()[0]) - side * shift_mw[each] for side in sides) for each in range(count)]
+    reach = [
+        max(polytope.maximise(side * flow[[each]].toarray()[0]) - side * shift_mw[each] for side in sides)
+        for each in range(count)
+    ]
     keep = ~(abs(pairs) @ np.array(reach) < np.minimum(forward, reverse) - SLACK_MW)
     for row in np.flatnonzero(~keep):
         polytope.set_bounds(row, -np.inf, np.inf)

@@ -93,12 +93,20 @@ def hull_rows(ptdf: Floats, ram_mw: Floats, hubs: Hubs) -> Bools:
     bounded = np.eye(len(basis))[~np.isnan(hubs.max_mw)]
     matrix = np.vstack([ptdf, bounded, -bounded])
     upper = np.concatenate([ram_mw, bounded @ np.nan_to_num(hubs.max_mw), -bounded @ np.nan_to_num(hubs.min_mw)])
-    slack = upper if upper.min() > 1 and not hubs.island_total_mw.any() else _central_slack(matrix @ basis, upper - matrix @ hubs.position_mw)
+    slack = (
+        upper
+        if upper.min() > 1 and not hubs.island_total_mw.any()
+        else _central_slack(matrix @ basis, upper - matrix @ hubs.position_mw)
+    )
     if slack.min() < 1e-3:
         return everything
     points = np.vstack([matrix @ basis / slack[:, None], np.zeros(basis.shape[1])])
     try:
-        vertices = [points.argmin(), points.argmax()] if basis.shape[1] == 1 else ConvexHull(points / np.abs(points).max()).vertices
+        vertices = (
+            [points.argmin(), points.argmax()]
+            if basis.shape[1] == 1
+            else ConvexHull(points / np.abs(points).max()).vertices
+        )
     except QhullError:
         return everything
     return np.isin(np.arange(len(ram_mw)), vertices)

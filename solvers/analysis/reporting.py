@@ -47,5 +47,9 @@ def _n1_overloads(window: Window, result: Result) -> LineLimits | None:
         forward, reverse = ratings.at(step)[1]
         for line, outage, after in worst_outages(grid, flow, forward + OVERLOAD_MW, reverse + OVERLOAD_MW):
             limit, none = np.where(after > 0, forward[line], reverse[line]), np.full(len(line), np.nan)
-            tables.append(LineLimits(np.full(len(line), step), grid.lines.id[line], grid.outages.id[outage], after, limit, none, none))
+            tables.append(
+                LineLimits(
+                    np.full(len(line), step), grid.lines.id[line], grid.outages.id[outage], after, limit, none, none
+                )
+            )
     return stack(*tables)

@@ -19,7 +19,9 @@ def cluster_zones(prices: Floats, from_node: Ints, to_node: Ints, zones: int) ->
     adjacency = sparse.csr_array((np.ones(len(from_node)), ends), shape=(nodes, nodes))
     parts, part = csgraph.connected_components(adjacency, directed=False)
     if not parts <= zones <= nodes:
-        raise InputError(f"This grid has {nodes} nodes in {parts} unconnected part(s): ask for {parts} to {nodes} zones.")
+        raise InputError(
+            f"This grid has {nodes} nodes in {parts} unconnected part(s): ask for {parts} to {nodes} zones."
+        )
     if nodes == 1:
         return np.zeros(1, dtype=np.intp)
     # Unconnected parts are set so far apart that they would be merged last of all.

@@ -17,7 +17,13 @@ _ACCURACY: dict[str, dict[str, float]] = {
     "OSQP": {"eps_abs": 1e-9, "eps_rel": 1e-9, "max_iter": 1_000_000},
     "SCS": {"eps": 1e-9},
 }
-_TIME_LIMIT = {"CLARABEL": "time_limit", "HIGHS": "time_limit", "OSQP": "time_limit", "SCS": "time_limit_secs", "GUROBI": "TimeLimit"}
+_TIME_LIMIT = {
+    "CLARABEL": "time_limit",
+    "HIGHS": "time_limit",
+    "OSQP": "time_limit",
+    "SCS": "time_limit_secs",
+    "GUROBI": "TimeLimit",
+}
 _MIP_GAP = {"HIGHS": "mip_rel_gap", "GUROBI": "MIPGap"}
 _SNAP_MW = 1e-7
 

@@ -151,7 +151,9 @@ def _guess_coupling_duals(flat: Flat, budget: Budget) -> Floats:
         np.concatenate([flat.step_upper.mean(axis=0), *targets]),
     )
     known: dict[LazyRows, set[int]] = {}
-    while (solved := model.run(budget.seconds_left) == Status.kOptimal) and (cuts := flat.violated(0, model.values(), known)):
+    while (solved := model.run(budget.seconds_left) == Status.kOptimal) and (
+        cuts := flat.violated(0, model.values(), known)
+    ):
         for cut in cuts:
             model.add_rows(cut.matrix, *cut.bounds(0))
     duals = model.row_duals()[flat.step_matrix.shape[0] :] if solved else np.zeros(model.row_count)

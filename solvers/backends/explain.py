@@ -51,7 +51,9 @@ def infeasibility(flat: Flat, cuts: list[Cut], step: int | None = None) -> Solve
     return SolveError(f"infeasible. Within the plants' limits, these cannot all hold: {listing}.", when)
 
 
-def _conflict(matrix: sparse.csr_array, row_lower: Floats, row_upper: Floats, lower: Floats, upper: Floats) -> list[int]:
+def _conflict(
+    matrix: sparse.csr_array, row_lower: Floats, row_upper: Floats, lower: Floats, upper: Floats
+) -> list[int]:
     slack = sparse.eye_array(matrix.shape[0])
     zeros = np.zeros(2 * matrix.shape[0])
     elastic = sparse.hstack([matrix, slack, -slack], format="csr")

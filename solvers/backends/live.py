@@ -37,7 +37,10 @@ class LiveModel:
 
     def add_rows(self, matrix: sparse.csr_array, lower: Floats, upper: Floats) -> None:
         starts, columns = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32)
-        if self.highs.addRows(len(lower), lower, upper, matrix.nnz, starts, columns, matrix.data) == highspy.HighsStatus.kError:
+        if (
+            self.highs.addRows(len(lower), lower, upper, matrix.nnz, starts, columns, matrix.data)
+            == highspy.HighsStatus.kError
+        ):
             raise FloatingPointError("a limit or coefficient is too large for the solver")
         self.row_count += len(lower)
 
@@ -51,7 +54,9 @@ class LiveModel:
         self.highs.changeRowsBounds(len(rows), rows.astype(np.int32), lower, upper)
 
     def set_integer(self, columns: Ints, integer: bool) -> None:
-        self.highs.changeColsIntegrality(len(columns), columns.astype(np.int32), np.full(len(columns), integer, np.uint8))
+        self.highs.changeColsIntegrality(
+            len(columns), columns.astype(np.int32), np.full(len(columns), integer, np.uint8)
+        )
 
     def run(self, seconds: float = np.inf) -> highspy.HighsModelStatus:
         if np.isfinite(seconds):
@@ -83,7 +88,9 @@ class LiveModel:
     def set_basis(self, basic: Bools, at_upper: Bools, basic_rows: Bools, rows_at_upper: Bools) -> None:
         basis = highspy.HighsBasis()
         basis.col_status = _BASIS_STATUS[np.select([basic, at_upper], [_BASIC, _AT_UPPER], _AT_LOWER)].tolist()
-        basis.row_status = _BASIS_STATUS[np.select([basic_rows, rows_at_upper], [_BASIC, _AT_UPPER], _AT_LOWER)].tolist()
+        basis.row_status = _BASIS_STATUS[
+            np.select([basic_rows, rows_at_upper], [_BASIC, _AT_UPPER], _AT_LOWER)
+        ].tolist()
         basis.alien = False
         basis.valid = True
         self.highs.setBasis(basis)

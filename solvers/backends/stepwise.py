@@ -13,7 +13,9 @@ from solvers.program import LazyRows, Solution
 class StepSolver:
     def __init__(self, flat: Flat, cost: Floats, budget: Budget) -> None:
         self.flat, self.cost, self.budget = flat, cost, budget
-        self.model = LiveModel(cost[0], flat.lower[0], flat.upper[0], flat.step_matrix, flat.step_lower[0], flat.step_upper[0])
+        self.model = LiveModel(
+            cost[0], flat.lower[0], flat.upper[0], flat.step_matrix, flat.step_lower[0], flat.step_upper[0]
+        )
         self.own_rows = np.arange(flat.step_lower.shape[1])
         self.varying = np.flatnonzero(((flat.lower != flat.lower[0]) | (flat.upper != flat.upper[0])).any(axis=0))
         self.costs_vary = bool((cost != cost[0]).any())

@@ -104,5 +104,7 @@ def add_hooks(resources: Resources, line_flow: Expr | None = None, link_flow: Ex
         except Exception as error:
             lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == hook.file]
             where = f"{hook.file}, line {lines[-1]}" if lines else hook.file
-            raise InputError(f"{where}: the constraint '{hook.function}' raised {type(error).__name__}: {error}") from error
+            raise InputError(
+                f"{where}: the constraint '{hook.function}' raised {type(error).__name__}: {error}"
+            ) from error
     return model

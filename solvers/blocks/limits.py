@@ -25,14 +25,18 @@ class Ratings:
         self.base_mw = np.where(free, np.inf, [grid.lines.ratings_mw(False), grid.lines.ratings_mw(True)])
 
     def at(self, step: int) -> Floats:
-        return np.where(np.isinf(self.base_mw), np.inf, np.nan_to_num(self.base_mw, posinf=0) * at_step(self.factor, step))
+        return np.where(
+            np.isinf(self.base_mw), np.inf, np.nan_to_num(self.base_mw, posinf=0) * at_step(self.factor, step)
+        )
 
     def of_pairs(self, step: int, line: Ints, outage: Ints) -> tuple[Floats, Floats]:
         limits = self.at(step)[(outage != INTACT).astype(int), :, line]
         return limits[:, 0], limits[:, 1]
 
 
-def worst_outages(grid: Grid, flow_mw: Floats, forward_mw: Floats, reverse_mw: Floats) -> Iterator[tuple[Ints, Ints, Floats]]:
+def worst_outages(
+    grid: Grid, flow_mw: Floats, forward_mw: Floats, reverse_mw: Floats
+) -> Iterator[tuple[Ints, Ints, Floats]]:
     """Lines that some outage overloads, with the worst one and the flow after it. Exact."""
     outages = grid.outages
     if not len(outages.id):
@@ -73,13 +77,17 @@ class FlowLimits(LazyRows):
         (forward, reverse), emergency = self._at(step)
         keys = [np.flatnonzero((values > forward + TOLERANCE_MW) | (-values > reverse + TOLERANCE_MW))]
         if self.n1:
-            keys += [line + len(values) * (outage + 1) for line, outage, _ in worst_outages(self.grid, values, *emergency)]
+            keys += [
+                line + len(values) * (outage + 1) for line, outage, _ in worst_outages(self.grid, values, *emergency)
+            ]
         return np.concatenate(keys)
 
     def terms(self, step: int, keys: Ints) -> sparse.csr_array:
         if self.n1:
             return self.grid.outages.pairs(*self.pair(keys))
-        return sparse.csr_array((np.ones(len(keys)), keys, np.arange(len(keys) + 1)), shape=(len(keys), self.watched.size))
+        return sparse.csr_array(
+            (np.ones(len(keys)), keys, np.arange(len(keys) + 1)), shape=(len(keys), self.watched.size)
+        )
 
     def bounds(self, step: int, keys: Ints) -> tuple[Floats, Floats]:
         limits = self._at(step)[np.minimum(keys // self.watched.size, 1), :, keys % self.watched.size]

@@ -37,7 +37,9 @@ class Tangents(LazyRows):
     def terms(self, step: int, keys: Ints) -> sparse.csr_array:
         line, at = self._line_and_flow(keys)
         cells = np.tile(np.arange(len(keys)), 2), np.append(line, line + len(self.labels))
-        return sparse.csr_array((np.append(2 * self.curve[line] * at, -np.ones(len(keys))), cells), shape=(len(keys), self.watched.size))
+        return sparse.csr_array(
+            (np.append(2 * self.curve[line] * at, -np.ones(len(keys))), cells), shape=(len(keys), self.watched.size)
+        )
 
     def bounds(self, step: int, keys: Ints) -> tuple[Floats, Floats]:
         line, at = self._line_and_flow(keys)
@@ -53,7 +55,9 @@ def add_losses(program: Program, window: Window, lines: Lines, flow: Expr) -> Ex
     curve, range_mw = lines.resistance_pu[lossy] / BASE_MVA, np.minimum(rating[lossy], WIDEST_RANGE_MW)
     loss = program.add_variables(len(lossy), upper=curve * (2 * range_mw) ** 2)
     program.add_tie_break(loss)
-    program.lazy.append(Tangents(lines.id[lossy], flow[lossy], loss, curve, range_mw, window.settings.grid.loss_tangents))
+    program.lazy.append(
+        Tangents(lines.id[lossy], flow[lossy], loss, curve, range_mw, window.settings.grid.loss_tangents)
+    )
     return loss.sum_by(lossy, len(lines.id))
 
 

@@ -79,12 +79,12 @@ def add_links(program: Program, links: Links, nodes: int, decided: Bools, margin
     count = len(links.id)
     forward_mw = links.capacity_mw * (1 - margin)
     reverse_mw = np.minimum(links.reverse_capacity_mw, links.reverse_capacity_mw * (1 - margin))
-    lossy = decided & (links.efficiency < 1)
-    least = np.minimum(np.where(lossy, np.maximum(-reverse_mw, 0), -reverse_mw), forward_mw)
-    sent = program.add_variables(int(decided.sum()), least[decided], forward_mw[decided]).sum_by(np.flatnonzero(decided), count)
-    returned = program.add_variables(int(lossy.sum()), upper=np.maximum(reverse_mw, 0)[lossy]).sum_by(np.flatnonzero(lossy), count)
-    flow = sent - returned * links.efficiency
-    loss = ((sent + returned) * (1 - links.efficiency))[lossy].sum_by(np.flatnonzero(lossy), count)
+    link, least = np.flatnonzero(decided), np.clip(-reverse_mw, 0, forward_mw)
+    sent = program.add_variables(len(link), least[link], forward_mw[link]).sum_by(link, count)
+    returned = program.add_variables(len(link), upper=np.maximum(reverse_mw, 0)[link]).sum_by(link, count)
+    program.add_tie_break(sent + returned)  # a link beside free AC lines could carry anything
+    flow, lossy = sent - returned * links.efficiency, np.flatnonzero(links.efficiency < 1)
+    loss = ((sent + returned) * (1 - links.efficiency))[lossy].sum_by(lossy, count)
     return DcNetwork(flow, loss, flow.sum_by(links.from_node, nodes) - (flow - loss).sum_by(links.to_node, nodes))
 
 

@@ -78,7 +78,8 @@ def add_offers(program: Program, offers: Offers, areas: int) -> Output:
     plants = len(offers.area)
     segments = _segments(offers.cost_steps, plants)
     start, end = (
-        np.clip(bound[:, segments.plant], segments.from_mw, segments.to_mw) for bound in (offers.lower_mw, offers.upper_mw)
+        np.clip(bound[:, segments.plant], segments.from_mw, segments.to_mw)
+        for bound in (offers.lower_mw, offers.upper_mw)
     )
     price = offers.marginal_cost[:, segments.plant] + segments.extra_cost
     at_lower = (offers.marginal_cost * offers.lower_mw).sum(axis=1)

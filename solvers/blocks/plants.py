@@ -54,7 +54,9 @@ def add_plants(program: Program, window: Window, area: Ints, areas: int, schedul
         program.add_cost(Expr.of((forgone * series.available_mw).sum(axis=1, keepdims=True)))
     individual = _individual(window) | (slope > 0) | (plants.variable & bool(schedule and schedule.ranked))
     moves = schedule.moves if schedule else None
-    output = add_offers(program, Offers(lower, upper, cost, window.system.cost_steps, area, individual, plants.variable, moves), areas)
+    output = add_offers(
+        program, Offers(lower, upper, cost, window.system.cost_steps, area, individual, plants.variable, moves), areas
+    )
     program.add_quadratic_cost(output.by_plant[slope > 0], slope[slope > 0])
 
     status = add_commitment(program, window, schedule.market.dispatch if schedule else None)
@@ -81,7 +83,9 @@ def add_plants(program: Program, window: Window, area: Ints, areas: int, schedul
 
 def _bounds_mw(window: Window, schedule: Schedule | None) -> tuple[Floats, Floats]:
     plants, series = window.system.plants, window.series
-    lower = np.where(series.must_run_mw > 0, np.maximum(series.min_mw, series.must_run_mw), series.min_mw * ~plants.committed)
+    lower = np.where(
+        series.must_run_mw > 0, np.maximum(series.min_mw, series.must_run_mw), series.min_mw * ~plants.committed
+    )
     upper = series.available_mw
     if schedule is None:
         headroom = window.settings.plants.headroom * (plants.redispatchable & plants.flexible)

@@ -21,8 +21,12 @@ class Reserve:
 def add_reserves(program: Program, window: Window, generation: Generation) -> tuple[Reserve, Reserve]:
     series = window.series
     return (
-        _add_direction(program, window, "upward", generation.ceiling - generation.output, Expr.of(series.reserve_up_mw)),
-        _add_direction(program, window, "downward", generation.output - generation.floor, Expr.of(series.reserve_down_mw)),
+        _add_direction(
+            program, window, "upward", generation.ceiling - generation.output, Expr.of(series.reserve_up_mw)
+        ),
+        _add_direction(
+            program, window, "downward", generation.output - generation.floor, Expr.of(series.reserve_down_mw)
+        ),
     )
 
 
@@ -36,7 +40,9 @@ def _add_direction(program: Program, window: Window, name: str, room: Expr, requ
     program.add_cost(shortage * window.settings.costs.reserve_shortage)
     program.add_rows(f"room for {name} reserve", plants.id[able], held - room[able], upper=0)
     covered = held.sum_by(system.plant_zone[able], zones) + shortage - required
-    return Reserve(held.sum_by(able, len(plants.id)), shortage, program.add_rows(f"{name} reserve", system.zones, covered, 0, 0))
+    return Reserve(
+        held.sum_by(able, len(plants.id)), shortage, program.add_rows(f"{name} reserve", system.zones, covered, 0, 0)
+    )
 
 
 def read_reserves(solution: Solution, window: Window, up: Reserve, down: Reserve) -> Reserves:

@@ -71,7 +71,11 @@ class Resources:
         heat, heat_balances = self.heating.read(solution, window) if self.heating else (None, None)
         objective = self.program.objective(solution.columns)[:, None]
         return Result(
-            solves=Solves(**listed(window.steps, objective=objective, mip_gap=solution.mip_gap, top_cost=np.nan, solve_seconds=0.0)),
+            solves=Solves(
+                **listed(
+                    window.steps, objective=objective, mip_gap=solution.mip_gap, top_cost=np.nan, solve_seconds=0.0
+                )
+            ),
             dispatch=dispatch,
             storage=storage,
             balances=self._balances(solution, dispatch.generation_mw, storage.charge_mw, solution.duals[balance]),
@@ -142,7 +146,9 @@ def add_resources(window: Window, areas: Areas, schedule: Schedule | None = None
 
 def _add_bids(program: Program, window: Window) -> Bids:
     node, nodes, series = window.system.bid_node, len(window.system.nodes.id), window.series
-    curves = (sum_by(values, node, nodes) for values in (series.bid_max_price, series.bid_price_slope, bid_range_mw(window)))
+    curves = (
+        sum_by(values, node, nodes) for values in (series.bid_max_price, series.bid_price_slope, bid_range_mw(window))
+    )
     return Bids(add_bids(program, window).sum_by(node, nodes), *curves)
 
 

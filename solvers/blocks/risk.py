@@ -69,7 +69,9 @@ class DirectedLimits(UpperRows):
 
     def terms(self, step: int, keys: Ints) -> sparse.csr_array:
         reverse, line = np.divmod(keys % self.count, self.watched.size)
-        return sparse.csr_array((1.0 - 2 * reverse, line, np.arange(len(keys) + 1)), shape=(len(keys), self.watched.size))
+        return sparse.csr_array(
+            (1.0 - 2 * reverse, line, np.arange(len(keys) + 1)), shape=(len(keys), self.watched.size)
+        )
 
     def label(self, key: int) -> str:
         return str(self.ratings.grid.lines.id[key % self.watched.size])

@@ -59,13 +59,17 @@ def add_storage(program: Program, window: Window, output: Expr, schedule: Schedu
     elif window.settings.horizon.mode == "rolling":
         end, cyclic = np.where(storages.storage_end == "free", np.nan, storages.start_level_mwh), cyclic & False
 
-    charge = _add_where(program, active & (storages.charge_mw > 0), window.zeros(count) + storages.charge_mw) + held_charge
+    charge = (
+        _add_where(program, active & (storages.charge_mw > 0), window.zeros(count) + storages.charge_mw) + held_charge
+    )
     spill = _add_where(program, active & inflow.any(axis=0), inflow) + held_spill
     if window.settings.horizon.mode == "rolling":  # spill as late as possible: the next plan may need the water
         program.add_tie_break(spill * np.linspace(2, 1, window.steps)[:, None])
     if schedule is not None:
         _price_moved_charging(program, window, charge, active, schedule)
-    gain = (charge * storages.efficiency + inflow - spill - output[storages.plant] * (1 / storages.discharge_efficiency)) * hours
+    gain = (
+        charge * storages.efficiency + inflow - spill - output[storages.plant] * (1 / storages.discharge_efficiency)
+    ) * hours
 
     reachable = np.clip(end, *_reach_mwh(window, start, inflow, retained))
     missed = active & (np.abs(reachable - end) > 1e-3)
@@ -101,7 +105,13 @@ def _reach_mwh(window: Window, start: Floats, inflow: Floats, retained: Floats) 
 
 
 def _add_levels(
-    program: Program, window: Window, gain: Expr, retained: Floats, ends: tuple[Floats, Floats], active: Bools, cyclic: Bools
+    program: Program,
+    window: Window,
+    gain: Expr,
+    retained: Floats,
+    ends: tuple[Floats, Floats],
+    active: Bools,
+    cyclic: Bools,
 ) -> Expr:
     storages, series, steps = window.system.storages, window.series, window.steps
     start, end = ends
@@ -109,7 +119,9 @@ def _add_levels(
     most_in = series.duration_h @ (storages.charge_mw * storages.efficiency + series.inflow_mw)
     roomy = (start + most_in <= storages.storage_mwh) & (end - most_in >= 0) & (storages.standing_loss == 0)
     roomy &= active & ~cyclic & (not window.hooks)
-    program.add_rows("storage energy", storages.id[roomy], gain[roomy], (end - start)[roomy], (end - start)[roomy], summed=True)
+    program.add_rows(
+        "storage energy", storages.id[roomy], gain[roomy], (end - start)[roomy], (end - start)[roomy], summed=True
+    )
 
     tracked = active & ~roomy
     lower, upper = window.zeros(len(active)), window.zeros(len(active)) + storages.storage_mwh

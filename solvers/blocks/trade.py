@@ -86,7 +86,9 @@ def add_trade(program: Program, window: Window, capacity_mw: Floats) -> Trade:
     capacity = capacity_mw[:, from_zone, to_zone]
     exchange = program.add_variables(len(from_zone), upper=capacity)
     program.add_cost(exchange * window.settings.costs.exchange)
-    member, border = np.nonzero((joint_limits.from_zone[:, None] == from_zone) & (joint_limits.to_zone[:, None] == to_zone))
+    member, border = np.nonzero(
+        (joint_limits.from_zone[:, None] == from_zone) & (joint_limits.to_zone[:, None] == to_zone)
+    )
     joint = exchange[border].sum_by(joint_limits.limit[member], len(joint_limits.id))
     rows = program.add_rows("joint NTC", joint_limits.id, joint, upper=window.series.joint_ntc_mw)
     return Trade(window, from_zone, to_zone, capacity, exchange, joint, rows)

@@ -8,9 +8,14 @@ import polars as pl
 from warehouse.parsing.sheet import as_text
 
 MISSING = ("", "na", "n/a", "nan", "null", "none", "-", "n/e")
-_TRUE = "true t yes y 1 1.0 wahr ja vrai oui verdadero sí si vero waar sant sand sann tosi prawda pravda igaz verdadeiro истина"
+_TRUE = (
+    "true t yes y 1 1.0 wahr ja vrai oui verdadero sí si vero waar sant sand sann tosi prawda pravda igaz"
+    " verdadeiro истина"
+)
 _FALSE = "false f no n 0 0.0 falsch nein faux non falso onwaar nee falskt falsk usann epätosi fałsz nepravda hamis ложь"
-FLAGS: dict[str, bool | None] = dict.fromkeys(MISSING) | dict.fromkeys(_TRUE.split(), True) | dict.fromkeys(_FALSE.split(), False)
+FLAGS: dict[str, bool | None] = (
+    dict.fromkeys(MISSING) | dict.fromkeys(_TRUE.split(), True) | dict.fromkeys(_FALSE.split(), False)
+)
 
 
 def _grouped(mark: str) -> str:
@@ -20,7 +25,12 @@ def _grouped(mark: str) -> str:
 def spelled(cells: Sequence[Any], typed: bool) -> pl.Series:
     """Cells as number text without spaces. A typed number gets an exponent, which no reading can mistake."""
     if typed:
-        cells = [f"{cell:.17e}".replace(".", "p") if isinstance(cell, float | int) and not isinstance(cell, bool) else as_text(cell) for cell in cells]
+        cells = [
+            f"{cell:.17e}".replace(".", "p")
+            if isinstance(cell, float | int) and not isinstance(cell, bool)
+            else as_text(cell)
+            for cell in cells
+        ]
     return (
         pl.Series(cells, dtype=pl.String)
         .str.strip_chars()
@@ -51,7 +61,9 @@ def to_numbers(text: pl.Series, decimal: str) -> tuple[pl.Series, pl.Series]:
     """The numbers, null where missing or bad, and which cells are bad."""
     thousands = "," if decimal == "." else "."
     well_grouped = text.str.contains(rf"^{_grouped(thousands)}(?:[{decimal}]\d*)?$")
-    plain = text.str.replace_all(thousands, "", literal=True).zip_with(well_grouped, text.str.replace_all(thousands, "?", literal=True))
+    plain = text.str.replace_all(thousands, "", literal=True).zip_with(
+        well_grouped, text.str.replace_all(thousands, "?", literal=True)
+    )
     plain = plain.str.replace(decimal, ".", literal=True).str.replace(r"^(-?\d)p(\d{17}e)", "${1}.${2}")
     value = plain.str.strip_suffix("%").str.strip_chars().cast(pl.Float64, strict=False).fill_nan(None)
     value = (value / 100).zip_with(plain.str.ends_with("%"), value)

@@ -51,7 +51,9 @@ class Sheet:
     notes: tuple[str, ...] = ()
 
     @staticmethod
-    def of(file: str, header: Sequence[str], rows: Iterable[Sequence[Any]], numbers: Iterable[int] | None = None) -> "Sheet":
+    def of(
+        file: str, header: Sequence[str], rows: Iterable[Sequence[Any]], numbers: Iterable[int] | None = None
+    ) -> "Sheet":
         body = list(zip(numbers, rows, strict=True) if numbers is not None else enumerate(rows, 1))
         return Sheet(file, lambda: [(0, header), *body])
 
@@ -70,7 +72,9 @@ class Sheet:
         scores = [(len({normal(cell) for cell in cells} & set(expected)), _filled(cells[1:])) for _, cells in top]
         number, cells = top[scores.index(max(scores))]
         if len(cells) > MOST_COLUMNS:
-            raise InputError(f"{self.file} has {len(cells):,} columns; the limit is {MOST_COLUMNS:,}. Use the long layout.")
+            raise InputError(
+                f"{self.file} has {len(cells):,} columns; the limit is {MOST_COLUMNS:,}. Use the long layout."
+            )
         return Headed(self, number, [as_text(cell) for cell in cells])
 
 
@@ -112,7 +116,12 @@ def detect_encoding(path: Path, file: str, chosen: str | None) -> tuple[str, tup
     """The encoding, and a warning if it had to be assumed."""
     with path.open("rb") as stream:
         start = stream.read(4096)
-    marks = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32", codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
+    marks = {
+        codecs.BOM_UTF32_LE: "utf-32",
+        codecs.BOM_UTF32_BE: "utf-32",
+        codecs.BOM_UTF16_LE: "utf-16",
+        codecs.BOM_UTF16_BE: "utf-16",
+    }
     for mark, name in marks.items():
         if start.startswith(mark):
             return name, ()
@@ -169,7 +178,9 @@ def _delimiter(lines: list[str]) -> str:
 
     def score(delimiter: str) -> tuple[int, int]:
         try:
-            widths = Counter(len(cells) for cells in csv.reader(lines, delimiter=delimiter, skipinitialspace=True) if len(cells) > 1)
+            widths = Counter(
+                len(cells) for cells in csv.reader(lines, delimiter=delimiter, skipinitialspace=True) if len(cells) > 1
+            )
         except csv.Error:
             return 0, 0
         return widths.total(), max(widths.values(), default=0)

@@ -65,8 +65,16 @@ class Source:
         if self.frames:
             return {normal(name): frame_sheet(name, frame) for name, frame in self.frames.items()}
         top = [file for file in self.files if "/" not in file]
-        named = [(PurePosixPath(file).stem, self.sheet(file)) for file in top if file.lower().endswith((".csv", ".tsv", ".parquet"))]
-        named += [(file[:-4], self.sheet(file)) for file in top if file.lower().endswith(".txt") and " " not in file and "readme" not in file.lower()]
+        named = [
+            (PurePosixPath(file).stem, self.sheet(file))
+            for file in top
+            if file.lower().endswith((".csv", ".tsv", ".parquet"))
+        ]
+        named += [
+            (file[:-4], self.sheet(file))
+            for file in top
+            if file.lower().endswith(".txt") and " " not in file and "readme" not in file.lower()
+        ]
         for file in (file for file in top if file.lower().endswith(WORKBOOK)):
             _check_workbook(self.files[file], file)
             book = workbook_sheets(self.files[file], file + self.label)
@@ -147,7 +155,9 @@ def _unpack(path: Path, scratch: Path) -> Iterator[tuple[str, Path]]:
         for index, member in enumerate(members):
             name = PurePosixPath(member.filename.replace("\\", "/"))
             if name.is_absolute() or ".." in name.parts or ":" in member.filename[:2]:
-                raise InputError(f"{path}: the entry '{member.filename}' points outside the archive. Pack the folder again.")
+                raise InputError(
+                    f"{path}: the entry '{member.filename}' points outside the archive. Pack the folder again."
+                )
             if name.name.lower().endswith(DATA) and not member.is_dir() and not any(map(_is_clutter, name.parts)):
                 # Its own name never becomes a path on disk.
                 place = scratch / f"{index}{name.suffix}"
@@ -163,4 +173,6 @@ def _check_workbook(path: Path, file: str) -> None:
             yield from (member.file_size for member in archive.infolist())
 
     if zipfile.is_zipfile(path) and sum(guard(file, "workbook", sizes)) > MOST_WORKBOOK_BYTES:
-        raise InputError(f"{file} unpacks to more than {MOST_WORKBOOK_BYTES >> 30} GB, the limit for a workbook. Use CSV or Parquet.")
+        raise InputError(
+            f"{file} unpacks to more than {MOST_WORKBOOK_BYTES >> 30} GB, the limit for a workbook. Use CSV or Parquet."
+        )

@@ -11,7 +11,19 @@ from warehouse.parsing.problems import shown
 NOMINAL_START = datetime(2000, 1, 1)  # of steps that have numbers and no times
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_ABBREVIATIONS = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "cest": 2, "mez": 1, "mesz": 2, "eet": 2, "eest": 3}
+_ABBREVIATIONS = {
+    "z": 0,
+    "utc": 0,
+    "gmt": 0,
+    "wet": 0,
+    "west": 1,
+    "cet": 1,
+    "cest": 2,
+    "mez": 1,
+    "mesz": 2,
+    "eet": 2,
+    "eest": 3,
+}
 _LABEL = re.compile(
     r"(?P<a>\d{1,4}|[a-z]{3,9})(?P<sep>[-./ ]) ?(?P<b>\d{1,2}|[a-z]{3,9})[-./, ]+(?P<c>\d{1,4})\.?"
     r"(?:[t, ]+(?P<hour>\d{1,2})(?:[:.](?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,]\d+)?)?)? ?(?P<half>am|pm)?)?"
@@ -49,16 +61,27 @@ def parse_times(labels: Iterable[str], zone: tzinfo, day_first: bool | None) -> 
         times.first = {label: NOMINAL_START + timedelta(hours=int(label.lstrip("tT"))) for label in labels}
         times.numbered = True
         return times
-    readings = {order: {label: parse_time(label, order) for label in labels} for order in (True, False) if day_first in (None, order)}
+    readings = {
+        order: {label: parse_time(label, order) for label in labels}
+        for order in (True, False)
+        if day_first in (None, order)
+    }
     best = _likelier(list(readings.values()))
     if best is None:
         label = next(label for label in labels if readings[True][label] != readings[False][label])
-        times.problems[label] = f"{shown(label)} can be read day first or month first. Set `options.day_first`, or write 2024-02-01"
+        times.problems[label] = (
+            f"{shown(label)} can be read day first or month first. Set `options.day_first`, or write 2024-02-01"
+        )
     for label, moment in (best or readings[True]).items():
         if moment is None:
-            times.problems[label] = f"{shown(label)} is not a time. Write it like 2024-02-01 13:00, with an offset if you wish"
+            times.problems[label] = (
+                f"{shown(label)} is not a time. Write it like 2024-02-01 13:00, with an offset if you wish"
+            )
         elif not (candidates := localise(moment, zone)):
-            times.problems[label] = f"{shown(label)} does not exist in {zone}: the clocks skip it. Remove the row, or correct `options.time_zone`"
+            times.problems[label] = (
+                f"{shown(label)} does not exist in {zone}: the clocks skip it."
+                " Remove the row, or correct `options.time_zone`"
+            )
         else:
             times.first[label] = candidates[0]
             if len(candidates) > 1:
@@ -102,7 +125,9 @@ def _parse(label: str, day_first: bool) -> datetime | None:
     if hour > (12 if found["half"] else 24) or minute > 59 or second > 59:
         return None
     hour = hour % 12 + 12 * (found["half"] == "pm") if found["half"] else hour
-    date = datetime(int(year) + 2000 * (len(year) <= 2), int(month) if month.isdigit() else _MONTHS.index(month[:3]) + 1, int(day))
+    date = datetime(
+        int(year) + 2000 * (len(year) <= 2), int(month) if month.isdigit() else _MONTHS.index(month[:3]) + 1, int(day)
+    )
     # Workbooks store times as fractions of a day, a hair off the minute.
     moment = date + timedelta(hours=hour, minutes=minute, seconds=60 if second == 59 else second)
     if found["sign"]:

@@ -34,7 +34,9 @@ class Parser:
     def note(self, *notes: str) -> None:
         self.notes += [note for note in notes if note not in self.notes]
 
-    def table(self, sheet: Sheet, columns: Sequence[Column], first: str | None = None, key: Sequence[str] = ()) -> pl.DataFrame:
+    def table(
+        self, sheet: Sheet, columns: Sequence[Column], first: str | None = None, key: Sequence[str] = ()
+    ) -> pl.DataFrame:
         """`first` is the column that stands first whatever its header. Undeclared columns are kept as text."""
         self.note(*sheet.notes)
         by_name = {normal(name): column for column in columns for name in (column.name, *column.aliases)}
@@ -44,14 +46,19 @@ class Parser:
             if column.required and not place.keys() & {column.name, *column.unless}:
                 found = suggest(column.name, [name for name in headed.header if name and normal(name) not in by_name])
                 cure = f"{found} Then rename it." if found.startswith("Did") else "Add it to the header."
-                self.problems.add(sheet.file, None, None, f"the column '{column.name}' is missing. {cure}", structural=True)
+                self.problems.add(
+                    sheet.file, None, None, f"the column '{column.name}' is missing. {cure}", structural=True
+                )
 
         chunks = list(headed.chunks())
         numbers, rows = [n for chunk in chunks for n in chunk[0]], [row for chunk in chunks for row in chunk[1]]
         self.report_overlong(headed)
         declared = {column.name: column for column in columns}
         numeric = [place[column.name] for column in columns if column.kind == "number" and column.name in place]
-        data: dict[str, Any] = {"source_file": pl.Series([sheet.file] * len(rows), dtype=pl.String), "source_row": pl.Series(numbers, dtype=pl.Int64)}
+        data: dict[str, Any] = {
+            "source_file": pl.Series([sheet.file] * len(rows), dtype=pl.String),
+            "source_row": pl.Series(numbers, dtype=pl.Int64),
+        }
         for name in sorted(declared | place, key=lambda name: name in declared and declared[name].kind == "time"):
             column = declared.get(name, Column(name, "text"))
             values = [row[place[name]] for row in rows] if name in place else None
@@ -62,7 +69,13 @@ class Parser:
             elif column.kind == "flag":
                 data[name] = self._flags(sheet.file, name, values, numbers)
             elif column.kind == "time":
-                owners = list(zip(numbers if not key else [0] * len(rows), *(data[part] for part in key if part != name), strict=True))
+                owners = list(
+                    zip(
+                        numbers if not key else [0] * len(rows),
+                        *(data[part] for part in key if part != name),
+                        strict=True,
+                    )
+                )
                 data[name] = self._time_column(sheet.file, name, [as_text(value) for value in values], numbers, owners)
             else:
                 data[name] = pl.Series([as_text(value) or None for value in values], dtype=pl.String)
@@ -80,17 +93,29 @@ class Parser:
                 place[name if name not in (*PROVENANCE, "dataset_id") else f"own_{name}"] = index
         if first is not None and first not in place:
             # Empty columns may stand before it.
-            used = [index for _, rows in headed.chunks() for row in rows[:1] for index, cell in enumerate(row) if as_text(cell)]
-            place = {name: index for name, index in place.items() if index != min(used, default=0)} | {first: min(used, default=0)}
+            used = [
+                index
+                for _, rows in headed.chunks()
+                for row in rows[:1]
+                for index, cell in enumerate(row)
+                if as_text(cell)
+            ]
+            place = {name: index for name, index in place.items() if index != min(used, default=0)} | {
+                first: min(used, default=0)
+            }
         if len(place) > len(by_name) + MOST_EXTRA_COLUMNS:
-            self.problems.add(file, None, None, f"it has more than {MOST_EXTRA_COLUMNS} extra columns. Remove some", structural=True)
+            self.problems.add(
+                file, None, None, f"it has more than {MOST_EXTRA_COLUMNS} extra columns. Remove some", structural=True
+            )
             return {name: index for name, index in place.items() if normal(name) in by_name}
         return place
 
     def report_overlong(self, headed: Headed) -> None:
         for row, count in headed.overlong.items():
             cure = "Put quotes around cells that contain the separator, such as decimal commas"
-            self.problems.add(headed.sheet.file, row, None, f"it has {count} cells, and the header has {len(headed.header)}. {cure}")
+            self.problems.add(
+                headed.sheet.file, row, None, f"it has {count} cells, and the header has {len(headed.header)}. {cure}"
+            )
 
     def _require(self, file: str, name: str, values: pl.Series, numbers: list[int]) -> None:
         for index in values.is_null().arg_true():
@@ -103,7 +128,9 @@ class Parser:
                 self.problems.add(file, row, name, f"{shown(value)} is neither true nor false. Write one of these")
         return pl.Series([cells.FLAGS.get(word) for word in words], dtype=pl.Boolean)
 
-    def numbers(self, headed: Headed, numeric: list[int], values: Sequence[Any], rows: list[int], names: list[str]) -> pl.Series:
+    def numbers(
+        self, headed: Headed, numeric: list[int], values: Sequence[Any], rows: list[int], names: list[str]
+    ) -> pl.Series:
         """`values` holds, row by row, a cell for each of `names`. `numeric` are all the sheet's number columns."""
         sheet = headed.sheet
         if sheet.delimiter is None and all(type(value) is float for value in values):
@@ -147,13 +174,22 @@ class Parser:
         """`first_rows` has each label with the first row that holds it."""
         times = parse_times(first_rows, ZoneInfo(self.options.time_zone), self.options.day_first)
         for label, problem in times.problems.items():
-            self.problems.add(file, first_rows[label], column, problem if label else "it is empty. Give a time", structural=True)
+            self.problems.add(
+                file, first_rows[label], column, problem if label else "it is empty. Give a time", structural=True
+            )
         if times.numbered:
-            self.note(f"Steps have numbers and no times; number n is taken as n hours after {NOMINAL_START:%Y-%m-%d %H:%M} UTC.")
+            self.note(
+                "Steps have numbers and no times; number n is taken as n hours after"
+                f" {NOMINAL_START:%Y-%m-%d %H:%M} UTC."
+            )
         return times
 
-    def _time_column(self, file: str, name: str, labels: list[str], rows: list[int], owners: list[tuple[Any, ...]]) -> pl.Series:
-        times = self.times(file, name, {label: row for label, row in zip(labels[::-1], rows[::-1], strict=True) if label})
+    def _time_column(
+        self, file: str, name: str, labels: list[str], rows: list[int], owners: list[tuple[Any, ...]]
+    ) -> pl.Series:
+        times = self.times(
+            file, name, {label: row for label, row in zip(labels[::-1], rows[::-1], strict=True) if label}
+        )
         seen: Counter[tuple[Any, ...]] = Counter()
         moments: list[datetime | None] = []
         for label, owner in zip(labels, owners, strict=True):

@@ -40,12 +40,17 @@ def detects(source: Source) -> bool:
     if source.only_file is None or len(source.sheets) != 1:
         return False
     sheet = _unmixed(next(iter(source.sheets.values())))
-    return any(sheet.has_header(*names) for names in (("datetimeutc",), ("period", "ram"), ("period", "remainingavailablemargin")))
+    return any(
+        sheet.has_header(*names)
+        for names in (("datetimeutc",), ("period", "ram"), ("period", "remainingavailablemargin"))
+    )
 
 
 def read(source: Source, landing: Landing) -> None:
     file = source.only_file or ""
-    for sheet in [_json_sheet(source.text(file), file)] if source.has_suffix(".json") else map(_unmixed, source.sheets.values()):
+    for sheet in (
+        [_json_sheet(source.text(file), file)] if source.has_suffix(".json") else map(_unmixed, source.sheets.values())
+    ):
         header = sheet.headed(_KNOWN).header
         if any(normal(name) in ("ram", "remainingavailablemargin") for name in header):
             _read_domain(_hubs_as_columns(sheet) if "biddingarea_shortname" in map(normal, header) else sheet, landing)
@@ -59,12 +64,17 @@ def _read_domain(sheet: Sheet, landing: Landing) -> None:
     # RTE names its PTDF columns by the bare hub.
     hubs = hubs or {normal(name): name for name in header if name and normal(name) not in (*_KNOWN, "num_date")}
     frame = landing.table(sheet, (*_COLUMNS, *numbers(*hubs)))
-    times = [_time(row, landing) for row in frame.select("source_file", "source_row", "datetimeutc", "date", "period").iter_rows()]
+    times = [
+        _time(row, landing)
+        for row in frame.select("source_file", "source_row", "datetimeutc", "date", "period").iter_rows()
+    ]
     frame = frame.with_columns(time=pl.Series(times, dtype=pl.Datetime("us")))
     landing.land("jao_rows", frame.drop(*hubs))
     names = {column: landing.options.zone_names.get(hub, hub) for column, hub in hubs.items()}
     if not names:
-        raise InputError(f"{sheet.file} has no PTDF column. Export it again with the columns Ptdf_AT, Ptdf_BE and so on.")
+        raise InputError(
+            f"{sheet.file} has no PTDF column. Export it again with the columns Ptdf_AT, Ptdf_BE and so on."
+        )
     ptdfs = frame.unpivot(list(hubs), index=["source_file", "source_row"], variable_name="hub", value_name="ptdf")
     landing.land("jao_ptdfs", ptdfs.drop_nulls("ptdf").with_columns(pl.col("hub").replace(names)))
 
@@ -72,7 +82,9 @@ def _read_domain(sheet: Sheet, landing: Landing) -> None:
 def _read_net_positions(sheet: Sheet, header: list[str], landing: Landing) -> None:
     others = [normal(name) for name in header if not name.lower().startswith("hub_")]
     if len(others) == len(header):
-        raise InputError(f"{sheet.file} has neither a RAM column nor net positions (hub_AT and so on). Other JAO pages are not read.")
+        raise InputError(
+            f"{sheet.file} has neither a RAM column nor net positions (hub_AT and so on). Other JAO pages are not read."
+        )
     options, landing.options = landing.options, landing.options.model_copy(update={"time_zone": "UTC"})
     landing.land_series("jao.net_positions", sheet, SeriesLayout(time_names=("datetimeutc",), skipped=others))
     landing.options = options
@@ -100,7 +112,9 @@ def _unmixed(sheet: Sheet) -> Sheet:
     top = sheet.top()
     if sheet.delimiter is None or not top or "biddingarea_shortname" not in normal(" ".join(top[0][1])):
         return sheet
-    return replace(sheet, rows=lambda: ((number, ";".join(cells).replace("|", ";").split(";")) for number, cells in sheet.rows()))
+    return replace(
+        sheet, rows=lambda: ((number, ";".join(cells).replace("|", ";").split(";")) for number, cells in sheet.rows())
+    )
 
 
 def _hubs_as_columns(sheet: Sheet) -> Sheet:
@@ -113,9 +127,9 @@ def _hubs_as_columns(sheet: Sheet) -> Sheet:
 
     def widened() -> Iterator[Row]:
         yield headed.header_row, [*(headed.header[index] for index in plain), *(f"ptdf_{hub}" for hub in hubs)]
-        for number, row in rows:
+        for row_number, row in rows:
             factors = {as_text(row[index]): row[index + 1] for index in pairs}
-            yield number, [*(row[index] for index in plain), *(factors.get(hub, "") for hub in hubs)]
+            yield row_number, [*(row[index] for index in plain), *(factors.get(hub, "") for hub in hubs)]
 
     return replace(sheet, rows=widened)
 
@@ -125,9 +139,14 @@ def _json_sheet(written: str, file: str) -> Sheet:
         content = json.loads(written)
         records: Sequence[dict[str, Any]] = content["data"] if isinstance(content, dict) else content
         for record in records:
-            outages = [str(each.get("branchName") or each.get("branchname") or "") for each in record.pop("contingencies", None) or []]
+            outages = [
+                str(each.get("branchName") or each.get("branchname") or "")
+                for each in record.pop("contingencies", None) or []
+            ]
             record["contName"] = record.get("contName") or " ".join(outages)
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
-        raise InputError(f"{file} is not a JAO response with rows under 'data' ({error}). Download it again.") from error
+        raise InputError(
+            f"{file} is not a JAO response with rows under 'data' ({error}). Download it again."
+        ) from error
     header = list(dict.fromkeys(name for record in records for name in record))
     return Sheet.of(file, header, [[record.get(name) for name in header] for record in records])

@@ -40,7 +40,12 @@ def read(source: Source, landing: Landing) -> None:
     for sheet in source.sheets.values():
         header = _time_header(sheet) or ""
         headed = sheet.headed([header])
-        columns = {index: quantity for index, name in enumerate(headed.names) for start, quantity in _QUANTITIES.items() if name.startswith(start)}
+        columns = {
+            index: quantity
+            for index, name in enumerate(headed.names)
+            for start, quantity in _QUANTITIES.items()
+            if name.startswith(start)
+        }
         if not header or not columns:
             raise InputError(f"{sheet.file} has no ENTSO-E load or day-ahead price column. Other exports are not read.")
         landing.note(*sheet.notes)
@@ -49,19 +54,25 @@ def read(source: Source, landing: Landing) -> None:
         landing.report_overlong(headed)
         intervals = pl.DataFrame(list(_intervals(headed, header, landing)), schema=_SCHEMA, orient="row")
         for index, quantity in columns.items():
-            values = landing.numbers(headed, list(columns), [row[index] for row in rows], numbers, [headed.header[index]])
+            values = landing.numbers(
+                headed, list(columns), [row[index] for row in rows], numbers, [headed.header[index]]
+            )
             frame = intervals.with_columns(quantity=pl.lit(quantity), value=values)
             _flag_suspicious(frame, headed.header[index], landing)
             landing.land("entsoe", frame)
 
 
-def _intervals(headed: Headed, header: str, landing: Landing) -> Iterator[tuple[str, int, str | None, str, datetime | None, float | None]]:
+def _intervals(
+    headed: Headed, header: str, landing: Landing
+) -> Iterator[tuple[str, int, str | None, str, datetime | None, float | None]]:
     """Rows stay in the file's order, since only that tells the two autumn hours apart in the old layout."""
     file, names = headed.sheet.file, headed.names
     zone = ZoneInfo(_CLOCKS[header.split("(")[1][:3]])
     in_header = next((_area(name) for name in headed.header if "|" in name), None)
     if in_header is None and "area" not in names and landing.options.zone is None:
-        landing.problems.add(file, headed.header_row, None, "its header no longer names the area. Set `options.zone`", structural=True)
+        landing.problems.add(
+            file, headed.header_row, None, "its header no longer names the area. Set `options.zone`", structural=True
+        )
     seen: Counter[tuple[object, ...]] = Counter()
     for numbers, rows in headed.chunks():
         for number, row in zip(numbers, rows, strict=True):
@@ -72,7 +83,10 @@ def _intervals(headed: Headed, header: str, landing: Landing) -> Iterator[tuple[
             sequence = "day-ahead" if normal(sequence) in ("", "without_sequence") else sequence
             ends = [parse_time(part) for part in cell[header].split(" - ")]
             if len(ends) != 2 or ends[0] is None or ends[1] is None:
-                problem = f"{shown(cell[header])} is not an interval like 28.03.2021 01:00 - 28.03.2021 02:00. Export the file again"
+                problem = (
+                    f"{shown(cell[header])} is not an interval like 28.03.2021 01:00 - 28.03.2021 02:00."
+                    " Export the file again"
+                )
                 landing.problems.add(file, number, headed.header[names.index(header)], problem)
                 yield file, number, area, sequence, None, None
                 continue
@@ -96,11 +110,21 @@ def _flag_suspicious(frame: pl.DataFrame, column: str, landing: Landing) -> None
     file = frame["source_file"][0]
     invented = frame.filter(pl.col("time").is_null() & pl.col("minutes").is_not_null() & pl.col("value").is_not_null())
     if len(invented):
-        landing.note(f"{file}, row {invented['source_row'][0]}: the clocks skip this time, yet it has a value. It is left out; the day's later values may be shifted.")
+        landing.note(
+            f"{file}, row {invented['source_row'][0]}: the clocks skip this time, yet it has a value."
+            " It is left out; the day's later values may be shifted."
+        )
     timed = frame.drop_nulls("time")
     if gaps := timed["value"].null_count():
-        landing.note(f"{file}, column '{column}': {gaps} of {len(timed)} values are missing. They are not taken as zero.")
-    repeated = pl.col("time").dt.replace_time_zone("UTC").dt.convert_time_zone(_CLOCKS["cet"]).dt.replace_time_zone(None)
+        landing.note(
+            f"{file}, column '{column}': {gaps} of {len(timed)} values are missing. They are not taken as zero."
+        )
+    repeated = (
+        pl.col("time").dt.replace_time_zone("UTC").dt.convert_time_zone(_CLOCKS["cet"]).dt.replace_time_zone(None)
+    )
     switch = timed.filter(repeated.is_duplicated().over("area", "sequence", "minutes"))
     if len(zeros := switch.filter(pl.col("value") == 0)):
-        landing.note(f"{file}, row {zeros['source_row'][0]}: a zero in the hour that autumn repeats is often an export fault. Check it.")
+        landing.note(
+            f"{file}, row {zeros['source_row'][0]}: a zero in the hour that autumn repeats is often an export"
+            " fault. Check it."
+        )

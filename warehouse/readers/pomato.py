@@ -17,7 +17,14 @@ _ID = text("id", required=True, aliases=("index",))
 _ENDS = texts("node_i", "node_j", required=True)
 _TABLES: dict[str, tuple[Column, ...]] = {
     "nodes": (_ID, text("zone"), *numbers("lat", "lon")),
-    "lines": (_ID, *_ENDS, *numbers("x_pu", "capacity", required=True), *numbers("r_pu", "x"), text("voltage"), flag("contingency")),
+    "lines": (
+        _ID,
+        *_ENDS,
+        *numbers("x_pu", "capacity", required=True),
+        *numbers("r_pu", "x"),
+        text("voltage"),
+        flag("contingency"),
+    ),
     "dclines": (_ID, *_ENDS, number("capacity", required=True)),
     "plants": (
         _ID,
@@ -58,8 +65,14 @@ def read(source: Source, landing: Landing) -> None:
     for name, kind in found.items():
         if len(sheets[name].top()) > 1:
             owner, value = _SERIES[kind]
-            layout = SeriesLayout((owner,), (value, name, "value"), ("timestep", *_CLOCKS), skipped=("index",), times=times)
-            landing.land_series(f"pomato.{name}", sheets[name], layout if sheets[name].has_header("timestep") else replace(layout, times=None))
+            layout = SeriesLayout(
+                (owner,), (value, name, "value"), ("timestep", *_CLOCKS), skipped=("index",), times=times
+            )
+            landing.land_series(
+                f"pomato.{name}",
+                sheets[name],
+                layout if sheets[name].has_header("timestep") else replace(layout, times=None),
+            )
     _read_options(source, landing)
 
 
@@ -73,7 +86,9 @@ def _times_of_timesteps(sheets: list[Sheet], landing: Landing) -> dict[str, date
             for row_numbers, rows in headed.chunks():
                 for row_number, row in zip(row_numbers, rows, strict=True):
                     first.setdefault(as_text(row[step_at]), (row_number, as_text(row[clock_at])))
-            pairs = Sheet.of(sheet.file, [clock], [[label] for _, label in first.values()], [row for row, _ in first.values()])
+            pairs = Sheet.of(
+                sheet.file, [clock], [[label] for _, label in first.values()], [row for row, _ in first.values()]
+            )
             column = landing.table(pairs, [Column(clock, "time", required=True)], key=(clock,))[clock]
             if len(column) == len(first):
                 return {step: time for step, time in zip(first, column, strict=True) if time}
@@ -102,6 +117,11 @@ def _read_options(source: Source, landing: Landing) -> None:
     except (ValueError, TypeError, AttributeError, RecursionError) as error:
         raise InputError(f"{file} is not a POMATO options file ({error}). Correct it, or leave it out.") from error
     if file:
-        landing.note(f"{Path(file).name} gave plant types, series type, storage start and heat. Its market settings belong in the study file.")
-    landing.land("pomato_plant_types", pl.DataFrame(roles, schema={"plant_type": pl.String, "role": pl.String}, orient="row"))
+        landing.note(
+            f"{Path(file).name} gave plant types, series type, storage start and heat."
+            " Its market settings belong in the study file."
+        )
+    landing.land(
+        "pomato_plant_types", pl.DataFrame(roles, schema={"plant_type": pl.String, "role": pl.String}, orient="row")
+    )
     landing.land("pomato_options", pl.DataFrame([settings]))

@@ -16,14 +16,30 @@ from warehouse.parsing.times import NOMINAL_START, parse_time
 
 _NAME, _ACTIVE, _BUS = text("name", required=True), flag("active"), text("bus", required=True)
 _ENDS = texts("bus0", "bus1", required=True)
-_SIZED = (_NAME, _ACTIVE, text("carrier"), flag("p_nom_extendable"), *numbers("p_nom", "p_nom_opt", "p_min_pu", "p_max_pu"))
-_BRANCH = (_NAME, _ACTIVE, *_ENDS, text("type"), flag("s_nom_extendable"), *numbers("x", "r", "s_nom", "s_nom_opt", "s_max_pu", "num_parallel"))
+_SIZED = (
+    _NAME,
+    _ACTIVE,
+    text("carrier"),
+    flag("p_nom_extendable"),
+    *numbers("p_nom", "p_nom_opt", "p_min_pu", "p_max_pu"),
+)
+_BRANCH = (
+    _NAME,
+    _ACTIVE,
+    *_ENDS,
+    text("type"),
+    flag("s_nom_extendable"),
+    *numbers("x", "r", "s_nom", "s_nom_opt", "s_max_pu", "num_parallel"),
+)
 _COSTS = numbers("marginal_cost", "marginal_cost_quadratic", "sign")
 _COMPONENTS: dict[str, tuple[Column, ...]] = {
     "buses": (_NAME, *texts("carrier", "country"), *numbers("v_nom", "x", "y")),
     "carriers": (_NAME, *numbers("co2_emissions")),
     "lines": (*_BRANCH, *numbers("length")),
-    "transformers": (*_BRANCH, *numbers("tap_ratio", "tap_position", "phase_shift", "phase_shift_min", "phase_shift_max")),
+    "transformers": (
+        *_BRANCH,
+        *numbers("tap_ratio", "tap_position", "phase_shift", "phase_shift_min", "phase_shift_max"),
+    ),
     "line_types": (_NAME, *numbers("r_per_length", "x_per_length")),
     "transformer_types": (_NAME, *numbers("s_nom", "vsc", "vscr", "phase_shift", "tap_neutral", "tap_step")),
     "links": (*_SIZED, *_ENDS, *numbers("efficiency")),
@@ -35,7 +51,9 @@ _COMPONENTS: dict[str, tuple[Column, ...]] = {
     ),
     "storage_units": (
         *(*_SIZED, _BUS, *_COSTS, flag("cyclic_state_of_charge")),
-        *numbers("max_hours", "efficiency_store", "efficiency_dispatch", "standing_loss", "state_of_charge_initial", "inflow"),
+        *numbers(
+            "max_hours", "efficiency_store", "efficiency_dispatch", "standing_loss", "state_of_charge_initial", "inflow"
+        ),
     ),
 }
 _SERIES = {
@@ -46,8 +64,34 @@ _SERIES = {
     "transformers": ("s_max_pu",),
 }
 _RESULTS = (
-    *("p", "q", "p0", "p1", "p2", "p3", "q0", "q1", "q_set", "v_", "mu_", "marginal_price", "status", "start_up", "shut_down"),
-    *("state_of_charge", "spill", "p_dispatch", "p_store", "loss", "e", "phase_shift_opt", "maintenance", "maintenance_start"),
+    *(
+        "p",
+        "q",
+        "p0",
+        "p1",
+        "p2",
+        "p3",
+        "q0",
+        "q1",
+        "q_set",
+        "v_",
+        "mu_",
+        "marginal_price",
+        "status",
+        "start_up",
+        "shut_down",
+    ),
+    *(
+        "state_of_charge",
+        "spill",
+        "p_dispatch",
+        "p_store",
+        "loss",
+        "e",
+        "phase_shift_opt",
+        "maintenance",
+        "maintenance_start",
+    ),
 )
 # Attributes that change an optimum and that we lack, with the values at which they do nothing.
 _OFF = ("", "0", "0.0", "false", "nan", "inf", "-inf")
@@ -57,9 +101,24 @@ _UNMODELLED: dict[str, dict[str, tuple[str, ...]]] = {
     "transformers": {"v_ang_min": _OFF, "v_ang_max": _OFF},
     "generators": dict.fromkeys(("p_set", "p_init", "e_sum_min", "e_sum_max", "maintainable"), _OFF)
     | dict.fromkeys(("ramp_limit_start_up", "ramp_limit_shut_down", "sign"), ("", "nan", "1", "1.0")),
-    "storage_units": dict.fromkeys(("p_set", "p_dispatch_set", "p_store_set", "spill_cost", "marginal_cost_storage"), _OFF)
+    "storage_units": dict.fromkeys(
+        ("p_set", "p_dispatch_set", "p_store_set", "spill_cost", "marginal_cost_storage"), _OFF
+    )
     | {"state_of_charge_set": ("", "nan"), "sign": ("", "1", "1.0")},
-    "links": dict.fromkeys(("bus2", "bus3", "p_set", "marginal_cost", "marginal_cost_quadratic", "committable", "delay", "ramp_limit_up", "ramp_limit_down"), _OFF),
+    "links": dict.fromkeys(
+        (
+            "bus2",
+            "bus3",
+            "p_set",
+            "marginal_cost",
+            "marginal_cost_quadratic",
+            "committable",
+            "delay",
+            "ramp_limit_up",
+            "ramp_limit_down",
+        ),
+        _OFF,
+    ),
 }
 
 
@@ -69,16 +128,28 @@ def detects(source: Source) -> bool:
 
 def read(source: Source, landing: Landing) -> None:
     file = source.only_file
-    sheets = dict(guard(file, "PyPSA netCDF file", lambda: _netcdf_sheets(source, file))) if file and source.has_suffix(".nc") else source.sheets
+    sheets = (
+        dict(guard(file, "PyPSA netCDF file", lambda: _netcdf_sheets(source, file)))
+        if file and source.has_suffix(".nc")
+        else source.sheets
+    )
     if "buses" not in sheets:
         landing.missing(source.name, "buses")
-    frames = {name: landing.land_table(f"pypsa_{name}", sheets.get(name), columns, first="name") for name, columns in _COMPONENTS.items()}
+    frames = {
+        name: landing.land_table(f"pypsa_{name}", sheets.get(name), columns, first="name")
+        for name, columns in _COMPONENTS.items()
+    }
     times = _read_snapshots(sheets.get("snapshots"), landing)
     unmodelled = list(_unmodelled(sheets, frames))
     for name, sheet in sheets.items():
         component = next((each for each in _COMPONENTS if name.startswith(f"{each}_")), None)
         attribute = name.removeprefix(f"{component}_")
-        if component is None or attribute in _RESULTS or attribute.startswith(("mu_", "v_")) or attribute.endswith("_opt"):
+        if (
+            component is None
+            or attribute in _RESULTS
+            or attribute.startswith(("mu_", "v_"))
+            or attribute.endswith("_opt")
+        ):
             continue
         if attribute in _SERIES.get(component, ()):
             landing.land_series(f"pypsa.{component}.{attribute}", sheet, _layout(sheet, times))
@@ -91,11 +162,18 @@ def _layout(sheet: Sheet, times: list[datetime]) -> SeriesLayout:
     """Older exports label a series' rows with times, which then count; newer ones go by position."""
     top = sheet.top()
     labelled = len(top) > 1 and parse_time(as_text(top[1][1][0])) in times
-    return SeriesLayout(time_names=("snapshot", "name")) if labelled else SeriesLayout(time_names=("snapshot",), by_position=times)
+    return (
+        SeriesLayout(time_names=("snapshot", "name"))
+        if labelled
+        else SeriesLayout(time_names=("snapshot",), by_position=times)
+    )
 
 
 def _read_snapshots(sheet: Sheet | None, landing: Landing) -> list[datetime]:
-    columns = (text("snapshot", aliases=("name", "timestep")), *numbers("objective", "stores", "generators", "weightings"))
+    columns = (
+        text("snapshot", aliases=("name", "timestep")),
+        *numbers("objective", "stores", "generators", "weightings"),
+    )
     frame = landing.table(sheet or Sheet.of("snapshots", ["snapshot"], [["now"]]), columns, first="snapshot")
     labels = frame["snapshot"].fill_null("").to_list()
     if all(label == "now" or label.isdigit() for label in labels):
@@ -122,7 +200,11 @@ def _unmodelled(sheets: dict[str, Sheet], frames: dict[str, pl.DataFrame]) -> It
             if attribute in frame.columns:
                 used = frame.filter(~pl.col(attribute).cast(pl.String).fill_null("").str.to_lowercase().is_in(harmless))
                 if len(used):
-                    yield f"{component}.{attribute}", sheets[component].file, f"is {used[attribute][0]} for '{used['name'][0]}', which is not modelled"
+                    yield (
+                        f"{component}.{attribute}",
+                        sheets[component].file,
+                        f"is {used[attribute][0]} for '{used['name'][0]}', which is not modelled",
+                    )
 
 
 def _refuse(unmodelled: list[tuple[str, str, str]], landing: Landing) -> None:
@@ -130,9 +212,17 @@ def _refuse(unmodelled: list[tuple[str, str, str]], landing: Landing) -> None:
     for name, file, matter in unmodelled:
         by_capacities = name in ("investment", "global_constraints")
         if name in options.ignore or (by_capacities and options.fixed_capacities):
-            landing.note("Capacities are fixed at their optimised values, or else their given ones." if name == "investment" else f"`{name}` is left out, as asked.")
+            landing.note(
+                "Capacities are fixed at their optimised values, or else their given ones."
+                if name == "investment"
+                else f"`{name}` is left out, as asked."
+            )
         else:
-            cure = "set `options.fixed_capacities = true`" if by_capacities else f"add {json.dumps(name)} to `options.ignore`"
+            cure = (
+                "set `options.fixed_capacities = true`"
+                if by_capacities
+                else f"add {json.dumps(name)} to `options.ignore`"
+            )
             landing.problems.add(file, None, None, f"`{name}` {matter}. To run without, {cure}")
 
 

@@ -13,18 +13,33 @@ from warehouse.parsing.source import Source
 _ENDS = texts("uid", "from_bus", "to_bus", required=True)
 _TABLES: dict[str, tuple[Column, ...]] = {
     "bus": (*texts("bus_id", "area", required=True), *numbers("mw_load", required=True), *numbers("lat", "lng")),
-    "branch": (*_ENDS, *numbers("r", "x", "cont_rating", required=True), *numbers("lte_rating", "ste_rating", "tr_ratio")),
+    "branch": (
+        *_ENDS,
+        *numbers("r", "x", "cont_rating", required=True),
+        *numbers("lte_rating", "ste_rating", "tr_ratio"),
+    ),
     "dc_branch": (*_ENDS, *numbers("mw_load", required=True)),
     "gen": (
         *texts("gen_uid", "bus_id", "unit_type", "category", "fuel", required=True),
         *numbers("pmax_mw", "pmin_mw", "fuel_price_$/mmbtu", "vom", required=True),
-        *numbers("min_down_time_hr", "min_up_time_hr", "ramp_rate_mw/min", "start_heat_cold_mbtu", "non_fuel_start_cost_$"),
-        *numbers("non_fuel_shutdown_cost_$", "hr_avg_0", "emissions_co2_lbs/mmbtu", "pump_load_mw", "storage_roundtrip_efficiency"),
+        *numbers(
+            "min_down_time_hr", "min_up_time_hr", "ramp_rate_mw/min", "start_heat_cold_mbtu", "non_fuel_start_cost_$"
+        ),
+        *numbers(
+            "non_fuel_shutdown_cost_$",
+            "hr_avg_0",
+            "emissions_co2_lbs/mmbtu",
+            "pump_load_mw",
+            "storage_roundtrip_efficiency",
+        ),
         *numbers(*(f"output_pct_{k}" for k in range(5)), *(f"hr_incr_{k}" for k in range(1, 5))),
     ),
     "storage": (*texts("gen_uid", "storage", "position"), *numbers("max_volume_gwh", "initial_volume_gwh")),
     "reserves": texts("reserve_product", "eligible_regions", "eligible_device_subcategories", "direction"),
-    "timeseries_pointers": (*texts("simulation", "category", "object", "parameter", "data_file", required=True), text("scaling_factor")),
+    "timeseries_pointers": (
+        *texts("simulation", "category", "object", "parameter", "data_file", required=True),
+        text("scaling_factor"),
+    ),
 }
 _CLOCK = ("year", "month", "day", "period")
 
@@ -56,7 +71,9 @@ def read(source: Source, landing: Landing) -> None:
         if file is None and real_time:
             absent.add(PurePosixPath(target).name)
         elif file is None:
-            problem = f"'{target}' is not inside the data set. Point to the folder that holds both SourceData and the series"
+            problem = (
+                f"'{target}' is not inside the data set. Point to the folder that holds both SourceData and the series"
+            )
             landing.problems.add(pointer["source_file"], pointer["source_row"], "Data File", problem, structural=True)
         elif (sheet := source.sheet(file)).has_header(*_CLOCK):
             layout = SeriesLayout(time_names=(), label_parts=_CLOCK, times=_period_times(sheet))

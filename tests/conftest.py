@@ -1,0 +1,83 @@
+import os
+import shutil
+import warnings
+
+import pytest
+from filelock import FileLock
+from hypothesis import HealthCheck, settings
+
+import gridmart
+from tests.helpers import EXAMPLES, cli, main
+from tests.rich import rich_study
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+os.environ.pop("PREFECT_API_URL", None)  # a developer's own server is none of the tests' business
+
+
+@pytest.fixture
+def db(tmp_path):
+    return tmp_path / "test.duckdb"
+
+
+@pytest.fixture(scope="session")
+def made_once(tmp_path_factory):
+    """Builds a folder once for all test processes. Tests that change it take a copy."""
+    base = tmp_path_factory.getbasetemp()
+    root = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+
+    def make(name, build):
+        folder = root / name
+        with FileLock(root / f"{name}.lock"):
+            if not (folder / "done").exists():
+                shutil.rmtree(folder, ignore_errors=True)
+                folder.mkdir()
+                build(folder)
+                (folder / "done").touch()
+        return folder
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def demo(made_once):
+    """The folder in which `gridmart demo` ran."""
+
+    def build(folder):
+        done = cli("demo", cwd=folder)
+        assert done.returncode == 0, done.stderr
+        (folder / "stdout").write_text(done.stdout, encoding="utf-8")
+
+    return made_once("demo", build)
+
+
+@pytest.fixture(scope="session")
+def example(made_once):
+    """The warehouse of a study in `examples`, by its name."""
+
+    def warehouse(name):
+        def build(folder):
+            assert main("run", EXAMPLES / f"{name}.toml", "--db", folder / "example.duckdb") == 0
+
+        return made_once(f"example-{name}", build) / "example.duckdb"
+
+    return warehouse
+
+
+@pytest.fixture
+def three_node(example, db):
+    """A warehouse of its own with the three-node example."""
+    shutil.copyfile(example("three_node"), db)
+    return db
+
+
+@pytest.fixture(scope="session")
+def rich(made_once):
+    def build(folder):
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", UserWarning)
+            gridmart.run(rich_study(), db=folder / "rich.duckdb")
+
+    return made_once("rich", build) / "rich.duckdb"

@@ -1,0 +1,126 @@
+"""Every result check passes on true results, and fails on corrupted ones."""
+
+import shutil
+
+import pytest
+
+import gridmart
+from expectations.gate import check_dataset, check_run
+from solvers.errors import RunError
+from tests.helpers import column, rows, two_nodes
+from warehouse import model_runner, runs
+from warehouse.connection import connect
+from warehouse.models import built_in
+
+# By check: the scenario, the result table, and what is done to its rows.
+CORRUPTIONS = [
+    ("energy_balance", "nodal", "dispatch", "generation_mw = generation_mw + 0.1 where plant = 'g1'"),
+    ("energy_balance", "uniform", "link_flows", "flow_mw = flow_mw + 0.1"),
+    ("completeness", "nodal", "balances", "price = 'nan' where node = 'n1'"),
+    ("completeness", "nodal", "line_flows", "step = 0 where line = 'l1'"),
+    ("output_bounds", "nodal", "dispatch", "generation_mw = available_mw + 0.1 where plant = 'wind0'"),
+    ("output_bounds", "units", "dispatch", "generation_mw = min_mw - 0.1 where online = 1 and min_mw > 0"),
+    ("storage_levels", "nodal", "storage", "level_mwh = level_mwh + 0.1 where step = 1"),
+    ("storage_levels", "nodal", "storage", "level_mwh = level_mwh + 500, level_before_mwh = level_before_mwh + 500"),
+    ("line_limits", "nodal", "line_flows", "flow_mw = flow_mw * 1.01"),
+    ("line_limits", "uniform", "line_flows", "flow_mw = flow_mw * 1.01 where stage = 'redispatch'"),
+    ("line_limits", "nodal", "link_flows", "flow_mw = -25.1"),
+    ("load_flow", "uniform", "line_flows", "flow_mw = flow_mw + 0.1 where line = 'l3'"),
+    ("net_positions", "uniform", "balances", "injection_mw = injection_mw + 0.1 where node = 'n1'"),
+    ("domain", "fbmc", "cnecs", "ram_mw = ram_mw - 0.1 where shadow_price > 0"),
+    ("domain", "fbmc", "hubs", "position_mw = position_mw * 0.9"),
+    ("objective", "nodal", "solves", "objective = objective * 1.0001"),
+    ("objective", "ranked", "dispatch", "marginal_cost = marginal_cost + 1 where stage = 'redispatch'"),
+    ("exchanges", "ranked", "exchanges", "exchange_mw = exchange_mw / 2"),
+    ("exchanges", "hybrid", "exchanges", "ntc_mw = ntc_mw / 2"),
+    ("constraints", "ranked", "constraints", "value = upper + 0.1"),
+    ("commitment", "units", "dispatch", "online = 0.5 where plant = 'g1'"),
+    (
+        "commitment",
+        "units",
+        "dispatch",
+        "online = step % 2, started = step % 2, stopped = 1 - step % 2 where plant = 'g1'",
+    ),
+    ("ramps", "nodal", "dispatch", "generation_mw = 100 * (step % 2) where plant = 'g2'"),
+    ("full_load_hours", "nodal", "dispatch", "generation_mw = available_mw where plant = 'g4'"),
+    ("reserves", "units", "dispatch", "reserve_up_mw = reserve_up_mw / 2"),
+    ("heat", "nodal", "heat", "heat_mw = heat_mw + 0.1 where unit = 'boiler'"),
+    ("losses", "losses", "line_flows", "loss_mw = loss_mw * 0.9"),
+    ("flow_decomposition", "fbmc", "flow_parts", "loop_mw = loop_mw + 0.1"),
+    ("samples", "sampled", "samples", "sample = 0"),
+    ("n1_security", "n1", "n1_replays", "step = 0"),
+    ("shortfalls", "nodal", "balances", "lost_load_mw = 1"),
+]
+
+
+def run_id(db, scenario):
+    return column(db, "select run_id from mart.scenarios where scenario = ?", scenario)[0]
+
+
+def test_true_results_pass_every_check_and_each_has_a_corruption_here(rich):
+    passed = rows(rich, "select check_name, bool_and(passed) from mart.checks where blocking group by all")
+    ours = {model.name for model in built_in("audit")}
+    assert {name for name, ok in passed if ok} >= ours - {"audit.shortfalls"} and all(ok for _, ok in passed)
+    assert {f"audit.{check}" for check, *_ in CORRUPTIONS} == ours
+
+
+def test_each_check_finds_its_corruption(rich, db):
+    shutil.copyfile(rich, db)
+    with connect(db, write=True) as con:
+        for check, scenario, table, change in CORRUPTIONS:
+            (run,) = con.execute("select run_id from mart.scenarios where scenario = ?", [scenario]).fetchone()
+            count, (values, _, where) = (
+                f"select count(*) from audit.{check} where run_id = {run}",
+                change.partition(" where "),
+            )
+            before = con.execute(count).fetchone()[0]
+            con.begin()
+            con.execute(f"update result.{table} set {values} where run_id = {run} and {where or 'true'}")
+            if check == "objective":  # which reads tables that are derived on storing
+                con.execute("delete from intermediate.stage_steps; delete from intermediate.technology_steps")
+                model_runner.rebuild(con, ["technology_steps", "plant_moves"])
+            assert con.execute(count).fetchone()[0] > before, (check, change)
+            con.rollback()
+
+
+def test_the_n1_check_makes_its_own_load_flows(rich, db):
+    shutil.copyfile(rich, db)
+    insecure = run_id(db, "nodal")
+    with connect(db, write=True) as con:
+        con.execute("update result.stages set security = 'n-1' where run_id = ?", [insecure])
+    assert [check.name for check in check_run(db, insecure) if check.fails] == ["audit.n1_security"]
+    replayed = column(db, "select overload_mw from audit.n1_security order by step")
+    by_lodf = (
+        "select max(abs(flow_mw) - limit_mw) from mart.n1_overloads where scenario = 'nodal'"
+        " group by time order by time"
+    )
+    assert replayed == pytest.approx(column(db, by_lodf))
+
+
+def test_the_input_checks_see_stored_data_that_was_damaged(rich, db):
+    shutil.copyfile(rich, db)
+    with connect(db, write=True) as con:
+        con.execute("insert into staged.nodes from staged.nodes limit 1")
+        con.execute("update staged.plants set node = 'nowhere' where plant = 'g1'")
+        con.execute("update staged.lines set capacity_mw = -1 where line = 'l1'")
+        con.execute("delete from staged.series where step = 1 and id = 'n1'")
+    failed = {check.name for check in check_dataset(db, 1) if check.fails}
+    assert failed == {f"audit.input_{name}" for name in ("keys", "references", "ranges", "gaps")}
+
+
+def test_a_run_that_fails_a_check_is_kept_and_never_published(db, monkeypatch):
+    study = {"dataset": {"path": two_nodes()}, "scenario": {"s": {"market": "nodal"}}}
+    gridmart.run(study, db=db)
+    store = runs.store
+
+    def store_and_corrupt(con, *arguments):
+        stored = store(con, *arguments)
+        con.execute("update result.dispatch set generation_mw = 1 where run_id = ?", [stored])
+        return stored
+
+    monkeypatch.setattr(runs, "store", store_and_corrupt)
+    with pytest.raises(RunError, match=r"not published: it fails audit.energy_balance with 2 rows"):
+        gridmart.run(study, db=db, force=True)
+    assert rows(db, "select run_id, status from mart.runs order by run_id") == [(1, "published"), (2, "failed")]
+    assert rows(db, "select distinct run_id, generation_mw from history.dispatch order by all") == [(1, 40), (1, 60)]
+    assert column(db, "select check_name from mart.checks where not passed") == ["audit.energy_balance"]

@@ -1,0 +1,126 @@
+"""Models on a few written rows."""
+
+from datetime import datetime
+
+import duckdb
+import pytest
+
+from tests.helpers import column, hourly, near, rows, run, two_nodes
+from warehouse.models import built_in
+
+
+def model(name, **tables):
+    """Runs one model on tables given as `schema__table="VALUES ... t(columns)"`."""
+    con = duckdb.connect()
+    for table, values in tables.items():
+        schema, table = table.split("__")
+        con.execute(f"create schema if not exists {schema}; create table {schema}.{table} as {values}")
+    (found,) = (each for each in built_in(name.split(".")[0]) if each.name == name)
+    return con.sql(found.sql()).pl()
+
+
+STEPS = """select 's' as study, 'a' as scenario, 1 as run_id, 1 as latest_run_id, *
+    from (values (0, 1.0::double), (1, 3.0)) as t(step, weight_hours)"""
+
+
+def test_limiting_cnecs_weigh_hours_and_apply_the_70_percent_rule():
+    cnecs = """select 1 as run_id, 'l' as line, null as outage, 'forward' as direction, 100.0::double as fmax_mw, *
+        from (values (0, 70.0::double, 0.0::double), (1, 30, 8)) as t(step, ram_mw, shadow_price)"""
+    found = model("mart.limiting_cnecs", intermediate__shown_steps=STEPS, result__cnecs=cnecs)
+    columns = [
+        "binding_hours",
+        "mean_shadow_price",
+        "congestion_rent",
+        "mean_ram_share",
+        "min_ram_share",
+        "share_meeting_70",
+    ]
+    assert found.select(columns).row(0) == pytest.approx((3, 8, 720, 0.4, 0.3, 0.25))
+
+
+def test_price_differences_weigh_hours():
+    zones = """select 1 as run_id, 'market' as stage, *
+        from (values (0, 'A', 10.0::double), (0, 'B', 10), (1, 'A', 30), (1, 'B', 10)) as t(step, zone, price)"""
+    found = model("mart.price_differences", intermediate__shown_steps=STEPS, intermediate__zone_steps=zones)
+    assert found.row(0)[3:] == ("A", "B", -15, 15, 0.25)
+
+
+def test_a_run_that_appends_hides_only_the_steps_that_it_covers():
+    published = """select 's' as study, 'a' as scenario, run_id, appends, step,
+    timestamp '2024-01-01' + to_hours(step) as time,
+        time as local_time, 1 as duration_hours, 1 as weight_hours
+        from (values (1, false, 9), (2, false, 0), (2, false, 1), (3, true, 1), (3, true, 2)) as t(run_id,
+            appends, step)"""
+    shown = model("intermediate.shown_steps", intermediate__published_steps=published)
+    assert shown.select("run_id", "step", "latest_run_id").rows() == [(2, 0, 3), (3, 1, 3), (3, 2, 3)]
+
+
+@pytest.fixture(scope="module")
+def two_hours(tmp_path_factory):
+    """An hour with 40 MW of demand behind a 60 MW line, and one with 100 MW."""
+    db = tmp_path_factory.mktemp("marts") / "test.duckdb"
+    observed = """zone,time,price,minutes,sequence
+        B,2024-01-01T00:00Z,14,60,\nB,2024-01-01T01:00Z,44,60,
+        B,2024-01-01T00:00Z,8,30,second\nB,2024-01-01T00:30Z,10,30,second"""
+    plants = "plant,node,capacity_mw,marginal_cost,emissions_t_per_mwh\ncheap,a,200,10,1\ndear,b,200,50,0.5"
+    source = two_nodes([40, 100], observed_prices=observed, plants=plants, demand_forecast=hourly(b=[40, 90]))
+    text = """study.baseline = "nodal"
+        [scenario]
+        ntc = { market = "ntc", ntc = { source = "fixed", capacity_mw = 80 } }
+        nodal = { market = "nodal" }
+        forecast = { market = "nodal", forecast = true }"""
+    run(db, source, text, options={"time_zone": "Atlantic/Reykjavik"})
+    return db
+
+
+def test_indicators(two_hours):
+    expected = {
+        "market_cost": 400 + 800 + 1000,
+        "redispatch_cost": 800,
+        "system_cost": 3000,
+        "redispatch_mwh": 40,
+        "redispatch_cost_per_mwh": 20,
+        "emissions_t": 120,
+        "congestion_hours": 1,
+        "congestion_event_hours": 1,
+        "congestion_mwh": 20,
+        "mean_price": 5400 / 140,
+        "mean_price_spread": 20,
+        "convergence_share": 0.5,
+        "congestion_rent": 3200,
+        "unscheduled_mwh": 0,
+    }
+    assert rows(two_hours, f"select {', '.join(expected)} from mart.indicators where scenario = 'ntc'")[0] == near(
+        list(expected.values())
+    )
+    assert column(two_hours, "select redispatch_cost from mart.indicators where scenario = 'forecast'") == near([500])
+
+
+def test_rent_is_split_equally_over_its_border(two_hours):
+    found = rows(
+        two_hours,
+        "select consumer_payment, producer_surplus, congestion_rent from mart.surpluses"
+        " where scenario = 'nodal' order by zone",
+    )
+    assert found == [(0, 0, 1200), (5400, 0, 1200)]
+
+
+def test_each_scenario_is_compared_with_the_baseline(two_hours):
+    query = (
+        "select baseline, difference from mart.comparison where is_baseline and scenario = 'ntc'"
+        " and indicator = 'market_cost'"
+    )
+    assert rows(two_hours, query) == [("nodal", -800)]
+
+
+def test_the_backtest_keeps_auctions_and_resolutions_apart(two_hours):
+    query = (
+        "select sequence, intervals, bias, mean_absolute_error, correlation from mart.backtest"
+        " where scenario = 'nodal' order by all"
+    )
+    assert rows(two_hours, query) == [("day-ahead", 2, 1, 5, pytest.approx(1)), ("second", 1, 1, 1, None)]
+
+
+def test_times_have_their_local_hour(demo):
+    query = "select time, local_hour, local_weekday from mart.times order by time limit 1"
+    assert rows(demo / "gridmart.duckdb", query) == [(datetime(2025, 1, 12, 23), 0, 1)]

@@ -1,0 +1,68 @@
+"""One small case with every kind of plant, and a study that uses every kind of result."""
+
+import tomllib
+
+import polars as pl
+
+from tests.helpers import random_case
+
+SCENARIOS = """
+[defaults]
+costs.curtailment = 5
+ntc = { source = "fixed", capacity_mw = 30 }
+
+[scenario]
+nodal = { market = "nodal", grid.report_n1 = true }
+uniform = { market = "uniform", redispatch.penalty = 20, plants.headroom = 0.05 }
+ranked = { market = "ntc", costs.exchange = 1, redispatch = { pricing = "ranked", cooperation = "none" } }
+fbmc = { market = "fbmc", fbmc.decompose = true, changes.remove_links = ["dc"] }
+hybrid = { market = "hybrid", hybrid.nodal_zones = ["Z0"] }
+n1 = { market = "nodal", grid.security = "n-1" }
+losses = { market = "nodal", grid.losses = true }
+risk = { market = "nodal", uncertainty = { risk = 0.05, participation = "optimised" } }
+sampled = { market = "fbmc", uncertainty = { risk = 0.05, samples = 60 }, horizon.mode = "coarse", window_hours = 2 }
+elastic = { market = "ntc", ntc.source = "grid", ntc.trm = 1, demand = { elasticity = -0.25, reference_price = 40 } }
+
+[scenario.units]
+market = "fbmc"
+commitment.mode = "integer"
+reserves = { up_share = 0.1, down_share = 0.05 }
+demand = { elasticity = -0.25, reference_price = 40 }
+window_hours = 2
+horizon = { mode = "rolling", look_ahead_hours = 1 }
+"""
+
+
+def rich_study():
+    frames = random_case(14, steps=4, zones=3, storage=True, shifter=True)
+
+    def of(plant, value):
+        return pl.when(pl.col("plant") == plant).then(value)
+
+    frames["plants"] = frames["plants"].with_columns(
+        min_output_mw=of("g1", 60),
+        min_up_hours=of("g1", 2),
+        start_cost=of("g1", 300),
+        fixed_cost=of("g1", 50),
+        marginal_cost=of("g1", 15).otherwise("marginal_cost"),
+        ramp_up_mw_per_h=of("g2", 30),
+        full_load_hours=of("g4", 1000),
+        emissions_t_per_mwh=pl.when(pl.col("technology") == "thermal").then(0.5),
+    )
+    frames["cost_steps"] = pl.DataFrame({"plant": ["g1"], "from_mw": [80], "marginal_cost": [33]})
+    frames["joint_ntc"] = pl.DataFrame({"name": "out", "from_zone": "Z0", "to_zone": ["Z1", "Z2"], "capacity_mw": 40})
+    frames["heat_units"] = pl.DataFrame(
+        {
+            "unit": ["chp", "boiler", "pump", "tank"],
+            "heat_area": "town",
+            "kind": ["chp", "boiler", "power_to_heat", "storage"],
+            "capacity_mw": [30, 90, 10, 10],
+            "marginal_cost": [0, 45, 0, 0],
+            "plant": ["g5", None, None, None],
+            "node": [None, None, "n3", None],
+            "power_per_heat": 0.8,
+            "storage_mwh": [0, 0, 0, 40],
+        }
+    )
+    frames["heat_demand"] = frames["demand"].select("time", town=pl.col("n0") / 2)
+    return tomllib.loads(SCENARIOS) | {"dataset": {"path": frames}}

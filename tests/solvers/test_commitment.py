@@ -1,0 +1,100 @@
+"""Unit commitment against enumeration, and rolling windows against one long solve."""
+
+from itertools import groupby, product
+
+import numpy as np
+import pytest
+
+from tests.helpers import market, near, one_node, read, solve, two_nodes
+
+HEADER = "plant,node,capacity_mw,marginal_cost,min_output_mw,fixed_cost,start_cost,"
+HEADER += "min_up_hours,min_down_hours,on_hours_before"
+UNITS = [(100, 10, 50, 200, 900, 3, 2, -5), (80, 25, 20, 100, 150, 2, 2, 1)]
+PLANTS = "\n".join(
+    [HEADER, *(f"u{n},n,{','.join(map(str, unit))}" for n, unit in enumerate(UNITS)), "peak,n,300,120,,,,,,"]
+)
+INTEGER = 'market = "uniform"\ncommitment = { mode = "integer", gap = 0 }\n'
+
+
+def enumerated_cost(demand):
+    def schedules(unit):
+        *_, start, up, down, before = unit
+        for states in product((0, 1), repeat=len(demand)):
+            history = [int(before > 0)] * abs(before) + list(states)
+            runs = [(state, len(list(run))) for state, run in groupby(history)]
+            if all(length >= (up if state else down) for state, length in runs[:-1]):
+                yield states, start * sum(state for state, _ in runs[1:])
+
+    def hour_cost(load, states):
+        on = [unit for unit, state in zip(UNITS, states, strict=True) if state]
+        cost, left = sum(unit[1] * unit[2] + unit[3] for unit in on), load - sum(unit[2] for unit in on)
+        for capacity, price, least, *_ in on:
+            more = min(max(left, 0), capacity - least)
+            cost, left = cost + more * price, left - more
+        return cost + max(120 * left, -3000 * left)
+
+    return min(
+        first[1] + second[1] + sum(map(hour_cost, demand, zip(first[0], second[0], strict=True)))
+        for first, second in product(*map(schedules, UNITS))
+    )
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_milp_finds_the_best_of_all_schedules(seed):
+    demand = np.random.default_rng(seed).integers(20, 190, 6)
+    data = read(one_node(PLANTS, demand))
+    result, best = market(data, INTEGER), enumerated_cost(demand)
+    assert result.objective == pytest.approx(best) and result.solves.mip_gap.max() < 1e-9
+    assert market(data, INTEGER + 'solver = "cvxpy:HIGHS"').objective == pytest.approx(best)
+    assert market(data, INTEGER.replace("integer", "linear")).objective <= best + 1e-6
+
+
+def test_prices_come_from_the_fixed_commitment():
+    result = market(one_node(PLANTS, [90, 150, 200]), INTEGER)
+    assert result.price[:, 0] == near([10, 25, 120])
+
+
+def test_the_relaxation_runs_part_of_a_unit():
+    plants = f"{HEADER}\nunit,n,100,10,50,200,100,,,-1"
+    result = market(one_node(plants, [20]), 'market = "uniform"\ncommitment.mode = "linear"')
+    assert result.dispatch.online == near([[0.2]]) and result.objective == pytest.approx(200 + 0.2 * 300)
+
+
+def test_a_must_run_unit_stays_on():
+    plants = f"{HEADER},must_run\nunit,n,100,90,50,0,1,,,,true\ncheap,n,100,10,,,,,,,"
+    assert market(one_node(plants, [80]), INTEGER).output == near([[50, 30]])
+
+
+@pytest.mark.parametrize("mode", ["integer", "linear"])
+def test_rolling_windows_that_see_the_end_equal_one_long_solve(mode):
+    extra = ",ramp_up_mw_per_h,ramp_down_mw_per_h,storage_mwh,charge_mw,efficiency"
+    rows = PLANTS.split("\n")
+    plants = "\n".join([rows[0] + extra, rows[1] + ",20,20,,,", *rows[2:], "pump,n,30,1,,,,,,,,,60,30,0.8"])
+    data = read(one_node(plants, [60, 150, 40, 30, 170, 190, 30, 110]))
+    keys = INTEGER.replace("integer", mode)
+    whole = market(data, keys)
+    rolling = market(data, keys + 'window_hours = 2\nhorizon = { mode = "rolling", look_ahead_hours = 8 }')
+    assert rolling.objective == pytest.approx(whole.objective, rel=1e-6)
+    assert market(data, keys + "window_hours = 2").objective != pytest.approx(whole.objective, rel=1e-3)
+
+
+def test_redispatch_starts_a_unit_unless_it_may_not():
+    data = read(two_nodes(plants=f"{HEADER}\ncheap,a,200,10,,,,,,\nunit,b,100,30,50,0,500,,,-9\npeak,b,100,200,,,,,,"))
+    assert solve(data, INTEGER)["redispatch"].output == near([[50, 50, 0]])
+    assert solve(data, INTEGER + "redispatch.commitment = false")["redispatch"].output == near([[60, 0, 40]])
+
+
+def test_two_levels_keep_the_exchanges_of_the_linear_run():
+    data = read(two_nodes(plants=f"{HEADER}\ncheap,a,200,10,,,,,,\nunit,b,100,30,50,0,500,,,-9\npeak,b,100,200,,,,,,"))
+    keys = (
+        'market = "ntc"\nntc = { source = "fixed", capacity_mw = 60 }\ncommitment = { mode = "integer", zones = ["B"]'
+    )
+    assert market(data, keys + " }").output == near([[50, 50, 0]])
+    assert market(data, keys + ", two_level = true }").output == near([[60, 0, 40]])
+
+
+def test_with_commitment_a_demand_curve_is_its_chords():
+    source = one_node(f"{HEADER}\nunit,n,500,22,10,0,1,,,1", [0], demand_bids="node,max_price,price_slope\nn,100,1")
+    result = market(source, INTEGER.replace("gap = 0", "gap = 0, segments = 10"))
+    assert result.balances.bid_mw == near([[80]])  # the last chord worth buying has a mean price of 25
+    assert -result.objective == pytest.approx(100 * 80 - 80**2 / 2 - 22 * 80)

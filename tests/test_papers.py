@@ -1,0 +1,69 @@
+"""The papers' small cases, from the studies in `examples` to the marts."""
+
+import pytest
+
+from tests.helpers import column, near, rows
+
+
+def summary(db, name, scenario, stage="market"):
+    (value,) = column(db, f"select {name} from mart.summary where scenario = ? and stage = ?", scenario, stage)
+    return value
+
+
+def market(db, name, mart, scenario, key):
+    return column(
+        db, f"select {name} from mart.{mart} where scenario = ? and stage = 'market' order by {key}", scenario
+    )
+
+
+def printed(value, last_digit=0.01):
+    return pytest.approx(value, rel=1e-6, abs=last_digit / 2)
+
+
+def test_three_nodes_of_weinhold_table_1_2(example):
+    db = example("three_node")
+    costs = {"uniform": 5400, "no_trade": 6800, "nodal": 5700, "fbmc": 5700, "ntc_from_grid": 5700}
+    assert {name: summary(db, "objective", name) for name in costs} == pytest.approx(costs)
+    assert market(db, "flow_mw", "line_flows", "uniform", "line") == near([46, -24, 44])
+    assert market(db, "flow_mw", "line_flows", "no_trade", "line") == near([18, 18, 72])
+    assert market(db, "generation_mw", "dispatch", "nodal", "plant") == near([80, 15, 165, 120])
+    assert market(db, "net_position_mw", "net_positions", "fbmc", "zone") == near([-55, 55])
+    assert column(db, "select ram_mw from mart.cnecs where direction = 'forward' order by line") == near([22, 82, 28])
+    limit = "select ntc_mw, limiting_line from mart.ntcs where scenario = 'ntc_from_grid' and to_zone = 'Z1'"
+    assert rows(db, limit) == [(pytest.approx(55), "line1")]
+
+
+def test_six_buses_of_cai_tables_4_3_to_4_7(example):
+    db = example("six_bus")
+    assert summary(db, "welfare", "nodal") == printed(23_000)
+    assert market(db, "price", "prices", "nodal", "node") == near([25, 30, 27.5, 47.5, 45, 50])
+    for scenario, welfare, prices, redispatch_cost in (
+        ("fbmc_line3", 23_187.50, [47.5, 27.5], 250.95),
+        ("fbmc_line5", 25_020.83, [45.83, 29.17], 2_176.87),
+        ("ntc", 23_187.50, [47.5, 27.5], 250.95),
+        ("ntc_no_cooperation", 23_187.50, [47.5, 27.5], 281.25),
+    ):
+        assert summary(db, "welfare", scenario) == printed(welfare)
+        assert market(db, "price", "zonal_prices", scenario, "zone") == printed(prices)
+        assert summary(db, "redispatch_cost", scenario, "redispatch") == printed(redispatch_cost)
+
+
+def test_24_buses_of_cai_table_5_3(example):
+    db = example("rts24")
+    assert summary(db, "consumption_mwh", "nodal") == printed(3_431.46)
+    assert summary(db, "welfare", "nodal") == printed(112_995.39)
+    assert summary(db, "consumption_mwh", "ntc") == printed(4_771.95)
+    ((samples, mean, low, high),) = rows(
+        db, "select samples, mean, p05, p95 from mart.monte_carlo where indicator = 'redispatch_cost'"
+    )
+    assert samples == 1000 and low < mean < high
+
+
+def test_the_nordic_grid_of_cai_table_2_3(example):
+    db = example("nordic13")
+    for scenario, welfare in (("nodal", 64_090_124), ("ntc", 64_146_322), ("hybrid", 64_127_867)):
+        assert summary(db, "welfare", scenario) == printed(welfare, 1)
+    prices = column(
+        db, "select price from mart.prices where scenario = 'hybrid' and stage = 'market' and node in ('2', '4', '5')"
+    )
+    assert prices == near([prices[0]] * 3)
