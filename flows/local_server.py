@@ -54,7 +54,7 @@ def local_server(db: Path) -> Iterator[str]:
             )
     try:
         deadline = time.monotonic() + START_SECONDS
-        while not _listens(port):
+        while not listens(port):
             if process.poll() is not None or time.monotonic() > deadline:
                 raise RunError(f"The local Prefect server did not start; see {home / 'server.log'}.")
             time.sleep(0.2)
@@ -68,7 +68,7 @@ def local_server(db: Path) -> Iterator[str]:
             process.wait()
 
 
-def _listens(port: int) -> bool:
+def listens(port: int) -> bool:
     with socket.socket() as probe:
         return probe.connect_ex((HOST, port)) == 0
 

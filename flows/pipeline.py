@@ -156,7 +156,9 @@ def _load(study: Study, scenarios: Sequence[Scenario], db: Path, folder: Path) -
 def _local_workers(jobs: list[Job], asked: int | None) -> Workers:
     """A long solve cannot be interrupted in this process, so only light work is done here."""
     hard = any(
-        (job.data.system.plants.binary.any() and job.cells > 2000) or len(job.data.system.nodes.id) > 500
+        (job.data.system.plants.binary.any() and job.cells > 2000)
+        or len(job.data.system.nodes.id) > 500
+        or job.stages[-1].parts > 4
         for job in jobs
     )
     light = not hard and sum(job.cells * sum(stage.parts for stage in job.stages) for job in jobs) < POOL_FROM_CELLS

@@ -27,6 +27,7 @@ from solvers.settings import Settings
 from solvers.stages import plan
 from solvers.window import State, Window
 from warehouse.arrays import ScenarioData
+from warehouse.export import case_frames
 from warehouse.extract import extract
 from warehouse.loading import staged
 
@@ -71,6 +72,12 @@ def staging(source, add=(), **options):
 def read(source, add=(), **options):
     with staging(source, add, **options) as (con, _):
         return extract(con, 0, Path(tempfile.mkdtemp(dir=_SCRATCH.name)))
+
+
+def contents(source, add=(), **options):
+    """The staged tables and wide series, as lists by column."""
+    with staging(source, add, **options) as (con, _):
+        return {name: frame.to_dict(as_series=False) for name, frame in case_frames(con, 0).items()}
 
 
 def scenario(data, keys):
@@ -214,13 +221,13 @@ def one_node(plants, demand, minutes=60, **tables):
     return case(nodes="node,zone\nn,Z", plants=plants, demand=hourly(minutes, n=demand), **tables)
 
 
-def two_nodes(demand=(100,), **tables):
+def two_nodes(demand=(100,), demand_text="", **tables):
     """Cheap power at a, dear power and the demand at b, and 60 MW between."""
     defaults = {
         "nodes": "node,zone\na,A\nb,B",
         "lines": "line,from_node,to_node,reactance_pu,capacity_mw\nab,a,b,0.1,60",
         "plants": "plant,node,capacity_mw,marginal_cost,technology\ncheap,a,200,10,coal\ndear,b,200,50,gas",
-        "demand": hourly(b=demand),
+        "demand": hourly(b=demand) if demand_text == "" else demand_text,
     }
     return case(**defaults | tables)
 

@@ -193,5 +193,5 @@ def test_jao_and_the_remaining_matpower_cases_load():
     assert len(read(public("flow-based/jao_core_layout_only.csv")).tables["domain_ptdfs"]["hub"].unique()) >= 14
     for name, nodes in (("14_ieee", 14), ("73_ieee_rts", 73), ("6470_rte", 6470)):
         assert len(read(public(f"pglib/pglib_opf_case{name}.m")).tables["nodes"]) == nodes
-    with pytest.raises(InputError, match="no known format|neither a RAM column"):
+    with pytest.raises(InputError, match="no known format"):
         read(public("flow-based/cwe_2015_rte_vertices.csv"))

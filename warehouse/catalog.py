@@ -57,7 +57,7 @@ def _column_tree(
         return
     seen.add(label)
     try:
-        nodes = list(lineage(column, models[name].query.copy(), schema=schema, dialect="duckdb").walk())
+        nodes = list(lineage(column, _by_position(models[name].query), schema=schema, dialect="duckdb").walk())
     except SqlglotError:
         yield "  " * (depth + 1) + f"(sqlglot cannot follow this query; it reads {', '.join(models[name].reads)})"
         return
@@ -68,6 +68,25 @@ def _column_tree(
     ]
     for table, source in sorted(set(leaves)):
         yield from _column_tree(models, schema, table, source, depth + 1, seen)
+
+
+def _by_position(query: exp.Query) -> exp.Query:
+    """A copy in which the branches of each UNION BY NAME list the same columns, since sqlglot goes by position."""
+    query = query.copy()
+    for union in query.find_all(exp.Union):
+        if union.args.get("by_name") and not isinstance(union.parent, exp.Union):
+            branches = [
+                each
+                for each in union.find_all(exp.Select)
+                if each.find_ancestor(exp.Select, exp.CTE) is union.find_ancestor(exp.Select, exp.CTE)
+            ]
+            if any(branch.is_star for branch in branches):
+                continue
+            names = dict.fromkeys(name for branch in branches for name in branch.named_selects)
+            for branch in branches:
+                own = {select.alias_or_name: select for select in branch.selects}
+                branch.set("expressions", [own.get(name) or exp.alias_(exp.null(), name) for name in names])
+    return query
 
 
 def dictionary(con: Connection) -> str:

@@ -161,7 +161,7 @@ def _case(column: Column, value: str) -> str:
         derive = (
             f", or what it follows from ({', '.join(column.unless)}; see the case format)"
             if set(column.unless) - {"node"}
-            else ""
+            else ", or set `options.zones`" * bool(column.unless)
         )
         whens.append(f"when {value} is null then {literal(f'it is empty. Give a value{derive}')}")
     return f"case {' '.join(whens)} end" if whens else ""

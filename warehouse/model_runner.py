@@ -153,7 +153,7 @@ def _build(con: Connection, models: list[Model], names: set[str]) -> None:
         inherited = {
             column: text for read in reversed(model.reads) for column, text in described.get(read, {}).items() if text
         }
-        described[model.name] = inherited | model.columns
+        described[model.name] = {"stage": described["result.stages"]["stage"]} | inherited | model.columns
         is_mart = model.name.startswith("mart.")
         if model.name in names:
             con.execute(f"drop {'table' if model.name in tables else 'view'} if exists {model.name}")

@@ -34,7 +34,7 @@ class Model:
     def _header(self) -> dict[str, str]:
         entries, current = {}, "view"
         for line in self.source.lstrip().splitlines():
-            if not (found := _HEADER_LINE.match(line)):
+            if not (found := _HEADER_LINE.match(line.strip())):
                 break
             current = found[1] or current
             entries[current] = f"{entries.get(current, '')} {found[2]}".strip()

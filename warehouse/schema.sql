@@ -224,7 +224,7 @@ create table result.storage (
     run_id integer,
     stage varchar,
     step integer,
-    plant varchar,
+    plant varchar, -- The plant's id.
     charge_mw double, -- Power drawn for charging.
     inflow_mw double, -- Natural inflow.
     spill_mw double, -- Inflow let go.
@@ -266,7 +266,7 @@ create table result.link_flows (
     run_id integer,
     stage varchar,
     step integer,
-    link varchar,
+    link varchar, -- The link's id.
     flow_mw double, -- What leaves from_node; to_node gets this less the loss.
     loss_mw double -- Power lost on the way.
 );

@@ -30,7 +30,25 @@ totals as (
     select
         run_id, stage, step,
         bool_or(has_bids) as has_bids,
-        coalesce(sum(columns(* exclude (run_id, stage, step, has_bids))), 0)
+        coalesce(sum(generation_cost), 0) as generation_cost,
+        coalesce(sum(curtailed_mw), 0) as curtailed_mw,
+        coalesce(sum(emissions_t), 0) as emissions_t,
+        coalesce(sum(consumption_mw), 0) as consumption_mw,
+        coalesce(sum(lost_load_mw), 0) as lost_load_mw,
+        coalesce(sum(dumped_mw), 0) as dumped_mw,
+        coalesce(sum(utility), 0) as utility,
+        coalesce(sum(loss_mw), 0) as loss_mw,
+        coalesce(sum(overloaded_lines), 0) as overloaded_lines,
+        coalesce(sum(overload_mw), 0) as overload_mw,
+        coalesce(sum(exchange_mw), 0) as exchange_mw,
+        coalesce(sum(unserved_heat_mw), 0) as unserved_heat_mw,
+        coalesce(sum(reserve_shortage_mw), 0) as reserve_shortage_mw,
+        coalesce(sum(penalty_cost), 0) as penalty_cost,
+        coalesce(sum(up_mw), 0) as up_mw,
+        coalesce(sum(down_mw), 0) as down_mw,
+        coalesce(sum(output_down_mw), 0) as output_down_mw,
+        coalesce(sum(added_curtailment_mw), 0) as added_curtailment_mw,
+        coalesce(sum(variable_redispatch_cost), 0) as variable_redispatch_cost
     from parts
     group by run_id, stage, step
 )

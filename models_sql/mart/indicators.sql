@@ -25,7 +25,11 @@ with stages as (
         sum(redispatch_cost) as redispatch_cost,
         sum(redispatch_up_mwh + redispatch_down_mwh) as redispatch_mwh,
         -- Alphabetically, the last stage is also the final one.
-        arg_max_null(columns(['welfare', 'curtailed_mwh', 'lost_load_mwh', 'dumped_mwh', 'emissions_t']), stage)
+        arg_max_null(welfare, stage) as welfare,
+        arg_max_null(curtailed_mwh, stage) as curtailed_mwh,
+        arg_max_null(lost_load_mwh, stage) as lost_load_mwh,
+        arg_max_null(dumped_mwh, stage) as dumped_mwh,
+        arg_max_null(emissions_t, stage) as emissions_t
     from mart.summary
     group by study, scenario, run_id
 ),

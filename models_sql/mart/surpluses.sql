@@ -22,7 +22,12 @@ zones as (
         steps.latest_run_id as run_id,
         parts.zone,
         bool_or(parts.has_bids) as has_bids,
-        coalesce(sum(columns(['payment', 'utility', 'revenue', 'cost', 'rent', 'traded_mw']) * steps.weight_hours), 0)
+        coalesce(sum(parts.payment * steps.weight_hours), 0) as payment,
+        coalesce(sum(parts.utility * steps.weight_hours), 0) as utility,
+        coalesce(sum(parts.revenue * steps.weight_hours), 0) as revenue,
+        coalesce(sum(parts.cost * steps.weight_hours), 0) as cost,
+        coalesce(sum(parts.rent * steps.weight_hours), 0) as rent,
+        coalesce(sum(parts.traded_mw * steps.weight_hours), 0) as traded_mw
     from parts
     join intermediate.shown_steps as steps on parts.run_id = steps.run_id and parts.step = steps.step
     group by steps.study, steps.scenario, steps.latest_run_id, parts.zone

@@ -55,10 +55,11 @@ def test_generation_covers_consumption_charging_heat_and_losses(rich):
 def test_every_mart_answers_has_its_keys_and_describes_each_column(rich):
     marts = rows(
         rich,
-        "select table_name, list(column_name), list(comment) from duckdb_columns() where schema_name = 'mart'"
-        " group by all",
+        "select table_name, list(column_name) from duckdb_columns() where schema_name = 'mart' group by all",
     )
     on_request = ("domain_", "essential_", "backtest", "sweeps", "skipped_")
-    for name, columns, comments in marts:
-        assert {"study", "scenario", "run_id"} <= set(columns) and all(comments), (name, columns, comments)
+    for name, columns in marts:
+        assert {"study", "scenario", "run_id"} <= set(columns), name
         assert column(rich, f"select count(*) from mart.{name}")[0] > 0 or name.startswith(on_request), name
+    undescribed = "select table_name, column_name from duckdb_columns() where schema_name = 'mart' and comment is null"
+    assert rows(rich, undescribed) == []

@@ -16,6 +16,7 @@ from warehouse.parsing.problems import shown
 from warehouse.parsing.sheet import Row, Sheet, as_text, normal
 from warehouse.parsing.source import Source
 from warehouse.parsing.times import localise, parse_time
+from warehouse.parsing.typed import PROVENANCE
 
 _MARKET_CLOCK = ZoneInfo("Europe/Brussels")
 _COLUMNS = (
@@ -62,21 +63,25 @@ def _read_domain(sheet: Sheet, landing: Landing) -> None:
     header = sheet.headed(_KNOWN).header
     hubs = {normal(name): name.split("_", 1)[1] for name in header if name.lower().startswith(("ptdf_", "hub_"))}
     # RTE names its PTDF columns by the bare hub.
-    hubs = hubs or {normal(name): name for name in header if name and normal(name) not in (*_KNOWN, "num_date")}
+    hubs = hubs or {
+        normal(name): name for name in header if name and normal(name) not in (*_KNOWN, *PROVENANCE, "num_date")
+    }
     frame = landing.table(sheet, (*_COLUMNS, *numbers(*hubs)))
     times = [
         _time(row, landing)
         for row in frame.select("source_file", "source_row", "datetimeutc", "date", "period").iter_rows()
     ]
-    frame = frame.with_columns(time=pl.Series(times, dtype=pl.Datetime("us")))
-    landing.land("jao_rows", frame.drop(*hubs))
+    rest = frame[[name for name in frame.columns if name not in hubs]]
+    landing.land("jao_rows", rest.with_columns(time=pl.Series(times, dtype=pl.Datetime("us"))))
     names = {column: landing.options.zone_names.get(hub, hub) for column, hub in hubs.items()}
     if not names:
         raise InputError(
             f"{sheet.file} has no PTDF column. Export it again with the columns Ptdf_AT, Ptdf_BE and so on."
         )
-    ptdfs = frame.unpivot(list(hubs), index=["source_file", "source_row"], variable_name="hub", value_name="ptdf")
-    landing.land("jao_ptdfs", ptdfs.drop_nulls("ptdf").with_columns(pl.col("hub").replace(names)))
+    ptdfs = (
+        frame.select("source_file", "source_row", hub=pl.lit(hub), ptdf=frame[column]) for column, hub in names.items()
+    )
+    landing.land("jao_ptdfs", pl.concat(ptdfs).drop_nulls("ptdf"))
 
 
 def _read_net_positions(sheet: Sheet, header: list[str], landing: Landing) -> None:

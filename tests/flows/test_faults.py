@@ -1,0 +1,117 @@
+"""Kills, Ctrl-C, rivals and a full disk, done to real processes."""
+
+import os
+import signal
+import subprocess
+import sys
+
+import psutil
+import pytest
+
+import gridmart
+from tests.helpers import CASES, COMMAND, ROOT, column, main, rows, study_file, two_nodes, wait_for
+
+RESULTS = "select study, scenario, stage, round(objective, 6) from mart.summary order by all"
+NEW = '[scenario.new]\nmarket = "uniform"\nwindow_hours = 1'
+posix = pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals and limits")
+
+# Each is a function, and the call of it after which the process dies without any clean-up.
+MOMENTS = [
+    "warehouse.loading:add_missing_columns:2",
+    "warehouse.loading:Staged._copy:1",
+    "warehouse.spill:Spill.write:3",
+    "warehouse.runs:insert_frame:4",
+    "warehouse.model_runner:add_run:1",
+    "warehouse.runs:store:1",
+    "warehouse.model_runner:refresh:2",
+]
+
+
+def killed(moment, *arguments):
+    done = subprocess.run(
+        [sys.executable, "-m", "tests.flows.dying", moment, *map(str, arguments)],
+        cwd=ROOT,
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode not in (0, 1, 2), done.stderr
+
+
+def test_a_kill_at_any_moment_shows_nothing_half_done_and_the_next_run_recovers(three_node, tmp_path, capsys):
+    study, before = study_file(tmp_path, two_nodes([100, 90, 80, 70]), NEW), rows(three_node, RESULTS)
+    for moment in MOMENTS:
+        killed(moment, "run", study, "--db", three_node)
+        assert rows(three_node, RESULTS) == before, moment
+        assert column(three_node, "select count(distinct dataset_id) from staged.nodes") == column(
+            three_node, "select count(*) from meta.datasets"
+        )
+    assert main("run", study, "--db", three_node) == 0 and "solved before, and is reused" in capsys.readouterr().err
+    assert rows(three_node, RESULTS) == [
+        ("study", "new", "market", 3400),
+        ("study", "new", "redispatch", 7400),
+        *before,
+    ]
+    assert column(three_node, "select distinct status from mart.runs") == ["published"]
+
+
+def test_a_kill_while_making_the_warehouse_or_publishing_leaves_what_was_there(three_node, tmp_path):
+    killed("warehouse.schema:transaction:1", "load", CASES / "six_bus", "--db", tmp_path / "new.duckdb")
+    assert gridmart.load(CASES / "six_bus", db=tmp_path / "new.duckdb").version == 1
+    for target, file in ((tmp_path / "bi.duckdb", "."), (tmp_path / "bi", "summary.parquet")):
+        gridmart.publish(target, db=three_node)
+        before = (target / file).read_bytes()
+        gridmart.delete_runs(gridmart.runs(db=three_node)["run_id"][:1].tolist(), db=three_node)
+        killed("warehouse.publish:literal:300", "publish", target, "--db", three_node)
+        assert (target / file).read_bytes() == before
+        gridmart.publish(target, db=three_node)
+        assert (target / file).read_bytes() != before
+
+
+@posix
+@pytest.mark.parametrize("how", ["ctrl-c", "kill"])
+def test_a_stopped_run_leaves_no_worker_and_resumes(three_node, tmp_path, capsys, how):
+    study = study_file(tmp_path, two_nodes(range(50, 850)), NEW.replace("uniform", "nodal"))
+    command = [*COMMAND, "run", study, "--db", three_node, "--workers", "2"]
+    with psutil.Popen(command, stderr=subprocess.PIPE, text=True, start_new_session=True) as process:
+        wait_for(lambda: list(tmp_path.glob("*.work/study-*/*/0*")))
+        children = process.children(recursive=True)
+        os.killpg(process.pid, signal.SIGINT) if how == "ctrl-c" else process.kill()
+        said = process.communicate(timeout=30)[1]
+    assert len(children) >= 3 and "Traceback" not in said and (how == "kill" or process.returncode == 130)
+    wait_for(lambda: not any(child.is_running() and child.status() != psutil.STATUS_ZOMBIE for child in children), 30)
+    assert main("run", study, "--db", three_node) == 0 and "resumed with" in capsys.readouterr().err
+    assert column(three_node, "select consumption_mwh + lost_load_mwh from mart.summary where study = 'study'") == [
+        sum(range(50, 850))
+    ]
+
+
+def test_two_runs_at_once_both_land(db, tmp_path):
+    studies = [
+        study_file(tmp_path, CASES / name, '[scenario.s]\nmarket = "nodal"', name) for name in ("three_node", "six_bus")
+    ]
+    rivals = [subprocess.Popen([*COMMAND, "run", study, "--db", db]) for study in studies]
+    assert [rival.wait(300) for rival in rivals] == [0, 0]
+    assert rows(db, "select study, round(objective) from mart.summary order by all") == [
+        ("six_bus", -23_000),
+        ("three_node", 5700),
+    ]
+
+
+@posix
+def test_a_full_disk_is_named_and_loses_nothing(three_node, tmp_path):
+    import resource
+
+    def no_file_may_grow_beyond_10_kb():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (10_000, 10_000))
+
+    study, before = study_file(tmp_path, CASES / "three_node", NEW), rows(three_node, RESULTS)
+    for arguments in (["run", study], ["publish", tmp_path / "bi.duckdb"], ["load", CASES / "six_bus"]):
+        done = subprocess.run(
+            [*COMMAND, *arguments, "--db", three_node],
+            preexec_fn=no_file_may_grow_beyond_10_kb,
+            capture_output=True,
+            text=True,
+        )
+        assert done.returncode == 1 and "The disk is full" in done.stderr and "Traceback" not in done.stderr
+        assert rows(three_node, RESULTS) == before
+    assert main("run", study, "--db", three_node) == 0

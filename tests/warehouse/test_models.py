@@ -1,0 +1,53 @@
+"""The model runner and its tools, and users' own models and checks."""
+
+import pytest
+
+import gridmart
+from solvers.errors import InputError, RunError
+from tests.helpers import CASES, column, main, rows, study_file
+from tests.warehouse.samples import written
+from warehouse.models import Model, in_order
+
+
+def test_dependencies_are_tables_and_not_ctes_and_a_circle_is_named():
+    first = Model("mart.a", "with b as (select 1 from mart.c) select * from b")
+    second = Model("mart.c", "select 1 from mart.a")
+    assert first.reads == ["mart.c"]
+    with pytest.raises(InputError, match="circle"):
+        in_order([first, second])
+
+
+def test_lineage_reaches_stored_columns(example, capsys):
+    db = example("three_node")
+    assert "result.dispatch.generation_mw" in gridmart.lineage("mart.dispatch.curtailed_mw", db=db)
+    assert "result.balances.bid_max_price" in gridmart.lineage("summary.welfare", db=db)
+    assert "result.dispatch.generation_mw" in gridmart.lineage("indicators.system_cost", db=db)
+    assert main("lineage", "prices", "--db", db) == main("models", "--db", db) == 0
+    assert "result.balances" in capsys.readouterr().out
+    assert main("lineage", "prices.prize", "--db", db) == 2 and "Did you mean 'price'" in capsys.readouterr().err
+
+
+def test_own_models_and_checks_join_the_graph(three_node, tmp_path):
+    study = study_file(
+        tmp_path, CASES / "three_node", '[scenario]\nnodal.market = "nodal"\nuniform.market = "uniform"', "own"
+    )
+    models = {
+        "models/dearest.sql": """-- table: One row per scenario.
+            -- top: Its highest price.
+            select study, scenario, max(price) as top from mart.prices where stage = 'market' group by all;""",
+        "models/checks/no_overload.sql": "select run_id, line from mart.line_flows where loading > 1.01",
+    }
+    written(tmp_path, models)
+    with pytest.raises(RunError, match=r"'uniform' .* fails audit.no_overload with 1 rows"):
+        gridmart.run(study, db=three_node)
+    assert rows(three_node, "select scenario, top from mart.dearest where study = 'own'") == [("nodal", 50)]
+    assert "| `top` | double | Its highest price. |" in gridmart.dictionary(db=three_node)
+    assert "result.balances.price" in gridmart.lineage("dearest.top", db=three_node)
+    assert "mart.dearest" in gridmart.rebuild("prices", db=three_node)
+
+    written(tmp_path, {"models/dearest.sql": "select nothing from mart.prices"})
+    with pytest.raises(InputError, match=r"dearest.sql: .*nothing"):
+        gridmart.rebuild(db=three_node, study=study)
+    assert column(three_node, "select top from mart.dearest where study = 'own'") == [50]
+    (tmp_path / "models" / "dearest.sql").unlink()
+    assert "mart.dearest" not in gridmart.rebuild(db=three_node, study=study)

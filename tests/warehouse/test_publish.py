@@ -1,0 +1,114 @@
+"""Copies for BI tools: whole, described, and never in a run's way."""
+
+import glob
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import threading
+from pathlib import Path
+
+import duckdb
+import pyarrow.parquet as pq
+import pytest
+import sqlalchemy
+
+import gridmart
+from solvers.errors import InputError
+from tests.helpers import CASES, column, free_port, main, study_file
+
+COUNT = "select count(*) from mart.scenarios"
+
+
+def test_a_duckdb_copy_is_replaced_under_a_connected_reader(three_node, tmp_path):
+    copy = tmp_path / "bi.duckdb"
+    gridmart.publish(copy, db=three_node)
+    script = (
+        "import duckdb, sys; c = duckdb.connect(sys.argv[1]); print(flush=True); input();"
+        f" print(c.sql({COUNT!r}).fetchone()[0])"
+    )
+    with subprocess.Popen([sys.executable, "-c", script, copy], stdin=-1, stdout=-1, text=True) as reader:
+        reader.stdout.readline()
+        gridmart.delete_runs([1], db=three_node)
+        gridmart.publish(copy, db=three_node)
+        assert reader.communicate("\n")[0].strip() == "5"
+    with duckdb.connect(copy, read_only=True) as con:
+        assert con.sql(COUNT).fetchone() == (4,)
+        assert con.sql(
+            "select count(*) from duckdb_columns() where schema_name = 'mart' and comment is null"
+        ).fetchone() == (0,)
+
+
+def test_a_parquet_folder_is_switched_whole(three_node, tmp_path):
+    for run_id in (1, 2, 3):
+        gridmart.delete_runs([run_id], db=three_node)
+        marts = gridmart.publish(tmp_path / "bi", db=three_node)
+    assert sorted(file.stem for file in (tmp_path / "bi").glob("*.parquet")) == sorted(marts)
+    assert pq.read_metadata(tmp_path / "bi" / "scenarios.parquet").num_rows == 2
+    assert b"one more MWh" in pq.read_metadata(tmp_path / "bi" / "prices.parquet").metadata[b"column:price"]
+    assert len(list(tmp_path.glob(".bi-*"))) <= 2
+
+
+def test_nothing_else_is_overwritten(three_node, tmp_path):
+    duckdb.connect(tmp_path / "theirs.duckdb").close()
+    for target in (three_node, tmp_path, tmp_path / "theirs.duckdb", CASES, "s3://bucket"):
+        with pytest.raises(InputError):
+            gridmart.publish(target, db=three_node)
+
+
+PASSWORD = "s3cr3t@word"
+
+
+@pytest.fixture(scope="module")
+def postgres():
+    """The URL of a real server on loopback."""
+    initdb = shutil.which("initdb") or max(glob.glob("/usr/lib/postgresql/*/bin/initdb"), default=None)
+    if initdb is None:
+        pytest.skip("PostgreSQL is not installed")
+    user = {"user": "nobody"} if hasattr(os, "geteuid") and os.geteuid() == 0 else {}  # it refuses to run as root
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder).chmod(0o777)
+        Path(folder, "password").write_text(PASSWORD)
+        port, control = free_port(), [Path(initdb).with_name("pg_ctl"), "-D", "data", "-l", "log", "-w"]
+        subprocess.run(
+            [initdb, "-D", "data", "-U", "analyst", "-A", "scram-sha-256", "--pwfile=password", "-N", "-E", "UTF8"],
+            cwd=folder,
+            check=True,
+            **user,
+        )
+        subprocess.run([*control, "-o", f"-p {port} -h 127.0.0.1 -k '' -F", "start"], cwd=folder, check=True, **user)
+        yield f"postgresql://analyst:{PASSWORD.replace('@', '%40')}@127.0.0.1:{port}/postgres"
+        subprocess.run([*control, "-m", "immediate", "stop"], cwd=folder, check=True, **user)
+
+
+def test_postgres_readers_see_one_whole_publication_and_block_none(postgres, three_node):
+    gridmart.publish(postgres, db=three_node)
+    engine = sqlalchemy.create_engine(postgres.replace("postgresql:", "postgresql+psycopg:"))
+    both = f"select ({COUNT}), (select count(distinct scenario) from mart.prices)"
+    gridmart.delete_runs([1], db=three_node)
+    with engine.begin() as open_transaction:
+        assert open_transaction.exec_driver_sql(both).one() == (5, 5)
+        second, seen = threading.Thread(target=gridmart.publish, args=[postgres], kwargs={"db": three_node}), set()
+        second.start()
+        for _ in range(1000):
+            landing = second.is_alive()
+            seen.add(subprocess.check_output(["psql", postgres, "-Atc", both], text=True).strip())
+            prices = sqlalchemy.Table("prices", sqlalchemy.MetaData(), schema="mart", autoload_with=engine)
+            if not landing:
+                break
+    assert seen == {"5|5", "4|4"}
+    assert "one more MWh" in prices.c.price.comment and isinstance(prices.c.time.type, sqlalchemy.TIMESTAMP)
+    engine.dispose()
+
+
+def test_a_study_publishes_after_each_run_and_shows_no_password(postgres, three_node, tmp_path, capsys):
+    targets = f'["copy.duckdb", "{postgres}", "{postgres.replace("word", "wrong")}"]'
+    study = study_file(
+        tmp_path, CASES / "three_node", f'[study]\npublish = {targets}\n[scenario.new]\nmarket = "nodal"'
+    )
+    assert main("run", study, "--db", three_node) == 1
+    said = "".join(capsys.readouterr())
+    assert "Published to postgresql://analyst:***@" in said and "authentication failed" in said and "s3cr3t" not in said
+    assert b"s3cr3t" not in three_node.read_bytes() and (tmp_path / "copy.duckdb").exists()
+    assert [int(subprocess.check_output(["psql", postgres, "-Atc", COUNT]))] == column(three_node, COUNT)

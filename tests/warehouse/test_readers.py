@@ -1,0 +1,175 @@
+"""Each format, on a small file of our own. PyPSA's own exports are tried in the solvers' tests."""
+
+import json
+import re
+from datetime import datetime
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.io import savemat
+
+from solvers.errors import InputError
+from tests.helpers import contents, market, near, read, staging, two_nodes
+from tests.warehouse import samples
+from tests.warehouse.samples import written
+
+NODAL = 'market = "nodal"'
+
+
+def test_matpower(tmp_path):
+    file = written(tmp_path, {"own.m": samples.MATPOWER}) / "own.m"
+    found = contents(file)
+    assert (found["nodes"]["node"], found["nodes"]["zone"], found["nodes"]["demand_mw"]) == (
+        ["1", "5"],
+        ["1", "2"],
+        [0, 100],
+    )
+    assert found["lines"]["reactance_pu"] == near([0.08, 0.16]) and found["lines"]["capacity_mw"] == [40, np.inf]
+    assert found["lines"]["shift_deg"] == [0, 2] and found["lines"]["emergency_capacity_mw"] == [55, None]
+    series = contents(file, susceptance="series", zones="single")
+    assert series["lines"]["reactance_pu"] == near([0.125, 0.2]) and series["nodes"]["zone"] == ["all", "all"]
+    sent = 40 + 20 - np.radians(2) * 625
+    own = 100 - sent
+    assert market(file, NODAL).objective == pytest.approx(300 + 20 * (sent - 20) + 0.5 * own**2 + 40 * own + 7)
+
+
+def test_a_mat_file_equals_its_m_file(tmp_path):
+    text = re.sub("%.*", "", samples.MATPOWER)
+    matrices = {
+        name: np.loadtxt(body.replace(";", "").splitlines())
+        for name, body in re.findall(r"mpc\.(\w+) = \[(.*?)\]", text, re.S)
+    }
+    savemat(tmp_path / "own.mat", {"mpc": {"baseMVA": 50, **matrices}})
+    assert contents(tmp_path / "own.mat") == contents(written(tmp_path, {"own.m": text}) / "own.m")
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        (
+            "mpc.gencost",
+            "mpc.bus(:, 3) = mpc.bus(:, 3) / 1e3;\nmpc.gencost",
+            "row 21: .* is code that may change the data",
+        ),
+        ("0.03 0.04", "0.03 0", "row 16, .* is zero, which has no load flow"),
+        ("0.03 0.04", "0.03 NaN", "row 16, column 'x'"),
+        ("200 3900", "200 400", "convex"),
+    ],
+)
+def test_matpower_refusals(tmp_path, old, new, message):
+    with pytest.raises(InputError, match=message):
+        read(written(tmp_path, {"own.m": samples.MATPOWER.replace(old, new)}) / "own.m")
+
+
+def test_pomato(tmp_path):
+    found = contents(written(tmp_path, samples.POMATO))
+    assert found["demand"] == {"time": [datetime(2020, 1, 6), datetime(2020, 1, 6, 1)], "n2": [75, 95]}
+    assert found["demand_forecast"]["n2"] == [65, 100] and found["ntc"]["capacity_mw"] == [30]
+    assert found["plants"]["variable"] == [True, False, False] and found["plants"]["storage_mwh"] == [0, 0, 40]
+    assert found["heat_units"]["kind"] == ["chp"] and found["lines"]["contingency"] == [False]
+    with staging(tmp_path) as (_, notes):
+        assert notes == ["plants.csv, row 5: the plant lost (5.0 MW) has no node and is left out."]
+
+
+def test_pomatos_options_say_what_a_plant_type_is(tmp_path):
+    options = {"plant_types": {"es": [], "ts": ["wind"]}, "timeseries": {"type": "da"}, "heat": {"include": False}}
+    (tmp_path / "options.json").write_text(json.dumps(options))
+    found = contents(written(tmp_path / "data", samples.POMATO), pomato_options=str(tmp_path / "options.json"))
+    assert (
+        found["plants"]["storage_mwh"] == [0, 0, 0] and found["demand"]["n2"] == [65, 100] and "heat_units" not in found
+    )
+
+
+def test_an_old_pypsa_export_matches_series_by_label(tmp_path):
+    result = market(written(tmp_path, samples.PYPSA), NODAL)
+    assert result.output == near([[40, 0], [60, 40]]) and result.objective == pytest.approx(3 * 3000)
+
+
+def test_what_pypsa_models_and_we_do_not_is_refused_by_name(tmp_path):
+    extras = {
+        "stores.csv": "name,bus,e_nom\ntank,a,5",
+        "buses.csv": "name,v_nom,carrier\na,100,AC\nb,100,AC\nh,1,heat",
+        "lines.csv": "name,bus0,bus1,x,s_nom,s_nom_extendable\nab,a,b,10,60,True",
+    }
+    with pytest.raises(InputError) as error:
+        read(written(tmp_path, samples.PYPSA | extras))
+    assert all(name in str(error.value) for name in ("`stores`", "`buses.carrier` is heat for 'h'", "`investment`"))
+    with staging(tmp_path, fixed_capacities=True, ignore=["stores", "buses.carrier"]) as (_, notes):
+        assert "`stores` is left out, as asked." in notes
+
+
+def test_rts_gmlc(tmp_path):
+    found = contents(written(tmp_path, samples.RTS))
+    assert found["demand"]["101"] == [60, 90] and found["availability"]["water"] == found["must_run"]["water"] == [
+        0.2,
+        0.5,
+    ]
+    result = market(tmp_path, NODAL + '\ncommitment.mode = "integer"')
+    assert result.solves.objective == near([40 * 25 + 30 * 17, 40 * 25 + 30 * 17 + 25 * 19])
+
+
+def test_a_pointer_cannot_reach_outside_the_data_set(tmp_path):
+    written(tmp_path, samples.RTS)
+    with pytest.raises(InputError, match=r"row 2, column 'Data File': '../series/load.csv' is not inside the data set"):
+        read(tmp_path / "SourceData")
+
+
+def with_entsoe(tmp_path, text, **options):
+    nodes = "node,zone,load_weight\na,B,1\nb,B,3"
+    return contents(
+        two_nodes(nodes=nodes, demand_text=None), [written(tmp_path, {"export.csv": text}) / "export.csv"], **options
+    )
+
+
+def test_entsoe_load_keeps_25_hours_in_autumn_and_spreads_by_weight(tmp_path):
+    found = with_entsoe(tmp_path, samples.entsoe_old_load())
+    assert found["demand"]["time"] == list(pd.date_range("2022-10-29 22:00", periods=100, freq="15min"))
+    assert found["demand"]["b"] == near(0.75 * (1000 + np.arange(100))) and set(found["demand_forecast"]["a"]) == {225}
+    assert with_entsoe(tmp_path, samples.entsoe_old_load(), step_minutes=60)["demand"]["a"] == near(
+        0.25 * (1001.5 + 4 * np.arange(25))
+    )
+
+
+def test_entsoe_load_has_23_hours_in_spring(tmp_path):
+    found = with_entsoe(tmp_path, samples.entsoe_old_load(datetime(2022, 3, 27), 60, range(24)))
+    assert found["demand"]["time"] == list(pd.date_range("2022-03-26 23:00", periods=23, freq="h"))
+
+
+def test_the_new_layout_has_actual_load_first_and_a_missing_value_is_not_zero(tmp_path):
+    text = """"MTU (CET/CEST)","Area","Actual Total Load (MW)","Day-ahead Total Load Forecast (MW)"
+        "27/10/2024 01:00 - 27/10/2024 02:00 (CEST)","Bland (B)","100.00","4.00"
+        "27/10/2024 02:00 (CEST) - 27/10/2024 02:00 (CET)","Bland (B)","n/e","4.00"
+        "27/10/2024 02:00 (CET) - 27/10/2024 03:00","Bland (B)","300.00","4.00" """
+    with pytest.raises(InputError, match=r"export.csv, row 3, .* no value for 2024-10-27 00:00"):
+        with_entsoe(tmp_path, text)
+    assert with_entsoe(tmp_path, text, fill_gaps_hours=1)["demand"]["a"] == [25, 50, 75]
+
+
+def test_prices_stay_apart_by_resolution_and_a_zero_in_the_repeated_hour_is_flagged(tmp_path):
+    text = """"MTU (CET/CEST)","Day-ahead Price [EUR/MWh]","Currency","BZN|B"
+        "31.10.2021 02:00 - 31.10.2021 03:00","40.5","EUR"
+        "31.10.2021 02:00 - 31.10.2021 03:00","0","EUR"
+        "31.10.2021 02:00 - 31.10.2021 02:15","70","EUR" """
+    with staging(written(tmp_path, {"prices.csv": text}) / "prices.csv") as (con, notes):
+        stored = con.execute("select hour(time), minutes, price from staged.observed_prices order by all").fetchall()
+    assert (
+        stored == [(0, 15, 70), (0, 60, 40.5), (1, 60, 0)]
+        and "row 3: a zero in the hour that autumn repeats" in notes[0]
+    )
+
+
+@pytest.mark.parametrize("name", ["domain.csv", "domain.json"])
+def test_a_market_clears_on_jaos_rows(tmp_path, name):
+    file = written(tmp_path, {name: samples.JAO_CSV if name.endswith("csv") else samples.JAO_JSON}) / name
+    found = contents(two_nodes(), [file])
+    assert found["domain_rows"]["outage"] == [None, "other"] and found["observed_flows"]["ab"] == [12]
+    result = market(read(two_nodes(), [file]), 'market = "fbmc"\nfbmc.domain = "given"')
+    assert result.output == near([[35, 65]]) and result.cnecs.shadow_price == near([40, 0])
+
+
+def test_periods_count_from_local_midnight_and_all_25_are_kept(tmp_path):
+    rows = contents(written(tmp_path, {"cwe.csv": samples.CWE}) / "cwe.csv")["domain_rows"]
+    assert rows["time"] == list(pd.date_range("2020-10-24 22:00", periods=25, freq="h")) and rows["ram_mw"] == list(
+        range(101, 126)
+    )
