@@ -11,7 +11,7 @@ from prefect.artifacts import create_table_artifact
 from prefect.cache_policies import NO_CACHE
 from prefect.client.orchestration import get_client
 from prefect.events.worker import EventsWorker
-from prefect.logging.handlers import APILogHandler, PrefectConsoleHandler
+from prefect.logging.handlers import APILogWorker, PrefectConsoleHandler
 from prefect.settings import PREFECT_API_URL, PREFECT_LOGGING_LEVEL, get_current_settings, temporary_settings
 
 from flows.local_server import local_server
@@ -149,7 +149,7 @@ def _logs_to_server_only() -> Iterator[None]:
     try:
         yield
     finally:
-        APILogHandler.flush()
+        APILogWorker.drain_all(timeout=20)
         EventsWorker.drain_all(timeout=20)
         for handler, level in consoles.items():
             handler.setLevel(level)

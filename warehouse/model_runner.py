@@ -7,6 +7,7 @@ over other runs: `history` has every published run, and `candidate`, made only f
 import json
 import re
 from collections.abc import Callable, Iterable
+from functools import cache
 from pathlib import Path
 
 import duckdb
@@ -25,6 +26,7 @@ _SCHEMAS = ("intermediate", "mart", "audit")
 _SCHEMA_OF_FOLDER = {"": "mart", "mart": "mart", "intermediate": "intermediate", "audit": "audit", "checks": "audit"}
 
 
+@cache
 def our_models() -> list[Model]:
     checks = [Model(f"audit.{name}", source) for name, source in input_checks().items()]
     return [*(model for schema in _SCHEMAS for model in built_in(schema)), *checks]

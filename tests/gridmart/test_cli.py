@@ -100,7 +100,8 @@ def test_odd_names_pass_through_every_command_unchanged(tmp_path, capsys):
     folder, odd = tmp_path / f"{name}[*]", '"' + ODD.replace('"', '""')
     tables = {
         "nodes": f'node,zone,demand_mw\n{odd}",{odd}",0\n=b,-B,100\nc,-B,0',
-        "lines": f'line,from_node,to_node,reactance_pu,capacity_mw\n{odd}",{odd}",=b,1,60\n2,=b,c,1,60\n3,c,{odd}",1,60',
+        "lines": "line,from_node,to_node,reactance_pu,capacity_mw\n"
+        f'{odd}",{odd}",=b,1,60\n2,=b,c,1,60\n3,c,{odd}",1,60',
         "plants": f'plant,node,capacity_mw,marginal_cost,technology\n{odd}",{odd}",200,10,{odd}"\n@g,=b,200,50,',
     }
     data, db = write_case(folder / name, **tables), folder / f"{name}.duckdb"

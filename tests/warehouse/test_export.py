@@ -35,5 +35,7 @@ def test_a_data_set_loads_back_equal(rich, tmp_path, name, parquet):
         for column, values in columns.items():
             # A workbook keeps 16 digits.
             assert again[table][column] == (
-                pytest.approx(values, rel=1e-15) if name == "book.xlsx" and float in map(type, values) else values
+                pytest.approx(values, rel=1e-15)
+                if name == "book.xlsx" and set(map(type, values)) == {float}
+                else values
             )

@@ -1,0 +1,41 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check $(PIP_FLAGS)
+
+.PHONY: demo test lint docs wheel lowest
+
+demo: .venv/installed
+	$(BIN)/gridmart demo
+
+test: lint .venv/duckdb-1.4
+	GRIDMART_TEST_DUCKDB_14=.venv/duckdb-1.4 $(BIN)/pytest -q -n auto --maxprocesses 8
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+docs: .venv/installed-dev
+	$(BIN)/python -m docs.generate
+
+wheel: .venv/installed-dev
+	$(BIN)/python -m tests.installing wheel
+
+lowest: .venv/installed-dev
+	$(BIN)/python -m tests.installing lowest
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) --constraint constraints.txt --editable .
+	touch $@
+
+.venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) --constraint constraints.txt --editable ".[dev]"
+	touch $@ .venv/installed
+
+# The oldest DuckDB that must open a warehouse, kept apart from the one that writes it.
+.venv/duckdb-1.4: | $(BIN)/python
+	$(INSTALL) --no-deps --target $@ "duckdb==1.4.*"

@@ -1,0 +1,111 @@
+"""The same work for gridmart and PyPSA, each in a process of its own. Their optima must agree."""
+
+import json
+import pickle
+import sys
+from dataclasses import asdict
+from pathlib import Path
+
+import polars as pl
+
+import gridmart
+from benchmarks.bench import GERMANY, NREL, PENALTIES, RTS, Bench, say
+from benchmarks.measure import Measured, measure
+from flows.study import read_study
+from warehouse.arrays import ScenarioData
+from warehouse.connection import connect
+from warehouse.extract import extract
+
+CHAIN = f'market = "fbmc"\nfbmc.frm = 0\n{PENALTIES}'
+
+
+def _peer(bench: Bench, study: Path) -> tuple[Measured, dict]:
+    """PyPSA is handed finished arrays, so its times leave out reading the data. It stores netCDF."""
+    settings = read_study(study).scenarios[0].settings
+    with connect(bench.db) as con:
+        data = ScenarioData(extract(con, 1, bench.folder), settings)
+    work = {
+        **asdict(data.system),
+        **asdict(data.series(0, len(data.steps), False)),
+        "settings": settings.model_dump(),
+        "bridges": data.system.grid.bridges,
+    }
+    if settings.market == "fbmc":
+        # A stage can have several optima. So that the next can be compared, both tools go on from the same one.
+        for name, mart, stage, column, owners in (
+            ("base_flow_mw", "line_flows", "base_case", "flow_mw", "lines"),
+            ("base_link_mw", "link_flows", "base_case", "flow_mw", "links"),
+            ("market_mw", "dispatch", "market", "generation_mw", "plants"),
+            ("market_charge_mw", "storage", "market", "charge_mw", "storages"),
+        ):
+            key = "plant" if owners == "storages" else owners[:-1]
+            query = f"select {column} from mart.{mart} where stage = ? order by time, list_position(?, {key})"
+            values = gridmart.sql(query, [stage, list(work[owners]["id"])], db=bench.db)
+            work[name] = values.to_numpy().reshape(len(data.steps), -1)
+    (bench.folder / "work").write_bytes(pickle.dumps(work))
+    done = measure(sys.executable, Path(__file__).with_name("peer.py"), bench.folder / "work")
+    return done, json.loads(done.output.splitlines()[-1])
+
+
+def _compare(bench: Bench, title: str, study: Path, tolerance: float = 1e-6) -> Measured:
+    ours = bench.fresh("run", study)
+    theirs, found = _peer(bench, study)
+    objectives = dict(bench.rows("select stage, objective from mart.summary"))
+    gaps = {stage: abs(objectives[stage] / found[stage] - 1) for stage in objectives}
+    print(
+        f"{title}\n  solving: gridmart {bench.solve_seconds:.3g} s, PyPSA {found['seconds']:.3g} s,"
+        f" ratio {found['seconds'] / bench.solve_seconds:.1f}\n"
+        f"  whole process: gridmart {ours.seconds:.1f} s and {ours.peak_gb:.2f} GB,"
+        f" PyPSA {theirs.seconds:.1f} s and {theirs.peak_gb:.2f} GB, ratio {theirs.seconds / ours.seconds:.1f}\n"
+        f"  optima differ by: {', '.join(f'{stage} {gap:.0e}' for stage, gap in gaps.items())}",
+        flush=True,
+    )
+    if max(gaps.values()) > tolerance:
+        raise SystemExit(f"The optima disagree: {objectives} and {found}")
+    return theirs
+
+
+def nrel_nodal(bench: Bench) -> None:
+    _compare(bench, "NREL-118, a week, nodal", bench.study(NREL, 'market = "nodal"'))
+
+
+def nrel_chain(bench: Bench) -> None:
+    _compare(bench, "NREL-118, a week, flow-based chain", bench.study(NREL, CHAIN))
+
+
+def _nodal(bench: Bench, title: str, source: str, steps: int, security: str) -> None:
+    keys = f'market = "nodal"\nsteps = [0, {steps}]\ngrid.security = "{security}"'
+    _compare(bench, title, bench.study(source, keys))
+
+
+def nrel_n1(bench: Bench) -> None:
+    _nodal(bench, "NREL-118, a day, nodal N-1", NREL, 24, "n-1")
+
+
+def germany_n1_hour(bench: Bench) -> None:
+    _nodal(bench, "DE_2020, an hour, nodal N-1", GERMANY, 1, "n-1")
+
+
+def germany_day(bench: Bench) -> None:
+    _nodal(bench, "DE_2020, a day with storage, nodal", GERMANY, 24, "n-0")
+
+
+def rts_year(bench: Bench) -> None:
+    theirs = _compare(bench, "RTS-GMLC, four weeks, flow-based chain", bench.study(RTS, CHAIN + "steps = [0, 672]"))
+    ours, scaled = bench.fresh("run", bench.study(RTS, CHAIN)), theirs.seconds * 8784 / 672
+    say("RTS-GMLC, the year", ours, f"PyPSA scaled {scaled:.0f} s, ratio {scaled / ours.seconds:.1f}")
+
+
+def rts_commitment_day(bench: Bench) -> None:
+    # PyPSA cannot leave a unit's first state open, so all units have been on.
+    gridmart.load(bench.data / RTS, db=bench.db, options={"start": "2020-07-01T00:00", "end": "2020-07-02T00:00"})
+    gridmart.export_dataset(case := bench.folder / "day", db=bench.db, parquet=True)
+    pl.read_parquet(case / "plants.parquet").with_columns(on_hours_before=1000).write_parquet(case / "plants.parquet")
+    keys = """market = "ntc"
+        ntc = { source = "fixed", capacity_mw = 500 }
+        commitment = { mode = "integer", gap = 0.01 }
+        redispatch.enabled = false"""
+    _compare(bench, "RTS-GMLC, a day, NTC market with commitment", bench.study(case, keys), 0.01)
+
+
+ALL = (nrel_nodal, nrel_chain, nrel_n1, germany_n1_hour, germany_day, rts_year, rts_commitment_day)

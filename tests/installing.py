@@ -1,0 +1,58 @@
+"""Slow trials in a new environment, outside the checkout: `make wheel` and `make lowest`."""
+
+import subprocess
+import sys
+import tempfile
+import tomllib
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).parent.parent
+
+
+def environment(folder):
+    builder = venv.EnvBuilder(with_pip=True)
+    builder.create(folder)
+    return builder.ensure_directories(folder).env_exe
+
+
+def call(*command, cwd):
+    subprocess.run([str(part) for part in command], cwd=cwd, check=True)
+
+
+def wheel(folder):
+    """The demo, from a built wheel and from a git URL."""
+    call(sys.executable, "-m", "build", "--wheel", "--outdir", folder, cwd=ROOT)
+    for name, source in (("wheel", *folder.glob("*.whl")), ("git", f"git+{ROOT.as_uri()}")):
+        python = environment(folder / name)
+        call(python, "-m", "pip", "install", "--quiet", source, cwd=folder)
+        call(Path(python).with_name("gridmart"), "demo", cwd=folder / name)
+
+
+def lowest(folder):
+    """The tests, on the lower bound of every dependency."""
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    bounds = [
+        *project["dependencies"],
+        *project["optional-dependencies"]["dask"],
+        *project["optional-dependencies"]["postgres"],
+    ]
+    python = environment(folder / "lowest")
+    call(
+        python,
+        "-m",
+        "pip",
+        "install",
+        "--quiet",
+        "--no-compile",
+        "-e",
+        ".[dev]",
+        *(each.replace(">=", "==") for each in bounds),
+        cwd=ROOT,
+    )
+    call(python, "-m", "pytest", "-q", "-n", "auto", cwd=ROOT)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        {"wheel": wheel, "lowest": lowest}[sys.argv[1]](Path(scratch))
