@@ -1,24 +1,35 @@
 """Validates a data set or a run. Each check is a SQL model of offending rows, and one expectation: that it has none."""
 
 import gc
+import importlib.util
 import logging
 import os
+import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from warehouse.check_results import CheckResult
-from warehouse.connection import OFFLINE, PIPELINE_MEMORY, attach_sql, connect, literal, turn, work_folder
+from warehouse.connection import JOINS_AS_WRITTEN, OFFLINE, attach_sql, connect, frugal_sql, turn, work_folder
 from warehouse.errors import RunError
+from warehouse.stretches import step_filters
+
+
+class _Check(NamedTuple):
+    name: str
+    blocking: bool
+    rows: str  # the condition that picks this run's, or this data set's
 
 
 @cache
 def great_expectations() -> Any:
     """Takes seconds, so the pipeline calls it in a process of its own while solving."""
     os.environ.update(GX_ANALYTICS_ENABLED="false", DO_NOT_TRACK="1")
+    _import_on_first_use("scipy.stats")  # a quarter of the time, for expectations that we do not use
     gc.disable()  # the import makes millions of objects that all stay
     try:
         with warnings.catch_warnings():
@@ -31,11 +42,21 @@ def great_expectations() -> Any:
     return gx
 
 
+def _import_on_first_use(name: str) -> None:
+    spec = None if name in sys.modules else importlib.util.find_spec(name)
+    if spec is not None and spec.loader is not None:
+        spec.loader = importlib.util.LazyLoader(spec.loader)
+        sys.modules[name] = module = importlib.util.module_from_spec(spec)
+        spec.loader.exec_module(module)
+        parent, _, child = name.rpartition(".")
+        setattr(sys.modules[parent], child, module)
+
+
 def check_dataset(db: Path, dataset_id: int) -> list[CheckResult]:
     great_expectations()
     with connect(db) as con:
         names = con.execute("select name from meta.models where name like 'audit.input%' and study is null").fetchall()
-    return _validate(db, "inputs", [(name, True, f"dataset_id = {int(dataset_id)}") for (name,) in names])
+    return _validate(db, "inputs", [[_Check(name, True, f"dataset_id = {int(dataset_id)}") for (name,) in names]])
 
 
 def check_run(db: Path, run_id: int) -> list[CheckResult]:
@@ -45,27 +66,50 @@ def check_run(db: Path, run_id: int) -> list[CheckResult]:
         secured = con.execute(
             "select stage from result.stages where run_id = ? and holds_lines and security = 'n-1'", [run_id]
         ).fetchall()
-        checks = con.execute(
-            """select name, not regexp_matches(source, '^\\s*--\\s*warning:'), name in (
-                select schema_name || '.' || table_name from duckdb_columns() where schema_name = 'audit'
-                    and column_name = 'run_id')
+        stretches = step_filters(con, run_id)
+        models = con.execute(
+            """select name, not regexp_matches(source, '^\\s*--\\s*warning:'), list_contains(columns, 'run_id'),
+                -- Those that link steps must see them all at once.
+                study is null and not contains(source, 'step_links')
             from meta.models
-            where name like 'audit.%' and if(study is null, name not like 'audit.input%', study = (select study
-                from meta.runs where run_id = ?))""",
+            join (
+                select 'audit.' || table_name as name, list(column_name) as columns
+                from duckdb_columns() where schema_name = 'audit' group by all) using (name)
+            where if(study is null, name not like 'audit.input%', study = (select study from meta.runs
+                where run_id = ?))
+            order by name""",
             [run_id],
         ).fetchall()
     if secured:
         from expectations.n1_replay import replay_outages  # its imports take a second
 
         replay_outages(db, run_id, [stage for (stage,) in secured])
-    return _validate(
-        db,
-        "results",
-        [(name, blocking, f"run_id = {int(run_id)}" if by_run else "true") for name, blocking, by_run in checks],
-    )
+    suites = [
+        [
+            _Check(name, blocking, (f"run_id = {int(run_id)}" if by_run else "true") + f" and {steps}" * by_step)
+            for name, blocking, by_run, by_step in models
+            if by_step or steps == stretches[0]
+        ]
+        for steps in stretches
+    ]
+    return _validate(db, "results", suites)
 
 
-def _validate(db: Path, suite_name: str, checks: list[tuple[str, bool, str]]) -> list[CheckResult]:
+def _validate(db: Path, title: str, suites: list[list[_Check]]) -> list[CheckResult]:
+    """A check that is in several suites gets the sum of its offending rows."""
+    totals: dict[str, CheckResult] = {}
+    with turn(db), _batch(db) as batch:
+        for found in (found for checks in suites for found in _run_suite(batch, title, checks)):
+            before = totals.get(found.name, replace(found, offending_rows=0))
+            totals[found.name] = replace(
+                found,
+                offending_rows=before.offending_rows + found.offending_rows,
+                example=before.example or found.example,
+            )
+    return list(totals.values())
+
+
+def _run_suite(batch: Any, title: str, checks: list[_Check]) -> list[CheckResult]:
     gx = great_expectations()
     expectations = [
         gx.expectations.UnexpectedRowsExpectation(
@@ -80,8 +124,7 @@ def _validate(db: Path, suite_name: str, checks: list[tuple[str, bool, str]]) ->
         )
         for name, blocking, rows in checks
     ]
-    with turn(db), _batch(db) as batch:
-        outcome = batch.validate(gx.ExpectationSuite(suite_name, expectations), result_format="COMPLETE")
+    outcome = batch.validate(gx.ExpectationSuite(title, expectations), result_format="COMPLETE")
     by_name = {result.expectation_config.description: result for result in outcome.results}
     return [_check_result(name, blocking, by_name[name]) for name, blocking, _ in checks]
 
@@ -113,8 +156,7 @@ def _batch(db: Path) -> Iterator[Any]:
     def on_connect(connection: Any, _: object) -> None:
         connections.append(connection)
         cursor = connection.cursor()
-        cursor.execute(f"set memory_limit = '{PIPELINE_MEMORY}'; set enable_progress_bar = false")
-        cursor.execute(f"set temp_directory = {literal(work_folder(db) / 'spill')}")
+        cursor.execute(f"{frugal_sql(work_folder(db) / 'spill')}; {JOINS_AS_WRITTEN}; set enable_progress_bar = false")
         cursor.execute(attach_sql(db, read_only=True))
 
     context = great_expectations().get_context(mode="ephemeral")

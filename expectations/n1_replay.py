@@ -1,6 +1,7 @@
 """N-1 security, checked without the solver's LODFs: each outage gets a load flow of its own, from stored rows only.
 
-The worst overload of each step goes to `result.n1_replays`, which `audit.n1_security` reads.
+`audit.load_flow` vouches for the flows before the outage. The worst overload of each step goes to `result.n1_replays`,
+which `audit.n1_security` reads.
 """
 
 from collections.abc import Iterator
@@ -39,14 +40,14 @@ def replay_outages(db: Path, run_id: int, stages: list[str]) -> None:
         for start in range(first, last + 1, chunk):
             with connect(db) as con:
                 rows = con.execute(
-                    "select step, flow_mw, shift_deg, rating_factor from result.line_flows"
+                    "select step, flow_mw, rating_factor from result.line_flows"
                     " where run_id = ? and stage = ? and step >= ? and step < ? order by step, line",
                     [run_id, stage, start, start + chunk],
                 ).pl()
             if len(rows) and len(rows) % len(lines) == 0:  # else the steps stay unchecked, and so fail
-                step, flow, shift, factor = (column.to_numpy().reshape(-1, len(lines)).T for column in rows)
+                step, flow, factor = (column.to_numpy().reshape(-1, len(lines)).T for column in rows)
                 enforced = lines["monitored"].to_numpy() | (stage != "redispatch")
-                worst = grid.worst_overloads(flow, shift, factor * (1 - margin), enforced)
+                worst = grid.worst_overloads(flow, factor * (1 - margin), enforced)
                 found.append(worst.with_columns(run_id=pl.lit(run_id), stage=pl.lit(stage), step=step[0]))
     with connect(db, write=True) as con, transaction(con):
         con.execute("delete from result.n1_replays where run_id = ?", [run_id])
@@ -61,6 +62,7 @@ class _Grid:
             np.append(lines["from_node"].to_numpy(), lines["to_node"].to_numpy()), return_inverse=True
         )
         self.ends, self.nodes = ends.reshape(2, count).astype(np.int32), len(nodes)
+        self.names = lines["line"].to_numpy()
         self.susceptance = 100 / lines["reactance_pu"].to_numpy()
         self.islands, island = self._islands(np.ones(count, dtype=bool))
         incidence = sparse.csc_array(
@@ -79,7 +81,7 @@ class _Grid:
 
     def _outages(self) -> Iterator[tuple[str, Array]]:
         """Each outage that splits no island, with the share of every line that remains."""
-        names, circuits = self.lines["line"].to_numpy(), np.maximum(self.lines["circuits"].to_numpy(), 1)
+        names, circuits = self.names, np.maximum(self.lines["circuits"].to_numpy(), 1)
         singles = (
             (names[line], 1 - (np.arange(len(names)) == line) / circuits)
             for line in np.flatnonzero(self.lines["contingency"])
@@ -88,7 +90,14 @@ class _Grid:
         for outages in (singles, together):
             yield from ((name, left) for name, left in outages if self._islands(left > 0)[0] == self.islands)
 
-    def worst_overloads(self, flow_mw: Array, shift_deg: Array, factor: Array, enforced: Array) -> pl.DataFrame:
+    def _angles(self, left: Array, injection: Array) -> Array:
+        """From a new factorisation of the grid that is left."""
+        matrix = (self.transposed @ sparse.diags_array(self.susceptance * left) @ self.incidence).tocsc()
+        # Grids are too sparse for supernodes to pay.
+        factors = splu(matrix, "NATURAL", 0.01, relax=1, panel_size=1, options={"SymmetricMode": True})
+        return np.asarray(factors.solve(injection))
+
+    def worst_overloads(self, flow_mw: Array, factor: Array, enforced: Array) -> pl.DataFrame:
         """Arrays are (lines, steps)."""
         emergency = self.lines["emergency_capacity_mw"]
         ratings = (
@@ -98,26 +107,24 @@ class _Grid:
             np.where(enforced[:, None] & np.isfinite(mw), np.nan_to_num(mw, posinf=0) * factor, np.inf)
             for mw in ratings
         )
-        injection, shift_rad, steps = self.transposed @ flow_mw, np.radians(shift_deg), np.arange(flow_mw.shape[1])
+        steps, least_room = np.arange(flow_mw.shape[1]), np.minimum(forward - flow_mw, reverse + flow_mw).min(axis=1)
         worst, line, outage = np.zeros(len(steps)), np.full(len(steps), None), np.full(len(steps), None)
         for name, left in self._outages():
-            weighted = self.incidence * (self.susceptance * left)[:, None]
-            factors = splu(
-                (self.transposed @ weighted).tocsc(),
-                permc_spec="NATURAL",
-                options={"SymmetricMode": True},
-                diag_pivot_thresh=0.01,
-            )
-            angles = factors.solve(injection + weighted.T @ shift_rad if shift_rad.any() else injection)
+            # What the lost circuits carried must find its way through the grid that is left.
+            lost = np.flatnonzero(left < 1)
+            carried = (1 - left[lost, None]) * flow_mw[lost]
+            spread = self.susceptance[:, None] * (self.incidence @ self._angles(left, self.incidence[lost].toarray().T))
+            near = np.flatnonzero((np.abs(spread) @ np.abs(carried).max(axis=1) > least_room) & (left > 0))
+            if not len(near):
+                continue
             # A line that keeps some circuits keeps their share of both flow and rating.
-            after = self.susceptance[:, None] * (self.incidence @ angles - shift_rad)
-            overload = np.maximum(after - forward, -after - reverse)
-            overload[left == 0] = 0
+            after = flow_mw[near] + spread[near] @ carried
+            overload = np.maximum(after - forward[near], -after - reverse[near])
             at = overload.argmax(axis=0)
             higher = overload[at, steps] > worst
             worst[higher], line[higher], outage[higher] = (
                 overload[at, steps][higher],
-                self.lines["line"].gather(at[higher]).to_list(),
+                self.names[near[at[higher]]],
                 name,
             )
         return pl.DataFrame(

@@ -71,8 +71,8 @@ class Outcome:
 
 
 def load(source: DataSource, db: Path) -> Dataset:
+    Gate.submit("great_expectations")
     with staged(source, db) as data:
-        Gate.submit("great_expectations")
         dataset = data.store()
     _pass_inputs(db, dataset, Gate.submit("check_dataset", db.absolute(), dataset.dataset_id))
     return dataset
@@ -142,14 +142,14 @@ def _load(study: Study, scenarios: Sequence[Scenario], db: Path, folder: Path) -
     with staged(study.source, db) as data:
         with data.read() as (con, dataset_id), file_errors(folder):
             extracted = extract(con, dataset_id, folder)
-        jobs, problems = [], {}
+        jobs, problems = [], []
         for scenario in scenarios:
             try:
                 jobs.append(Job(scenario, ScenarioData(extracted, scenario.settings), data.fingerprint))
             except InputError as error:
-                problems[f"{study.file}, [scenario.{scenario.family}]: {error}"] = None
+                problems.append(f"{study.file}, [scenario.{scenario.family}]: {error}")
         if problems:
-            raise InputError("\n".join(problems))
+            raise InputError("\n".join(dict.fromkeys(problems)))
         return data.store(partial(build_models, study=study.name, own=study.models)), jobs
 
 
@@ -188,7 +188,7 @@ class _Run:
             self.inputs = Gate.submit("check_dataset", self.db.absolute(), self.dataset.dataset_id)
         try:
             for index, job in enumerate(todo):
-                if self._solve(job, workers):
+                if self._solve(job, workers, last=job is todo[-1]):
                     self.spill.discard(*self._keys([job]) - self._keys(todo[index + 1 :]))
                 while self.pending and self.pending[0][2].done():
                     self._conclude()
@@ -243,7 +243,7 @@ class _Run:
         self.spill.discard(*self.spill.keys() - (set() if self.force else self._keys(todo)))
         return todo
 
-    def _solve(self, job: Job, workers: Workers) -> bool:
+    def _solve(self, job: Job, workers: Workers, last: bool) -> bool:
         name = job.scenario.name
         for stage in job.stages:
             label = f"{name}: {stage.name.replace('_', ' ')}"
@@ -254,6 +254,8 @@ class _Run:
                 with connect(self.db, write=True) as con:
                     runs.register(con, self._record(job), error=f"{stage.name}, {error}")
                 return False
+        if last:
+            workers.close()  # storing and checking can use their memory
         run_id = self.monitor.step(f"{name}: store", partial(self._store, job))
         self.pending.append((job, run_id, Gate.submit("check_run", self.db.absolute(), run_id)))
         return True

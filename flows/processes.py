@@ -1,6 +1,7 @@
 """The processes that do the work: a local pool, a Dask cluster, or this one. None outlives its run."""
 
 import atexit
+import gc
 import os
 import signal
 import threading
@@ -16,7 +17,8 @@ import psutil
 
 from solvers.errors import InputError, RunError
 
-Key, Value = TypeVar("Key"), TypeVar("Value")
+Key = TypeVar("Key")
+Value = TypeVar("Value")
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "POLARS_MAX_THREADS"), "1")
 _GIGABYTES_A_WORKER = 2
 
@@ -45,6 +47,7 @@ def die_with(parent_pid: int) -> None:
 def _start_worker(parent_pid: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent stops its workers
     die_with(parent_pid)
+    gc.set_threshold(100_000)  # imports make many objects and little garbage
 
 
 def local_pool(workers: int) -> Any:

@@ -1,6 +1,8 @@
 """The command line's arguments and exit status. `commands` has what each command does."""
 
 import argparse
+import atexit
+import gc
 import io
 import os
 import signal
@@ -157,8 +159,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper) and (stream.encoding or "").lower() != "utf-8":
             stream.reconfigure(encoding="utf-8")  # a Windows pipe would refuse names outside its code page
-    if arguments is None:
+    if arguments is None:  # the process is ours
         signal.signal(signal.SIGTERM, signal.default_int_handler)
+        # Collecting garbage among the libraries' objects costs seconds, while importing and again on exit.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     try:
         parsed.action(parsed)
         sys.stdout.flush()

@@ -162,7 +162,7 @@ def _weather(hours: int, place: Floats, is_wind: np.ndarray, rng: np.random.Gene
     sun = np.clip(np.cos((hour % 24 - 12 + (place[:, 0] - 15) / 15) * np.pi / 12) - 0.7 + season, 0, None) * np.clip(
         0.9 - 0.2 * front, 0.3, 1.1
     )
-    return np.where(is_wind, wind, np.minimum(sun, 1))
+    return np.asarray(np.where(is_wind, wind, np.minimum(sun, 1)))
 
 
 def _plants(
@@ -171,7 +171,9 @@ def _plants(
     generators, rows = size.plants - size.storages, []
 
     def scatter(technology: str, count: int, total_mw: float, weight: Floats, **columns: object) -> None:
-        nodes = rng.choice(size.nodes, count, replace=count > np.count_nonzero(weight) // 2, p=weight / weight.sum())
+        nodes = rng.choice(
+            size.nodes, count, replace=count > int(np.count_nonzero(weight)) // 2, p=weight / weight.sum()
+        )
         parts = rng.uniform(0.6, 1.4, count)
         cost, co2 = THERMAL.get(technology, (0, 0))
         for node, part in zip(nodes, parts / parts.sum(), strict=True):

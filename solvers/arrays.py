@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from solvers.errors import InputError, suggest
 
-Floats = NDArray[np.float64]
+Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.intp]
 Bools = NDArray[np.bool_]
 Ids = NDArray[np.object_]

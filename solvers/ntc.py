@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from solvers.arrays import Bools, Floats, at_step, ids, sum_by
+from solvers.arrays import Bools, Floats, at_step, ids, ratio, sum_by
 from solvers.blocks.limits import Ratings, worst_outages
 from solvers.blocks.trade import Ntcs
 from solvers.errors import some
@@ -74,7 +74,7 @@ def _from_grid(window: Window, base: Result, borders: Bools, capacity_mw: Floats
     system, settings, lines, links = window.system, window.settings, window.system.lines, window.system.links
     every_zone, (source, sink) = np.arange(len(system.zones)), np.nonzero(borders)
     keys = shift_keys(system, settings.ntc.gsk or settings.fbmc.gsk, base, every_zone)
-    ptdf, island = keys.zonal_ptdf(system, every_zone), main_islands(system)
+    zone = system.nodes.zone
     ratings = Ratings(system.grid, window.series.line_rating * (1 - settings.grid.margin))
     n1 = settings.grid.security == "n-1"
 
@@ -86,13 +86,18 @@ def _from_grid(window: Window, base: Result, borders: Bools, capacity_mw: Floats
     # Across a border that only links cross, the links' ratings are the limit.
     shift = link_mw * (1 - settings.grid.link_margin) - exchange
     line, outage = np.full((2, *shift.shape), INTACT)
-    for border in np.flatnonzero((circuits > 0) & (island[source] == island[sink])):
+    for border in np.flatnonzero(circuits > 0):
+        pair = source[border], sink[border]
+        tie = np.isin(zone[lines.from_node], pair) & np.isin(zone[lines.to_node], pair)
+        island = system.grid.island[lines.from_node[tie & (zone[lines.from_node] != zone[lines.to_node])][0]]
+        (sent, most_sent), (taken, most_taken) = (
+            _entry(window, base, keys.weight, each, island, sign) for each, sign in zip(pair, (1, -1), strict=True)
+        )
+        effect = system.grid.sensitivities(sent - taken)
         for step, flow in enumerate(base.line_flows.flow_mw):
-            effect = at_step(ptdf, step)[:, source[border]] - at_step(ptdf, step)[:, sink[border]]
-            shift[step, border], line[step, border], outage[step, border] = _largest_shift(
-                ratings, step, flow, effect, n1
-            )
-
+            found = _largest_shift(ratings, step, flow, at_step(effect, step), n1)
+            by_links = min(most_sent[step], most_taken[step]), INTACT, INTACT
+            shift[step, border], line[step, border], outage[step, border] = min(found, by_links)
     trm = TRM_PER_ROOT_CIRCUIT_MW * np.sqrt(circuits) if settings.ntc.trm == "circuits" else settings.ntc.trm
     capacity_mw[:, source, sink] = np.maximum(exchange + shift - trm, 0)
     transfers = listed(
@@ -106,6 +111,24 @@ def _from_grid(window: Window, base: Result, borders: Bools, capacity_mw: Floats
         limiting_outage=system.grid.outages.names(outage) if n1 else None,
     )
     return Ntcs(capacity_mw, Transfers(**transfers), keys.notes)
+
+
+def _entry(window: Window, base: Result, keys: Floats, zone: int, island: int, sign: int) -> tuple[Floats, Floats]:
+    """The nodes of an island where a zone exports more (1) or less (-1), as shares, and by step how much it can.
+
+    A zone whose plants lie on another island reaches this one through the room left on its own links.
+    """
+    system, links = window.system, window.system.links
+    own, here = system.nodes.zone == zone, system.grid.island == island
+    if main_islands(system)[zone] == island:
+        return keys * own, np.full(window.steps, np.inf)
+    assert base.link_flows is not None
+    usable = own[links.from_node] & own[links.to_node] & (here[links.from_node] != here[links.to_node])
+    flow, kept = base.link_flows.flow_mw, 1 - window.settings.grid.link_margin
+    forward = here[links.to_node] == (sign > 0)
+    room = np.where(forward, links.capacity_mw * kept - flow, links.reverse_capacity_mw * kept + flow).clip(0) * usable
+    by_node = sum_by(room, np.where(here[links.to_node], links.to_node, links.from_node), len(own))
+    return ratio(by_node, by_node.sum(axis=1, keepdims=True)), by_node.sum(axis=1)
 
 
 def _largest_shift(ratings: Ratings, step: int, flow_mw: Floats, effect: Floats, n1: bool) -> tuple[float, int, int]:

@@ -106,11 +106,11 @@ class Outages:
         for block in self.blocks(np.flatnonzero(self.size[self.outage_of_member] == 1)):
             own = np.diagonal(self._transfer(self.member[block], self.member[block]))
             factor[block] = self.lost_share[block] / (1 - self.lost_share[block] * own)
-        matrices = []
+        matrices: list[tuple[slice, Floats]] = []
         for outage in np.flatnonzero(self.size > 1):
             span = slice(self.first[outage], self.first[outage] + self.size[outage])
             own = self._transfer(self.member[span], self.member[span])
-            matrices.append((span, np.linalg.inv(np.eye(len(own)) - own).astype(np.float64)))
+            matrices.append((span, np.linalg.inv(np.eye(len(own)) - own)))
         return factor, matrices
 
     def _solve_lodf(self, lines: Ints) -> Floats:

@@ -94,6 +94,7 @@ class Program:
     rows: list[Rows] = field(default_factory=list)
     lazy: list[LazyRows] = field(default_factory=list)
     quadratic: list[tuple[Expr, Floats]] = field(default_factory=list)
+    priced: Rows | None = None  # where these have several duals, the cost of a little more is wanted
     _costs: list[Expr] = field(default_factory=list)
     _tie_breaks: list[Expr] = field(default_factory=list)
     _bounds: list[tuple[Floats, Floats, Bools]] = field(default_factory=list)

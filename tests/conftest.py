@@ -1,5 +1,6 @@
 import os
 import shutil
+import subprocess
 import warnings
 
 import pytest
@@ -7,7 +8,8 @@ from filelock import FileLock
 from hypothesis import HealthCheck, settings
 
 import gridmart
-from tests.helpers import EXAMPLES, cli, main
+from tests.helpers import EXAMPLES, main
+from tests.installing import installed_beside_our_dependencies
 from tests.rich import rich_study
 
 settings.register_profile(
@@ -43,10 +45,11 @@ def made_once(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def demo(made_once):
-    """The folder in which `gridmart demo` ran."""
+    """The folder in which `gridmart demo` ran, installed from a wheel."""
 
     def build(folder):
-        done = cli("demo", cwd=folder)
+        command = installed_beside_our_dependencies(folder)
+        done = subprocess.run([command, "demo"], cwd=folder, capture_output=True, encoding="utf-8")
         assert done.returncode == 0, done.stderr
         (folder / "stdout").write_text(done.stdout, encoding="utf-8")
 

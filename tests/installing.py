@@ -1,7 +1,8 @@
-"""Slow trials in a new environment, outside the checkout: `make wheel` and `make lowest`."""
+"""Installing into a new environment, outside the checkout. `make wheel` and `make lowest` run this."""
 
 import subprocess
 import sys
+import sysconfig
 import tempfile
 import tomllib
 import venv
@@ -20,10 +21,25 @@ def call(*command, cwd):
     subprocess.run([str(part) for part in command], cwd=cwd, check=True)
 
 
+def built(folder):
+    call(sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", folder, cwd=ROOT)
+    return next(folder.glob("*.whl"))
+
+
+def installed_beside_our_dependencies(folder):
+    """The wheel's command. Its environment borrows the dependencies of this one, but cannot see the checkout."""
+    builder = venv.EnvBuilder()
+    builder.create(folder / "env")
+    python = builder.ensure_directories(folder / "env").env_exe
+    call(sys.executable, "-m", "pip", "--python", python, "install", "--quiet", "--no-deps", built(folder), cwd=folder)
+    own = sysconfig.get_path("purelib", "venv", {"base": folder / "env"})
+    Path(own, "borrowed.pth").write_text(sysconfig.get_path("purelib"))
+    return Path(python).with_name("gridmart")
+
+
 def wheel(folder):
     """The demo, from a built wheel and from a git URL."""
-    call(sys.executable, "-m", "build", "--wheel", "--outdir", folder, cwd=ROOT)
-    for name, source in (("wheel", *folder.glob("*.whl")), ("git", f"git+{ROOT.as_uri()}")):
+    for name, source in (("wheel", built(folder)), ("git", f"git+{ROOT.as_uri()}")):
         python = environment(folder / name)
         call(python, "-m", "pip", "install", "--quiet", source, cwd=folder)
         call(Path(python).with_name("gridmart"), "demo", cwd=folder / name)

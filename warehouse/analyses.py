@@ -82,7 +82,7 @@ def find_essential(db: Path, subject: Subject, impact: float, conditional: bool)
             "delete from result.essential_cnecs where dataset_id = ? and run_id is not distinct from ? and method = ?",
             [subject.dataset_id, subject.run_id, method],
         )
-        labels = {
+        labels: dict[str, int | float | pl.Expr] = {
             "dataset_id": subject.dataset_id,
             "run_id": pl.lit(subject.run_id, pl.Int32),
             "method": pl.lit(method),
@@ -148,10 +148,7 @@ def propose_zones(db: Path, subject: Subject, zones: int) -> pl.DataFrame:
             " from result.links where run_id = $1",
             [subject.run_id],
         ).pl()
-    shortest = prices["prices"].list.len().min()
-    label = cluster_zones(
-        np.array(prices["prices"].list.tail(shortest).to_list()),
-        *(places(ends[end], prices["node"]) for end in ends.columns),
-        zones,
-    )  # type: ignore[arg-type, call-arg]
+    shortest = min(prices["prices"].list.len())
+    start, end = (places(nodes, prices["node"]) for nodes in ends)
+    label = cluster_zones(np.array(prices["prices"].list.tail(shortest).to_list()), start, end, zones)
     return pl.DataFrame({"node": prices["node"], "zone": [f"zone{index + 1}" for index in label]})

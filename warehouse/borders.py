@@ -45,7 +45,8 @@ def trading(tables: Tables, zones: list[str], uses_table: bool) -> Trading:
     origins = [set(nodes.filter(pl.col("zone") == zone)["data_zone"]) for zone in zones]
 
     def heirs(start: str, end: str) -> list[Pair]:
-        pairs = list(product(*([z for z, origin in enumerate(origins) if origin == {old}] for old in (start, end))))
+        starts, ends = ([z for z, origin in enumerate(origins) if origin == {old}] for old in (start, end))
+        pairs = list(product(starts, ends))
         return [pair for pair in pairs if pair in neighbours] or pairs
 
     keys, ntc_rows = with_places(tables["ntc"].filter(pl.col("from_zone") != pl.col("to_zone")), "from_zone", "to_zone")

@@ -1,5 +1,6 @@
 """Opening the warehouse. It is held only for as long as a read or a write takes."""
 
+import os
 import re
 import time
 from collections.abc import Iterator
@@ -14,7 +15,10 @@ Connection = duckdb.DuckDBPyConnection
 
 STORAGE_VERSION = "v1.4.0"  # what BI tools' drivers can open
 PATIENCE_SECONDS = 5.0  # with another program; other gridmart processes are waited for without end
-PIPELINE_MEMORY = "600MB"  # DuckDB spills beyond this, so that memory does not grow with the horizon
+MOST_THREADS = 4
+MEGABYTES_A_THREAD = 300  # DuckDB spills beyond this, so that memory does not grow with the horizon
+# Statistics do not describe one run among many, and a wrong guess multiplies rows. Ours are written in a safe order.
+JOINS_AS_WRITTEN = "set disabled_optimizers = 'join_order'"
 OFFLINE = {"autoinstall_known_extensions": "false", "autoload_known_extensions": "false"}
 
 
@@ -39,8 +43,16 @@ def in_memory(spill_to: Path | None = None) -> Connection:
     con = duckdb.connect(config=dict(OFFLINE))
     con.execute("set enable_progress_bar = false")
     if spill_to is not None:
-        con.execute(f"set memory_limit = '{PIPELINE_MEMORY}'; set temp_directory = {literal(spill_to)}")
+        con.execute(frugal_sql(spill_to))
     return con
+
+
+def frugal_sql(spill_to: Path) -> str:
+    threads = min(os.cpu_count() or 1, MOST_THREADS)
+    return (
+        f"set threads = {threads}; set memory_limit = '{max(threads, 2) * MEGABYTES_A_THREAD}MB';"
+        f" set temp_directory = {literal(spill_to)}"
+    )
 
 
 def attach_sql(path: Path, read_only: bool, name: str = "warehouse") -> str:

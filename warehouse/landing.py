@@ -75,7 +75,8 @@ class Landing(Parser):
         if found is None:
             return
         label_at, id_at, value_at = found
-        ids, labels, position = [headed.header[index] for index in value_at], {}, 0
+        ids, position = [headed.header[index] for index in value_at], 0
+        labels: dict[str, int] = {}
         self.con.execute("create or replace table cells (source_row bigint, id varchar, label varchar, value double)")
         for numbers, rows in headed.chunks():
             values = self.numbers(headed, value_at, [row[index] for row in rows for index in value_at], numbers, ids)

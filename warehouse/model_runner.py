@@ -14,11 +14,12 @@ import duckdb
 
 from solvers.errors import InputError, suggest
 from warehouse.case_format import TABLES
-from warehouse.connection import Connection, literal, quote
+from warehouse.connection import JOINS_AS_WRITTEN, Connection, literal, quote
 from warehouse.input_checks import input_checks
 from warehouse.models import Model, built_in, in_order
 from warehouse.parsing.sheet import read_text
 from warehouse.schema import described_tables
+from warehouse.stretches import step_filters
 
 SHOWN = "intermediate.shown_steps"
 _STEPS_OF = {"history": "intermediate.published_steps", "candidate": "intermediate.run_steps"}
@@ -28,7 +29,7 @@ _SCHEMA_OF_FOLDER = {"": "mart", "mart": "mart", "intermediate": "intermediate",
 
 @cache
 def our_models() -> list[Model]:
-    checks = [Model(f"audit.{name}", source) for name, source in input_checks().items()]
+    checks = [Model(f"audit.{name}", source, standalone=True) for name, source in input_checks().items()]
     return [*(model for schema in _SCHEMAS for model in built_in(schema)), *checks]
 
 
@@ -106,9 +107,14 @@ def find_model(models: list[Model], name: str) -> Model:
 
 
 def add_run(con: Connection, run_id: int) -> None:
+    """Call it outside a transaction, which would hold all the new rows in memory."""
+    con.execute(JOINS_AS_WRITTEN)
+    stretches = step_filters(con, run_id)
     for model in stored_models(con):
         if model.kind == "per_run":
-            con.execute(f"insert into {model.name} select * from ({_body(model)}\n) where run_id = {int(run_id)}")
+            for steps in ["true"] if model.study else stretches:
+                select = f"select * from ({_body(model)}\n) where run_id = {int(run_id)} and {steps}"
+                _execute(con, model, f"insert into {model.name} {select}")
 
 
 def refresh(con: Connection) -> None:

@@ -29,10 +29,12 @@ class Model:
     source: str
     origin: str = field(default="", compare=False)  # its file, for messages
     study: str | None = None  # whose own model it is
+    standalone: bool = field(default=False, compare=False)  # known to read no model, so building need not parse it
 
     @cached_property
     def _header(self) -> dict[str, str]:
-        entries, current = {}, "view"
+        entries: dict[str, str] = {}
+        current = "view"
         for line in self.source.lstrip().splitlines():
             if not (found := _HEADER_LINE.match(line.strip())):
                 break
@@ -71,7 +73,8 @@ class Model:
 
     @cached_property
     def _tables(self) -> list[exp.Table]:
-        return [table for table in self.query.find_all(exp.Table, bfs=False) if table.db]  # CTEs have no schema
+        found = () if self.standalone else self.query.find_all(exp.Table, bfs=False)
+        return [table for table in found if table.db]  # CTEs have no schema
 
     @property
     def reads(self) -> list[str]:

@@ -36,7 +36,14 @@ class RunRecord:
 def register(con: Connection, run: RunRecord, notes: Iterable[str] = (), error: str | None = None) -> int:
     settings = run.settings.model_dump(mode="json")
     settings["redispatch"]["penalty"] = run.settings.redispatch.penalty_per_mwh
-    values = [run.study, run.scenario, "failed" if error else "pending", run.appends, run.dataset_id, run.fingerprint]
+    values: list[object] = [
+        run.study,
+        run.scenario,
+        "failed" if error else "pending",
+        run.appends,
+        run.dataset_id,
+        run.fingerprint,
+    ]
     values += [
         json.dumps(settings),
         json.dumps(run.sweep, default=str),
@@ -71,7 +78,7 @@ def store(
                     f"insert into result.{name} by name select {run_id} as run_id,"
                     f" {literal(stage.role)} as stage, * from read_parquet([{paths}], hive_partitioning = false)"
                 )
-        model_runner.add_run(con, run_id)
+    model_runner.add_run(con, run_id)
     return run_id
 
 

@@ -195,7 +195,7 @@ def _require_tables(landing: Landing, formats: list[str]) -> None:
 
 def _source_columns(con: Connection, mappings: list[Model]) -> dict[tuple[str, str, str], str]:
     """By file, table and column: what the user's file calls it, where one of its columns gives it."""
-    names = {}
+    names: dict[tuple[str, str, str], str] = {}
     for model in mappings:
         table = model.name.split(".")[1]
         if table in TABLES:

@@ -16,7 +16,7 @@ MOST_ZONES = 21
 
 def money_unit(largest: float) -> tuple[float, str]:
     return next(
-        ((scale, name) for scale, name in ((1e6, "million "), (1e3, "thousand ")) if largest >= 2 * scale), (1.0, "")
+        ((scale, name) for scale, name in ((1e6, "million "), (1e3, "thousand ")) if largest >= scale), (1.0, "")
     )
 
 

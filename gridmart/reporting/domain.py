@@ -119,7 +119,8 @@ def _slices(domains: list[StoredDomain], borders: list[tuple[int, int]], first: 
     slider = {
         "active": first,
         "steps": steps,
-        "currentvalue": {"prefix": "Time (UTC): "},
+        "currentvalue": {"prefix": "Time (UTC): ", "font": {"color": "#222222", "size": 12}},
+        "font": {"color": "rgba(0,0,0,0)", "size": 1},  # the ticks' labels would run into each other
         "pad": {"t": 55},
         "minorticklen": 0,
     }

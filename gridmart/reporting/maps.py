@@ -112,7 +112,9 @@ def _loading_traces(layout: Layout, start: Ints, end: Ints, branches: pl.DataFra
     ]
     for index, (name, line) in enumerate(styles):
         if (band == index).any():
-            traces.append(_segments(layout, start[band == index], end[band == index]) | {"name": name, "line": line})
+            # In a dense grid, the nodes would hide the lines that matter.
+            shown = {"name": name, "line": line, "zorder": int(len(layout.x) > 300 and line["width"] > 2)}
+            traces.append(_segments(layout, start[band == index], end[band == index]) | shown)
     busy = np.flatnonzero(peak > LOADINGS[0][0])
     middles = _at(*((along[start[busy]] + along[end[busy]]) / 2 for along in (layout.x, layout.y)))
     text = [
@@ -170,9 +172,14 @@ def _redispatch_traces(layout: Layout, names: np.ndarray, net_mwh: Floats) -> li
 
 
 def _framed(traces: list[dict[str, Any]], title: str, layout: Layout) -> go.Figure:
-    plain = {"showgrid": False, "zeroline": False}
+    plain: dict[str, Any] = {"showgrid": False, "zeroline": False}
     x, y = plain | {"title": "Longitude (degrees)"}, plain | {"title": "Latitude (degrees)", "scaleanchor": "x"}
     if layout.is_geographic:
+        # A few far nodes, such as whole neighbouring countries, lie outside until the reader zooms out.
+        for axis, along in ((x, layout.x), (y, layout.y)):
+            low, high = np.quantile(along, [0.05, 0.95])
+            if np.ptp(along) > 2 * (high - low) > 0 and len(along) > 50:
+                axis["range"] = [low - 0.3 * (high - low), high + 0.3 * (high - low)]
         y["scaleratio"] = 1 / max(np.cos(np.radians(layout.y.mean())), 0.2)
     else:
         x, y, title = x | {"visible": False}, y | {"visible": False}, f"{title} (schematic)"

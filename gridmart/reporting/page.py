@@ -94,6 +94,7 @@ def write_report(db: Path, study: str | None, out: Path) -> Path:
                 break
             drawn.append(figures)
         checks, failed = _checks(con, indicators), _failed_runs(con, indicators["study"][0])
+        short = list(_shortfalls(con, indicators))
     first, markets = indicators.row(0, named=True), indicators["market"].to_list()[: len(drawn)]
     cost = to_json_plotly(cost_figure(indicators).to_plotly_json())
     opening = markets.index("fbmc") if "fbmc" in markets else 0
@@ -104,7 +105,7 @@ def write_report(db: Path, study: str | None, out: Path) -> Path:
             f" from {first['first_time']:%Y-%m-%d %H:%M} UTC. Money is in the data's currency."
         ),
         answer=_answer(indicators),
-        warnings="".join(f'<p class="warning">{escape(text)}</p>' for text in (*failed, *_caveats(indicators))),
+        warnings="".join(f'<p class="warning">{escape(text)}</p>' for text in (*failed, *_caveats(indicators), *short)),
         indicators=_indicator_table(indicators),
         options="".join(
             f"<option value={index}{' selected' * (index == opening)}>{escape(name)}</option>"
@@ -158,14 +159,22 @@ def _answer(indicators: pl.DataFrame) -> str:
 def _caveats(indicators: pl.DataFrame) -> Iterable[str]:
     if indicators.select("first_time", "hours").n_unique() > 1:
         yield "The scenarios cover different periods, so their totals cannot be compared."
-    short = indicators.filter(pl.col("lost_load_mwh") + pl.col("dumped_mwh") > 0.01)
-    for row in short.head(5).iter_rows(named=True):
+
+
+def _shortfalls(con: Connection, indicators: pl.DataFrame) -> Iterable[str]:
+    short = con.execute(
+        """select scenario, stage, lost_load_mwh, dumped_mwh from mart.summary
+        where list_contains(?, run_id) and stage <> 'base_case' and lost_load_mwh + dumped_mwh > 0.01
+        order by run_id, stage""",
+        [indicators["run_id"].to_list()],
+    ).fetchall()
+    for scenario, stage, lost_mwh, dumped_mwh in short[:5]:
         yield (
-            f"{row['scenario']} ends with {row['lost_load_mwh']:,.0f} MWh of lost load and"
-            f" {row['dumped_mwh']:,.0f} MWh of dumped generation, which its cost leaves out. See audit.shortfalls."
+            f"The {stage} of {scenario} has {lost_mwh:,.0f} MWh of lost load and {dumped_mwh:,.0f} MWh of dumped"
+            " generation, which its cost leaves out. See audit.shortfalls."
         )
     if len(short) > 5:
-        yield f"So do {len(short) - 5} more scenarios."
+        yield f"So do {len(short) - 5} more stages."
 
 
 def _failed_runs(con: Connection, study: str) -> list[str]:
@@ -206,8 +215,8 @@ def _indicator_table(indicators: pl.DataFrame) -> str:
 
 def _checks(con: Connection, indicators: pl.DataFrame) -> str:
     found = con.execute(
-        """select run_id, count(*) filter (passed) || ' of ' || count(*), string_agg(format('{}: {} rows',
-        check_name, offending_rows), '; ') filter (not passed)
+        """select run_id, count(*) filter (passed) || ' of ' || count(*),
+            string_agg(format('{} lists {} rows.', check_name, offending_rows), ' ') filter (not passed)
         from mart.checks where list_contains(?, run_id) group by run_id""",
         [indicators["run_id"].to_list()],
     )

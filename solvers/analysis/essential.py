@@ -54,7 +54,7 @@ def essential_cnecs(grid: Grid, impact: float = 0.0, injection_mw: Floats | None
         for each in range(count)
     ]
     keep = ~(abs(pairs) @ np.array(reach) < np.minimum(forward, reverse) - SLACK_MW)
-    for row in np.flatnonzero(~keep):
+    for row in np.flatnonzero(~keep).tolist():
         polytope.set_bounds(row, -np.inf, np.inf)
     for row in np.flatnonzero(keep)[::-1]:
         keep[row] = not polytope.drop_if_redundant(row, symmetric)

@@ -102,7 +102,8 @@ def solve_coupled(flat: Flat, budget: Budget) -> Solution:
     if flat.integer.any():
         gap = solver.fix_integers()
         values = solver.solve(timed=False)
-    duals = solver.model.row_duals()
+    priced = np.arange(flat.step_lower.size).reshape(flat.steps, -1)[:, flat.priced].ravel()
+    duals = solver.model.duals_for_more(priced, flat.step_lower.ravel()[priced])
     if start is not None:
         duals[flat.step_lower.size :][: len(start.coupling_duals)] += start.coupling_duals
     return flat.window_solution(values, duals, solver.cuts, gap)
@@ -116,9 +117,9 @@ def _start(flat: Flat, budget: Budget) -> Start | None:
     for step in range(flat.steps):
         if solver.solve(step) != Status.kOptimal:
             return None
-        basic[step], rows = solver.model.basic()
+        basic[step], in_basis = solver.model.basic()
         at_upper[step] = solver.values >= flat.upper[step]
-        basic_rows.append(rows)
+        basic_rows.append(in_basis)
     # A row that a step had not met yet is slack there.
     slack = np.array([np.append(rows, np.ones(solver.model.row_count - len(rows), bool)) for rows in basic_rows])
     cuts, slack_cuts = [], []

@@ -62,6 +62,9 @@ class Flat:
         self.step_matrix = stacked([rows.expr.step_matrix(self.columns) for rows in self.step_rows], self.columns)
         self.step_lower = np.hstack([np.zeros((self.steps, 0)), *(rows.lower for rows in self.step_rows)])
         self.step_upper = np.hstack([np.zeros((self.steps, 0)), *(rows.upper for rows in self.step_rows)])
+        self.priced = np.repeat(
+            [rows is program.priced for rows in self.step_rows], [rows.expr.size for rows in self.step_rows]
+        ).nonzero()[0]
         self.watched = {family: family.watched.step_matrix(self.columns) for family in program.lazy}
 
     def coupling_matrix(self) -> sparse.csr_array:

@@ -16,6 +16,7 @@ _OPTIONS: dict[str, bool | int | str] = {
     "presolve": "off",  # it would throw the basis away
     "simplex_dual_edge_weight_strategy": 1,  # Devex needs no set-up after each change
 }
+_A_LITTLE_MW = 1e-5
 _CONCLUSIVE = (Status.kOptimal, Status.kTimeLimit, Status.kModelEmpty)
 
 
@@ -76,6 +77,12 @@ class LiveModel:
 
     def row_duals(self) -> Floats:
         return np.array(self.highs.getSolution().row_dual)
+
+    def duals_for_more(self, equalities: Ints, bound: Floats) -> Floats:
+        """At a kink, the duals beyond it: those for a little more in these rows. The model is left there."""
+        at_kink = self.row_duals()
+        self.set_row_bounds(equalities, bound + _A_LITTLE_MW, bound + _A_LITTLE_MW)
+        return self.row_duals() if self.run() == Status.kOptimal else at_kink
 
     def basic(self) -> tuple[Bools, Bools]:
         """Which columns and which rows are in the basis."""

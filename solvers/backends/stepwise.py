@@ -23,7 +23,7 @@ class StepSolver:
         self.cuts: list[Cut] = []
         # By family: the keys in the model, the rows that hold them, and their offsets.
         self.held: dict[LazyRows, tuple[Ints, Ints, Floats]] = {}
-        self.values = np.zeros(flat.columns)
+        self.values: Floats = np.zeros(flat.columns)
 
     def solve(self, step: int) -> Status:
         self._move_to(step)
@@ -35,6 +35,15 @@ class StepSolver:
             for cut in cuts:
                 self._add(cut)
         return status
+
+    def duals(self, step: int) -> Floats:
+        flat, duals = self.flat, self.model.row_duals()
+        # They are unique if there are as many free columns as binding rows.
+        if np.count_nonzero((flat.lower[step] < self.values) & (self.values < flat.upper[step])) >= np.count_nonzero(
+            duals
+        ):
+            return duals
+        return self.model.duals_for_more(flat.priced, flat.step_lower[step, flat.priced])
 
     def _move_to(self, step: int) -> None:
         flat, model = self.flat, self.model
@@ -65,7 +74,7 @@ def solve_stepwise(flat: Flat, budget: Budget) -> Solution:
     columns, step_duals, cut_duals = np.empty(flat.lower.shape), np.empty(flat.step_lower.shape), []
     for step in range(flat.steps):
         raise_unless_optimal(solver.solve(step), flat, solver.cuts, step)
-        duals = solver.model.row_duals()
+        duals = solver.duals(step)
         columns[step], step_duals[step] = solver.values, duals[solver.own_rows]
         cut_duals += [(family, step, keys, duals[rows]) for family, (keys, rows, _) in solver.held.items()]
     return flat.solution(columns, step_duals, np.zeros(0), cut_duals)

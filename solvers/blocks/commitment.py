@@ -67,7 +67,7 @@ def online_history(window: Window) -> Floats:
 
 
 def _steps(window: Window, hours: Floats) -> Ints:
-    return np.maximum(np.ceil(hours / window.series.duration_h[0] - 1e-9), 1).astype(np.intp)
+    return np.asarray(np.maximum(np.ceil(hours / window.series.duration_h[0] - 1e-9), 1), dtype=np.intp)
 
 
 def _recent(events: Expr, earlier_events: Floats, span: Ints, steps: int) -> Expr:

@@ -75,7 +75,7 @@ def add_plants(program: Program, window: Window, area: Ints, areas: int, schedul
         within = output.by_segment - status.online[segments.plant] * width
         program.add_rows("cost segment while on", plants.id[segments.plant[kinked]], within[kinked], upper=0)
 
-    movable = (upper > lower).any(axis=0)
+    movable = np.asarray((upper > lower).any(axis=0))
     _add_ramps(program, window, output.by_plant, status, movable)
     _add_energy_limits(program, window, output.by_plant, movable)
     return Generation(output, floor, ceiling, status)

@@ -33,7 +33,7 @@ def add_reserves(program: Program, window: Window, generation: Generation) -> tu
 def _add_direction(program: Program, window: Window, name: str, room: Expr, required: Expr) -> Reserve:
     system = window.system
     plants, zones = system.plants, len(system.zones)
-    needed = required.constant.any(axis=0)[system.plant_zone]
+    needed = required.constant[:, system.plant_zone].any(axis=0)
     able = np.flatnonzero(plants.flexible & (plants.reserve_mw > 0) & needed)
     held = program.add_variables(len(able), upper=np.minimum(plants.reserve_mw, plants.capacity_mw)[able])
     shortage = program.add_variables(zones, upper=required.constant)

@@ -63,7 +63,8 @@ class Resources:
 
     def balance(self, export: Expr) -> Rows:
         """Each area exports what it injects. The duals are the prices."""
-        return self.program.add_rows("energy balance", self.areas.id, self.injection - export, 0, 0)
+        self.program.priced = self.program.add_rows("energy balance", self.areas.id, self.injection - export, 0, 0)
+        return self.program.priced
 
     def read(self, solution: Solution, balance: Rows) -> Result:
         window = self.window

@@ -26,10 +26,10 @@ class Target:
 
 def add_target(program: Program, kind: str, labels: Ids, value: Expr, target_mw: Floats, penalty: float) -> Target:
     """`target_mw` is (steps, rows), with NaN where there is none."""
-    used = ~np.isnan(target_mw).all(axis=0)
+    used = np.flatnonzero(~np.isnan(target_mw).all(axis=0))
     labels, value, target_mw = labels[used], value[used], target_mw[:, used]
     above, below = (program.add_variables(value.size) for _ in range(2))
     program.add_cost((above + below) * penalty)
-    bounds = (np.where(np.isnan(target_mw), unbounded, target_mw) for unbounded in (-np.inf, np.inf))
-    program.add_rows(kind.replace("_", " "), labels, value - above + below, *bounds)
+    lower, upper = (np.where(np.isnan(target_mw), unbounded, target_mw) for unbounded in (-np.inf, np.inf))
+    program.add_rows(kind.replace("_", " "), labels, value - above + below, lower, upper)
     return Target(kind, labels, value, target_mw, penalty)

@@ -70,6 +70,17 @@ def test_an_n1_ttc_is_the_largest_shift_that_survives_every_outage():
     assert worst[0] == near(0) and worst[1] > 1e-3
 
 
+@pytest.mark.parametrize(("cable_mw", "ttc_mw"), [(45, 45), (500, 60)])
+def test_a_zone_behind_its_own_link_trades_what_link_and_tie_line_allow(cable_mw, ttc_mw):
+    tables = {
+        "nodes": "node,zone\nhome,A\na,A\nb,B",
+        "links": f"link,from_node,to_node,capacity_mw\ncable,a,home,{cable_mw}",
+        "plants": f"{PLANTS}\ncheap,home,200,10\ndear,b,200,50",
+    }
+    transfers = market(two_nodes([20], **tables), 'market = "ntc"\nntc.source = "grid"').transfers
+    assert transfers.base_exchange_mw + transfers.shift_mw == near([ttc_mw, ttc_mw])
+
+
 def test_a_gross_interface_is_tighter_than_a_net_one():
     # A's own line is full. Only a net interface lets power leave at a1 and come back at a2.
     tables = {

@@ -44,6 +44,12 @@ def test_quadratic_and_piecewise_costs():
     assert result.objective == pytest.approx(300 + 225 + 360 + 750)
 
 
+@pytest.mark.parametrize("ramp", ["", "99"], ids=["step by step", "coupled"])
+def test_at_a_kink_the_price_is_that_of_one_more_mwh(ramp):
+    plants = f"{HEADER},ramp_up_mw_per_h\ncheap,n,100,10,\ndear,n,100,50,{ramp}"
+    assert market(one_node(plants, [0, 100, 150, 200]), UNIFORM).price[:, 0] == near([10, 50, 50, 3000])
+
+
 def test_curtailment_costs_and_is_shared_pro_rata():
     source = one_node(f"{HEADER}\nbig,n,200,0\nsmall,n,100,0", [75], availability=hourly(big=[0.5], small=[0.5]))
     result = market(source, UNIFORM + "costs.curtailment = 5")

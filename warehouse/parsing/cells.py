@@ -47,7 +47,7 @@ def decimal_evidence(texts: Iterable[pl.Series]) -> str | None:
         for mark, other in (".,", ",."):
             decimal = text.str.contains(rf"^[+-]?(?:\d*|{_grouped(other)})[{mark}]\d+(?:[eE][+-]?\d+)?\s?%?$")
             plain = decimal & ~text.str.contains(f"^{_grouped(mark)}$")
-            votes[mark] = plain.sum() + text.str.contains(rf"^[+-]?[1-9]\d{{0,2}}(?:[{other}]\d{{3}}){{2,}}$").sum()
+            votes[mark] = (plain | text.str.contains(rf"^[+-]?[1-9]\d{{0,2}}(?:[{other}]\d{{3}}){{2,}}$")).sum()
         if any(votes.values()):
             return max(votes, key=lambda mark: votes[mark])
     return None

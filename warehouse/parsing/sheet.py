@@ -109,6 +109,8 @@ class Headed:
 
 
 def _filled(cells: Sequence[Any]) -> bool:
+    if cells and isinstance(cells[0], str) and cells[0].strip():  # nearly every row, and quick to see
+        return True
     return any(cell is not None and (not isinstance(cell, str) or cell.strip()) for cell in cells)
 
 

@@ -78,7 +78,7 @@ class Source:
         for file in (file for file in top if file.lower().endswith(WORKBOOK)):
             _check_workbook(self.files[file], file)
             book = workbook_sheets(self.files[file], file + self.label)
-            named += [(PurePosixPath(file).stem, *book.values())] if len(book) == 1 else book.items()
+            named += [(PurePosixPath(file).stem, next(iter(book.values())))] if len(book) == 1 else book.items()
         sheets: dict[str, Sheet] = {}
         for name, sheet in named:
             if sheets.setdefault(normal(name), sheet) is not sheet:

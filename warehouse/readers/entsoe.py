@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from datetime import datetime
+from typing import Any
 from zoneinfo import ZoneInfo
 
 import polars as pl
@@ -18,7 +19,7 @@ from warehouse.parsing.times import localise, parse_time
 _CLOCKS = {"utc": "UTC", "cet": "Europe/Brussels", "eet": "Europe/Helsinki", "wet": "Europe/Lisbon"}
 _TIME_HEADER = re.compile(r"(?:mtu|time)_?\((utc|cet|eet|wet)[^)]*\)")
 _QUANTITIES = {"actual_total_load": "load", "day_ahead_total_load": "load_forecast", "day_ahead_price": "price"}
-_SCHEMA = {
+_SCHEMA: dict[str, Any] = {
     "source_file": pl.String,
     "source_row": pl.Int64,
     "area": pl.String,
