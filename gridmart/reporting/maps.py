@@ -113,7 +113,11 @@ def _loading_traces(layout: Layout, start: Ints, end: Ints, branches: pl.DataFra
     for index, (name, line) in enumerate(styles):
         if (band == index).any():
             # In a dense grid, the nodes would hide the lines that matter.
-            shown = {"name": name, "line": line, "zorder": int(len(layout.x) > 300 and line["width"] > 2)}
+            shown = {
+                "name": name,
+                "line": line,
+                "zorder": int(len(layout.x) > 300 and line["color"] in (ORANGE, VERMILION)),
+            }
             traces.append(_segments(layout, start[band == index], end[band == index]) | shown)
     busy = np.flatnonzero(peak > LOADINGS[0][0])
     middles = _at(*((along[start[busy]] + along[end[busy]]) / 2 for along in (layout.x, layout.y)))
