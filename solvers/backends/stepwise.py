@@ -39,9 +39,9 @@ class StepSolver:
     def duals(self, step: int) -> Floats:
         flat, duals = self.flat, self.model.row_duals()
         # They are unique if there are as many free columns as binding rows.
-        if np.count_nonzero((flat.lower[step] < self.values) & (self.values < flat.upper[step])) >= np.count_nonzero(
-            duals
-        ):
+        free, binding = (flat.lower[step] < self.values) & (self.values < flat.upper[step]), duals != 0
+        binding[flat.priced] = True
+        if free.sum() >= binding.sum():
             return duals
         return self.model.duals_for_more(flat.priced, flat.step_lower[step, flat.priced])
 

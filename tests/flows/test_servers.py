@@ -99,7 +99,10 @@ def test_a_run_is_a_flow_with_a_task_per_stage_and_is_red_if_a_check_fails(serve
     wait_for(
         lambda: expected.items() <= {task["name"]: task["state_type"] for task in ask(url, "task_runs/filter")}.items()
     )
-    assert flow["state_type"] == "FAILED" and "fbmc" in ask(url, "artifacts/filter")[0]["data"]
+    (summary,) = ask(
+        url, "artifacts/filter", artifacts={"flow_run_id": {"any_": [flow["id"]]}, "type": {"any_": ["table"]}}
+    )
+    assert flow["state_type"] == "FAILED" and "fbmc" in summary["data"]
     assert any("published as run" in entry["message"] for entry in ask(url, "logs/filter"))
 
 
