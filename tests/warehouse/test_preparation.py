@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from solvers.errors import InputError
-from tests.helpers import CASES, case, contents, hourly, market, near, read, scenario, solve, two_nodes
+from tests.helpers import CASES, case, contents, hourly, market, near, read, scenario, solve, staging, two_nodes
 
 NODAL = 'market = "nodal"\n'
 
@@ -41,6 +41,14 @@ def test_wind_speed_is_lifted_to_the_hub_and_through_the_power_curve():
     assert contents(two_nodes([1] * 4, **tables, power_curve=curve), **options)["availability"]["w"] == near(
         [0, 0.5, 1, 0]
     )
+
+
+def test_a_variable_plant_without_a_series_is_named():
+    with staging(two_nodes([1, 2], plants="plant,node,capacity_mw,marginal_cost,variable\nwind,a,9,0,true")) as (
+        _,
+        notes,
+    ):
+        assert notes == ["1 variable plants have no availability series, so they are always available, such as wind."]
 
 
 def test_zones_come_from_a_table_from_areas_or_are_one(tmp_path):

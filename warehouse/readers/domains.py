@@ -107,7 +107,7 @@ def _time(row: tuple[Any, ...], landing: Landing) -> datetime | None:
         return localise(moment, ZoneInfo("UTC"))[0]
     if moment is not None and period is not None and 1 <= period <= 25:
         return localise(datetime(moment.year, moment.month, moment.day), _MARKET_CLOCK)[0] + timedelta(hours=period - 1)
-    problem = f"{shown(utc or f'{date} {period}')} is no time, nor a date with a period from 1 to 25. Correct it"
+    problem = f"{shown(utc or date or '')} is no time, nor a date with a period from 1 to 25. Correct it"
     landing.problems.add(file, number, "DateTimeUtc" if utc else "Date", problem, structural=True)
     return None
 
