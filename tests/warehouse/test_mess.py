@@ -85,6 +85,9 @@ MESS = {
     "title, empty rows and columns": {
         "around": lambda rows: [["Grid data", ""], [], *(["", *row, "", ""] for row in rows), [""] * 3]
     },
+    "padding with NUL": {
+        "around": lambda rows: [[f"{row[0]}\0" if "," not in row[0] else row[0], *row[1:]] for row in rows]
+    },
     "utc offset": {"time": "%Y-%m-%dT%H:%M:%S+00:00"},
 }
 

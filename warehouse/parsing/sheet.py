@@ -32,7 +32,7 @@ def normal(name: object) -> str:
 def as_text(cell: object) -> str:
     """A cell as it was typed: a workbook's 7.0 is '7'."""
     if isinstance(cell, str):
-        stripped = cell.strip().strip("\ufeff\u200b")
+        stripped = cell.replace("\0", "").strip().strip("\ufeff\u200b")  # fixed-width exports pad with NUL
         if stripped.startswith('="') and stripped.endswith('"'):  # how spreadsheets are made to keep leading zeros
             stripped = stripped[2:-1].replace('""', '"')
         return stripped if stripped.isascii() else unicodedata.normalize("NFC", stripped)
