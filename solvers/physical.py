@@ -36,7 +36,10 @@ def with_physical_flows(window: Window, result: Result, shift_deg: Floats | None
         flow[:, is_open] = _least_overload(window, left, is_open, shift_deg)
     angles, line_flow = system.grid.load_flow(injection - _link_exports(system, flow, links.loss_mw), shift_deg)
 
-    note = "The market trades between islands that no link joins; reported flows leave that trade out."
+    note = (
+        "The market leaves some AC islands out of balance. Flows omit that part;"
+        " see imbalance_mw in mart.node_balances."
+    )
     stranded = np.abs(imbalance).max(initial=0) > 1e-3 and len(system.lines.id) > 0
     return replace(
         result,

@@ -241,7 +241,7 @@ JOINT_NTC = Table(
     (
         Rule(
             "capacity_mw",
-            """exists (from staged.joint_ntc j where j.dataset_id = t.dataset_id and j.name = t.name
+            """exists (select 1 from staged.joint_ntc j where j.dataset_id = t.dataset_id and j.name = t.name
                 and j.time is not distinct from t.time and j.capacity_mw <> t.capacity_mw)""",
             "differs between the rows of one limit. Give them all the same",
         ),
@@ -264,7 +264,7 @@ CONTINGENCIES = Table(
     (
         Rule(
             "contingency",
-            "exists (from staged.lines l where l.dataset_id = t.dataset_id and l.line = t.contingency)",
+            "exists (select 1 from staged.lines l where l.dataset_id = t.dataset_id and l.line = t.contingency)",
             "is also a line's id. Give the group a name of its own",
         ),
     ),
@@ -336,7 +336,7 @@ DOMAIN_PTDFS = Table(
     (
         Rule(
             "cnec",
-            """not exists (from staged.domain_rows r
+            """not exists (select 1 from staged.domain_rows r
                 where r.dataset_id = t.dataset_id and r.cnec = t.cnec and r.time is not distinct from t.time)""",
             "has no row with the same time in `domain_rows`",
         ),
@@ -389,7 +389,7 @@ ZONAL_GENERATION = Table(
     (
         Rule(
             "technology",
-            """not exists (from staged.plants p join staged.nodes n using (dataset_id, node)
+            """not exists (select 1 from staged.plants p join staged.nodes n using (dataset_id, node)
                 where p.dataset_id = t.dataset_id and n.zone = t.zone and p.technology = t.technology
                     and p.capacity_mw > 0)""",
             "has no plant in this zone. Add one, or remove the rows",

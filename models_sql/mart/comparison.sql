@@ -7,15 +7,21 @@
 -- difference: The first less the second.
 -- relative_difference: That as a share of the baseline's size.
 with figures as (
-    select study, scenario, run_id, indicator, value
+    -- Not UNPIVOT, which DuckDB 1.5.0 cannot read back from a view.
+    select
+        study, scenario, run_id,
+        unnest([
+            'market_cost', 'redispatch_cost', 'system_cost', 'welfare', 'redispatch_mwh', 'redispatch_cost_per_mwh',
+            'curtailed_mwh', 'lost_load_mwh', 'dumped_mwh', 'emissions_t', 'congestion_hours',
+            'congestion_event_hours', 'congestion_mwh', 'mean_price', 'mean_price_spread', 'convergence_share',
+            'congestion_rent', 'unscheduled_mwh'
+        ]) as indicator,
+        unnest([
+            market_cost, redispatch_cost, system_cost, welfare, redispatch_mwh, redispatch_cost_per_mwh,
+            curtailed_mwh, lost_load_mwh, dumped_mwh, emissions_t, congestion_hours, congestion_event_hours,
+            congestion_mwh, mean_price, mean_price_spread, convergence_share, congestion_rent, unscheduled_mwh
+        ]) as value
     from mart.indicators
-    unpivot (
-        value for indicator in (
-            market_cost, redispatch_cost, system_cost, welfare, redispatch_mwh, redispatch_cost_per_mwh, curtailed_mwh,
-            lost_load_mwh, dumped_mwh, emissions_t, congestion_hours, congestion_event_hours, congestion_mwh, mean_price,
-            mean_price_spread, convergence_share, congestion_rent, unscheduled_mwh
-        )
-    )
 )
 
 select
@@ -32,3 +38,4 @@ select
 from figures as own
 join figures as other on own.study = other.study and own.indicator = other.indicator
 join mart.scenarios as scenarios on other.run_id = scenarios.run_id
+where own.value is not null and other.value is not null

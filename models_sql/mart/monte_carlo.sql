@@ -6,6 +6,19 @@
 -- p05: The 5% quantile.
 -- p50: The median.
 -- p95: The 95% quantile.
+with figures as (
+    select
+        study, scenario, run_id,
+        unnest([
+            'error_mwh', 'redispatch_cost', 'redispatch_up_mwh', 'redispatch_down_mwh', 'curtailed_mwh',
+            'lost_load_mwh', 'dumped_mwh'
+        ]) as indicator,
+        unnest([
+            error_mwh, redispatch_cost, redispatch_up_mwh, redispatch_down_mwh, curtailed_mwh, lost_load_mwh,
+            dumped_mwh
+        ]) as value
+    from mart.samples
+)
 select
     study,
     scenario,
@@ -17,8 +30,5 @@ select
     quantile_cont(value, 0.05) as p05,
     quantile_cont(value, 0.5) as p50,
     quantile_cont(value, 0.95) as p95
-from mart.samples
-unpivot (
-    value for indicator in (error_mwh, redispatch_cost, redispatch_up_mwh, redispatch_down_mwh, curtailed_mwh, lost_load_mwh, dumped_mwh)
-)
+from figures
 group by study, scenario, run_id, indicator
