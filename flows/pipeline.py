@@ -71,7 +71,7 @@ class Outcome:
 
 
 def load(source: DataSource, db: Path) -> Dataset:
-    Gate.submit("great_expectations")
+    Gate.warm_up()
     with staged(source, db) as data:
         dataset = data.store()
     _pass_inputs(db, dataset, Gate.submit("check_dataset", db.absolute(), dataset.dataset_id))
@@ -106,7 +106,7 @@ def run_study(study: Study, db: Path, options: RunOptions, monitor: Monitor) -> 
         check_target(target, db)
     try:
         with ExitStack() as stack:
-            Gate.submit("great_expectations")
+            Gate.warm_up()
             cluster = stack.enter_context(dask_workers(options.dask)) if options.dask else None
             folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="gridmart-")))
             dataset, jobs = monitor.step("load", partial(_load, study, scenarios, db, folder))

@@ -162,6 +162,10 @@ class Gate:
         return future
 
     @classmethod
+    def warm_up(cls) -> None:
+        cls.submit("great_expectations")
+
+    @classmethod
     def close(cls) -> None:
         if cls._pool is not None:
             cls._pool.shutdown(kill_workers=True)

@@ -45,6 +45,13 @@ def _query(args: Namespace) -> str:
     return sys.stdin.read() if args.query == "-" else str(args.query)
 
 
+def _warm_up() -> None:
+    """Before our own imports, which then run beside those of the checks."""
+    from flows.processes import Gate
+
+    Gate.warm_up()
+
+
 def _finish(outcome: "Outcome", db: str) -> None:
     from warehouse.queries import comparison
 
@@ -69,6 +76,7 @@ def _finish(outcome: "Outcome", db: str) -> None:
 
 def demo(args: Namespace) -> None:
     """write a synthetic example study, run it, and write its report"""
+    _warm_up()
     from flows.pipeline import RunOptions
     from gridmart.console import Console
     from gridmart.starter import write_demo
@@ -97,6 +105,7 @@ def init(args: Namespace) -> None:
 
 def load(args: Namespace) -> None:
     """load and check a data set"""
+    _warm_up()
     dataset = api.load(args.path, db=args.db, name=args.name, add=args.add, options=_options(args.option))
     print(dataset.summary)
     for note in dataset.notes:
@@ -105,6 +114,7 @@ def load(args: Namespace) -> None:
 
 def run(args: Namespace) -> None:
     """load, solve, check and publish a study, and compare its scenarios"""
+    _warm_up()
     from flows.pipeline import RunOptions
     from gridmart.console import Console
 

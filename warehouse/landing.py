@@ -1,6 +1,6 @@
 """Where readers put what they read: the `raw` schema of a scratch database."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -26,7 +26,7 @@ class SeriesLayout:
     time_names: Sequence[str] = TIME_NAMES  # the first that is there; else the first column
     label_parts: Sequence[str] = ()  # columns that make the time label together
     skipped: Sequence[str] = ()
-    times: Mapping[str, datetime] | None = None  # by label, where labels are not times
+    times: Callable[[Iterable[str]], Mapping[str, datetime]] | None = None  # by label, where labels are not times
     by_position: Sequence[datetime] | None = None  # or by the row's position
 
 
@@ -150,7 +150,7 @@ class Landing(Parser):
         return (label_at, None, values) if values else None
 
     def _label_times(self, headed: Headed, column: str, labels: dict[str, int], layout: SeriesLayout) -> pl.DataFrame:
-        file, known, second = headed.sheet.file, layout.times, {}
+        file, known, second = headed.sheet.file, layout.times(labels) if layout.times else None, {}
         if layout.by_position is not None:
             known = {str(position): time for position, time in enumerate(layout.by_position)}
         if known is None:

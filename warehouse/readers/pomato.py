@@ -61,7 +61,8 @@ def read(source: Source, landing: Landing) -> None:
     found = {f"{name}{twin}": name for name in _SERIES for twin in ("", "_rt", "_da") if f"{name}{twin}" in sheets}
     if "demand_el" not in found.values():
         landing.missing(source.name, "demand_el")
-    times = _times_of_timesteps([sheets[name] for name in found], landing)
+    known = _times_of_timesteps([sheets[name] for name in found], landing)
+    times = None if known is None else lambda _: known
     for name, kind in found.items():
         if len(sheets[name].top()) > 1:
             owner, value = _SERIES[kind]

@@ -1,5 +1,7 @@
 """The RTS-GMLC test system: its SourceData tables, and the series that its pointers name."""
 
+import re
+from collections.abc import Iterable
 from contextlib import suppress
 from datetime import datetime, timedelta
 from pathlib import PurePosixPath
@@ -7,7 +9,6 @@ from pathlib import PurePosixPath
 from solvers.errors import InputError, some
 from warehouse.declarations import Column, numbers, text, texts
 from warehouse.landing import Landing, SeriesLayout
-from warehouse.parsing.sheet import Sheet, as_text
 from warehouse.parsing.source import Source
 
 _ENDS = texts("uid", "from_bus", "to_bus", required=True)
@@ -76,7 +77,7 @@ def read(source: Source, landing: Landing) -> None:
             )
             landing.problems.add(pointer["source_file"], pointer["source_row"], "Data File", problem, structural=True)
         elif (sheet := source.sheet(file)).has_header(*_CLOCK):
-            layout = SeriesLayout(time_names=(), label_parts=_CLOCK, times=_period_times(sheet))
+            layout = SeriesLayout(time_names=(), label_parts=_CLOCK, times=_period_times)
             landing.land_series(f"rts.{target}", sheet, layout)
         elif pointer["category"] != "Reserve":
             raise InputError(f"{file} needs the columns Year, Month, Day and Period.")
@@ -84,12 +85,9 @@ def read(source: Source, landing: Landing) -> None:
         landing.note(f"These real-time files are absent, so day-ahead series stand in: {some(sorted(absent))}.")
 
 
-def _period_times(sheet: Sheet) -> dict[str, datetime]:
+def _period_times(labels: Iterable[str]) -> dict[str, datetime]:
     """By 'year month day period'. The highest period of a file says how long one is."""
-    headed = sheet.headed(_CLOCK)
-    at = [headed.names.index(part) for part in _CLOCK]
-    labels = {tuple(as_text(row[index]) for index in at) for _, rows in headed.chunks() for row in rows}
-    whole = [label for label in labels if all(part.isascii() and part.isdigit() and len(part) < 5 for part in label)]
+    whole = [label.split() for label in labels if re.fullmatch(r"(\d{1,4} ){3}\d{1,4}", label, re.ASCII)]
     minutes = 5 if max((int(label[3]) for label in whole), default=0) > 24 else 60
     times = {}
     for label in whole:
