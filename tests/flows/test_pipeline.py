@@ -63,7 +63,8 @@ def test_a_coarse_run_gives_independent_windows_their_storage_levels(db):
 
 
 def test_costs_follow_a_steps_weight_and_storage_its_duration(db):
-    plants = "plant,node,capacity_mw,marginal_cost,storage_mwh,charge_mw\npump,n,50,0,80,50\nbase,n,100,10,,\npeak,n,100,90,,"
+    plants = "plant,node,capacity_mw,marginal_cost,storage_mwh,charge_mw\n"
+    plants += "pump,n,50,0,80,50\nbase,n,100,10,,\npeak,n,100,90,,"
     steps = "time,duration_hours,weight_hours\n2024-01-01T00:00,2,7\n2024-01-01T02:00,2,3"
     summary = run(db, one_node(plants, [50, 150], 120, steps=steps), '[scenario.s]\nmarket = "nodal"')
     assert summary[["objective", "generation_cost"]].to_numpy() == near([[7 * 700 + 3 * (1000 + 2700)] * 2])
