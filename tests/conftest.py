@@ -58,13 +58,14 @@ def demo(made_once):
 
 @pytest.fixture(scope="session")
 def example(made_once):
-    """The warehouse of a study in `examples`, by its name."""
+    """The warehouse of a study in `examples`, by its name; with all its scenarios unless some are named."""
 
-    def warehouse(name):
+    def warehouse(name, *scenarios):
         def build(folder):
-            assert main("run", EXAMPLES / f"{name}.toml", "--db", folder / "example.duckdb") == 0
+            chosen = [f"--scenario={scenario}" for scenario in scenarios]
+            assert main("run", EXAMPLES / f"{name}.toml", *chosen, "--db", folder / "example.duckdb") == 0
 
-        return made_once(f"example-{name}", build) / "example.duckdb"
+        return made_once("-".join(["example", name, *scenarios]), build) / "example.duckdb"
 
     return warehouse
 

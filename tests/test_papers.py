@@ -49,15 +49,11 @@ def test_six_buses_of_cai_tables_4_3_to_4_7(example):
 
 
 def test_24_buses_of_cai_table_5_3(example):
-    db = example("rts24")
+    db = example("rts24", "nodal", "ntc")
     assert summary(db, "consumption_mwh", "nodal") == printed(3_431.46)
     assert summary(db, "welfare", "nodal") == printed(112_995.39)
     # A direct CVXPY model gives 4,771.947 at Clarabel's default accuracy, and this once Clarabel or OSQP converges.
     assert summary(db, "consumption_mwh", "ntc") == printed(4_771.944, 0.001)
-    ((samples, mean, low, high),) = rows(
-        db, "select samples, mean, p05, p95 from mart.monte_carlo where indicator = 'redispatch_cost'"
-    )
-    assert samples == 1000 and low < mean < high
 
 
 def test_the_nordic_grid_of_cai_table_2_3(example):

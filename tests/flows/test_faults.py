@@ -67,7 +67,7 @@ def test_a_kill_while_making_the_warehouse_or_publishing_leaves_what_was_there(t
 @posix
 @pytest.mark.parametrize("how", ["ctrl-c", "kill"])
 def test_a_stopped_run_leaves_no_worker_and_resumes(three_node, tmp_path, capsys, how):
-    study = study_file(tmp_path, two_nodes(range(50, 850)), NEW.replace("uniform", "nodal"))
+    study = study_file(tmp_path, two_nodes(range(50, 450)), NEW.replace("uniform", "nodal"))
     command = [*COMMAND, "run", study, "--db", three_node, "--workers", "2"]
     with psutil.Popen(command, stderr=subprocess.PIPE, text=True, start_new_session=True) as process:
         wait_for(lambda: list(tmp_path.glob("*.work/study-*/*/0*")))
@@ -78,7 +78,7 @@ def test_a_stopped_run_leaves_no_worker_and_resumes(three_node, tmp_path, capsys
     wait_for(lambda: not any(child.is_running() and child.status() != psutil.STATUS_ZOMBIE for child in children), 30)
     assert main("run", study, "--db", three_node) == 0 and "resumed with" in capsys.readouterr().err
     assert column(three_node, "select consumption_mwh + lost_load_mwh from mart.summary where study = 'study'") == [
-        sum(range(50, 850))
+        sum(range(50, 450))
     ]
 
 

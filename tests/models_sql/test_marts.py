@@ -124,3 +124,11 @@ def test_the_backtest_keeps_auctions_and_resolutions_apart(two_hours):
 def test_times_have_their_local_hour(demo):
     query = "select time, local_hour, local_weekday from mart.times order by time limit 1"
     assert rows(demo / "gridmart.duckdb", query) == [(datetime(2025, 1, 12, 23), 0, 1)]
+
+
+def test_monte_carlo_gives_means_and_quantiles():
+    others = "0 as redispatch_up_mwh, 0 as redispatch_down_mwh, 0 as curtailed_mwh, 0 as lost_load_mwh, 0 as dumped_mwh"
+    samples = f"""select 's' as study, 'a' as scenario, 1 as run_id, 0 as error_mwh, {others},
+        range::double as redispatch_cost from range(101)"""
+    found = model("mart.monte_carlo", mart__samples=samples).filter(indicator="redispatch_cost")
+    assert found.select("samples", "mean", "p05", "p50", "p95").rows() == [(101, 50, 5, 50, 95)]
