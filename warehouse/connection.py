@@ -2,6 +2,8 @@
 
 import os
 import re
+import shutil
+import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -118,12 +120,24 @@ def connect(path: Path, write: bool = False, queue: bool = True, create: bool = 
         con = stack.enter_context(in_memory(work_folder(path) / "spill" if queue else None))
         _attach(con, path, read_only=True, has_turn=queue)
         version = schema.check_format(con, path)
+        if version < schema.FORMAT and not write and not _is_writable(path):
+            # An archived warehouse is read through a migrated copy.
+            path = Path(shutil.copyfile(path, Path(stack.enter_context(tempfile.TemporaryDirectory()), path.name)))
+            stack.callback(con.close)
+        elif version < schema.FORMAT:
+            schema.back_up(path, version)
         if write or version < schema.FORMAT:
             con.execute("use memory; detach warehouse")
-            schema.back_up(path, version)
             _attach(con, path, read_only=False, has_turn=queue)
-            schema.migrate(con, version)
+            schema.migrate(con, schema.check_format(con, path))  # another process may have been quicker
+            if not write:
+                con.execute("use memory; detach warehouse")
+                _attach(con, path, read_only=True, has_turn=queue)
         yield con
+
+
+def _is_writable(path: Path) -> bool:
+    return os.access(path, os.W_OK) and os.access(path.absolute().parent, os.W_OK)
 
 
 @contextmanager

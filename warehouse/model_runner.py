@@ -66,8 +66,10 @@ def build_models(con: Connection, study: str | None = None, own: Iterable[Model]
     """Brings the warehouse's models up to date, with `own` as this study's. Call it in a transaction."""
     stored = stored_models(con)
     kept = [model for model in stored if model.study not in (None, study)]
-    wanted: dict[str, Model] = {}
-    for model in (*our_models(), *kept, *own):
+    # A study's model keeps its name, even where a later release has taken it too.
+    held = {model.name for model in stored if model.study}
+    wanted = {model.name: model for model in (*kept, *own) if model.name in held}
+    for model in (*(model for model in our_models() if model.name not in wanted), *kept, *own):
         if (other := wanted.setdefault(model.name, model)).source != model.source:
             owner = f"the study '{other.study}'" if other.study else "gridmart"
             raise InputError(
@@ -76,10 +78,28 @@ def build_models(con: Connection, study: str | None = None, own: Iterable[Model]
     if set(stored) == set(wanted.values()):
         return
     models, unchanged = in_order(wanted.values()), set(stored)
-    for gone in (model for model in stored if model.name not in wanted):
-        for name in (gone.name, *(_renamer(schema)(gone.name) for schema in _STEPS_OF)):
-            _drop(con, name)
+    _drop_models(con, [model for model in stored if model.name not in wanted])
     _build(con, models, _downstream(models, {model.name for model in models if model not in unchanged}))
+    _register(con, models)
+
+
+def upgrade_models(con: Connection) -> None:
+    """Builds every model anew after a migration. Nothing that a study has added may keep the file from opening."""
+    stored = stored_models(con)
+    by_name = {model.name: model for model in (*our_models(), *(model for model in stored if model.study))}
+    models = in_order(by_name.values())
+    _drop_models(con, [model for model in stored if model.name not in by_name])
+    _build(con, models, set(by_name), keep_broken=True)
+    _register(con, models)
+
+
+def _drop_models(con: Connection, models: list[Model]) -> None:
+    for model in models:
+        for name in (model.name, *(_renamer(schema)(model.name) for schema in _STEPS_OF)):
+            _drop(con, name)
+
+
+def _register(con: Connection, models: list[Model]) -> None:
     con.execute("delete from meta.models")
     con.execute(
         "insert into meta.models select unnest(?), unnest(?::varchar[]), unnest(?)",
@@ -142,7 +162,7 @@ def _renamer(schema: str) -> Callable[[str], str]:
     return lambda name: _STEPS_OF[schema] if name == SHOWN else re.sub(r"^mart\.(?!sweeps$)", f"{schema}.", name)
 
 
-def _build(con: Connection, models: list[Model], names: set[str]) -> None:
+def _build(con: Connection, models: list[Model], names: set[str], keep_broken: bool = False) -> None:
     con.execute("; ".join(f"create schema if not exists {schema}" for schema in (*_SCHEMAS, "history")))
     con.execute("create view if not exists mart.sweeps as select study, scenario, run_id from meta.runs where false")
     checked = {name for model in models if model.study and model.name.startswith("audit.") for name in model.reads}
@@ -163,6 +183,8 @@ def _build(con: Connection, models: list[Model], names: set[str]) -> None:
         }
         described[model.name] = {"stage": described["result.stages"]["stage"]} | inherited | model.columns
         is_mart = model.name.startswith("mart.")
+        if keep_broken and model.study and not _binds(con, model):
+            continue
         if model.name in names:
             con.execute(f"drop {'table' if model.name in tables else 'view'} if exists {model.name}")
             kind = "table" if model.kind in ("table", "per_run") else "view"
@@ -182,6 +204,14 @@ def _build(con: Connection, models: list[Model], names: set[str]) -> None:
                 model,
                 f"create or replace view {_renamer('candidate')(model.name)} as {model.sql(_renamer('candidate'))}",
             )
+
+
+def _binds(con: Connection, model: Model) -> bool:
+    try:
+        con.execute(f"describe {model.sql()}")
+    except duckdb.ProgrammingError:
+        return False
+    return True
 
 
 def _comment(con: Connection, kind: str, model: Model, descriptions: dict[str, str]) -> None:

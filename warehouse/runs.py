@@ -18,7 +18,7 @@ from warehouse import model_runner
 from warehouse.arrays import ScenarioData
 from warehouse.check_results import CheckResult, record_checks
 from warehouse.connection import Connection, literal, transaction
-from warehouse.schema import described_tables
+from warehouse.schema import FORMAT, described_tables
 from warehouse.version import code_version
 
 
@@ -50,10 +50,11 @@ def register(con: Connection, run: RunRecord, notes: Iterable[str] = (), error: 
         code_version(),
         "\n".join(notes) or None,
         error,
+        FORMAT,
     ]
     insert = (
         "insert into meta.runs values (nextval('meta.run_ids'), ?, ?, ?, ?, ?, ?, ?, ?, ?,"
-        " make_timestamp(epoch_us(now())), ?, ?) returning run_id"
+        " make_timestamp(epoch_us(now())), ?, ?, ?) returning run_id"
     )
     return int(con.execute(insert, values).fetchall()[0][0])
 

@@ -10,9 +10,12 @@ import duckdb
 from solvers.errors import InputError
 from warehouse.connection import Connection, attach_sql, in_memory, transaction, work_folder
 
-FORMAT = 1
-# By format: the SQL that brings the format before it up to that one. Views are rebuilt, not migrated.
-MIGRATIONS: dict[int, str] = {}
+FORMAT = 2
+# By format: the SQL that brings the format before it up to that one. Models are rebuilt, not migrated.
+MIGRATIONS = {
+    number: (Path(__file__).with_name("migrations") / f"format{number}.sql").read_text(encoding="utf-8")
+    for number in range(2, FORMAT + 1)
+}
 
 DEFINITION = Path(__file__).with_name("schema.sql")
 
@@ -50,8 +53,6 @@ def check_format(con: Connection, path: Path) -> int:
 
 
 def back_up(path: Path, version: int) -> None:
-    if version == FORMAT:
-        return
     backup = path.with_name(f"{path.name}.format{version}.backup")
     for suffix in (".wal", ""):
         if (original := path.with_name(path.name + suffix)).exists():
@@ -63,10 +64,13 @@ def back_up(path: Path, version: int) -> None:
 def migrate(con: Connection, version: int) -> None:
     if version == FORMAT:
         return
+    from warehouse.model_runner import upgrade_models  # which imports this module
+
     with transaction(con):
         for target in range(version + 1, FORMAT + 1):
             con.execute(MIGRATIONS[target])
         con.execute("update meta.format set version = ?", [FORMAT])
+        upgrade_models(con)
 
 
 @cache

@@ -1,4 +1,4 @@
--- The fixed tables of format 1. Raw and staged tables are made on loading, and models on running.
+-- The fixed tables of format 2. Raw and staged tables are made on loading, and models on running.
 -- A column's comment is its description in every model that passes it on. Fact tables have no keys,
 -- which would make them several times slower and larger; uniqueness is a check.
 
@@ -44,7 +44,8 @@ create table meta.runs (
     code_version varchar not null, -- The gridmart that solved it.
     created_at timestamp not null, -- When it was stored, in UTC.
     notes varchar, -- Its warnings, one a line.
-    error varchar -- Why it failed.
+    error varchar, -- Why it failed.
+    format integer -- The warehouse format that it was stored in. Format 1 lacks most shadow prices.
 );
 
 create table meta.checks (

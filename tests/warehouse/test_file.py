@@ -111,17 +111,48 @@ def test_a_warehouse_of_format_1_opens_whole_and_takes_new_runs(format_1, tmp_pa
     assert rows(format_1, costs) == expected and len(gridmart.publish(tmp_path / "copy.duckdb", db=format_1)) > 50
 
 
+def test_a_migrated_warehouse_has_the_tables_of_a_new_one_and_all_its_rows(format_1, example):
+    def counts(con):
+        tables = con.sql("select schema_name || '.' || table_name from duckdb_tables()").fetchall()
+        return {name: con.sql(f"from {name}").shape[0] for (name,) in tables if name != "meta.models"}
+
+    with duckdb.connect(format_1, read_only=True) as con:
+        before = counts(con)
+    assert main("sql", "create table mart.mine as select 1", "--db", format_1) == 2  # migrated, and still read-only
+    with duckdb.connect(format_1, read_only=True) as con:
+        assert counts(con).items() >= before.items()
+    columns = (
+        "select schema_name, table_name, column_index, column_name, data_type from duckdb_columns()"
+        " where schema_name in ('meta', 'result', 'mart', 'audit') and table_name <> 'sweeps' order by all"
+    )
+    assert rows(format_1, columns) == rows(example("three_node"), columns)
+    assert gridmart.report(format_1.with_name("report.html"), db=format_1).stat().st_size > 0
+
+
 def test_a_migration_follows_a_backup_and_is_all_or_nothing(format_1, monkeypatch):
     original = format_1.read_bytes()
-    monkeypatch.setattr(schema, "FORMAT", 2)
-    monkeypatch.setitem(schema.MIGRATIONS, 2, "delete from result.solves; select error('half way')")
-    with pytest.raises(duckdb.Error, match="half way"), connect(format_1):
-        pass
+    with monkeypatch.context() as patch:
+        patch.setitem(schema.MIGRATIONS, 2, "delete from result.solves; select error('half way')")
+        with pytest.raises(duckdb.Error, match="half way"), connect(format_1):
+            pass
     assert format_1.with_name("test.duckdb.format1.backup").read_bytes() == original
-    monkeypatch.setitem(schema.MIGRATIONS, 2, "alter table result.solves add column extra integer")
-    assert rows(
-        format_1, "select version, (select count(*) > 0 from result.solves where extra is null) from meta.format"
-    ) == [(2, True)]
+    assert rows(format_1, "select version, (select count(*) > 0 from result.solves) from meta.format") == [
+        (schema.FORMAT, True)
+    ]
+
+
+def test_an_old_warehouse_opens_though_a_studys_model_no_longer_builds(format_1):
+    with duckdb.connect(format_1) as con:
+        con.execute("create table mart.mine as select 7 as kept")
+        con.execute("insert into meta.models values ('mart.mine', 'old', '-- table: x\nselect gone from mart.summary')")
+    assert column(format_1, "select kept from mart.mine") == [7]
+
+
+def test_an_old_warehouse_that_cannot_be_written_is_read_through_a_copy(format_1, monkeypatch):
+    monkeypatch.setattr(connection, "_is_writable", lambda path: False)
+    original = format_1.read_bytes()
+    assert column(format_1, "select distinct format from meta.runs") == [1]
+    assert format_1.read_bytes() == original and os.listdir(format_1.parent) == [format_1.name]
 
 
 def test_duckdb_1_4_reads_every_mart(rich):
