@@ -51,3 +51,21 @@ def test_own_models_and_checks_join_the_graph(three_node, tmp_path):
     assert column(three_node, "select top from mart.dearest where study = 'own'") == [50]
     (tmp_path / "models" / "dearest.sql").unlink()
     assert "mart.dearest" not in gridmart.rebuild(db=three_node, study=study)
+
+
+CHAIN = {
+    "models/intermediate/costs.sql": "select run_id, system_cost from mart.indicators join mart.sweeps using (run_id)",
+    "models/intermediate/kept.sql": "-- table: One row per run.\nselect * from intermediate.costs",
+    "models/doubled.sql": "select run_id, 2 * system_cost as cost from intermediate.kept",
+    "models/intermediate/ledger.sql": "-- per_run: One row per run.\nselect * from mart.doubled",
+    "models/checks/through_views.sql": "select * from mart.doubled where cost > 11000",
+    "models/checks/through_ledger.sql": "select * from intermediate.ledger where cost > 11000",
+}
+
+
+def test_an_own_check_sees_the_pending_run_through_any_chain_of_own_models(db, tmp_path):
+    scenarios = '[scenario.s]\nmarket = ["nodal", "uniform"]\nredispatch.enabled = false'
+    written(tmp_path, CHAIN)
+    with pytest.raises(RunError, match=r"nodal.*through_ledger with 1 rows.*through_views with 1 rows"):
+        gridmart.run(study_file(tmp_path, CASES / "three_node", scenarios), db=db)
+    assert rows(db, "select * from mart.doubled") == [(2, 10800)]
