@@ -55,10 +55,10 @@ def ratio(top: Floats, bottom: Floats, otherwise: float = 0.0) -> Floats:
     return result
 
 
-def shares(weights: Floats, group: Ints, size: int) -> Floats:
-    """Each member's share of its group, by step; equal shares where a group weighs nothing."""
-    total = sum_by(weights, group, size)[:, group]
-    equal = 1 / np.bincount(group, minlength=size)[group]
+def shares(weights: Floats, group: Ints, size: int, eligible: Bools | bool = True) -> Floats:
+    """Each member's share of its group, by step. Where a group weighs nothing, its eligible members share alike."""
+    total, counted = sum_by(weights, group, size)[:, group], np.ones(len(group)) * eligible
+    equal = ratio(counted, sum_by(counted[None], group, size)[0, group])
     return np.where(total > 0, ratio(weights, total), equal)
 
 

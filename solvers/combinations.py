@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from solvers.areas import region
 from solvers.arrays import Floats, Ids
-from solvers.domain import region
 from solvers.errors import suggest
 from solvers.settings import Settings
 from solvers.stages import uses_ntcs
@@ -81,9 +81,7 @@ def misfits(system: System, settings: Settings, series: set[str], duration_h: Fl
         and not computed
         and not len(system.given_hubs.id),
         "the flow-based region has no zone. A given domain's hubs must be named like the zones": (
-            flow_based
-            and (computed or len(system.given_hubs.id))
-            and not region(system, fbmc.region, not computed).any()
+            flow_based and (computed or len(system.given_hubs.id)) and not region(system, settings).any()
         ),
         "`fbmc.long_term` needs a `long_term_allocations` table": flow_based
         and fbmc.long_term

@@ -1,13 +1,16 @@
 """The flow-based domain: hubs, critical elements, PTDFs and margins (Schönheit et al. 2020, 3.1)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from solvers.areas import Areas, price_areas, region
 from solvers.arrays import Bools, Floats, Ids, Ints, among, at_step, ids, positions, sum_by
+from solvers.expr import Expr
+from solvers.linked import LinkedGrid
 from solvers.outages import INTACT
 from solvers.results import Result
-from solvers.shift_keys import main_islands, shift_keys
+from solvers.shift_keys import shift_keys
 from solvers.system import System
 from solvers.window import Window
 
@@ -16,14 +19,25 @@ CONGESTED = 0.999  # loading from which a line counts as congested in the base c
 
 @dataclass(frozen=True)
 class HubSet:
-    """The region's zones, followed by one virtual hub for each link end in it."""
+    """The region's price areas, followed by a virtual hub for each end in it of a link that the market decides."""
 
+    areas: Areas  # of all zones
     id: Ids
-    zone: Ints
+    area: Ints
     link: Ints  # the next three: by virtual hub
     node: Ints
     at_to_node: Bools
-    island: Ints  # by hub
+    island: Ints  # by hub: those of one group of islands sum to zero
+
+    @property
+    def inside(self) -> Bools:
+        """By node."""
+        return np.isin(self.areas.of_node, self.area)
+
+    def converted(self, link_flow: Expr, link_loss: Expr) -> Expr:
+        """By virtual hub: what its converter injects."""
+        received, sent = (link_flow - link_loss)[self.link], link_flow[self.link]
+        return received * (1.0 * self.at_to_node) - sent * (1.0 - self.at_to_node)
 
 
 @dataclass(frozen=True)
@@ -43,7 +57,6 @@ class Domain:
     fref_mw: Floats
     f0_mw: Floats
     amr_mw: Floats
-    island_total_mw: Floats  # (steps, islands): what the positions on each island sum to
     notes: tuple[str, ...]
 
     @property
@@ -54,34 +67,27 @@ class Domain:
         return np.hstack([at_step(self.zone_ptdf, step)[rows], at_step(self.link_ptdf, step)[rows]])
 
     def flows(self, step: int, position_mw: Floats) -> Floats:
-        zones = len(self.hubs.zone)
+        zones = len(self.hubs.area)
         return np.asarray(
             at_step(self.zone_ptdf, step) @ position_mw[:zones] + at_step(self.link_ptdf, step) @ position_mw[zones:]
         )
 
 
-def region(system: System, chosen: list[str] | None, given: bool = False) -> Bools:
-    """By zone. Unless zones are chosen, a given domain covers those that it has a hub for."""
-    inside = among(system.zones, chosen)
-    return inside & np.isin(np.arange(len(inside)), system.given_hubs.zone) if given and chosen is None else inside
-
-
 def computed_domain(window: Window, base: Result) -> Domain:
     system, fbmc = window.system, window.settings.fbmc
     assert base.line_flows is not None
-    inside = region(system, fbmc.region)
-    hubs = _hubs(system, inside, np.ones(len(system.links.id), dtype=bool))
-    keys = shift_keys(system, fbmc.gsk, base, hubs.zone)
-    critical, notes = _critical_lines(window, base, hubs, inside)
+    hubs = _hubs(window)
+    linked = LinkedGrid(system, ~hubs.areas.decided)
+    keys = shift_keys(system, fbmc.gsk, base, hubs.areas, hubs.area)
+    converter_ptdf = linked.sensitivities(1.0 * (hubs.node[:, None] == np.arange(len(system.nodes.id))))[0].T
+    critical, notes = _critical_lines(window, base, hubs, linked, converter_ptdf)
     line, outage = _with_outages(window, np.flatnonzero(critical.any(axis=0)))
     pairs = system.grid.outages.pairs(line, outage) if fbmc.outages != "none" else np.eye(critical.shape[1])[line]
     outage_id = system.grid.outages.names(outage) if fbmc.outages != "none" else np.full(len(line), None)
 
-    zone_ptdf = np.array([pairs @ by_line for by_line in keys.zonal_ptdf(system, hubs.zone)])
-    at_hub = (hubs.node[:, None] == np.arange(len(system.nodes.id))).astype(float)
-    link_ptdf = (pairs @ system.grid.sensitivities(at_hub).T)[None]
-    position = _base_positions(system, base, hubs, inside)
-    zones = len(hubs.zone)
+    zone_ptdf = np.array([pairs @ by_line for by_line in keys.zonal_ptdf(linked, hubs.area)])
+    link_ptdf = (pairs @ converter_ptdf)[None]
+    position, zones = _base_positions(system, base, hubs), len(hubs.area)
     fref = (pairs @ base.line_flows.flow_mw.T).T
     f0 = fref - (zone_ptdf @ position[:, :zones, None])[:, :, 0] - position[:, zones:] @ link_ptdf[0].T
 
@@ -108,35 +114,26 @@ def computed_domain(window: Window, base: Result) -> Domain:
         fref_mw=both_ways(fref),
         f0_mw=both_ways(f0),
         amr_mw=ram - remaining,
-        island_total_mw=_island_totals(position, hubs.island),
         notes=keys.notes + notes,
     )
 
 
 def given_domain(window: Window) -> Domain:
-    system, given, known = window.system, window.given_domain, window.system.given_hubs
+    given, known, hubs = window.given_domain, window.system.given_hubs, _hubs(window)
     assert given is not None
-    inside = region(system, window.settings.fbmc.region, given=True)
-    hubs = _hubs(system, inside, np.isin(np.arange(len(system.links.id)), known.link))
-    to_zone = known.zone[:, None] == hubs.zone
+    to_zone = known.zone[:, None] == hubs.areas.zone[hubs.area]
     to_link = (known.link[:, None] == hubs.link) & (known.at_to_node[:, None] == hubs.at_to_node)
     idle = known.id[~to_zone.any(axis=1) & ~to_link.any(axis=1)]
     note = (
         "These hubs of the given domain are no zone of the region and no link's end,"
         f" and stay at zero: {', '.join(idle)}."
     )
-    names = ids(
-        [
-            *system.zones[hubs.zone],
-            *(
-                next(iter(known.id[match]), own)
-                for match, own in zip(to_link.T, hubs.id[len(hubs.zone) :], strict=True)
-            ),
-        ]
-    )
+    names = hubs.id.copy()
+    given_hub, virtual_hub = np.nonzero(to_link)
+    names[len(hubs.area) + virtual_hub] = known.id[given_hub]
     unknown = np.full(given.ram_mw.shape, np.nan)
     return Domain(
-        hubs=HubSet(names, hubs.zone, hubs.link, hubs.node, hubs.at_to_node, np.zeros_like(hubs.island)),
+        hubs=replace(hubs, id=names),
         line=given.line,
         outage=given.outage,
         direction=given.direction,
@@ -149,49 +146,43 @@ def given_domain(window: Window) -> Domain:
         fref_mw=given.fref_mw,
         f0_mw=unknown,
         amr_mw=given.amr_mw,
-        island_total_mw=window.zeros(1),
         notes=(note,) if len(idle) else (),
     )
 
 
-def _hubs(system: System, inside: Bools, usable_links: Bools) -> HubSet:
-    links, zones = system.links, np.flatnonzero(inside)
-    ends = np.column_stack([links.from_node, links.to_node])
-    link, at_to_node = np.nonzero(inside[system.nodes.zone[ends]] & usable_links[:, None])
+def _hubs(window: Window) -> HubSet:
+    system, links = window.system, window.system.links
+    areas, inside = price_areas(system, window.settings, "fbmc"), region(system, window.settings)
+    area, ends = np.flatnonzero(inside[areas.zone]), np.column_stack([links.from_node, links.to_node])
+    link, at_to_node = np.nonzero(inside[system.nodes.zone[ends]] & areas.decided[:, None])
     node = ends[link, at_to_node]
     names = [f"{name} ({end})" for name, end in zip(links.id[link], system.nodes.id[node], strict=True)]
-    island = np.unique(np.append(main_islands(system)[zones], system.grid.island[node]), return_inverse=True)[1]
-    return HubSet(ids([*system.zones[zones], *names]), zones, link, node, at_to_node == 1, island)
+    island = np.unique(areas.group[np.append(area, areas.of_node[node])], return_inverse=True)[1]
+    return HubSet(areas, ids([*areas.id[area], *names]), area, link, node, at_to_node == 1, island)
 
 
-def _base_positions(system: System, base: Result, hubs: HubSet, inside: Bools) -> Floats:
+def _base_positions(system: System, base: Result, hubs: HubSet) -> Floats:
     """(steps, hubs). A zone's position leaves out its AC trade with zones outside the region."""
     assert base.line_flows is not None and base.link_flows is not None
-    zone, lines, links = system.nodes.zone, system.lines, base.link_flows
-    start, end = zone[lines.from_node], zone[lines.to_node]
-    inner = base.line_flows.flow_mw * (inside[start] & inside[end])
+    area, count, lines, links = hubs.areas.of_node, len(hubs.areas.id), system.lines, base.link_flows
+    inner = base.line_flows.flow_mw * (hubs.inside[lines.from_node] & hubs.inside[lines.to_node])
+    over_lines = sum_by(inner, area[lines.from_node], count) - sum_by(inner, area[lines.to_node], count)
     virtual = np.where(hubs.at_to_node, (links.flow_mw - links.loss_mw)[:, hubs.link], -links.flow_mw[:, hubs.link])
-    count = len(inside)
-    zonal = sum_by(inner, start, count) - sum_by(inner, end, count) - sum_by(virtual, zone[hubs.node], count)
-    return np.hstack([zonal[:, hubs.zone], virtual])
+    zonal = over_lines - sum_by(virtual, area[hubs.node], count)
+    return np.hstack([zonal[:, hubs.area], virtual])
 
 
-def _island_totals(position_mw: Floats, island: Ints) -> Floats:
-    """Zero, unless a zone reaches beyond its main island: that part keeps its base-case balance."""
-    totals = sum_by(position_mw, island, island.max() + 1)
-    totals[np.abs(totals) < 1e-6] = 0
-    totals[:, 0] -= totals.sum(axis=1)
-    return totals
-
-
-def _critical_lines(window: Window, base: Result, hubs: HubSet, inside: Bools) -> tuple[Bools, tuple[str, ...]]:
+def _critical_lines(
+    window: Window, base: Result, hubs: HubSet, linked: LinkedGrid, converter_ptdf: Floats
+) -> tuple[Bools, tuple[str, ...]]:
     """(1 or steps, lines)."""
     system, fbmc, lines = window.system, window.settings.fbmc, window.system.lines
     assert base.line_flows is not None
     if isinstance(fbmc.cnes, list):
         return among(lines.id, fbmc.cnes)[None], ()
     start, end = system.nodes.zone[lines.from_node], system.nodes.zone[lines.to_node]
-    candidate = inside[start] & inside[end] & np.isfinite(np.minimum(lines.capacity_mw, lines.reverse_capacity_mw))
+    rated = np.isfinite(np.minimum(lines.capacity_mw, lines.reverse_capacity_mw))
+    candidate = hubs.inside[lines.from_node] & hubs.inside[lines.to_node] & rated
     if fbmc.cnes == "cross_border":
         return (candidate & (start != end))[None], ()
     if fbmc.cnes == "congested":
@@ -201,9 +192,11 @@ def _critical_lines(window: Window, base: Result, hubs: HubSet, inside: Bools) -
         if (binding := base.binding_limits) is not None:  # under N-1, a line binds well below its rating
             congested[binding.at, positions(binding.line, lines.id, "lines")] = True
         return candidate & congested, ()
-    keys = shift_keys(system, fbmc.cne_gsk, base, hubs.zone)
-    ptdf = keys.zonal_ptdf(system, hubs.zone)
-    reaches = main_islands(system)[hubs.zone] == system.grid.island[lines.from_node][:, None]
+    keys = shift_keys(system, fbmc.cne_gsk, base, hubs.areas, hubs.area)
+    by_zone = keys.zonal_ptdf(linked, hubs.area)
+    ptdf = np.concatenate([by_zone, np.broadcast_to(converter_ptdf, (len(by_zone), *converter_ptdf.shape))], axis=2)
+    hub_group = hubs.areas.group[np.append(hubs.area, hubs.areas.of_node[hubs.node])]
+    reaches = hub_group == linked.group[lines.from_node][:, None]
     spread = np.where(reaches, ptdf, -np.inf).max(axis=2) - np.where(reaches, ptdf, np.inf).min(axis=2)
     return candidate & ((start != end) | (spread >= fbmc.cne_threshold - 1e-12)), keys.notes
 

@@ -123,6 +123,13 @@ class Expr:
             terms = solution[source % len(solution), self.column] * ((source >= 0) & (source < len(solution)))
         return sum_by(terms * self.coefficient, self.row, self.size) + self.constant
 
+    def transposed(self, by_row: Floats, columns: int) -> Floats:
+        """(steps, columns) from (steps, size): the adjoint of `value`, without the constant."""
+        if not self.lag.any():
+            return sum_by(by_row[:, self.row] * self.coefficient, self.column, columns)
+        steps = len(by_row)
+        return np.asarray(by_row.ravel() @ self.window_matrix(steps, columns)).reshape(steps, columns)
+
     def step_matrix(self, columns: int) -> sparse.csr_array:
         """(size, columns): the mean over the steps, as if they all had one solution."""
         return sparse.csr_array((self.coefficient.mean(axis=0), (self.row, self.column)), shape=(self.size, columns))

@@ -1,25 +1,26 @@
 """Flow-based market coupling, with NTCs on the region's outer borders (Schönheit et al. 2020, 3.13)."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
-from solvers.arrays import Bools, Floats, Ids, Ints, at_step, ids
-from solvers.blocks.hooks import add_hooks
-from solvers.blocks.network import DcNetwork, add_links
-from solvers.blocks.resources import Areas, add_resources
+from solvers.arrays import Floats, Ints, at_step
+from solvers.blocks.hooks import add_hooks, with_own_constraints
+from solvers.blocks.limits import DIRECTIONS
+from solvers.blocks.network import add_links
+from solvers.blocks.resources import add_resources
 from solvers.blocks.risk import RiskAware, UpperRows, add_risk
-from solvers.blocks.trade import Ntcs, Trade, add_trade
+from solvers.blocks.trade import Ntcs, add_trade
 from solvers.domain import Domain, HubSet
 from solvers.expr import Expr
+from solvers.long_term import LongTerm, add_long_term
 from solvers.nodal import solve_stage
-from solvers.program import Program, Solution
+from solvers.program import TOLERANCE_MW, Solution
 from solvers.results import CnecPtdfs, Cnecs, Hubs, Result, listed
+from solvers.system import System
 from solvers.window import Window
-from solvers.zonal import decided_links, with_trade
-
-DIRECTIONS = ids([None, "forward", "reverse"])  # by 1 and -1
+from solvers.zonal import with_trade
 
 
 class DomainRows(UpperRows):
@@ -60,111 +61,74 @@ class ScaledDomainRows(DomainRows):
     def upper(self, step: int) -> Floats:
         return np.where(np.isinf(self.domain.ram_mw[step]), np.inf, 0)
 
+    def violated(self, step: int, values: Floats) -> Ints:
+        # All rows meet where the share is zero. Relative to its RAM, the worst row is one that shapes the domain.
+        excess_mw = self.apply(step, values) - self.upper(step)
+        relative = excess_mw / np.maximum(self.ram_mw[step], 1)
+        return self.worst(step, np.where(excess_mw > TOLERANCE_MW, 1 + relative, 0))
+
     def terms(self, step: int, keys: Ints) -> sparse.csr_array:
         rows = keys % self.count
         return sparse.csr_array(np.column_stack([self.domain.ptdf(step, rows), -self.ram_mw[step, rows]]))
 
 
-@dataclass(frozen=True)
-class Positions:
-    by_hub: Expr
-    long_term: Expr  # the part of each that long-term allocations carry
-    domain_share: Expr
-
-
 def flow_based_market(window: Window, domain: Domain, ntcs: Ntcs) -> Result:
-    system, hubs = window.system, domain.hubs
-    inside = np.isin(np.arange(len(system.zones)), hubs.zone)
-    decided = np.isin(np.arange(len(system.links.id)), hubs.link)
-    resources = add_resources(window, Areas.zones(system))
+    system, hubs, areas = window.system, domain.hubs, domain.hubs.areas
+    inside, zonal = np.isin(np.arange(len(system.zones)), areas.zone[hubs.area]), np.arange(len(hubs.area))
+    resources = add_resources(window, areas)
     program = resources.program
 
-    links = add_links(program, system.links, len(system.nodes.id), decided)
-    trade = add_trade(program, window, np.where(inside[:, None] & inside, 0, ntcs.capacity_mw))
-    zonal = program.add_variables(len(hubs.zone), lower=-np.inf)
-    virtual = (links.flow - links.loss)[hubs.link] * (1.0 * hubs.at_to_node) - links.flow[hubs.link] * (
-        1.0 - hubs.at_to_node
-    )
-    outer = _tie_outer_links(program, window, hubs, virtual, links, trade, inside)
-    balance = resources.balance(zonal.sum_by(hubs.zone, len(inside)) + trade.export + outer)
+    links = add_links(program, system.links, len(system.nodes.id), areas.decided)
+    position = program.add_variables(len(hubs.id), lower=-np.inf)
+    virtual = position[len(hubs.area) + np.arange(len(hubs.link))]
+    converted = hubs.converted(links.flow, links.loss)
+    converters = program.add_rows("virtual hub", hubs.id[len(hubs.area) :], converted - virtual, 0, 0)
+    first_hub = np.unique(hubs.island, return_index=True)[1]
+    program.add_rows("balance of the region", hubs.id[first_hub], position.sum_by(hubs.island, len(first_hub)), 0, 0)
 
-    position = Expr.join(zonal, virtual)
-    totals, first_hub = domain.island_total_mw, np.unique(hubs.island, return_index=True)[1]
-    program.add_rows(
-        "balance of the region", hubs.id[first_hub], position.sum_by(hubs.island, len(first_hub)), totals, totals
-    )
-    positions = Positions(position, Expr.of(np.zeros(position.size)), Expr.of(np.ones(1)))
+    outer_mw = np.where(inside[:, None] & inside, 0, ntcs.capacity_mw)
+    trade = add_trade(program, window, areas, outer_mw, _trade_by_outer_links(system, hubs, converted))
+    outer_links = (links.export * (1.0 - hubs.inside)).sum_by(areas.of_node, len(areas.id))
+    balance = resources.balance(position[zonal].sum_by(hubs.area, len(areas.id)) + trade.export + outer_links)
+
     rows: UpperRows = DomainRows(domain, position)
-    response = Expr.of(np.zeros(len(system.plants.id)))
+    long_term, response = None, Expr.of(np.zeros(len(system.plants.id)))
     if window.settings.fbmc.long_term:
-        positions = _add_long_term(program, window, hubs, position)
-        rows = ScaledDomainRows(domain, position - positions.long_term, positions.domain_share)
+        long_term = add_long_term(program, window, hubs, ntcs.capacity_mw)
+        rows = ScaledDomainRows(domain, position - long_term.position, long_term.domain_share)
     elif window.settings.uncertainty.risk is not None:
-        effect = np.append(hubs.zone, np.full(len(hubs.link), -1))[:, None] == system.plant_zone
+        effect = np.append(hubs.area, np.full(len(hubs.link), -1))[:, None] == areas.of_node[system.plants.node]
         rows, response = add_risk(resources, rows, 1.0 * effect, inside[system.plant_zone])
     program.lazy.append(rows)
     hooks = add_hooks(resources, link_flow=links.flow)
 
     solution = solve_stage(resources)
-    result = resources.read(solution, balance)
+    result = with_own_constraints(resources.read(solution, balance), hooks, solution)
     margin_mw = rows.margins_mw(solution) if isinstance(rows, RiskAware) else np.zeros(domain.ram_mw.shape)
     cnecs, ptdfs = _read_cnecs(window, domain, rows.shadow_prices(solution), margin_mw)
+    price = np.hstack([solution.duals[balance][:, hubs.area], solution.duals[converters]])
     result = replace(
         result,
         dispatch=replace(result.dispatch, response_mw=solution[response]),
-        link_flows=decided_links(links, solution, decided),
+        link_flows=links.read(program, solution),
         cnecs=cnecs,
         cnec_ptdfs=ptdfs,
-        hubs=_read_hubs(window, domain, positions, solution),
-        constraints=hooks.read(solution),
-        notes=result.notes + domain.notes,
+        hubs=_read_hubs(window, hubs, solution[position], price, long_term, solution),
+        allocations=long_term.read(solution) if long_term else None,
+        notes=result.notes + domain.notes + (long_term.notes if long_term else ()),
     )
     touching = inside[trade.from_zone] | inside[trade.to_zone]
-    settled = trade.settle(
-        solution, Expr.join(trade.export, trade.net_by_pair[trade.from_zone * len(inside) + trade.to_zone][touching])
-    )
-    return with_trade(result, trade, ntcs, solution, settled)
+    on_outer_borders = trade.net_by_pair[trade.from_zone * len(inside) + trade.to_zone][touching]
+    return with_trade(result, trade, ntcs, solution, held=on_outer_borders)
 
 
-def _tie_outer_links(
-    program: Program, window: Window, hubs: HubSet, virtual: Expr, links: DcNetwork, trade: Trade, inside: Bools
-) -> Expr:
-    """By zone: takes links that leave the region out of the trade, since their NTC covers them too."""
-    system, zones = window.system, len(inside)
-    zone = system.nodes.zone
-    near = zone[hubs.node]
-    far = zone[np.where(hubs.at_to_node, system.links.from_node[hubs.link], system.links.to_node[hubs.link])]
-    outer = ~inside[far]
-    if not outer.any():
-        return Expr.of(np.zeros(zones))
-    # Where no AC line crosses the border, its links carry the whole exchange.
-    start, end = zone[system.lines.from_node], zone[system.lines.to_node]
-    pair = (near * zones + far)[outer]
-    only_links = np.setdiff1d(pair, [start * zones + end, end * zones + start])
-    labels = ids(f"{system.zones[p // zones]} to {system.zones[p % zones]}" for p in only_links)
-    program.add_rows(
-        "HVDC border", labels, (trade.net_by_pair + virtual[outer].sum_by(pair, zones**2))[only_links], 0, 0
-    )
-    return virtual[outer].sum_by(near[outer], zones) + links.loss[hubs.link[outer]].sum_by(far[outer], zones)
-
-
-def _add_long_term(program: Program, window: Window, hubs: HubSet, position: Expr) -> Positions:
-    """The convex hull of two polytopes: a share of the domain plus the rest of the allocations (Balas)."""
-    system, borders = window.system, window.system.long_term_borders
-    hub = np.full(len(system.zones), -1)
-    hub[hubs.zone] = np.arange(len(hubs.zone))
-    start, end = hub[borders.from_zone], hub[borders.to_zone]
-    usable = (start >= 0) & (end >= 0) & (hubs.island[start] == hubs.island[end])
-    allocated = window.series.long_term_mw[:, usable]
-    share, nominated = program.add_variables(1, upper=1), program.add_variables(int(usable.sum()), upper=allocated)
-    labels: Ids = hubs.id[start[usable]] + " to " + hubs.id[end[usable]]
-    program.add_rows(
-        "long-term allocation", labels, nominated + share[np.zeros(nominated.size, int)] * allocated, upper=allocated
-    )
-    program.add_tie_break(-share)
-    return Positions(
-        position, nominated.sum_by(start[usable], position.size) - nominated.sum_by(end[usable], position.size), share
-    )
+def _trade_by_outer_links(system: System, hubs: HubSet, converted: Expr) -> Expr:
+    """By `from_zone * zones + to_zone`: what links that leave the region carry, since their NTC covers them too."""
+    links, zone, zones = system.links, system.nodes.zone, len(system.zones)
+    far_node = np.where(hubs.at_to_node, links.from_node[hubs.link], links.to_node[hubs.link])
+    outer = ~hubs.inside[far_node]
+    near, far = zone[hubs.node[outer]], zone[far_node[outer]]
+    return converted[outer].sum_by(far * zones + near, zones**2) - converted[outer].sum_by(near * zones + far, zones**2)
 
 
 def _read_cnecs(window: Window, domain: Domain, shadow_price: Floats, margin_mw: Floats) -> tuple[Cnecs, CnecPtdfs]:
@@ -191,8 +155,10 @@ def _read_cnecs(window: Window, domain: Domain, shadow_price: Floats, margin_mw:
     return Cnecs(**columns), CnecPtdfs(**listed(len(steps), cnec=rows), ptdfs=ptdfs)
 
 
-def _read_hubs(window: Window, domain: Domain, positions: Positions, solution: Solution) -> Hubs:
-    hubs, links, free = domain.hubs, window.system.links, np.full(len(domain.hubs.zone), np.nan)
+def _read_hubs(
+    window: Window, hubs: HubSet, position_mw: Floats, price: Floats, long_term: LongTerm | None, solution: Solution
+) -> Hubs:
+    links, free = window.system.links, np.full(len(hubs.area), np.nan)
     forward, reverse = links.capacity_mw[hubs.link], links.reverse_capacity_mw[hubs.link]
     columns = listed(
         window.steps,
@@ -200,11 +166,11 @@ def _read_hubs(window: Window, domain: Domain, positions: Positions, solution: S
         hub_index=np.arange(len(hubs.id)),
         link=np.append(np.full(len(free), None), links.id[hubs.link]),
         island=hubs.island,
-        position_mw=solution[positions.by_hub],
-        island_total_mw=domain.island_total_mw[:, hubs.island],
+        position_mw=position_mw,
         min_mw=np.append(free, np.where(hubs.at_to_node, -reverse, -forward)),
         max_mw=np.append(free, np.where(hubs.at_to_node, forward, reverse)),
-        long_term_mw=solution[positions.long_term],
-        domain_share=solution[positions.domain_share],
+        long_term_mw=solution[long_term.position] if long_term else 0.0,
+        domain_share=solution[long_term.domain_share] if long_term else 1.0,
+        price=price,
     )
     return Hubs(**columns)

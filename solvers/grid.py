@@ -51,9 +51,7 @@ class Grid:
         self.reference: Ints = np.unique(self.island, return_index=True)[1]
 
     def islands(self, in_service: Index) -> tuple[int, Ints]:
-        ends = self.lines.from_node[in_service], self.lines.to_node[in_service]
-        count, label = csgraph.connected_components(_graph(*ends, self.node_count), directed=False)
-        return count, label.astype(np.intp)
+        return components(self.lines.from_node[in_service], self.lines.to_node[in_service], self.node_count)
 
     @cached_property
     def incidence(self) -> sparse.csr_array:
@@ -130,6 +128,12 @@ class Grid:
     @cached_property
     def outages(self) -> Outages:
         return Outages(self)
+
+
+def components(start: Ints, end: Ints, places: int) -> tuple[int, Ints]:
+    """How many sets of places these edges join, and each place's set."""
+    count, label = csgraph.connected_components(_graph(start, end, places), directed=False)
+    return count, label.astype(np.intp)
 
 
 def _graph(start: Ints, end: Ints, nodes: int) -> sparse.csr_array:

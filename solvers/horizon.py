@@ -51,7 +51,7 @@ def group_starts(duration_h: Floats, hours: float) -> Ints:
 
 def solve_span(stage: Stage, window: Window, earlier: Earlier, kept_steps: int, part: int = 0) -> Solved:
     started = time.perf_counter()
-    result = solve_window(stage, window, earlier, part)
+    result = solve_window(stage, replace(window, kept_steps=kept_steps), earlier, part)
     seconds = np.full(window.steps, (time.perf_counter() - started) / kept_steps)
     result = replace(result, solves=replace(result.solves, solve_seconds=seconds))
     kept, kept_window = result.head(kept_steps), window.take(slice(kept_steps))
@@ -68,6 +68,7 @@ def _carry(window: Window, kept: Result) -> State:
         output_mw=kept.dispatch.generation_mw[-1],
         online=np.vstack([online_history(window), kept.dispatch.online]),
         unused_energy_mwh=energy_allowance_mwh(window) - window.series.duration_h @ kept.dispatch.generation_mw,
+        unspent=kept.unspent,
     )
 
 

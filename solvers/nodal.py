@@ -4,14 +4,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from solvers.arrays import Bools, Ints, take
+from solvers.areas import nodal_areas
+from solvers.arrays import Ints, take
 from solvers.backends.choose import solve
-from solvers.blocks.hooks import Model, add_hooks
+from solvers.blocks.hooks import Model, add_hooks, with_own_constraints
 from solvers.blocks.limits import FlowLimits, Ratings
 from solvers.blocks.losses import loose_lines
 from solvers.blocks.network import AcNetwork, DcNetwork, add_ac_network, add_links, loose_links
 from solvers.blocks.plants import Schedule
-from solvers.blocks.resources import Areas, Resources, add_resources
+from solvers.blocks.resources import Resources, add_resources
 from solvers.blocks.risk import DirectedLimits, RiskAware, add_risk
 from solvers.blocks.targets import Target, add_target
 from solvers.errors import some
@@ -39,8 +40,8 @@ class NodalModel:
     @staticmethod
     def build(window: Window, schedule: Schedule | None = None) -> "NodalModel":
         system = window.system
-        resources = add_resources(window, Areas.nodes(system), schedule)
-        every_link: Bools = np.ones(len(system.links.id), dtype=bool)
+        resources = add_resources(window, nodal_areas(system), schedule)
+        every_link = resources.areas.decided
         ac = add_ac_network(resources.program, window, system.grid)
         dc = add_links(
             resources.program, system.links, len(system.nodes.id), every_link, window.settings.grid.link_margin
@@ -68,7 +69,8 @@ class NodalModel:
 
     def read(self, solution: Solution, limits: LineLimits, targets: tuple[Target, ...] = ()) -> Result:
         window = self.resources.window
-        result, links = self.resources.read(solution, self.balance), self.dc.read(solution)
+        result = with_own_constraints(self.resources.read(solution, self.balance), self.hooks, solution)
+        links = self.dc.read(self.resources.program, solution)
         voltages, flows = self.ac.read(solution, window.series.line_rating)
         loose = [*loose_lines(window.system.lines, flows), *loose_links(window.system.links, links)]
         note = f"Negative prices make losses exceed their physical value on: {some(loose)}."
@@ -79,7 +81,6 @@ class NodalModel:
             link_flows=links,
             binding_limits=limits,
             targets=stack(*(target.read(solution) for target in targets)),
-            constraints=self.hooks.read(solution),
             notes=(*result.notes, note) if loose else result.notes,
         )
 

@@ -1,14 +1,20 @@
 """Net transfer capacities: from a table, fixed, from nodal flows, or from the grid."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from solvers.arrays import Bools, Floats, at_step, ids, ratio, sum_by
-from solvers.blocks.limits import Ratings, worst_outages
+from solvers.areas import Areas, zone_parts
+from solvers.arrays import Bools, Floats, Ints, at_step, ids, sum_by
+from solvers.blocks.limits import Ratings
 from solvers.blocks.trade import Ntcs
 from solvers.errors import some
+from solvers.grid import Grid
+from solvers.linked import LinkedGrid
 from solvers.outages import INTACT
 from solvers.results import Result, Transfers, listed
-from solvers.shift_keys import main_islands, shift_keys
+from solvers.settings import Ntc
+from solvers.shift_keys import shift_keys
 from solvers.system import System
 from solvers.window import Window
 
@@ -70,13 +76,11 @@ def border_flows_mw(system: System, result: Result) -> Floats:
 
 def _from_grid(window: Window, base: Result, borders: Bools, capacity_mw: Floats) -> Ntcs:
     """Base exchange, plus the largest secure shift, less a reliability margin (Trepper et al. 2014, A.4)."""
-    assert base.line_flows is not None
     system, settings, lines, links = window.system, window.settings, window.system.lines, window.system.links
-    every_zone, (source, sink) = np.arange(len(system.zones)), np.nonzero(borders)
-    keys = shift_keys(system, settings.ntc.gsk or settings.fbmc.gsk, base, every_zone)
-    zone = system.nodes.zone
-    ratings = Ratings(system.grid, window.series.line_rating * (1 - settings.grid.margin))
-    n1 = settings.grid.security == "n-1"
+    zone, (source, sink) = system.nodes.zone, np.nonzero(borders)
+    own_links = (zone[links.from_node] == zone[links.to_node]) & links.usable
+    areas, linked = zone_parts(system, own_links), LinkedGrid(system, own_links)
+    keys = shift_keys(system, settings.ntc.gsk or settings.fbmc.gsk, base, areas, np.unique([source, sink]))
 
     circuits = _by_pair(system, lines.from_node, lines.to_node, lines.circuits[None])[0]
     circuits = (circuits + circuits.T)[source, sink]
@@ -87,19 +91,20 @@ def _from_grid(window: Window, base: Result, borders: Bools, capacity_mw: Floats
     shift = link_mw * (1 - settings.grid.link_margin) - exchange
     line, outage = np.full((2, *shift.shape), INTACT)
     for border in np.flatnonzero(circuits > 0):
-        pair = source[border], sink[border]
-        tie = np.isin(zone[lines.from_node], pair) & np.isin(zone[lines.to_node], pair)
-        island = system.grid.island[lines.from_node[tie & (zone[lines.from_node] != zone[lines.to_node])][0]]
-        (sent, most_sent), (taken, most_taken) = (
-            _entry(window, base, keys.weight, each, island, sign) for each, sign in zip(pair, (1, -1), strict=True)
-        )
-        effect = system.grid.sensitivities(sent - taken)
-        for step, flow in enumerate(base.line_flows.flow_mw):
-            found = _largest_shift(ratings, step, flow, at_step(effect, step), n1)
-            by_links = min(most_sent[step], most_taken[step]), INTACT, INTACT
-            shift[step, border], line[step, border], outage[step, border] = min(found, by_links)
+        exporter, importer = _facing_areas(system, areas, source[border], sink[border])
+        on_lines, on_links = linked.sensitivities(keys.of_area(exporter) - keys.of_area(importer))
+        for step in range(window.steps):
+            trade = _Trade(exchange[step, border], at_step(on_lines, step), at_step(on_links, step))
+            shift[step, border], line[step, border], outage[step, border] = _largest_shift(window, base, step, trade)
     trm = TRM_PER_ROOT_CIRCUIT_MW * np.sqrt(circuits) if settings.ntc.trm == "circuits" else settings.ntc.trm
     capacity_mw[:, source, sink] = np.maximum(exchange + shift - trm, 0)
+    # No operator keeps a margin in reserve while the zone behind it sheds load.
+    short = _needed_import_mw(window, base) > capacity_mw.sum(axis=1)
+    waived = short[:, sink] & (trm > 0)
+    trm = np.where(waived, 0, trm)
+    capacity_mw[:, source, sink] = np.maximum(exchange + shift - trm, 0)
+    spared = system.zones[np.unique(sink[waived.any(axis=0)])]
+    notes = [f"In some steps, zone {name} gets its NTCs without a TRM, or it would shed load." for name in spared]
     transfers = listed(
         window.steps,
         from_zone=system.zones[source],
@@ -108,47 +113,75 @@ def _from_grid(window: Window, base: Result, borders: Bools, capacity_mw: Floats
         shift_mw=shift,
         trm_mw=trm,
         limiting_line=np.append(lines.id, ids([None]))[line],
-        limiting_outage=system.grid.outages.names(outage) if n1 else None,
+        limiting_outage=system.grid.outages.names(outage) if settings.grid.security == "n-1" else None,
     )
-    return Ntcs(capacity_mw, Transfers(**transfers), keys.notes)
+    return Ntcs(capacity_mw, Transfers(**transfers), (*keys.notes, *notes))
 
 
-def _entry(window: Window, base: Result, keys: Floats, zone: int, island: int, sign: int) -> tuple[Floats, Floats]:
-    """The nodes of an island where a zone exports more (1) or less (-1), as shares, and by step how much it can.
-
-    A zone whose plants lie on another island reaches this one through the room left on its own links.
-    """
-    system, links = window.system, window.system.links
-    own, here = system.nodes.zone == zone, system.grid.island == island
-    if main_islands(system)[zone] == island:
-        return keys * own, np.full(window.steps, np.inf)
-    assert base.link_flows is not None
-    usable = own[links.from_node] & own[links.to_node] & (here[links.from_node] != here[links.to_node])
-    flow, kept = base.link_flows.flow_mw, 1 - window.settings.grid.link_margin
-    forward = here[links.to_node] == (sign > 0)
-    room = np.where(forward, links.capacity_mw * kept - flow, links.reverse_capacity_mw * kept + flow).clip(0) * usable
-    by_node = sum_by(room, np.where(here[links.to_node], links.to_node, links.from_node), len(own))
-    return ratio(by_node, by_node.sum(axis=1, keepdims=True)), by_node.sum(axis=1)
+def _needed_import_mw(window: Window, base: Result) -> Floats:
+    """(steps, zones): the demand that a zone's own plants cannot meet, with its storages as in the base case."""
+    system, series, zones = window.system, window.series, len(window.system.zones)
+    supply_mw = np.where(system.is_storage, base.dispatch.generation_mw, series.available_mw)
+    supply_mw[:, system.storages.plant] -= base.storage.charge_mw
+    return sum_by(series.demand_mw, system.nodes.zone, zones) - sum_by(supply_mw, system.plant_zone, zones)
 
 
-def _largest_shift(ratings: Ratings, step: int, flow_mw: Floats, effect: Floats, n1: bool) -> tuple[float, int, int]:
+def _facing_areas(system: System, areas: Areas, source: int, sink: int) -> tuple[int, int]:
+    """The parts of two zones that a line joins; their main parts if it can be."""
+    start, end = areas.of_node[system.lines.from_node], areas.of_node[system.lines.to_node]
+    start, end = np.append(start, end), np.append(end, start)
+    tie = np.flatnonzero((areas.zone[start] == source) & (areas.zone[end] == sink))
+    first = tie[np.argmin((start + end)[tie])]
+    return int(start[first]), int(end[first])
+
+
+@dataclass(frozen=True)
+class _Trade:
+    """One border in one step."""
+
+    base_mw: float
+    line_ptdf: Floats
+    link_ptdf: Floats  # on the zones' own links
+
+
+def _largest_shift(window: Window, base: Result, step: int, trade: _Trade) -> tuple[float, int, int]:
     """The shift at which the first limit is reached, and that line and outage."""
-    grid, (intact, emergency) = ratings.grid, ratings.at(step)
-    room = _room(flow_mw, effect, *intact)
-    best = (float(room.min()), int(room.argmin()) if np.isfinite(room.min()) else INTACT, INTACT)
-    while n1:
-        found = list(worst_outages(grid, flow_mw + min(best[0], 1e9) * effect, *emergency))
-        if not found or not sum(len(part[0]) for part in found):
-            break
-        line, outage = (np.concatenate([part[index] for part in found]).astype(np.intp) for index in (0, 1))
-        pairs = grid.outages.pairs(line, outage)
-        room = _room(pairs @ flow_mw, pairs @ effect, *emergency[:, line])
-        if room.min() >= best[0]:
-            break
-        best = (float(room.min()), int(line[room.argmin()]), int(outage[room.argmin()]))
-    return best
+    assert base.line_flows is not None and base.link_flows is not None
+    grid, links, settings = window.system.grid, window.system.links, window.settings
+    ratings = Ratings(grid, window.series.line_rating[[step]] * (1 - settings.grid.margin))
+    flow, (intact, emergency) = base.line_flows.flow_mw[step], ratings.at(0)
+    room = _room_mw(settings.ntc, trade.base_mw, flow, trade.line_ptdf, intact)
+    line = int(room.argmin())
+    best = float(room[line]), line if np.isfinite(room[line]) else INTACT, INTACT
+
+    if settings.grid.security == "n-1" and len(grid.outages.id):
+        line_of_pair, outage = _loaded_pairs(grid, trade.line_ptdf, max(settings.ntc.ptdf_threshold, NO_EFFECT))
+        pairs = grid.outages.pairs(line_of_pair, outage)
+        room = _room_mw(settings.ntc, trade.base_mw, pairs @ flow, pairs @ trade.line_ptdf, emergency[:, line_of_pair])
+        if room.min(initial=np.inf) < best[0]:
+            best = float(room.min()), int(line_of_pair[room.argmin()]), int(outage[room.argmin()])
+
+    link_ratings = np.array([links.capacity_mw, links.reverse_capacity_mw]) * (1 - settings.grid.link_margin)
+    by_links = _room_mw(settings.ntc, trade.base_mw, base.link_flows.flow_mw[step], trade.link_ptdf, link_ratings)
+    return min(best, (float(by_links.min(initial=np.inf)), INTACT, INTACT))
 
 
-def _room(flow_mw: Floats, effect: Floats, forward_mw: Floats, reverse_mw: Floats) -> Floats:
-    left = np.where(effect > 0, forward_mw - flow_mw, reverse_mw + flow_mw)
-    return np.where(np.abs(effect) > NO_EFFECT, left / np.maximum(np.abs(effect), NO_EFFECT), np.inf)
+def _loaded_pairs(grid: Grid, ptdf: Floats, threshold: float) -> tuple[Ints, Ints]:
+    """The lines and outages under which a trade's PTDF reaches the threshold."""
+    line, outage = [], []
+    for block in grid.outages.blocks(np.arange(len(ptdf))):
+        row, column = np.nonzero(np.abs(grid.outages.flows_after(ptdf, block)) >= threshold)
+        line.append(block[row])
+        outage.append(column)
+    return np.concatenate(line), np.concatenate(outage)
+
+
+def _room_mw(settings: Ntc, base_mw: float, flow_mw: Floats, ptdf: Floats, ratings_mw: Floats) -> Floats:
+    """The shift that each element allows. `ratings_mw` is (forward and reverse, elements)."""
+    loaded = np.abs(ptdf) >= max(settings.ptdf_threshold - 1e-12, NO_EFFECT)
+    size, rating = np.where(loaded, np.abs(ptdf), 1), np.where(ptdf > 0, ratings_mw[0], ratings_mw[1])
+    room = (rating - flow_mw * np.sign(ptdf)) / size
+    if settings.min_ram != "none" and settings.min_ram > 0:
+        # The least margin counts from zero exchange, as minRAM does in a flow-based domain.
+        room = np.maximum(room, settings.min_ram * rating / size - base_mw)
+    return np.where(loaded, room, np.inf)

@@ -3,9 +3,8 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse import csgraph
 
+from solvers.areas import joined_nodes
 from solvers.arrays import Bools, Floats, shares, sum_by
 from solvers.backends.choose import solve
 from solvers.blocks.limits import FlowLimits, Ratings
@@ -25,8 +24,8 @@ def with_physical_flows(window: Window, result: Result, shift_deg: Floats | None
         shift_deg = result.line_flows.shift_deg
     shift_deg = window.zeros(len(system.lines.id)) + (system.lines.shift_deg if shift_deg is None else shift_deg)
     none = window.zeros(len(system.links.id))
-    links = result.link_flows or LinkFlows(none * np.nan, none)
-    is_open = np.isnan(links.flow_mw[0])
+    links = result.link_flows or LinkFlows(none * np.nan, none, none * np.nan, none * np.nan)
+    is_open = np.isnan(links.flow_mw[0]) & system.links.usable
     flow = np.nan_to_num(links.flow_mw)
 
     imbalance = _stranded_mw(window, result.balances.injection_mw - _link_exports(system, flow, links.loss_mw), is_open)
@@ -35,18 +34,11 @@ def with_physical_flows(window: Window, result: Result, shift_deg: Floats | None
         left = injection - _link_exports(system, flow, links.loss_mw)
         flow[:, is_open] = _least_overload(window, left, is_open, shift_deg)
     angles, line_flow = system.grid.load_flow(injection - _link_exports(system, flow, links.loss_mw), shift_deg)
-
-    note = (
-        "The market leaves some AC islands out of balance. Flows omit that part;"
-        " see imbalance_mw in mart.node_balances."
-    )
-    stranded = np.abs(imbalance).max(initial=0) > 1e-3 and len(system.lines.id) > 0
     return replace(
         result,
         voltages=Voltages(angles, imbalance),
         line_flows=LineFlows(line_flow, np.zeros(line_flow.shape), shift_deg, window.series.line_rating),
-        link_flows=LinkFlows(flow, links.loss_mw),
-        notes=(*result.notes, note) if stranded else result.notes,
+        link_flows=replace(links, flow_mw=flow),
     )
 
 
@@ -56,12 +48,9 @@ def _link_exports(system: System, flow_mw: Floats, loss_mw: Floats) -> Floats:
 
 
 def _stranded_mw(window: Window, injection_mw: Floats, is_open: Bools) -> Floats:
-    """By node: the surplus of each group of islands that open links join, spread by demand."""
-    grid, links = window.system.grid, window.system.links
-    ends = grid.island[links.from_node[is_open]].astype(np.int32), grid.island[links.to_node[is_open]].astype(np.int32)
-    joined = sparse.csr_array((np.ones(is_open.sum()), ends), shape=(grid.island_count,) * 2)
-    count, label = csgraph.connected_components(joined, directed=False)
-    group = label[grid.island].astype(np.intp)
+    """By node: the surplus of each group of islands that open links join. Only data without a grid has any."""
+    group = joined_nodes(window.system, is_open)
+    count = group.max() + 1
     return sum_by(injection_mw, group, count)[:, group] * shares(np.abs(window.series.demand_mw), group, count)
 
 

@@ -1,6 +1,7 @@
 """One sparse program, built from named blocks, that either back end can solve."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -145,6 +146,15 @@ class Program:
         for cost in self._costs + self._tie_breaks:
             total += sum_by(cost.coefficient, cost.column, self.columns)
         return total
+
+    def worth(self, solution: Solution, rows: Iterable[Rows]) -> Floats:
+        """(steps, columns): what these rows pay, at their duals, for one more MWh of each column."""
+        total, hours = np.zeros(solution.columns.shape), self.weight_h[:, None]
+        for each in rows:
+            duals = solution.duals[each]
+            money = np.broadcast_to(duals, (self.steps, each.expr.size)) if each.summed else duals * hours
+            total += each.expr.transposed(money, self.columns)
+        return total / hours
 
     def objective(self, solution: Floats) -> Floats:
         """By step, with constants."""

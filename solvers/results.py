@@ -4,12 +4,15 @@ A `Dense` table holds (steps, ids) arrays. A `Listed` table holds one entry per 
 is the row's position among the window's steps. NaN stands for null.
 """
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, TypeVar
 
 import numpy as np
 
 from solvers.arrays import Floats, Ids, Ints, take
+
+# By own constraint over a window, with how often its name came before: what its lower and upper bound have left.
+Unspent = dict[tuple[str, int], Floats]
 
 
 @dataclass(frozen=True)
@@ -63,7 +66,7 @@ class Balances(Dense):
 @dataclass(frozen=True)
 class Voltages(Dense):
     angle_rad: Floats
-    imbalance_mw: Floats  # what a zonal market left on an island that no link can reach
+    imbalance_mw: Floats  # what a zonal market left on an island; zero unless the data has no grid
 
 
 @dataclass(frozen=True)
@@ -78,6 +81,8 @@ class LineFlows(Dense):
 class LinkFlows(Dense):
     flow_mw: Floats  # leaving from_node; to_node receives this less the loss
     loss_mw: Floats
+    forward_shadow_price: Floats  # NaN where the stage leaves the flow open
+    reverse_shadow_price: Floats
 
 
 @dataclass(frozen=True)
@@ -119,6 +124,8 @@ class Exchanges(Listed):
     to_zone: Ids
     exchange_mw: Floats
     ntc_mw: Floats
+    shadow_price: Floats
+    joint_shadow_price: Floats  # of the joint limits that cover it
 
 
 @dataclass(frozen=True)
@@ -177,11 +184,22 @@ class Hubs(Listed):
     link: Ids
     island: Ints
     position_mw: Floats
-    island_total_mw: Floats  # what the positions on this hub's island must sum to
     min_mw: Floats
     max_mw: Floats
     long_term_mw: Floats  # the part of the position carried by long-term allocations
     domain_share: Floats  # weight of the flow-based domain in the hull with those
+    price: Floats
+
+
+@dataclass(frozen=True)
+class Allocations(Listed):
+    """The long-term allocations that widen the domain."""
+
+    from_zone: Ids
+    to_zone: Ids
+    allocated_mw: Floats
+    nominated_mw: Floats
+    shadow_price: Floats
 
 
 @dataclass(frozen=True)
@@ -212,6 +230,7 @@ class Constraints(Listed):
     """Joint NTCs and the user's own rows."""
 
     name: Ids
+    kind: Ids  # joint_ntc; or the user's own: on_plants, or on_more if it bounds storage, lines or links too
     value: Floats
     lower: Floats
     upper: Floats
@@ -251,11 +270,13 @@ class Result:
     cnecs: Cnecs | None = None
     cnec_ptdfs: CnecPtdfs | None = None
     hubs: Hubs | None = None
+    allocations: Allocations | None = None
     flow_parts: FlowParts | None = None
     targets: Targets | None = None
     constraints: Constraints | None = None
     samples: Samples | None = None
     notes: tuple[str, ...] = ()
+    unspent: Unspent = field(default_factory=dict)
 
     def tables(self) -> dict[str, Dense | Listed]:
         return {name: value for name, value in vars(self).items() if isinstance(value, Dense | Listed)}

@@ -67,6 +67,10 @@ class Ntc(Section):
     capacity_mw: Amount | None = key(None, "The NTC between every pair of zones, for `fixed`.")
     trm: Literal["circuits"] | Amount = key("circuits", "Reliability margin for `grid`, in MW.")
     gsk: Gsk | dict[str, Gsk] | None = key(None, "Shift key for `grid`. Unset: `fbmc.gsk`.")
+    ptdf_threshold: Share = key(0.05, "For `grid`: the share of a trade that a line must carry to limit it.")
+    min_ram: Share | Literal["none"] = key(
+        0.5, "For `grid`: the share of its rating that each line offers to a border's trade at least."
+    )
 
 
 class Fbmc(Section):
@@ -137,7 +141,7 @@ class PlantSettings(Section):
 class Commitment(Section):
     mode: Literal["off", "linear", "integer"] = key("off", "No commitment, its linear relaxation, or a MILP.")
     zones: list[Id] | None = key(None, "Zones whose units are binary; the rest stay linear. Unset: all.")
-    two_level: bool = key(False, "Fix net positions by a linear run, then commit `commitment.zones`.")
+    two_level: bool = key(False, "Commit `commitment.zones` at the net positions of a linear run.")
     gap: Margin = key(0.001, "Relative gap at which the MILP stops.")
     segments: Segments = key(20, "Chords that replace each quadratic cost or demand curve in a MILP.")
 

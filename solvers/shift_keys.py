@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from solvers.areas import Areas
 from solvers.arrays import Floats, Ints, ratio, sum_by
+from solvers.linked import LinkedGrid
 from solvers.results import Result
 from solvers.settings import Gsk
 from solvers.system import System
@@ -12,40 +14,38 @@ from solvers.system import System
 
 @dataclass(frozen=True)
 class ShiftKeys:
-    weight: Floats  # (1 or steps, nodes); sums to 1 in each zone
+    weight: Floats  # (1 or steps, nodes); sums to 1 in each price area
+    area_of_node: Ints
     notes: tuple[str, ...]
 
-    def zonal_ptdf(self, system: System, zones: Ints) -> Floats:
-        """(1 or steps, lines, zones)."""
-        patterns = self.weight[:, None, :] * (system.nodes.zone == zones[:, None])
-        flows = system.grid.sensitivities(patterns.reshape(-1, len(system.nodes.id)))
-        return flows.reshape(len(self.weight), len(zones), len(system.lines.id)).transpose(0, 2, 1)
+    def of_area(self, area: int) -> Floats:
+        return np.asarray(self.weight * (self.area_of_node == area))
+
+    def zonal_ptdf(self, linked: LinkedGrid, areas: Ints) -> Floats:
+        """(1 or steps, lines, areas)."""
+        patterns = self.weight[:, None, :] * (self.area_of_node == areas[:, None])
+        flows, _ = linked.sensitivities(patterns.reshape(-1, len(self.area_of_node)))
+        return flows.reshape(len(self.weight), len(areas), flows.shape[1]).transpose(0, 2, 1)
 
 
-def main_islands(system: System) -> Ints:
-    """By zone: the AC island with most of its flexible capacity, and then most of its nodes."""
-    zone, island, plants = system.nodes.zone, system.grid.island, system.plants
-    size = np.zeros((len(system.zones), system.grid.island_count))
-    np.add.at(size, (zone, island), 1e-3 + np.bincount(plants.node, plants.capacity_mw * plants.flexible, len(zone)))
-    return np.asarray(size.argmax(axis=1))
-
-
-def shift_keys(system: System, choice: Gsk | dict[str, Gsk], base: Result, zones: Ints) -> ShiftKeys:
-    """A shift stays on the zone's main island, since it could not reach another through AC lines."""
-    zone, count = system.nodes.zone, len(system.zones)
-    methods = np.array([choice.get(name, "capacity") if isinstance(choice, dict) else choice for name in system.zones])
-    on_main = (system.grid.island == main_islands(system)[zone]).astype(float)
-    weight = np.zeros((1, len(zone)))
+def shift_keys(system: System, choice: Gsk | dict[str, Gsk], base: Result, areas: Areas, used: Ints) -> ShiftKeys:
+    """A fallback is reported for the areas that are `used`."""
+    area, count = areas.of_node, len(areas.id)
+    zones = system.zones[areas.zone]
+    methods = np.array([choice.get(name, "capacity") if isinstance(choice, dict) else choice for name in zones])
+    reached = 1.0 * ~areas.cut_off
+    weight = np.zeros((1, len(area)))
     for method in np.unique(methods):
-        weight = weight + _weights(system, method, base) * (methods[zone] == method) * on_main
-    flat = np.abs(sum_by(weight, zone, count)) < 1e-3
-    weight = np.where(flat[:, zone], on_main, weight)
+        weight = weight + _weights(system, method, base) * (methods[area] == method) * reached
+    flat = np.abs(sum_by(weight, area, count)) < 1e-3
+    weight = np.where(flat[:, area], reached, weight)
     notes = tuple(
-        f"The '{methods[z]}' shift key of zone {system.zones[z]} sums to zero in some steps; a flat one is used there."
-        for z in zones
-        if flat[:, z].any()
+        f"The '{methods[each]}' shift key of zone {areas.id[each]} sums to zero in some steps;"
+        " a flat one is used there."
+        for each in used
+        if flat[:, each].any()
     )
-    return ShiftKeys(ratio(weight, sum_by(weight, zone, count)[:, zone]), notes)
+    return ShiftKeys(ratio(weight, sum_by(weight, area, count)[:, area]), area, notes)
 
 
 def _weights(system: System, method: str, base: Result) -> Floats:

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from solvers.areas import region
 from solvers.arrays import Bools, among
 from solvers.blocks.trade import Ntcs
-from solvers.domain import computed_domain, given_domain, region
+from solvers.domain import computed_domain, given_domain
 from solvers.flow_based import flow_based_market
 from solvers.nodal import calibrated_base_case, nodal_market, zero_exchange_base_case
 from solvers.ntc import ntcs
@@ -67,7 +68,7 @@ def ntc_borders(system: System, settings: Settings, recipe: str) -> Bools:
     together = {
         "ntc": np.zeros(len(system.zones), dtype=bool),
         "hybrid": among(system.zones, settings.hybrid.nodal_zones),
-        "fbmc": region(system, settings.fbmc.region, settings.fbmc.domain == "given"),
+        "fbmc": region(system, settings),
     }.get(recipe, np.ones(len(system.zones), dtype=bool))
     return np.asarray(~(together[:, None] & together) & ~np.eye(len(together), dtype=bool))
 

@@ -20,6 +20,7 @@ class Nodes:
     zone: Ints
     control_area: Ints
     shift_key: Floats
+    in_use: Bools  # has demand, a plant, a bid, a heat unit or a converter
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,10 @@ class Links:
     capacity_mw: Floats
     reverse_capacity_mw: Floats  # negative for a minimum forward flow
     efficiency: Floats
+
+    @property
+    def usable(self) -> Bools:
+        return (self.capacity_mw > 0) | (self.reverse_capacity_mw > 0)
 
 
 @dataclass(frozen=True)
@@ -143,11 +148,18 @@ class System:
     new_borders: Borders  # made by a zone layout; their NTCs come from the grid
     joint_limits: JointLimits
     long_term_borders: Borders
+    lost_allocations: tuple[str, ...]  # of zones that a layout has replaced
     given_hubs: GivenHubs
 
     @cached_property
     def grid(self) -> Grid:
         return Grid(len(self.nodes.id), self.lines, self.outage_groups)
+
+    @property
+    def has_grid(self) -> bool:
+        """Without lines, links are the grid only if no NTC table or published domain stands in for it."""
+        commercial = len(self.table_borders.from_zone) or len(self.given_hubs.id)
+        return bool(len(self.lines.id) or (len(self.links.id) and not commercial))
 
     @cached_property
     def plant_zone(self) -> Ints:

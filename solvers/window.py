@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from solvers.arrays import Floats, Ids, Index, Ints, take
+from solvers.results import Unspent
 from solvers.settings import Settings
 from solvers.system import System
 
@@ -62,6 +63,7 @@ class State:
     output_mw: Floats | None = None  # by plant, in the step before
     online: Floats | None = None  # (earlier steps, plants)
     unused_energy_mwh: Floats | None = None  # by plant, left from its full-load hours
+    unspent: Unspent = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -82,6 +84,8 @@ class Window:
     state: State = field(default_factory=State)
     given_domain: GivenDomain | None = None
     hooks: tuple[Hook, ...] = ()
+    kept_steps: int | None = None  # of a rolling window; the rest is look-ahead
+    fixed_online: Floats | None = None  # (steps, plants); NaN for a unit that is free
 
     @property
     def steps(self) -> int:

@@ -5,92 +5,88 @@ from dataclasses import replace
 
 import numpy as np
 
-from solvers.arrays import Bools, Floats, among, ids, sum_by, take
-from solvers.blocks.hooks import add_hooks
+from solvers.areas import Areas, price_areas
+from solvers.arrays import Floats, among, ids, sum_by, take
+from solvers.blocks.hooks import add_hooks, with_own_constraints
 from solvers.blocks.limits import FlowLimits, Ratings
-from solvers.blocks.network import DcNetwork, add_ac_network, add_links
-from solvers.blocks.resources import Areas, add_resources
+from solvers.blocks.network import add_ac_network, add_links
+from solvers.blocks.resources import add_resources
 from solvers.blocks.trade import Ntcs, Trade, add_trade
 from solvers.expr import Expr
 from solvers.grid import Grid
 from solvers.nodal import solve_stage
 from solvers.program import Program, Solution
-from solvers.results import LineFlows, LinkFlows, Result, stack
+from solvers.results import LineFlows, Result, stack
 from solvers.window import Window
 
 
 def uniform_market(window: Window) -> Result:
-    resources = add_resources(window, Areas.whole(window.system))
-    balance, hooks = resources.balance(Expr.of(np.zeros(1))), add_hooks(resources)
+    areas = price_areas(window.system, window.settings, "uniform")
+    resources = add_resources(window, areas)
+    balance, hooks = resources.balance(Expr.of(np.zeros(len(areas.id)))), add_hooks(resources)
     solution = solve_stage(resources)
-    return replace(resources.read(solution, balance), constraints=hooks.read(solution))
+    return with_own_constraints(resources.read(solution, balance), hooks, solution)
 
 
 def ntc_market(window: Window, ntcs: Ntcs) -> Result:
-    resources = add_resources(window, Areas.zones(window.system))
-    trade = add_trade(resources.program, window, ntcs.capacity_mw)
+    areas = price_areas(window.system, window.settings, "ntc")
+    resources = add_resources(window, areas)
+    trade = add_trade(resources.program, window, areas, ntcs.capacity_mw)
     balance, hooks = resources.balance(trade.export), add_hooks(resources)
     solution = solve_stage(resources)
-    result = replace(resources.read(solution, balance), constraints=hooks.read(solution))
-    return with_trade(result, trade, ntcs, solution, trade.settle(solution, trade.export))
+    return with_trade(with_own_constraints(resources.read(solution, balance), hooks, solution), trade, ntcs, solution)
 
 
 def hybrid_market(window: Window, ntcs: Ntcs) -> Result:
     """Load flow among the nodal zones; commercial flows elsewhere and on the interface (Cai, ch. 2 and 3)."""
     system, settings = window.system, window.settings
-    zone, nodes = system.nodes.zone, len(system.nodes.id)
+    areas, nodes = price_areas(system, settings, "hybrid"), len(system.nodes.id)
     nodal_zone = among(system.zones, settings.hybrid.nodal_zones)
-    nodal = nodal_zone[zone]
-    kept, area = np.unique(np.where(nodal, len(system.zones) + np.arange(nodes), zone), return_inverse=True)
-    resources = add_resources(window, Areas(np.append(system.zones, system.nodes.id)[kept], area))
+    nodal = nodal_zone[system.nodes.zone]
+    resources = add_resources(window, areas)
     program = resources.program
 
     inner_lines = nodal[system.lines.from_node] & nodal[system.lines.to_node]
-    inner_links = nodal[system.links.from_node] & nodal[system.links.to_node]
     grid = Grid(nodes, take(system.lines, inner_lines), system.outage_groups)
     lossless = settings.model_copy(update={"grid": settings.grid.model_copy(update={"losses": False})})
     ac = add_ac_network(program, replace(window, settings=lossless), grid)
-    dc = add_links(program, system.links, nodes, inner_links, settings.grid.link_margin)
+    dc = add_links(program, system.links, nodes, areas.decided, settings.grid.link_margin)
     ratings = Ratings(grid, window.series.line_rating[:, inner_lines] * (1 - settings.grid.margin))
     limits = FlowLimits(ac.flow, ratings, settings.security("market") == "n-1")
     program.lazy.append(limits)
 
-    trade = add_trade(program, window, ntcs.capacity_mw * ~(nodal_zone[:, None] & nodal_zone))
-    first_node = np.unique(zone, return_index=True)[1]
-    commercial = (trade.export * (1.0 - nodal_zone)).sum_by(first_node, nodes) + _add_interface(
-        program, window, trade, nodal
-    )
-    balance = resources.balance((ac.export + dc.export + commercial).sum_by(area, len(kept)))
+    trade = add_trade(program, window, areas, ntcs.capacity_mw * ~(nodal_zone[:, None] & nodal_zone))
+    physical = (ac.export + dc.export).sum_by(areas.of_node, len(areas.id))
+    balance = resources.balance(physical + trade.export + _add_interface(program, window, trade, areas))
     hooks = add_hooks(resources, link_flow=dc.flow)
 
     solution = solve_stage(resources)
     shift_deg = window.zeros(len(inner_lines)) + system.lines.shift_deg
     shift_deg[:, inner_lines] = solution[ac.shift_deg]
     result = replace(
-        resources.read(solution, balance),
+        with_own_constraints(resources.read(solution, balance), hooks, solution),
         line_flows=LineFlows(shift_deg * np.nan, shift_deg * 0, shift_deg, window.series.line_rating),
-        link_flows=decided_links(dc, solution, inner_links),
+        link_flows=dc.read(program, solution),
         binding_limits=limits.read(solution),
-        constraints=hooks.read(solution),
     )
     on_interface = nodal_zone[trade.from_zone] | nodal_zone[trade.to_zone]
-    settled = trade.settle(solution, Expr.join(trade.export, trade.exchange[on_interface]))
-    return with_trade(result, trade, ntcs, solution, settled)
+    return with_trade(result, trade, ntcs, solution, held=trade.exchange[on_interface])
 
 
-def _add_interface(program: Program, window: Window, trade: Trade, nodal: Bools) -> Expr:
-    """By node: exports of the nodal zones' border nodes, which add up to the exchange on each border."""
-    system = window.system
-    zone, zones = system.nodes.zone, len(system.zones)
-    start = np.append(system.lines.from_node, system.links.from_node)
-    end = np.append(system.lines.to_node, system.links.to_node)
+def _add_interface(program: Program, window: Window, trade: Trade, areas: Areas) -> Expr:
+    """By area: exports of the nodal zones' border nodes, which add up to the exchange on each border."""
+    system, zones = window.system, len(window.system.zones)
+    lines, links = system.lines, take(system.links, system.links.usable)
+    start = areas.of_node[np.append(lines.from_node, links.from_node)]
+    end = areas.of_node[np.append(lines.to_node, links.to_node)]
     inside, outside = np.append(start, end), np.append(end, start)
-    crossing = nodal[inside] & ~nodal[outside]
-    node, neighbour = np.unique([inside[crossing], zone[outside[crossing]]], axis=1)
+    crossing = areas.is_node[inside] & ~areas.is_node[outside]
+    node, neighbour = np.unique([inside[crossing], outside[crossing]], axis=1)
     sent, received = program.add_variables(len(node)), program.add_variables(len(node))
-    outward, inward = zone[node] * zones + neighbour, neighbour * zones + zone[node]
+    own_zone, other_zone = areas.zone[node], areas.zone[neighbour]
+    outward, inward = own_zone * zones + other_zone, other_zone * zones + own_zone
 
-    nodal_zone = np.bincount(zone, nodal, zones) > 0
+    nodal_zone = among(system.zones, window.settings.hybrid.nodal_zones)
     if window.settings.hybrid.interface == "gross":
         by_pair = trade.exchange.sum_by(trade.from_zone * zones + trade.to_zone, zones**2)
         gap = sent.sum_by(outward, zones**2) + received.sum_by(inward, zones**2) - by_pair
@@ -100,38 +96,36 @@ def _add_interface(program: Program, window: Window, trade: Trade, nodal: Bools)
         pairs = (nodal_zone[:, None] & ~nodal_zone).ravel()
     labels = ids(f"{first} to {second}" for first in system.zones for second in system.zones)
     program.add_rows("interface", labels[pairs], gap[pairs], 0, 0)
-    return (sent - received).sum_by(node, len(zone))
+    return (sent - received).sum_by(node, len(areas.id)) - (sent - received).sum_by(neighbour, len(areas.id))
 
 
-def with_trade(result: Result, trade: Trade, ntcs: Ntcs, solution: Solution, settled: Solution) -> Result:
-    exchanges, joint = trade.read(solution, settled)
-    constraints = stack(result.constraints, joint)
+def with_trade(result: Result, trade: Trade, ntcs: Ntcs, solution: Solution, held: Expr | None = None) -> Result:
+    """`held` is what settling the exchanges must not change."""
+    exchanges, joint = trade.read(solution, trade.settle(solution, held))
     return replace(
-        result, exchanges=exchanges, transfers=ntcs.transfers, constraints=constraints, notes=result.notes + ntcs.notes
+        result,
+        exchanges=exchanges,
+        transfers=ntcs.transfers,
+        constraints=stack(result.constraints, joint),
+        notes=result.notes + ntcs.notes + trade.notes,
     )
 
 
-def decided_links(network: DcNetwork, solution: Solution, decided: Bools) -> LinkFlows:
-    flows = network.read(solution)
-    return replace(flows, flow_mw=np.where(decided, flows.flow_mw, np.nan))
-
-
 def in_two_levels(window: Window, market: Callable[[Window], Result]) -> Result:
-    """A linear run of all zones fixes the net positions for a run with whole units (Trepper et al. 2014, 3.1)."""
+    """A linear run of all zones fixes the net positions for a run with whole units (Trepper et al. 2014, 3.1).
+
+    As after any MILP, the market then clears again with those units fixed, so that prices, plants and borders agree.
+    """
     system, settings = window.system, window.settings
     relaxed = replace(system, plants=replace(system.plants, binary=np.zeros_like(system.plants.binary)))
     linear = market(replace(window, system=relaxed))
 
-    resources = add_resources(window, Areas.zones(system))
-    balance = resources.balance(Expr.of(sum_by(linear.balances.injection_mw, system.nodes.zone, len(system.zones))))
-    hooks = add_hooks(resources)
-    if linear.exchanges is not None:
-        traded: Floats = np.bincount(linear.exchanges.at, linear.exchanges.exchange_mw, window.steps)[:, None] * 1.0
-        resources.program.add_cost(Expr.of(traded * settings.costs.exchange))
-    solution = solve_stage(resources)
-    units = resources.read(solution, balance)
+    areas = price_areas(system, settings, "ntc" if settings.market == "uniform" else settings.market)
+    resources = add_resources(window, areas)
+    balance = resources.balance(Expr.of(sum_by(linear.balances.injection_mw, areas.of_node, len(areas.id))))
+    add_hooks(resources)
+    units = resources.read(solve_stage(resources), balance)
 
-    unit_wise = among(system.zones, settings.commitment.zones)[system.nodes.zone]
-    balances = replace(units.balances, price=np.where(unit_wise, units.balances.price, linear.balances.price))
-    own = hooks.read(solution) or linear.constraints
-    return replace(linear, **{**units.tables(), "balances": balances, "constraints": own})  # type: ignore[arg-type]
+    online: Floats = np.where(system.plants.binary, units.dispatch.online, np.nan)
+    cleared = market(replace(window, system=relaxed, fixed_online=online))
+    return replace(cleared, solves=replace(cleared.solves, mip_gap=units.solves.mip_gap))

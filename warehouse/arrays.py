@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 import polars as pl
 
-from solvers.arrays import Floats, Ints, ids, ratio, shares, sum_by
+from solvers.arrays import Bools, Floats, Ints, among, ids, ratio, shares, sum_by
 from solvers.combinations import misfits
 from solvers.errors import InputError, some
 from solvers.grid import Lines
@@ -101,6 +101,7 @@ class ScenarioData:
                 "node",
                 zone=places(nodes["zone"], self.zones),
                 control_area=places(nodes["control_area"], areas),
+                in_use=self._nodes_in_use(),
             ),
             lines=_record(Lines, lines, "line", **ends(lines)),
             outage_groups={name: tuple(members) for name, members in groups.iter_rows()},
@@ -121,8 +122,17 @@ class ScenarioData:
             new_borders=self.trading.new,
             joint_limits=self.trading.joint,
             long_term_borders=self.trading.long_term,
+            lost_allocations=tuple(self.trading.lost_allocations),
             given_hubs=given_hubs(tables, self.zones),
         )
+
+    def _nodes_in_use(self) -> Bools:
+        tables, series = self.tables, self.data.series_ids
+        used = {*series.get("demand", ()), *series.get("demand_forecast", ())}
+        used.update(tables["links"]["from_node"], tables["links"]["to_node"])
+        used.update(*(tables[name]["node"].unique() for name in ("plants", "demand_bids", "heat_units")))
+        used.update(tables["nodes"].filter(pl.col("demand_mw") != 0)["node"])
+        return among(tables["nodes"]["node"].to_numpy(), used)
 
     def _price_misfits(self) -> Iterable[str]:
         plants, costs, demand = self.tables["plants"], self.settings.costs, self.settings.demand

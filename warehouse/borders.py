@@ -31,6 +31,7 @@ class Trading:
     shared_place: Ints
     joint_rows: pl.DataFrame
     long_term_rows: pl.DataFrame
+    lost_allocations: list[str]  # between zones that the scenario's layout does not have
 
 
 def trading(tables: Tables, zones: list[str], uses_table: bool) -> Trading:
@@ -64,6 +65,7 @@ def trading(tables: Tables, zones: list[str], uses_table: bool) -> Trading:
     joint = _borders([pair for _, pair in members])
     known = pl.col("from_zone").is_in(zones) & pl.col("to_zone").is_in(zones)
     allocated, long_term_rows = with_places(tables["long_term_allocations"].filter(known), "from_zone", "to_zone")
+    lost = tables["long_term_allocations"].filter(~known, pl.col("capacity_mw") > 0).select("from_zone", "to_zone")
     return Trading(
         table=_borders([pair for _, _, pairs in inherited for pair in pairs]),
         new=_borders(
@@ -82,6 +84,7 @@ def trading(tables: Tables, zones: list[str], uses_table: bool) -> Trading:
         shared_place=_ints([entry[0] for entry in shared]),
         joint_rows=joint_rows,
         long_term_rows=long_term_rows,
+        lost_allocations=[f"{start} to {end}" for start, end in lost.unique(maintain_order=True).iter_rows()],
     )
 
 

@@ -249,7 +249,7 @@ create table result.balances (
     injection_mw double, -- Supply less demand.
     price double, -- The cost of one more MWh of demand here.
     angle_rad double, -- Voltage angle.
-    imbalance_mw double -- What a zonal market left on an island that no link reaches.
+    imbalance_mw double -- What the market left on an island; zero unless the data has no lines.
 );
 
 create table result.line_flows (
@@ -269,7 +269,9 @@ create table result.link_flows (
     step integer,
     link varchar, -- The link's id.
     flow_mw double, -- What leaves from_node; to_node gets this less the loss.
-    loss_mw double -- Power lost on the way.
+    loss_mw double, -- Power lost on the way.
+    forward_shadow_price double, -- What one more MW sent forward would save in an hour; null for a flow left open.
+    reverse_shadow_price double -- The same, sent back.
 );
 
 create table result.heat (
@@ -313,7 +315,9 @@ create table result.exchanges (
     from_zone varchar, -- The exporter.
     to_zone varchar, -- The importer.
     exchange_mw double, -- Scheduled trade in this direction.
-    ntc_mw double -- The capacity that the market had.
+    ntc_mw double, -- The capacity that the market had.
+    shadow_price double, -- What one more MW of this NTC would save in an hour.
+    joint_shadow_price double -- The sum of those of the joint NTCs that cover it.
 );
 
 create table result.transfers (
@@ -399,11 +403,23 @@ create table result.hubs (
     link varchar, -- The link of a virtual hub; null for a zone.
     island integer,
     position_mw double, -- Its net position within the region.
-    island_total_mw double,
+    island_total_mw double, -- Only in runs of format 1; the positions on an island sum to zero.
     min_mw double,
     max_mw double,
     long_term_mw double, -- The part that long-term allocations carry.
-    domain_share double -- The flow-based domain's weight in its hull with those; 1 without.
+    domain_share double, -- The flow-based domain's weight in its hull with those; 1 without.
+    price double -- The price at this hub.
+);
+
+create table result.allocations (
+    run_id integer,
+    stage varchar,
+    step integer,
+    from_zone varchar, -- The exporter.
+    to_zone varchar, -- The importer.
+    allocated_mw double, -- The long-term allocation.
+    nominated_mw double, -- The trade that relies on it, beyond the flow-based domain.
+    shadow_price double -- What one more MW of it would save in an hour, at the same domain share.
 );
 
 create table result.flow_parts (
@@ -439,7 +455,8 @@ create table result.constraints (
     value double, -- Its left side; one over a window stands at the window's first step.
     lower double, -- Its lower bound.
     upper double, -- Its upper bound.
-    shadow_price double -- What one more unit of its bound would save.
+    shadow_price double, -- What one more unit of its bound would save.
+    kind varchar -- joint_ntc; or for an own constraint on_plants, or on_more if it bounds storage or flows too.
 );
 
 create table result.samples (
@@ -504,6 +521,7 @@ create table result.domain_slices (
     vertex integer, -- Counts counter-clockwise, from 0.
     x_mw double, -- Exchange over the first border.
     y_mw double, -- Exchange over the second.
-    line varchar, -- The element that limits the edge to the next vertex; null if that side is open.
-    outage varchar -- Its outage.
+    line varchar, -- The element that limits the edge to the next vertex; null if that side is open or a link limits it.
+    outage varchar, -- Its outage.
+    other_trade varchar -- `as cleared` for a slice; `free` for the domain's projection, taken where that slice is flat.
 );

@@ -8,7 +8,9 @@ export on the lines of its two zones, and transit elsewhere. Converters count as
 
 import numpy as np
 
+from solvers.areas import price_areas
 from solvers.arrays import at_step, ratio, sum_by
+from solvers.linked import LinkedGrid
 from solvers.outages import INTACT
 from solvers.results import FlowParts, Result, stack
 from solvers.shift_keys import shift_keys
@@ -18,11 +20,12 @@ from solvers.window import Window
 def flow_parts(window: Window, market: Result, base: Result) -> FlowParts | None:
     system, cnecs, flows = window.system, market.cnecs, market.line_flows
     assert cnecs is not None and flows is not None
-    grid, zone, zones = system.grid, system.nodes.zone, np.arange(len(system.zones))
+    areas = price_areas(system, window.settings, "fbmc")
+    grid, linked, zone, zones = system.grid, LinkedGrid(system, ~areas.decided), areas.of_node, np.arange(len(areas.id))
     line_at = {name: index for index, name in enumerate(system.lines.id)}
     outage_at = {name: index for index, name in enumerate(grid.outages.id)}
-    keys = shift_keys(system, window.settings.fbmc.gsk, base.head(window.steps), zones)
-    zonal_ptdf = keys.zonal_ptdf(system, zones)
+    keys = shift_keys(system, window.settings.fbmc.gsk, base.head(window.steps), areas, zones)
+    zonal_ptdf = keys.zonal_ptdf(linked, zones)
     injection = flows.flow_mw @ grid.incidence
     shifted = grid.load_flow(np.zeros(injection.shape), flows.shift_deg)[1]
 
@@ -36,7 +39,7 @@ def flow_parts(window: Window, market: Result, base: Result) -> FlowParts | None
         line, outage = np.array(sorted(named), dtype=np.intp).reshape(-1, 2).T
         pairs = grid.outages.pairs(line, outage)
         ptdf = pairs @ at_step(zonal_ptdf, step)
-        rest = pairs @ grid.sensitivities(injection[step] * (zone == zones[:, None])).T - ptdf * position
+        rest = pairs @ linked.sensitivities(injection[step] * (zone == zones[:, None]))[0].T - ptdf * position
         starts, ends = (
             zone[system.lines.from_node[line], None] == zones,
             zone[system.lines.to_node[line], None] == zones,

@@ -53,6 +53,14 @@ class Polytope:
             self.model.add_rows(self.rows.matrix[new], self.lower[new], self.upper[new])
         return np.nan
 
+    def point(self) -> Floats:
+        """Where the last maximum lies."""
+        return self.model.values()
+
+    def duals(self) -> Floats:
+        """By candidate row, at the last maximum."""
+        return np.where(self.place >= 0, self.model.row_duals()[self.place], 0)
+
     def set_bounds(self, row: int, lower: float, upper: float) -> None:
         self.lower[row], self.upper[row] = lower, upper
         if self.place[row] >= 0:
@@ -93,11 +101,7 @@ def hull_rows(ptdf: Floats, ram_mw: Floats, hubs: Hubs) -> Bools:
     bounded = np.eye(len(basis))[~np.isnan(hubs.max_mw)]
     matrix = np.vstack([ptdf, bounded, -bounded])
     upper = np.concatenate([ram_mw, bounded @ np.nan_to_num(hubs.max_mw), -bounded @ np.nan_to_num(hubs.min_mw)])
-    slack = (
-        upper
-        if upper.min() > 1 and not hubs.island_total_mw.any()
-        else _central_slack(matrix @ basis, upper - matrix @ hubs.position_mw)
-    )
+    slack = upper if upper.min() > 1 else _central_slack(matrix @ basis, upper - matrix @ hubs.position_mw)
     if slack.min() < 1e-3:
         return everything
     points = np.vstack([matrix @ basis / slack[:, None], np.zeros(basis.shape[1])])

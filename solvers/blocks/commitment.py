@@ -30,6 +30,9 @@ def add_commitment(program: Program, window: Window, market: Dispatch | None) ->
     if market is not None:
         held = ~(plants.redispatchable[unit] & window.settings.redispatch.commitment)
         lower[:, held] = upper[:, held] = market.online[:, unit[held]]
+    if window.fixed_online is not None:
+        fixed = window.fixed_online[:, unit]
+        lower, upper = np.where(np.isnan(fixed), (lower, upper), fixed)
     online = program.add_variables(len(unit), lower, upper, integer=plants.binary[unit])
 
     # Where the state before is unknown, a unit may begin on or off for free.

@@ -1,7 +1,7 @@
 """Users' own constraints, written on named variables."""
 
 import traceback
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -11,8 +11,16 @@ from solvers.blocks.resources import Resources
 from solvers.errors import InputError
 from solvers.expr import Expr
 from solvers.program import Rows, Solution
-from solvers.results import Constraints, listed, stack
+from solvers.results import Constraints, Result, listed, stack
 from solvers.system import Plants, System
+
+
+@dataclass(frozen=True)
+class _Added:
+    key: tuple[str, int]
+    rows: Rows
+    asked: Floats  # (lower and upper, steps or 1, rows)
+    inherited: Floats  # what earlier rolling windows left of those bounds
 
 
 @dataclass
@@ -22,7 +30,7 @@ class Model:
     _resources: Resources
     line_flow_mw: Expr | None = None  # by line, in nodal stages and redispatch
     link_flow_mw: Expr | None = None  # by link, where the stage decides them
-    _added: list[tuple[Rows, Floats, Floats]] = field(default_factory=list)
+    _added: list[_Added] = field(default_factory=list)
 
     @property
     def stage(self) -> str:
@@ -74,24 +82,49 @@ class Model:
         """Keep `expr` within bounds in every step, or its sum over the window's steps."""
         if per not in ("step", "window"):
             raise ValueError(f"per must be 'step' or 'window', not {per!r}")
+        window, program = self._resources.window, self._resources.program
         labels = ids([name] if expr.size == 1 else [f"{name}[{row}]" for row in range(expr.size)])
-        rows = self._resources.program.add_rows("own constraint", labels, expr, lower, upper, summed=per == "window")
-        self._added.append((rows, np.asarray(lower, dtype=float), np.asarray(upper, dtype=float)))
+        asked = np.empty((2, 1 if per == "window" else window.steps, expr.size))
+        asked[0], asked[1] = lower, upper
+        key = name, sum(added.key[0] == name for added in self._added)
+        inherited = window.state.unspent.get(key, np.zeros(asked.shape))
+        least, most = asked + inherited
+        rows = program.add_rows("own constraint", labels, expr, least, most, summed=per == "window")
+        self._added.append(_Added(key, rows, asked, inherited))
 
     def read(self, solution: Solution) -> Constraints | None:
+        """A sum over a rolling window shows its kept steps, with the look-ahead's part taken off the bounds."""
+        others = [self.charge_mw, self.level_mwh, self.line_flow_mw, self.link_flow_mw]
+        other_columns = np.concatenate([other.column for other in others if other is not None])
         tables = []
-        for rows, lower, upper in self._added:
-            value = solution[rows.expr].sum(axis=0, keepdims=True) if rows.summed else solution[rows.expr]
+        for added in self._added:
+            value, bounds = solution[added.rows.expr], added.asked + added.inherited
+            if added.rows.summed:
+                kept = value[: self._resources.window.kept_steps].sum(axis=0, keepdims=True)
+                value, bounds = kept, bounds - (value.sum(axis=0) - kept)
+            lower, upper = np.where(np.isinf(bounds), np.nan, bounds)
             columns = listed(
                 len(value),
-                name=rows.labels,
+                name=added.rows.labels,
+                kind=ids(["on_more" if np.isin(added.rows.expr.column, other_columns).any() else "on_plants"]),
                 value=value,
-                lower=np.where(np.isinf(lower), np.nan, lower),
-                upper=np.where(np.isinf(upper), np.nan, upper),
-                shadow_price=np.abs(solution.duals[rows]),
+                lower=lower,
+                upper=upper,
+                shadow_price=np.abs(solution.duals[added.rows]),
             )
             tables.append(Constraints(**columns))
         return stack(*tables)
+
+
+def with_own_constraints(result: Result, model: Model, solution: Solution) -> Result:
+    """A rolling window earns only its kept hours' share of a budget, and passes on what those did not spend."""
+    kept, unspent = slice(model._resources.window.kept_steps), {}
+    for added in model._added:
+        if added.rows.summed:
+            earned = added.asked * model.hours[kept].sum() / model.hours.sum()
+            left = added.inherited + earned - solution[added.rows.expr][kept].sum(axis=0)
+            unspent[added.key] = np.where(np.isfinite(left), left, 0)
+    return replace(result, constraints=model.read(solution), unspent=unspent)
 
 
 def add_hooks(resources: Resources, line_flow: Expr | None = None, link_flow: Expr | None = None) -> Model:

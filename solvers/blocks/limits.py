@@ -5,12 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
-from solvers.arrays import Floats, Ints, at_step
+from solvers.arrays import Floats, Ints, at_step, ids
 from solvers.expr import Expr
 from solvers.grid import Grid
 from solvers.outages import INTACT, STRONG_LODF
 from solvers.program import TOLERANCE_MW, LazyRows, Solution
 from solvers.results import LineLimits
+
+DIRECTIONS = ids([None, "forward", "reverse"])  # by 1 and -1
 
 
 class Ratings:

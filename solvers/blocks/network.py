@@ -38,9 +38,21 @@ class DcNetwork:
     flow: Expr  # leaving from_node
     loss: Expr
     export: Expr  # by node
+    decided: Bools
+    sent: Expr  # by decided link
+    returned: Expr
 
-    def read(self, solution: Solution) -> LinkFlows:
-        return LinkFlows(solution[self.flow], solution[self.loss])
+    def read(self, program: Program, solution: Solution) -> LinkFlows:
+        """The flows and shadow prices of open links are NaN."""
+        flow = np.where(self.decided, solution[self.flow], np.nan)
+        forward, reverse = np.full((2, *flow.shape), np.nan)
+        if self.decided.any():
+            worth = program.worth(solution, program.rows)
+            forward[:, self.decided], reverse[:, self.decided] = (
+                worth[:, self.sent.column],
+                worth[:, self.returned.column],
+            )
+        return LinkFlows(flow, solution[self.loss], forward, reverse)
 
 
 def add_load_flow(program: Program, grid: Grid, shift_deg: Expr) -> AcNetwork:
@@ -80,12 +92,16 @@ def add_links(program: Program, links: Links, nodes: int, decided: Bools, margin
     forward_mw = links.capacity_mw * (1 - margin)
     reverse_mw = np.minimum(links.reverse_capacity_mw, links.reverse_capacity_mw * (1 - margin))
     link, least = np.flatnonzero(decided), np.clip(-reverse_mw, 0, forward_mw)
-    sent = program.add_variables(len(link), least[link], forward_mw[link]).sum_by(link, count)
-    returned = program.add_variables(len(link), upper=np.maximum(reverse_mw, 0)[link]).sum_by(link, count)
+    columns = (
+        program.add_variables(len(link), least[link], forward_mw[link]),
+        program.add_variables(len(link), upper=np.maximum(reverse_mw, 0)[link]),
+    )
+    sent, returned = (each.sum_by(link, count) for each in columns)
     program.add_tie_break(sent + returned)  # a link beside free AC lines could carry anything
     flow, lossy = sent - returned * links.efficiency, np.flatnonzero(links.efficiency < 1)
     loss = ((sent + returned) * (1 - links.efficiency))[lossy].sum_by(lossy, count)
-    return DcNetwork(flow, loss, flow.sum_by(links.from_node, nodes) - (flow - loss).sum_by(links.to_node, nodes))
+    export = flow.sum_by(links.from_node, nodes) - (flow - loss).sum_by(links.to_node, nodes)
+    return DcNetwork(flow, loss, export, decided, *columns)
 
 
 def loose_links(links: Links, flows: LinkFlows) -> Ids:

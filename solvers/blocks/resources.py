@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.arrays import Floats, Ids, Ints, ids, shares, sum_by
+from solvers.areas import Areas
+from solvers.arrays import Floats, shares, sum_by
 from solvers.blocks.demand import add_bids, bid_range_mw, utility_per_h
 from solvers.blocks.heat import Heating, add_heat
 from solvers.blocks.plants import Generation, Schedule, add_plants
@@ -13,28 +14,7 @@ from solvers.blocks.storage import Stores, add_storage
 from solvers.expr import Expr
 from solvers.program import Program, Rows, Solution
 from solvers.results import Balances, Dispatch, Result, Solves, listed
-from solvers.system import System
 from solvers.window import Window
-
-
-@dataclass(frozen=True)
-class Areas:
-    """A partition of the nodes into areas with one price each."""
-
-    id: Ids
-    of_node: Ints
-
-    @staticmethod
-    def nodes(system: System) -> "Areas":
-        return Areas(system.nodes.id, np.arange(len(system.nodes.id)))
-
-    @staticmethod
-    def zones(system: System) -> "Areas":
-        return Areas(system.zones, system.nodes.zone)
-
-    @staticmethod
-    def whole(system: System) -> "Areas":
-        return Areas(ids(["all zones"]), np.zeros_like(system.nodes.zone))
 
 
 @dataclass(frozen=True)
@@ -83,7 +63,7 @@ class Resources:
             heat=heat,
             heat_balances=heat_balances,
             reserves=read_reserves(solution, window, *self.reserves) if self.reserves else None,
-            notes=self.stores.notes,
+            notes=self.areas.notes + self.stores.notes,
         )
 
     def _dispatch(self, solution: Solution) -> Dispatch:
@@ -110,8 +90,9 @@ class Resources:
         heating = solution[self.heating.power] if self.heating else self.window.zeros(len(area))
         generated = sum_by(generation_mw, system.plants.node, len(area))
         charged = sum_by(charge_mw, system.plants.node[system.storages.plant], len(area))
-        lost = solution[self.lost_load][:, area] * shares(np.maximum(demand + bid, 0), area, areas)
-        dumped = solution[self.dumped][:, area] * shares(np.maximum(generated - np.minimum(demand, 0), 0), area, areas)
+        wanted, offered = np.maximum(demand + bid, 0), np.maximum(generated - np.minimum(demand, 0), 0)
+        lost = solution[self.lost_load][:, area] * shares(wanted, area, areas, ~self.areas.cut_off)
+        dumped = solution[self.dumped][:, area] * shares(offered, area, areas, ~self.areas.cut_off)
         return Balances(
             demand_mw=demand,
             bid_mw=bid,

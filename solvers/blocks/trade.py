@@ -1,14 +1,20 @@
-"""Commercial exchanges between zones, up to their NTCs (Schönheit et al. 2020, 2.1f-g)."""
+"""Commercial exchanges between zones, up to their NTCs (Schönheit et al. 2020, 2.1f-g).
 
-from dataclasses import dataclass
+An exchange needs a way: a route between two price areas of one group, or a link that the market decides.
+"""
+
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from solvers.arrays import Floats, Ints, ids
+from solvers.areas import Areas
+from solvers.arrays import Bools, Floats, Ints, ids
 from solvers.backends.choose import solve
+from solvers.errors import some
 from solvers.expr import Expr
 from solvers.program import Program, Rows, Solution
 from solvers.results import Constraints, Exchanges, Transfers, listed
+from solvers.system import System
 from solvers.window import Window
 
 
@@ -22,73 +28,126 @@ class Ntcs:
 @dataclass(frozen=True)
 class Trade:
     window: Window
+    program: Program
     from_zone: Ints
     to_zone: Ints
     capacity_mw: Floats
     exchange: Expr  # by directed border
+    net_by_pair: Expr  # by `from_zone * zones + to_zone`: the exchange that way less the exchange back
+    routed: Expr  # by route
+    export: Expr  # by price area, over the routes
+    unrouted: Expr  # by border: the net exchange that links or an interface carry
     joint: Expr
     joint_rows: Rows
+    notes: tuple[str, ...]
 
-    @property
-    def export(self) -> Expr:
-        zones = len(self.window.system.zones)
-        return self.exchange.sum_by(self.from_zone, zones) - self.exchange.sum_by(self.to_zone, zones)
-
-    @property
-    def net_by_pair(self) -> Expr:
-        """By `from_zone * zones + to_zone`: the exchange that way less the exchange back."""
-        zones = len(self.window.system.zones)
-        out, back = self.from_zone * zones + self.to_zone, self.to_zone * zones + self.from_zone
-        return self.exchange.sum_by(out, zones**2) - self.exchange.sum_by(back, zones**2)
-
-    def read(self, solution: Solution, settled: Solution | None = None) -> tuple[Exchanges, Constraints]:
-        system, steps, values = self.window.system, self.window.steps, settled or solution
+    def read(self, solution: Solution, settled: Solution) -> tuple[Exchanges, Constraints]:
+        system, steps, program = self.window.system, self.window.steps, self.program
+        gain = program.worth(solution, program.rows)[:, self.exchange.column] - self.window.settings.costs.exchange
         exchanges = listed(
             steps,
             from_zone=system.zones[self.from_zone],
             to_zone=system.zones[self.to_zone],
-            exchange_mw=values[self.exchange],
+            exchange_mw=settled[self.exchange],
             ntc_mw=self.capacity_mw,
+            shadow_price=np.maximum(gain, 0),
+            joint_shadow_price=np.abs(program.worth(solution, [self.joint_rows])[:, self.exchange.column]),
         )
         joint = listed(
             steps,
             name=system.joint_limits.id,
-            value=values[self.joint],
+            kind=ids(["joint_ntc"]),
+            value=settled[self.joint],
             lower=np.nan,
             upper=self.window.series.joint_ntc_mw,
             shadow_price=np.abs(solution.duals[self.joint_rows]),
         )
         return Exchanges(**exchanges), Constraints(**joint)
 
-    def settle(self, solution: Solution, kept: Expr) -> Solution:
-        """The least trade that gives `kept` the same values: free exchanges can run in circles."""
+    def settle(self, solution: Solution, held: Expr | None = None) -> Solution:
+        """The least trade that gives each area's export, and `held`, the same values: free trade can run in circles."""
         window, columns = self.window, solution.columns.copy()
         if window.settings.costs.exchange > 0 or window.hooks or not self.exchange.size:
             return solution
         program = Program(window.series.step, window.series.weight_h)
         exchange = program.add_variables(self.exchange.size, upper=self.capacity_mw)
+        variables = Expr.join(exchange, program.add_variables(self.routed.size, lower=-np.inf))
         program.add_cost(exchange)
+        own = np.append(self.exchange.column, self.routed.column)
 
         def rewritten(expr: Expr) -> Expr:
-            return exchange.mapped(expr.step_matrix(columns.shape[1])[:, self.exchange.column].toarray())
+            return variables.mapped(expr.step_matrix(columns.shape[1])[:, own].toarray())
 
-        same, values = rewritten(kept), solution[self.exchange]
-        program.add_rows("net position", ids([""] * kept.size), same - same.value(values), 0, 0)
+        kept = Expr.join(self.export, self.unrouted, *([] if held is None else [held]))
+        program.add_rows("net position", ids([""] * kept.size), rewritten(kept) - solution[kept], 0, 0)
         joint_mw = np.maximum(window.series.joint_ntc_mw, solution[self.joint])
         program.add_rows("joint NTC", window.system.joint_limits.id, rewritten(self.joint), upper=joint_mw)
-        columns[:, self.exchange.column] = solve(program).columns
-        return Solution(columns, solution.duals, solution.lazy_duals)
+        columns[:, own] = solve(program).columns
+        return replace(solution, columns=columns)
 
 
-def add_trade(program: Program, window: Window, capacity_mw: Floats) -> Trade:
-    joint_limits = window.system.joint_limits
+def add_trade(
+    program: Program, window: Window, areas: Areas, capacity_mw: Floats, by_links: Expr | None = None
+) -> Trade:
+    """`by_links` is, like `net_by_pair`, what decided links carry. Borders of nodal zones are left to the caller."""
+    system, zones = window.system, len(window.system.zones)
     from_zone, to_zone = np.nonzero(capacity_mw.any(axis=0))
     capacity = capacity_mw[:, from_zone, to_zone]
     exchange = program.add_variables(len(from_zone), upper=capacity)
     program.add_cost(exchange * window.settings.costs.exchange)
-    member, border = np.nonzero(
-        (joint_limits.from_zone[:, None] == from_zone) & (joint_limits.to_zone[:, None] == to_zone)
+    out, back = from_zone * zones + to_zone, to_zone * zones + from_zone
+    net = exchange.sum_by(out, zones**2) - exchange.sum_by(back, zones**2)
+
+    by_links = Expr.of(np.zeros(zones**2)) if by_links is None else by_links
+    linked = np.isin(np.arange(zones**2), by_links.row).reshape(zones, zones)
+    traded = capacity_mw.any(axis=0) | capacity_mw.any(axis=0).T
+    zonal = ~np.isin(np.arange(zones), areas.zone[areas.is_node])
+    borders = np.triu(traded | linked) & zonal[:, None] & zonal
+    # Where links and no AC line cross a border, they carry its whole exchange.
+    start, end = _routes(areas, borders & (ac_borders(system) | ~linked))
+    routed, pair = program.add_variables(len(start), lower=-np.inf), areas.zone[start] * zones + areas.zone[end]
+    unrouted = (net - routed.sum_by(pair, zones**2))[borders.ravel()]
+    labels = ids(f"{system.zones[first]} to {system.zones[second]}" for first, second in np.argwhere(borders))
+    program.add_rows("border", labels, unrouted - by_links[borders.ravel()], 0, 0)
+
+    closed = ~np.isin(np.flatnonzero(borders), pair) & ~linked[borders]
+    note = (
+        f"No line or link can carry trade on these borders of the NTC table, so there is none: {some(labels[closed])}."
     )
-    joint = exchange[border].sum_by(joint_limits.limit[member], len(joint_limits.id))
-    rows = program.add_rows("joint NTC", joint_limits.id, joint, upper=window.series.joint_ntc_mw)
-    return Trade(window, from_zone, to_zone, capacity, exchange, joint, rows)
+    joint = _joint_exchanges(window, exchange, from_zone, to_zone)
+    return Trade(
+        window=window,
+        program=program,
+        from_zone=from_zone,
+        to_zone=to_zone,
+        capacity_mw=capacity,
+        exchange=exchange,
+        net_by_pair=net,
+        routed=routed,
+        export=routed.sum_by(start, len(areas.id)) - routed.sum_by(end, len(areas.id)),
+        unrouted=unrouted,
+        joint=joint,
+        joint_rows=program.add_rows("joint NTC", system.joint_limits.id, joint, upper=window.series.joint_ntc_mw),
+        notes=(note,) if closed.any() and window.settings.ntc.source == "table" else (),
+    )
+
+
+def ac_borders(system: System) -> Bools:
+    """(zone, zone): whether a line joins them."""
+    crossed = np.zeros((len(system.zones),) * 2, dtype=bool)
+    crossed[system.nodes.zone[system.lines.from_node], system.nodes.zone[system.lines.to_node]] = True
+    return crossed | crossed.T
+
+
+def _routes(areas: Areas, borders: Bools) -> tuple[Ints, Ints]:
+    """The pairs of areas that lie in one group, on either side of one of these borders."""
+    zonal = np.flatnonzero(~areas.is_node)
+    zone, group = areas.zone[zonal], areas.group[zonal]
+    start, end = np.nonzero(borders[np.ix_(zone, zone)] & (group[:, None] == group))
+    return zonal[start], zonal[end]
+
+
+def _joint_exchanges(window: Window, exchange: Expr, from_zone: Ints, to_zone: Ints) -> Expr:
+    limits = window.system.joint_limits
+    member, border = np.nonzero((limits.from_zone[:, None] == from_zone) & (limits.to_zone[:, None] == to_zone))
+    return exchange[border].sum_by(limits.limit[member], len(limits.id))

@@ -5,7 +5,8 @@ from itertools import groupby, product
 import numpy as np
 import pytest
 
-from tests.helpers import market, near, one_node, read, solve, two_nodes
+from solvers.window import Hook
+from tests.helpers import hourly, market, near, one_node, read, solve, two_nodes
 
 HEADER = "plant,node,capacity_mw,marginal_cost,min_output_mw,fixed_cost,start_cost,"
 HEADER += "min_up_hours,min_down_hours,on_hours_before"
@@ -98,3 +99,26 @@ def test_with_commitment_a_demand_curve_is_its_chords():
     result = market(source, INTEGER.replace("gap = 0", "gap = 0, segments = 10"))
     assert result.balances.bid_mw == near([[80]])  # the last chord worth buying has a mean price of 25
     assert -result.objective == pytest.approx(100 * 80 - 80**2 / 2 - 22 * 80)
+
+
+@pytest.mark.parametrize("design", ['market = "uniform"', 'market = "ntc"', 'market = "fbmc"'])
+def test_two_level_prices_agree_where_the_border_has_room(design):
+    # The linear run takes 10 MW of B's unit, which cannot run that low. The border is far from full.
+    plants = f"{HEADER}\ncheap,a,90,10,,,,,,\nmiddle,a,50,70,,,,,,\nunit,b,100,30,95,0,500,,,-9\npeak,b,100,200,,,,,,"
+    data = two_nodes(plants=plants, lines="line,from_node,to_node,reactance_pu,capacity_mw\nab,a,b,0.1,500")
+    keys = 'ntc = { source = "fixed", capacity_mw = 400 }\n'
+    keys += 'commitment = { mode = "integer", zones = ["B"], two_level = true }'
+    result = market(data, f"{design}\n{keys}")
+    assert result.price == near([[70, 70]]) and result.output == near([[90, 10, 0, 0]])
+
+
+def test_a_budget_of_the_users_own_is_spent_once_over_rolling_windows():
+    source = (
+        "def cap(model):\n model.constrain('cap', model.generation_mw[[0]], upper=30 * model.hours.sum(), per='window')"
+    )
+    plants = "plant,node,capacity_mw,marginal_cost\nbrown,n,100,10\nclean,n,100,60"
+    data = read(one_node(plants, [100] * 8, marginal_costs=hourly(clean=range(90, 50, -5))))  # so sooner is better
+    keys = 'market = "nodal"\nwindow_hours = 2\nhorizon = { mode = "rolling", look_ahead_hours = 2 }'
+    rolling = solve(data, keys, (Hook("cap.py", "cap", source),))["market"]
+    assert rolling.output[:, 0] == near([100, 20, 60, 0, 60, 0, 0, 0])
+    assert [result.constraints.value[0] for result in rolling.results] == near([120, 60, 60, 0])

@@ -59,7 +59,8 @@ def test_the_three_node_case_has_an_ntc_of_55_mw_limited_by_line1():
 def test_an_n1_ttc_is_the_largest_shift_that_survives_every_outage():
     frames = random_case(2, steps=1)
     del frames["links"]
-    found = scenario(frames, 'market = "ntc"\nntc = { source = "grid", gsk = "flat" }\ngrid.security = "n-1"')
+    exact = 'ntc = { source = "grid", gsk = "flat", ptdf_threshold = 0, min_ram = "none" }'
+    found = scenario(frames, f'market = "ntc"\n{exact}\ngrid.security = "n-1"')
     stages, system = solve(found, ""), found.system
     shift = stages["market"].transfers.shift_mw[0] + np.array([0, 1])
     states = [None, *(1 - np.eye(len(system.lines.id)))]

@@ -1,3 +1,23 @@
 -- From format 1. Its runs keep their rows, and have nulls in the new columns.
 
 alter table meta.runs add column format integer default 1;
+alter table result.link_flows add column forward_shadow_price double;
+alter table result.link_flows add column reverse_shadow_price double;
+alter table result.exchanges add column shadow_price double;
+alter table result.exchanges add column joint_shadow_price double;
+alter table result.hubs add column price double;
+alter table result.constraints add column kind varchar;
+
+create table result.allocations (
+    run_id integer,
+    stage varchar,
+    step integer,
+    from_zone varchar,
+    to_zone varchar,
+    allocated_mw double,
+    nominated_mw double,
+    shadow_price double
+);
+
+alter table result.domain_slices add column other_trade varchar;
+update result.domain_slices set other_trade = 'as cleared';
