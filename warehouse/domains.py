@@ -3,14 +3,22 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from itertools import permutations
+from itertools import combinations, pairwise, permutations
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import polars as pl
 
-from solvers.analysis.domain_shape import Shape, max_exchange_mw, non_redundant, position_ranges_mw, two_border_slice
+from solvers.analysis.domain_shape import (
+    Shape,
+    exchange_direction,
+    max_exchange_mw,
+    non_redundant,
+    position_ranges_mw,
+    two_border_projection,
+    two_border_slice,
+)
 from solvers.arrays import ids
 from solvers.errors import InputError, RunError, suggest
 from warehouse.analyses import Subject
@@ -19,6 +27,7 @@ from warehouse.connection import Connection, connect, transaction
 from warehouse.parsing.times import localise, parse_time
 from warehouse.runs import insert_frame
 
+Border = tuple[int, int]  # hubs
 _HUB_COLUMNS = ("hub", "link", "island", "island_total_mw", "min_mw", "max_mw", "position_mw")
 
 
@@ -52,6 +61,7 @@ def read_domains(con: Connection, subject: Subject, times: Sequence[datetime]) -
     )
     key = [subject.run_id, list(times)]
     all_hubs = con.execute(f"select * from result.hubs {steps} order by time, hub_index", key).pl()
+    all_hubs = all_hubs.with_columns(pl.col("island_total_mw").fill_null(0))
     all_rows = con.execute(
         f"""select time, line, outage, direction, ram_mw, shadow_price, ptdfs from result.cnecs {steps}
         join (select run_id, step as ptdf_step, cnec, ptdfs from result.cnec_ptdfs) using (run_id, ptdf_step, cnec)
@@ -139,7 +149,7 @@ def _known_time(written: str, known: list[datetime]) -> datetime:
     return time
 
 
-def border_hubs(shape: Shape, border: str) -> tuple[int, int]:
+def border_hubs(shape: Shape, border: str) -> Border:
     pairs = {f"{shape.hub[a]}>{shape.hub[b]}": (a, b) for a, b in permutations(range(len(shape.hub)), 2)}
     if border not in pairs:
         raise InputError(f"'{border}' is no border of this domain; write FROM>TO, in quotes. {suggest(border, pairs)}")
@@ -163,26 +173,37 @@ def _analyse(domain: StoredDomain, borders: Sequence[str]) -> dict[str, pl.DataF
             orient="row",
         ).fill_nan(None),
     }
-    if not borders and len(zones) > 2:
-        borders = [f"{shape.hub[zones[0]]}>{shape.hub[zones[1]]}", f"{shape.hub[zones[1]]}>{shape.hub[zones[2]]}"]
     if borders:
-        x, y = (border_hubs(shape, border) for border in borders)
-        if set(x) == set(y):
-            raise InputError("A slice needs two different borders.")
-        polygon = two_border_slice(shape, x, y)
-        edges = domain.rows.select(
-            pl.col("line", "outage").gather(
-                pl.Series([None if row < 0 else row for row in polygon.row.tolist()], dtype=pl.UInt32)
-            )
-        )
-        corners = pl.DataFrame({"vertex": np.arange(len(polygon.row)), "x_mw": polygon.x_mw, "y_mw": polygon.y_mw})
-        frames["domain_slices"] = corners.hstack(edges).with_columns(
-            x_border=pl.lit(borders[0]), y_border=pl.lit(borders[1])
-        )
+        frames["domain_slices"] = _outline(domain, *(border_hubs(shape, border) for border in borders))
+    elif default := plane_borders(shape, [*pairwise(zones), *combinations(zones, 2)]):
+        frames["domain_slices"] = _outline(domain, *default)
     return {
         table: frame.select(pl.lit(domain.time, pl.Datetime("us")).alias("time"), pl.all())
         for table, frame in frames.items()
     }
+
+
+def plane_borders(shape: Shape, preferred: Sequence[Border]) -> tuple[Border, Border] | None:
+    """The first two different pairs of hubs that can trade."""
+    able = list(dict.fromkeys(pair for pair in preferred if not np.isnan(exchange_direction(shape, *pair)).any()))
+    return (able[0], able[1]) if len(able) > 1 else None
+
+
+def _outline(domain: StoredDomain, x: Border, y: Border) -> pl.DataFrame:
+    shape = domain.shape
+    if set(x) == set(y):
+        raise InputError("A slice needs two different borders.")
+    x_name, y_name = (f"{shape.hub[source]}>{shape.hub[sink]}" for source, sink in (x, y))
+    if plane_borders(shape, [x, y]) is None:
+        raise InputError(f"No line or link can carry both {x_name} and {y_name}. Choose other borders.")
+    polygon = two_border_slice(shape, x, y)
+    projection = two_border_projection(shape, x, y) if polygon.is_flat else None
+    polygon = projection or polygon
+    limiting = pl.Series([None if row < 0 else row for row in polygon.row.tolist()], dtype=pl.UInt32)
+    corners = pl.DataFrame({"vertex": np.arange(len(polygon.row)), "x_mw": polygon.x_mw, "y_mw": polygon.y_mw})
+    return corners.hstack(domain.rows.select(pl.col("line", "outage").gather(limiting))).with_columns(
+        x_border=pl.lit(x_name), y_border=pl.lit(y_name), other_trade=pl.lit("free" if projection else "as cleared")
+    )
 
 
 def _replace(db: Path, subject: Subject, frames: dict[str, pl.DataFrame], same: Sequence[str]) -> None:

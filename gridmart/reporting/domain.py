@@ -7,12 +7,13 @@ import numpy as np
 import plotly.graph_objects as go
 
 from gridmart.reporting.style import BLUE, VERMILION, figure, label
-from solvers.analysis.domain_shape import two_border_slice
+from solvers.analysis.domain_shape import LINK, OPEN, Slice, exchange_direction, two_border_projection, two_border_slice
 from warehouse.analyses import Subject
 from warehouse.connection import Connection
-from warehouse.domains import StoredDomain, read_domains
+from warehouse.domains import Border, StoredDomain, plane_borders, read_domains
 
 PTDF_BUDGET = 20_000_000  # cells read for one scenario
+PROJECTED_HOURS = 24  # a projection takes some dozen LPs
 
 
 def domain_figure(con: Connection, subject: Subject, most_hours: int) -> go.Figure | None:
@@ -31,25 +32,33 @@ def domain_figure(con: Connection, subject: Subject, most_hours: int) -> go.Figu
     domains = read_domains(con, subject, [time for time, _ in chosen])
     if domains[0].shape.is_zone.sum() < 2:
         return None
-    selection = f"; the {len(chosen)} most congested steps" if len(chosen) < len(hours) else ""
     if domains[0].shape.is_zone.sum() == 2:
-        return _two_zones(domains, selection)
-    return _slices(
-        domains,
-        _busiest_borders(con, subject, domains),
-        [domain.time for domain in domains].index(chosen[0][0]),
-        selection,
-    )
+        return _two_zones(domains, f"; the {len(chosen)} most congested steps" if len(chosen) < len(hours) else "")
+    borders = plane_borders(domains[0].shape, _busiest_borders(con, subject, domains))
+    if borders is None:
+        return None
+    reach_mw = 10 * max(np.abs(domain.shape.position_mw).max() for domain in domains) + 1000
+    by_time = {domain.time: domain for domain in domains}
+    polygons = {time: two_border_slice(domain.shape, *borders, reach_mw) for time, domain in by_time.items()}
+    held = "with all other trade as cleared"
+    if any(polygon.is_flat for polygon in polygons.values()):
+        times = sorted(time for time, _ in chosen[:PROJECTED_HOURS])
+        projections = {time: two_border_projection(by_time[time].shape, *borders, 0.005) for time in times}
+        if all(projections.values()):
+            polygons, held = {time: each for time, each in projections.items() if each}, "with any other trade"
+    selection = f"; the {len(polygons)} most congested steps" if len(polygons) < len(hours) else ""
+    drawn = [(by_time[time], polygon) for time, polygon in polygons.items()]
+    return _outlines(drawn, borders, list(polygons).index(chosen[0][0]), f"Flow-based domain, {held}{selection}")
 
 
 def _cnec(domain: StoredDomain, row: int) -> str:
     if row < 0:
-        return "no limit"
+        return "a link's rating" if row == LINK else "no limit"
     line, outage, direction, *_ = domain.rows.row(row)
     return label(f"{line} {direction}" + (f", without {outage}" if outage else ""))
 
 
-def _busiest_borders(con: Connection, subject: Subject, domains: list[StoredDomain]) -> list[tuple[int, int]]:
+def _busiest_borders(con: Connection, subject: Subject, domains: list[StoredDomain]) -> list[Border]:
     zones = np.flatnonzero(domains[0].shape.is_zone).tolist()
     hub = domains[0].shape.hub
     flows = (
@@ -57,12 +66,11 @@ def _busiest_borders(con: Connection, subject: Subject, domains: list[StoredDoma
         " and stage = 'market' group by all"
     )
     traded = {frozenset((a, b)): mw for a, b, mw in con.execute(flows, [subject.study, subject.scenario]).fetchall()}
-    return sorted(combinations(zones, 2), key=lambda pair: -traded.get(frozenset(hub[list(pair)]), 0))[:2]
+    return sorted(combinations(zones, 2), key=lambda pair: -traded.get(frozenset(hub[list(pair)]), 0))
 
 
-def _frame(domain: StoredDomain, borders: list[tuple[int, int]], reach_mw: float) -> dict[str, list[Any]]:
+def _frame(domain: StoredDomain, polygon: Slice) -> dict[str, list[Any]]:
     """The data of the four traces: outline, edge labels, binding edges and the cleared point."""
-    polygon = two_border_slice(domain.shape, borders[0], borders[1], reach_mw)
     x, y = (np.append(along, along[:1]).round().tolist() for along in (polygon.x_mw, polygon.y_mw))
     prices = domain.rows["shadow_price"].to_list()
     binding = [edge for edge, row in enumerate(polygon.row) if row >= 0 and prices[row] > 0]
@@ -87,9 +95,10 @@ def _frame(domain: StoredDomain, borders: list[tuple[int, int]], reach_mw: float
     return {"x": traces(x, polygon.cleared_mw[0]), "y": traces(y, polygon.cleared_mw[1]), "text": text}
 
 
-def _slices(domains: list[StoredDomain], borders: list[tuple[int, int]], first: int, selection: str) -> go.Figure:
-    reach_mw = 10 * max(np.abs(domain.shape.position_mw).max() for domain in domains) + 1000
-    frames = [_frame(domain, borders, reach_mw) for domain in domains]
+def _outlines(
+    drawn: list[tuple[StoredDomain, Slice]], borders: tuple[Border, Border], first: int, title: str
+) -> go.Figure:
+    domains, frames = [domain for domain, _ in drawn], [_frame(domain, polygon) for domain, polygon in drawn]
     styles: list[dict[str, Any]] = [
         {
             "name": "Domain",
@@ -126,7 +135,6 @@ def _slices(domains: list[StoredDomain], borders: list[tuple[int, int]], first: 
     }
     hub = domains[0].shape.hub
     x, y = ({"title": f"Exchange from {label(hub[a])} to {label(hub[b])} (MW)"} for a, b in borders)
-    title = f"Flow-based domain, with all other trade as cleared{selection}"
     return figure(
         traces,
         title,
@@ -144,13 +152,16 @@ def _two_zones(domains: list[StoredDomain], selection: str) -> go.Figure:
     ends: dict[int, list[tuple[float | None, str]]] = {1: [], -1: []}
     for domain in domains:
         shape = domain.shape
-        effect, room = shape.ptdf[:, 0] - shape.ptdf[:, 1], shape.ram_mw - shape.ptdf @ shape.position_mw
+        matrix, upper_mw = shape.limits()
+        effect, room = matrix @ exchange_direction(shape, 0, 1), upper_mw - matrix @ shape.position_mw
         for sign, found in ends.items():
-            rows = np.flatnonzero(sign * effect > 1e-9)
-            row = int(rows[np.argmin(room[rows] / np.abs(effect[rows]))]) if len(rows) else -1
-            found.append(
-                (round(shape.position_mw[0] + room[row] / effect[row], 1) if row >= 0 else None, _cnec(domain, row))
-            )
+            rows = np.flatnonzero((sign * effect > 1e-9) & np.isfinite(room))
+            if not len(rows):
+                found.append((None, _cnec(domain, OPEN)))
+                continue
+            row = int(rows[np.argmin(room[rows] / np.abs(effect[rows]))])
+            limit_mw = round(shape.position_mw[0] + room[row] / effect[row], 1)
+            found.append((limit_mw, _cnec(domain, row if row < len(shape.ram_mw) else LINK)))
     shared = {"type": "scatter", "x": [f"{domain.time:%Y-%m-%d %H:%M}" for domain in domains], "mode": "lines+markers"}
     traces = [
         shared

@@ -1,4 +1,4 @@
--- view: One row per vertex of a two-dimensional slice of a domain; made by `gridmart domain`.
+-- view: One row per vertex of a two-dimensional slice or projection of a domain; made by `gridmart domain`.
 -- Study and scenario are null where a data set itself was analysed.
 select
     shown.study,
@@ -12,7 +12,8 @@ select
     found.x_mw,
     found.y_mw,
     found.line,
-    found.outage
+    found.outage,
+    found.other_trade
 from result.domain_slices as found
 join meta.datasets as datasets on found.dataset_id = datasets.dataset_id
 left join (select distinct study, scenario, run_id from intermediate.shown_steps) as shown on found.run_id = shown.run_id

@@ -1,5 +1,7 @@
 """Essential CNECs, the shape of a domain, and proposed zones, each by its definition."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.optimize import linprog
@@ -81,6 +83,34 @@ def test_a_domains_facets_ranges_exchanges_and_slice(hubs):
     for direction in rng.normal(size=(10, 2)):
         best = -linprog(-direction, plane, ram, bounds=(None, None)).fun
         assert (direction @ [polygon.x_mw, polygon.y_mw]).max() == pytest.approx(best)
+
+
+def test_a_slice_through_a_corner_can_be_flat_and_the_projection_is_not():
+    rng = np.random.default_rng(0)
+    ptdf, ram = rng.normal(0, 0.2, (120, 9)), rng.uniform(50, 900, 120)
+    corner = linprog(np.arange(9) % 2 * np.arange(9), ptdf, ram, np.ones((1, 9)), [0], bounds=(None, None)).x
+    shape, unit, borders = replace(shape_of(ptdf, ram), position_mw=corner), np.eye(9), ((0, 2), (2, 4))
+    assert domain_shape.two_border_slice(shape, *borders).is_flat
+    polygon = domain_shape.two_border_projection(shape, *borders)
+    coordinates = np.linalg.pinv(np.column_stack([unit[0] - unit[2], unit[2] - unit[4]]))
+    assert not polygon.is_flat and polygon.cleared_mw == near(coordinates @ corner)
+    for direction in rng.normal(size=(10, 2)):
+        widest = (direction @ [polygon.x_mw, polygon.y_mw]).max()
+        assert widest == pytest.approx(reach(direction @ coordinates, ptdf, ram), rel=1e-5)
+
+
+def test_a_slice_moves_the_link_that_joins_two_islands():
+    shape = replace(
+        shape_of(np.array([[0, 0, 1.0, 0, 0], [0, 0, -1.0, 0, 0]]), np.array([30.0, 30])),
+        is_zone=np.arange(5) < 3,
+        link=ids([None, None, None, "dc", "dc"]),
+        island=np.array([0, 1, 1, 0, 1]),
+        min_mw=np.array([np.nan] * 3 + [-50] * 2),
+        max_mw=np.array([np.nan] * 3 + [50] * 2),
+    )
+    polygon = domain_shape.two_border_slice(shape, (0, 1), (1, 2))
+    assert abs(polygon.x_mw) == near([50] * 4) and abs(polygon.y_mw) == near([30] * 4)
+    assert sorted(polygon.row) == [domain_shape.LINK, domain_shape.LINK, 0, 1]
 
 
 def test_the_stored_rows_give_the_same_domain_as_all_rows():
