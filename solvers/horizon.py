@@ -9,6 +9,7 @@ from solvers.analysis.reporting import for_storage
 from solvers.arrays import Floats, Ints
 from solvers.blocks.commitment import online_history
 from solvers.blocks.plants import energy_allowance_mwh
+from solvers.blocks.ramps import inherited_output_mw
 from solvers.nodal import nodal_market
 from solvers.ntc import ntcs
 from solvers.results import Result
@@ -65,7 +66,7 @@ def _carry(window: Window, kept: Result) -> State:
         first_window=False,
         level_mwh=kept.storage.level_mwh[-1],
         heat_level_mwh=kept.heat.level_mwh[-1] if kept.heat else None,
-        output_mw=kept.dispatch.generation_mw[-1],
+        output_mw=inherited_output_mw(window, kept.dispatch.generation_mw),
         online=np.vstack([online_history(window), kept.dispatch.online]),
         unused_energy_mwh=energy_allowance_mwh(window) - window.series.duration_h @ kept.dispatch.generation_mw,
         unspent=kept.unspent,

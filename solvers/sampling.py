@@ -54,7 +54,8 @@ def _couples_steps(window: Window) -> bool:
 def _redispatch(window: Window, market: Result, samples: Ints, available_mw: Floats) -> Samples:
     at = np.tile(np.arange(window.steps), len(samples))
     repeated = window.take(at)
-    least, must_run = np.minimum([repeated.series.min_mw, repeated.series.must_run_mw], available_mw)
+    least = np.minimum(repeated.series.min_mw, np.where(window.system.plants.committed, np.inf, available_mw))
+    must_run = np.minimum(repeated.series.must_run_mw, available_mw)
     repeated = replace(
         repeated, series=replace(repeated.series, available_mw=available_mw, min_mw=least, must_run_mw=must_run)
     )

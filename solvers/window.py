@@ -19,7 +19,7 @@ class Series:
     weight_h: Floats  # hours that a step counts for in costs
     demand_mw: Floats  # by node
     available_mw: Floats  # by plant
-    min_mw: Floats  # by plant; while on
+    min_mw: Floats  # by plant; while on. Only a committed unit's can exceed what is available
     must_run_mw: Floats  # by plant; on or not
     marginal_cost: Floats  # by plant
     inflow_mw: Floats  # by storage
@@ -60,7 +60,7 @@ class State:
     level_mwh: Floats | None = None  # by storage
     end_level_mwh: Floats | None = None  # by storage
     heat_level_mwh: Floats | None = None  # by heat unit
-    output_mw: Floats | None = None  # by plant, in the step before
+    output_mw: Floats | None = None  # by plant, in the step before; NaN where no ramp applies
     online: Floats | None = None  # (earlier steps, plants)
     unused_energy_mwh: Floats | None = None  # by plant, left from its full-load hours
     unspent: Unspent = field(default_factory=dict)

@@ -208,7 +208,7 @@ class ScenarioData:
             weight_h=steps["weight_hours"].to_numpy(),
             demand_mw=demand - sum_by(bids[3], system.bid_node, len(system.nodes.id)),
             available_mw=available,
-            min_mw=np.minimum(plants["min_output_mw"].to_numpy(), available),
+            min_mw=np.minimum(plants["min_output_mw"].to_numpy(), np.where(system.plants.committed, np.inf, available)),
             must_run_mw=np.minimum(must_run, available).clip(0),
             marginal_cost=self._marginal_cost(read),
             inflow_mw=read("inflow", "storage", system.storages.id, np.zeros(len(system.storages.id))).clip(0)

@@ -1,7 +1,9 @@
--- check: One row per stage, step and unit that is partly on though binary, starts uncounted, or cuts a minimum time short.
+-- check: One row per stage, step and unit that is partly on though binary, starts uncounted, or cuts a minimum time short
+-- without an outage.
 with units as (
     select
         run_id, stage, step, plant, stretch, online, started, stopped, is_binary,
+        available_mw < min_mw - 1e-9 as cannot_run,
         ceil(min_up_hours / duration_hours - 1e-9)::integer as up_steps,
         ceil(min_down_hours / duration_hours - 1e-9)::integer as down_steps
     from result.dispatch
@@ -15,7 +17,8 @@ recent as (
         *,
         lag(online) over unit as online_before,
         sum(started) over (unit rows between greatest(up_steps - 1, 0) preceding and current row) as recent_starts,
-        sum(stopped) over (unit rows between greatest(down_steps - 1, 0) preceding and current row) as recent_stops
+        sum(stopped) over (unit rows between greatest(down_steps - 1, 0) preceding and current row) as recent_stops,
+        bool_or(cannot_run) over (unit rows between greatest(up_steps - 1, 0) preceding and current row) as recent_outage
     from units
     window unit as (partition by run_id, stage, plant, stretch order by step)
 )
@@ -26,5 +29,5 @@ where
     online not between -1e-5 and 1 + 1e-5
     or (is_binary and abs(online - round(online)) > 1e-5)
     or abs(online - online_before - started + stopped) > 1e-5
-    or recent_starts > online + 1e-5
+    or (recent_starts > online + 1e-5 and not recent_outage)
     or recent_stops > 1 - online + 1e-5

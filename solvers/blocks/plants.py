@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvers.arrays import Bools, Floats, Ints, sum_by
-from solvers.blocks.commitment import Status, add_commitment
+from solvers.blocks.commitment import Status, add_commitment, surprised
 from solvers.blocks.offers import Moves, Offers, Output, add_offers
+from solvers.blocks.ramps import add_ramps
 from solvers.expr import Expr
 from solvers.program import Program
 from solvers.results import Dispatch, Result
@@ -42,7 +43,7 @@ def add_plants(program: Program, window: Window, area: Ints, areas: int, schedul
     least, most = _bounds_mw(window, schedule)
     lower, upper, free = least, most, np.ones(len(area), dtype=bool)
     if schedule:
-        free = plants.redispatchable | plants.variable
+        free = plants.redispatchable | plants.variable | surprised(window, schedule.market.dispatch)
         held = np.clip(schedule.market.dispatch.generation_mw, least, most)
         lower, upper = np.where(free, least, held), np.where(free, most, held)
     cost, slope = series.marginal_cost, plants.cost_slope
@@ -75,9 +76,8 @@ def add_plants(program: Program, window: Window, area: Ints, areas: int, schedul
         within = output.by_segment - status.online[segments.plant] * width
         program.add_rows("cost segment while on", plants.id[segments.plant[kinked]], within[kinked], upper=0)
 
-    movable = np.asarray((upper > lower).any(axis=0))
-    _add_ramps(program, window, output.by_plant, status, movable)
-    _add_energy_limits(program, window, output.by_plant, movable)
+    add_ramps(program, window, output.by_plant, status, lower, upper)
+    _add_energy_limits(program, window, output.by_plant, movable=np.asarray((upper > lower).any(axis=0)))
     return Generation(output, floor, ceiling, status)
 
 
@@ -107,25 +107,6 @@ def _individual(window: Window) -> Bools:
     balancing = settings.holds_reserves or settings.uncertainty.risk is not None
     limited = np.isfinite([plants.ramp_up_mw_per_h, plants.ramp_down_mw_per_h, plants.full_load_hours]).any(axis=0)
     return np.asarray(system.is_storage | plants.committed | chp | limited | (plants.flexible & balancing))
-
-
-def _add_ramps(program: Program, window: Window, output: Expr, status: Status, movable: Bools) -> None:
-    """A unit may start to, and stop from, its minimum output even where that exceeds its ramp."""
-    plants, series, before = window.system.plants, window.series, window.state.output_mw
-    for name, rate, sign in (("ramp up", plants.ramp_up_mw_per_h, 1), ("ramp down", plants.ramp_down_mw_per_h, -1)):
-        limited = np.isfinite(rate) & movable
-        if not limited.any():
-            continue
-        allowed = rate[limited] * series.duration_h[:, None]
-        previous = output[limited].earlier(1, window.steps)
-        bound = np.zeros(allowed.shape)
-        bound[0] = np.inf if before is None else sign * before[limited]
-        jump = np.maximum(series.min_mw[:, limited].max(axis=0), allowed)
-        if sign > 0:
-            room = status.online[limited] * allowed + status.started[limited] * (jump - allowed)
-        else:
-            room = (status.online - status.started)[limited] * allowed + status.stopped[limited] * jump
-        program.add_rows(name, plants.id[limited], (output[limited] - previous) * sign - room, upper=bound)
 
 
 def energy_allowance_mwh(window: Window) -> Floats:

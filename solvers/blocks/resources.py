@@ -6,6 +6,7 @@ import numpy as np
 
 from solvers.areas import Areas
 from solvers.arrays import Floats, shares, sum_by
+from solvers.blocks.commitment import with_feasible_must_run
 from solvers.blocks.demand import add_bids, bid_range_mw, utility_per_h
 from solvers.blocks.heat import Heating, add_heat
 from solvers.blocks.plants import Generation, Schedule, add_plants
@@ -109,6 +110,7 @@ class Resources:
 
 def add_resources(window: Window, areas: Areas, schedule: Schedule | None = None) -> Resources:
     """Starts a stage's program."""
+    window = with_feasible_must_run(window)
     system, costs, count = window.system, window.settings.costs, len(areas.id)
     program = Program(window.series.step, window.series.weight_h)
     plant_area = areas.of_node[system.plants.node]

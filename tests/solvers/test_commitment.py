@@ -122,3 +122,25 @@ def test_a_budget_of_the_users_own_is_spent_once_over_rolling_windows():
     rolling = solve(data, keys, (Hook("cap.py", "cap", source),))["market"]
     assert rolling.output[:, 0] == near([100, 20, 60, 0, 60, 0, 0, 0])
     assert [result.constraints.value[0] for result in rolling.results] == near([120, 60, 60, 0])
+
+
+OUTAGES = "plant,node,capacity_mw,marginal_cost,min_output_mw,start_cost,min_up_hours,min_down_hours,on_hours_before,"
+OUTAGES += "must_run,chp_share,variable\npeak,n,300,100,,,,,,,,\nunit,n,100,10,40,500,3,2,1"
+ROLLING = 'window_hours = 1\nhorizon = { mode = "rolling", look_ahead_hours = 0 }'
+
+
+@pytest.mark.parametrize("keys", [INTEGER, INTEGER + ROLLING, INTEGER.replace("integer", "linear")])
+@pytest.mark.parametrize("duty", [",,", ",true,", ",,0.5"], ids=["free", "must run", "chp"])
+def test_a_unit_below_its_minimum_is_off_and_pays_its_start_and_down_time(keys, duty):
+    data = one_node(f"{OUTAGES}{duty},false", [100] * 5, availability=hourly(unit=[1, 0.2, 1, 1, 1]))
+    result = market(data, keys)  # the outage also ends the minimum up time that it inherits
+    assert result.output[:, 1] == near([100, 0, 0, 100, 100]) and result.objective == pytest.approx(3000 + 20000 + 500)
+
+
+def test_an_outage_that_the_market_did_not_foresee_stops_a_unit_in_redispatch():
+    series = {"availability": hourly(unit=[1, 0, 1, 1]), "availability_forecast": hourly(unit=[1] * 4)}
+    keys = INTEGER + "forecast = true\nredispatch = { commitment = false, enabled = true }"
+    stages = solve(one_node(f"{OUTAGES},,,false", [100] * 4, **series), keys)
+    assert stages["market"].output[:, 1] == near([100] * 4) and stages["redispatch"].output[:, 1] == near(
+        [100, 0, 0, 100]
+    )

@@ -18,6 +18,28 @@ def test_ramps_are_per_hour(minutes, cheap):
     assert market(data, UNIFORM + "plants.ramps = false").output[:, 0] == near([10, 60, 100])
 
 
+RAMPED = f"{HEADER},min_output_mw,ramp_up_mw_per_h,ramp_down_mw_per_h,variable\npeak,n,300,80,,,,\nboiler,n,100,15"
+ROLLING = 'window_hours = 1\nhorizon = { mode = "rolling", look_ahead_hours = 0 }'
+
+
+@pytest.mark.parametrize("keys", ["", ROLLING])
+@pytest.mark.parametrize(("least_mw", "left"), [(70, 0), (0, 0), (70, 0.3)])
+def test_an_outage_overrides_a_ramp_limit(keys, least_mw, left):
+    data = one_node(f"{RAMPED},{least_mw},10,10,false", [100] * 4, availability=hourly(boiler=[1, left, 1, 1]))
+    assert market(data, UNIFORM + keys).output[:, 1] == near([100, 100 * left, 100, 100])
+
+
+def test_a_plant_ramps_ahead_of_a_derating_if_it_can():
+    data = read(one_node(f"{RAMPED},0,10,10,false", [100] * 4, availability=hourly(boiler=[1, 1, 0.5, 1])))
+    assert market(data, UNIFORM).output[:, 1] == near([70, 60, 50, 60])
+    assert market(data, UNIFORM + ROLLING).output[:, 1] == near([100, 100, 50, 60])
+
+
+def test_a_must_run_that_rises_faster_than_the_ramp_is_met():
+    series = {"availability": hourly(boiler=[0.2, 1, 1]), "must_run": hourly(boiler=[0, 0.9, 0])}
+    assert market(one_node(f"{RAMPED},0,10,10,false", [100] * 3, **series), UNIFORM).output[:, 1] == near([20, 90, 100])
+
+
 def test_chp_must_run_follows_the_heat_profile():
     plants = f"{HEADER},chp_share\nchp,n,100,80,0.5\ncheap,n,200,10,"
     assert market(one_node(plants, [100, 100], heat_profile=hourly(Z=[1, 0.4])), UNIFORM).output[:, 0] == near([50, 20])

@@ -1,0 +1,65 @@
+"""Ramp limits (Schönheit et al. 2020, 2.1), and when availability overrides them."""
+
+import numpy as np
+
+from solvers.arrays import Bools, Floats
+from solvers.blocks.commitment import ROUNDING_MW, Status
+from solvers.expr import Expr
+from solvers.program import Program
+from solvers.window import Window
+
+
+def in_outage(window: Window) -> Bools:
+    """(steps, plants): derated to its minimum output or below. A calm or a night is no outage."""
+    plants, series = window.system.plants, window.series
+    derated = (series.available_mw < plants.capacity_mw) & (series.available_mw <= series.min_mw + ROUNDING_MW)
+    return np.asarray(derated & (plants.committed | ~plants.variable))
+
+
+def add_ramps(program: Program, window: Window, output: Expr, status: Status, lower: Floats, upper: Floats) -> None:
+    """A unit may start to, and stop from, its minimum output even where that exceeds its ramp."""
+    plants, series, before = window.system.plants, window.series, window.state.output_mw
+    rates = plants.ramp_up_mw_per_h, plants.ramp_down_mw_per_h
+    limits = [np.isfinite(rate) & (upper > lower).any(axis=0) for rate in rates]
+    if not np.any(limits):
+        return
+    beyond = _overrides_mw(window, lower, upper)
+    for name, sign, rate, limited, extra in zip(("ramp up", "ramp down"), (1, -1), rates, limits, beyond, strict=True):
+        allowed = rate[limited] * series.duration_h[:, None]
+        previous = output[limited].earlier(1, window.steps)
+        bound = extra[:, limited]
+        bound[0] += np.inf if before is None else np.where(np.isnan(before), np.inf, sign * before)[limited]
+        jump = np.maximum(series.min_mw[:, limited].max(axis=0), allowed)
+        if sign > 0:
+            room = status.online[limited] * allowed + status.started[limited] * (jump - allowed)
+        else:
+            room = (status.online - status.started)[limited] * allowed + status.stopped[limited] * jump
+        program.add_rows(name, plants.id[limited], (output[limited] - previous) * sign - room, upper=bound)
+
+
+def inherited_output_mw(window: Window, generation_mw: Floats) -> Floats:
+    """By plant: what the next rolling window ramps from; NaN for a plant that returns from an outage."""
+    return np.where(in_outage(window)[-1] & ~window.system.plants.committed, np.nan, generation_mw[-1])
+
+
+def _overrides_mw(window: Window, lower: Floats, upper: Floats) -> Floats:
+    """(up and down, steps, plants): by how much output may change beyond its ramp.
+
+    A plant trips into an outage from any output, and returns to any unless it has to start. It ramps ahead of a smaller
+    derating or a must-run, and is excused only from what it could not reach even so.
+    """
+    plants, series, before = window.system.plants, window.series, window.state.output_mw
+    out, extra = in_outage(window), np.zeros((2, *lower.shape))
+    extra[1][out] = np.inf
+    extra[0, 1:][out[:-1] & ~plants.committed] = np.inf
+    rates = np.fmin([plants.ramp_up_mw_per_h, plants.ramp_down_mw_per_h], np.inf)
+    previous = np.full(len(plants.id), np.nan) if before is None else before
+    highest, lowest = np.fmin(previous, np.inf), np.fmax(previous, -np.inf)
+    for step, hours in enumerate(series.duration_h):
+        after_a_start = np.where(plants.committed, series.min_mw[step], -np.inf)
+        highest = np.maximum(highest + rates[0] * hours + extra[0, step], after_a_start)
+        lowest = lowest - rates[1] * hours - extra[1, step]
+        extra[0, step] += np.maximum(lower[step] - highest, 0)
+        extra[1, step] += np.maximum(lowest - upper[step], 0)
+        highest, lowest = np.clip([highest, lowest], lower[step], upper[step])
+    return extra
