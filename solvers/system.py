@@ -84,6 +84,7 @@ class Storages:
     discharge_efficiency: Floats
     standing_loss: Floats  # share of the level, per hour
     start_level_mwh: Floats
+    start_loss: Bools
     storage_end: Ids  # "start", "free" or "cyclic"
 
 

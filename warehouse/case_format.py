@@ -136,6 +136,7 @@ PLANTS = Table(
         number("discharge_efficiency", "Output per MWh taken from the level.", default="1", above=0, high=1),
         number("standing_loss", "Share of the level lost each hour.", default="0", low=0, high=1),
         number("start_level_mwh", "Its level before each window.", default="coalesce(storage_mwh, 0) / 2", low=0),
+        flag("start_loss", "Whether start_level_mwh suffers the first step's standing loss.", "true"),
         text(
             "storage_end",
             "After each window: back at start_level_mwh, anywhere, or at a start level that is itself free.",

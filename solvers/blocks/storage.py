@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.arrays import Bools, Floats
+from solvers.arrays import Bools, Floats, ratio
 from solvers.blocks.plants import Schedule
 from solvers.errors import some
 from solvers.expr import Expr
@@ -38,7 +38,9 @@ def add_storage(program: Program, window: Window, output: Expr, schedule: Schedu
     storages, hours = window.system.storages, window.series.duration_h[:, None]
     count, inflow = len(storages.id), window.series.inflow_mw
     retained = (1 - storages.standing_loss) ** hours
-    start = storages.start_level_mwh if window.state.level_mwh is None else window.state.level_mwh
+    # A start level that is spared the first step's loss is the same as a higher one that is not.
+    given = np.where(storages.start_loss, storages.start_level_mwh, ratio(storages.start_level_mwh, retained[0]))
+    start = given if window.state.level_mwh is None else window.state.level_mwh
     if not count:
         nothing = Expr.of(window.zeros(0))
         return Stores(nothing, nothing, inflow, nothing, retained, nothing, nothing)
@@ -63,6 +65,7 @@ def add_storage(program: Program, window: Window, output: Expr, schedule: Schedu
         _add_where(program, active & (storages.charge_mw > 0), window.zeros(count) + storages.charge_mw) + held_charge
     )
     spill = _add_where(program, active & inflow.any(axis=0), inflow) + held_spill
+    program.add_tie_break(charge)  # or a storage could charge and discharge at once for nothing
     if window.settings.horizon.mode == "rolling":  # spill as late as possible: the next plan may need the water
         program.add_tie_break(spill * np.linspace(2, 1, window.steps)[:, None])
     if schedule is not None:
@@ -89,7 +92,7 @@ def _price_moved_charging(program: Program, window: Window, charge: Expr, active
     more, less = (program.add_variables(int(pumps.sum()), upper=storages.charge_mw[pumps]) for _ in range(2))
     program.add_rows("moved charging", storages.id[pumps], (charge - market_mw)[pumps] - more + less, 0, 0)
     program.add_cost((more + less) * schedule.moves.up_penalty[:, storages.plant[pumps]])
-    program.add_tie_break(more + less)
+    program.add_tie_break((more + less) * 2)  # outweighs the one on charging: keeping the schedule comes first
 
 
 def _reach_mwh(window: Window, start: Floats, inflow: Floats, retained: Floats) -> tuple[Floats, Floats]:

@@ -74,6 +74,23 @@ def test_ramps_and_their_prices(tmp_path):
     assert ours.price == near(n.buses_t.marginal_price.to_numpy())
 
 
+def test_a_unit_with_less_available_than_its_minimum_is_off(tmp_path):
+    n = network(5, rating=400)
+    available = pd.Series([1, 0.2, 1, 1, 1, 0, 0.5, 1], n.snapshots)
+    unit = {"committable": True, "p_min_pu": 0.4, "start_up_cost": 700, "min_down_time": 2, "min_up_time": 2}
+    n.add("Generator", "coal", bus="a", p_nom=150, marginal_cost=10, p_max_pu=available, up_time_before=9, **unit)
+    ours = both(n, tmp_path / "outage", 'commitment = { mode = "integer", gap = 0 }')
+    assert ours.objective == pytest.approx(n.objective, rel=1e-7) and ours.dispatch.started.sum() == near(2)
+
+
+def test_a_full_storage_keeps_its_start_level_through_the_first_step(tmp_path):
+    n = network(6)
+    n.add("StorageUnit", "battery", bus="b", p_nom=50, max_hours=1, state_of_charge_initial=50, standing_loss=0.1)
+    ours = both(n, tmp_path / "full")
+    assert ours.objective == pytest.approx(n.objective, rel=1e-7)
+    assert not (ours.output[:, -1] * ours.storage.charge_mw[:, 0]).any()
+
+
 def test_losses_and_their_prices(tmp_path):
     n = network(3, rating=400)
     n.add("Generator", "cheap", bus="a", p_nom=900, marginal_cost=20)

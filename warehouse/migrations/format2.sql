@@ -21,3 +21,5 @@ create table result.allocations (
 
 alter table result.domain_slices add column other_trade varchar;
 update result.domain_slices set other_trade = 'as cleared';
+alter table if exists staged.plants add column start_loss boolean default true;
+alter table result.binding_limits add column direction varchar;

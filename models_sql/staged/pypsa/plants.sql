@@ -1,6 +1,6 @@
 -- view: One row per generator or storage unit. PyPSA counts times and ramps in snapshots.
 with snapshot as (
-    select median(duration_hours) as hours, arg_min(duration_hours, time) as first_hours from pypsa.steps
+    select median(duration_hours) as hours from pypsa.steps
 ),
 
 units as (
@@ -22,15 +22,8 @@ select
     if(is_storage and size_mwh > 0, -size_mw * coalesce(p_min_pu, -1), 0) as charge_mw,
     efficiency_dispatch as discharge_efficiency,
     standing_loss,
-    -- PyPSA takes no standing loss from the initial level, and we do.
-    if(
-        is_storage and cyclic_state_of_charge is not true,
-        least(
-            coalesce(state_of_charge_initial / nullif((1 - coalesce(standing_loss, 0)) ** first_hours, 0), 0),
-            greatest(size_mwh, state_of_charge_initial)
-        ),
-        null
-    ) as start_level_mwh,
+    if(is_storage and cyclic_state_of_charge is not true, coalesce(state_of_charge_initial, 0), null) as start_level_mwh,
+    not is_storage or cyclic_state_of_charge is true as start_loss,
     case when cyclic_state_of_charge then 'cyclic' when is_storage then 'free' end as storage_end,
     if(is_storage or has_min_series, 0, size_mw * p_min_pu) as min_output_mw,
     committable is true as committable,
