@@ -8,7 +8,7 @@ from solvers.areas import nodal_areas
 from solvers.arrays import Ints, take
 from solvers.backends.choose import solve
 from solvers.blocks.hooks import Model, add_hooks, with_own_constraints
-from solvers.blocks.limits import FlowLimits, Ratings
+from solvers.blocks.limits import DIRECTIONS, FlowLimits, Ratings
 from solvers.blocks.losses import loose_lines
 from solvers.blocks.network import AcNetwork, DcNetwork, add_ac_network, add_links, loose_links
 from solvers.blocks.plants import Schedule
@@ -137,7 +137,6 @@ def _margins(rows: DirectedLimits, aware: RiskAware, solution: Solution) -> Line
     at, line = np.indices(flow.shape).reshape(2, -1)
     row = line + flow.shape[1] * room.reshape(len(flow), 2, -1).argmin(axis=1).ravel()
     labels, prices = rows.ratings.grid.lines.id[line], aware.shadow_prices(solution)
-    table = LineLimits(
-        at, labels, np.full(len(at), None), flow.ravel(), limit[at, row], margin[at, row], prices[at, row]
-    )
+    outage, direction = np.full(len(at), None), DIRECTIONS[np.where(row == line, 1, -1)]
+    table = LineLimits(at, labels, outage, flow.ravel(), limit[at, row], margin[at, row], prices[at, row], direction)
     return take(table, np.isfinite(table.limit_mw))

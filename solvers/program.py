@@ -32,6 +32,15 @@ class Rows:
 
 
 @dataclass(frozen=True)
+class Quadratic:
+    """A cost of `slope * column^2 / 2` an hour."""
+
+    columns: Expr  # one column a row
+    slope: Floats  # (steps, columns)
+    guess: Floats  # where the search for the optimum begins
+
+
+@dataclass(frozen=True)
 class Cones:
     """Adds `norm(terms @ watched - centre, floor)` to the left side of some lazy rows."""
 
@@ -66,6 +75,14 @@ class LazyRows(ABC):
     def cones(self, step: int, keys: Ints) -> Cones:
         raise TypeError(f"{self.name} has no cones")
 
+    def activity(self, step: int, keys: Ints, values: Floats) -> Floats:
+        """The left side of these rows."""
+        linear = self.terms(step, keys) @ values
+        if not self.conic:
+            return np.asarray(linear)
+        cones = self.cones(step, keys)
+        return np.asarray(linear + np.hypot(cones.terms @ values - cones.centre, cones.floor))
+
 
 @dataclass(frozen=True)
 class LazyDuals:
@@ -94,7 +111,7 @@ class Program:
     columns: int = 0
     rows: list[Rows] = field(default_factory=list)
     lazy: list[LazyRows] = field(default_factory=list)
-    quadratic: list[tuple[Expr, Floats]] = field(default_factory=list)
+    quadratic: list[Quadratic] = field(default_factory=list)
     priced: Rows | None = None  # where these have several duals, the cost of a little more is wanted
     _costs: list[Expr] = field(default_factory=list)
     _tie_breaks: list[Expr] = field(default_factory=list)
@@ -127,10 +144,9 @@ class Program:
     def add_cost(self, per_hour: Expr) -> None:
         self._costs.append(per_hour)
 
-    def add_quadratic_cost(self, expr: Expr, slope: Floats) -> None:
-        """`slope * expr^2 / 2` an hour."""
+    def add_quadratic_cost(self, columns: Expr, slope: Floats, guess: Floats) -> None:
         if slope.any():
-            self.quadratic.append((expr, np.broadcast_to(slope, (self.steps, expr.size))))
+            self.quadratic.append(Quadratic(columns, np.broadcast_to(slope, (self.steps, columns.size)), guess))
 
     def add_tie_break(self, to_avoid: Expr) -> None:
         """Steers the choice among equal optima, and is no part of the reported objective."""
@@ -161,6 +177,6 @@ class Program:
         per_hour = np.zeros(self.steps)
         for cost in self._costs:
             per_hour += cost.value(solution).sum(axis=1)
-        for expr, slope in self.quadratic:
-            per_hour += (slope * expr.value(solution) ** 2).sum(axis=1) / 2
+        for each in self.quadratic:
+            per_hour += (each.slope * each.columns.value(solution) ** 2).sum(axis=1) / 2
         return per_hour * self.weight_h

@@ -143,7 +143,7 @@ class Transfers(Listed):
 
 @dataclass(frozen=True)
 class LineLimits(Listed):
-    """Line and outage pairs at or beyond their limit."""
+    """Line and outage pairs at their limit."""
 
     line: Ids
     outage: Ids
@@ -151,6 +151,15 @@ class LineLimits(Listed):
     limit_mw: Floats
     risk_margin_mw: Floats
     shadow_price: Floats
+    direction: Ids
+
+
+@dataclass(frozen=True)
+class Overloads(Listed):
+    line: Ids
+    outage: Ids
+    flow_mw: Floats
+    limit_mw: Floats
 
 
 @dataclass(frozen=True)
@@ -266,7 +275,7 @@ class Result:
     exchanges: Exchanges | None = None
     transfers: Transfers | None = None
     binding_limits: LineLimits | None = None
-    n1_overloads: LineLimits | None = None
+    n1_overloads: Overloads | None = None
     cnecs: Cnecs | None = None
     cnec_ptdfs: CnecPtdfs | None = None
     hubs: Hubs | None = None

@@ -342,7 +342,8 @@ create table result.binding_limits (
     flow_mw double, -- The line's flow under that outage.
     limit_mw double, -- Its limit in that direction.
     risk_margin_mw double, -- The margin that a chance constraint keeps.
-    shadow_price double -- What one more MW of this limit would save in an hour.
+    shadow_price double, -- What one more MW of this limit would save in an hour.
+    direction varchar -- forward or reverse.
 );
 
 create table result.n1_overloads (
@@ -353,8 +354,8 @@ create table result.n1_overloads (
     outage varchar, -- The outage that loads it most.
     flow_mw double, -- The line's flow under that outage.
     limit_mw double, -- Its emergency rating.
-    risk_margin_mw double,
-    shadow_price double
+    risk_margin_mw double, -- Always null.
+    shadow_price double -- Always null.
 );
 
 create table result.n1_replays (

@@ -8,7 +8,7 @@ from solvers.analysis.decomposition import flow_parts
 from solvers.analysis.polytope import hull_rows
 from solvers.arrays import take
 from solvers.blocks.limits import Ratings, worst_outages
-from solvers.results import LineLimits, Result, stack
+from solvers.results import Overloads, Result, stack
 from solvers.window import Window
 
 SMALL_DOMAIN_ROWS = 100  # up to this many rows a step, all are stored
@@ -38,7 +38,7 @@ def _without_idle_cnecs(window: Window, result: Result) -> Result:
     return replace(result, cnecs=take(cnecs, keep), cnec_ptdfs=take(ptdfs, np.unique(ptdf_row[keep])))
 
 
-def _n1_overloads(window: Window, result: Result) -> LineLimits | None:
+def _n1_overloads(window: Window, result: Result) -> Overloads | None:
     """For each line that some outage takes beyond its full emergency rating, the worst outage."""
     assert result.line_flows is not None
     grid = window.system.grid
@@ -46,10 +46,8 @@ def _n1_overloads(window: Window, result: Result) -> LineLimits | None:
     for step, flow in enumerate(result.line_flows.flow_mw):
         forward, reverse = ratings.at(step)[1]
         for line, outage, after in worst_outages(grid, flow, forward + OVERLOAD_MW, reverse + OVERLOAD_MW):
-            limit, none = np.where(after > 0, forward[line], reverse[line]), np.full(len(line), np.nan)
+            limit = np.where(after > 0, forward[line], reverse[line])
             tables.append(
-                LineLimits(
-                    np.full(len(line), step), grid.lines.id[line], grid.outages.id[outage], after, limit, none, none
-                )
+                Overloads(np.full(len(line), step), grid.lines.id[line], grid.outages.id[outage], after, limit)
             )
     return stack(*tables)

@@ -7,6 +7,7 @@ import numpy as np
 from solvers.backends.coupled import solve_coupled
 from solvers.backends.explain import NUMERICAL
 from solvers.backends.flat import Budget, Flat
+from solvers.backends.quadratic import solve_quadratic
 from solvers.backends.stepwise import solve_stepwise
 from solvers.program import Program, Solution
 
@@ -14,11 +15,13 @@ from solvers.program import Program, Solution
 def solve(program: Program, solver: str = "auto", seconds: float | None = None, mip_gap: float = 0.0) -> Solution:
     flat = Flat(program)
     budget = Budget(time.monotonic() + (seconds or np.inf), mip_gap)
-    if solver.startswith("cvxpy:") or program.quadratic or any(family.conic for family in program.lazy):
+    if solver.startswith("cvxpy:") or any(family.conic for family in program.lazy):
         from solvers.backends.conic import solve_conic  # importing CVXPY takes a second
 
         return solve_conic(flat, budget, {"auto": "CLARABEL"}.get(solver, solver.removeprefix("cvxpy:").upper()))
     try:
+        if program.quadratic:
+            return solve_quadratic(flat, budget)
         if flat.coupling_rows or flat.integer.any():
             return solve_coupled(flat, budget)
         return solve_stepwise(flat, budget)

@@ -1,16 +1,17 @@
-"""The CVXPY back end: quadratic and cone programs, and any stage on any solver the user has."""
+"""The CVXPY back end: cone programs, and any stage on any solver the user has."""
 
 import warnings
+from dataclasses import replace
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from solvers.arrays import Floats, at_step
+from solvers.arrays import Bools, Floats, at_step, take
 from solvers.backends.explain import NUMERICAL, TIMED_OUT, infeasibility
 from solvers.backends.flat import Budget, Cut, Flat, stacked
-from solvers.program import LazyRows, Solution
+from solvers.program import LazyRows, Rows, Solution
 
 _ACCURACY: dict[str, dict[str, float]] = {
     "CLARABEL": {"tol_gap_abs": 1e-10, "tol_gap_rel": 1e-11, "tol_feas": 1e-10, "max_iter": 500},
@@ -26,6 +27,7 @@ _TIME_LIMIT = {
 }
 _MIP_GAP = {"HIGHS": "mip_rel_gap", "GUROBI": "MIPGap"}
 _SNAP_MW = 1e-7
+SLACK = 1e-4  # a row with more room than this, and than its dual, does not bind
 
 
 def installed_solvers() -> list[str]:
@@ -37,18 +39,43 @@ def solve_conic(flat: Flat, budget: Budget, solver: str) -> Solution:
     integer = np.tile(flat.integer, flat.steps)
     cuts: list[Cut] = []
     known: list[dict[LazyRows, set[int]]] = [{} for _ in range(flat.steps)]
-    gap = np.nan
+    bound = np.nan
     while True:
         problem = _Problem(flat, cuts, lower, upper, integer)
         values = problem.solve(solver, budget).reshape(flat.lower.shape)
-        if new := [cut for step in range(flat.steps) for cut in flat.violated(step, values[step], known[step])]:
-            cuts += new
-        elif integer.any():  # prices come from one more solve, with the integers fixed
-            gap = getattr(problem.problem.solver_stats.extra_stats, "mip_gap", budget.mip_gap)
+        new = [cut for step in range(flat.steps) for cut in flat.violated(step, values[step], known[step])]
+        if integer.any() and (not new or problem.problem.status == cp.USER_LIMIT):
+            # Prices come from one more solve, with the integers fixed.
+            bound = flat.total_cost(values) - problem.absolute_gap(budget.mip_gap)
             lower[integer] = upper[integer] = values.ravel()[integer].round()
             integer, budget = np.zeros_like(integer), Budget()
-        else:
-            return flat.window_solution(values, problem.row_duals(), cuts, gap)
+        elif not new:
+            gap = flat.mip_gap(values, bound) if flat.integer.any() else np.nan
+            return _without_slack_duals(flat, flat.window_solution(values, problem.row_duals(), cuts, gap))
+        cuts += new
+
+
+def _without_slack_duals(flat: Flat, solution: Solution) -> Solution:
+    """An interior-point method leaves a trace of a dual on rows that do not bind."""
+    duals: dict[Rows, Floats] = dict(solution.duals)
+    for rows in flat.program.rows:
+        activity: Floats = solution[rows.expr] - rows.expr.constant
+        activity = activity.sum(axis=0, keepdims=True) if rows.summed else activity
+        duals[rows] = np.where(_is_trace(duals[rows], activity, rows.lower, rows.upper), 0, duals[rows])
+    lazy = {}
+    for family, found in solution.lazy_duals.items():
+        watched, real = solution[family.watched], np.ones(len(found.at), dtype=bool)
+        for step in np.unique(found.at):
+            here = found.at == step
+            activity = family.activity(step, found.key[here], watched[step])
+            real[here] = ~_is_trace(found.dual[here], activity, *family.bounds(step, found.key[here]))
+        lazy[family] = take(found, real)
+    return replace(solution, duals=duals, lazy_duals=lazy)
+
+
+def _is_trace(dual: Floats, activity: Floats, lower: Floats, upper: Floats) -> Bools:
+    slack = np.minimum(activity - lower, upper - activity)
+    return np.asarray((slack > SLACK) & (np.abs(dual) < slack))
 
 
 class _Problem:
@@ -86,13 +113,12 @@ class _Problem:
     def _objective(self) -> Any:
         flat = self.flat
         total = (flat.cost * flat.weight[:, None]).ravel()[self.free] @ self.x
-        for expr, slope in flat.program.quadratic:
-            matrix = expr.window_matrix(flat.steps, flat.columns)
-            offset = matrix @ self.fixed + np.broadcast_to(expr.constant, slope.shape).ravel()
-            weight, matrix = (slope * flat.weight[:, None]).ravel(), matrix[:, self.free]
-            hessian = cp.psd_wrap((matrix.T @ (matrix * weight[:, None])).tocsc())
-            total += cp.quad_form(self.x, hessian) / 2 + ((weight * offset) @ matrix) @ self.x
-        return total
+        if not flat.program.quadratic:
+            return total
+        slope = np.zeros(flat.lower.shape)
+        for each in flat.program.quadratic:
+            slope[:, each.columns.column] = each.slope * flat.weight[:, None]
+        return total + cp.quad_form(self.x, cp.psd_wrap(sparse.diags_array(slope.ravel()[self.free]).tocsc())) / 2
 
     def _norms(self) -> Any:
         matrices, centres, floors = [], [], []
@@ -120,7 +146,7 @@ class _Problem:
         status = self.problem.status
         if status in (cp.INFEASIBLE, cp.INFEASIBLE_INACCURATE, cp.settings.INFEASIBLE_OR_UNBOUNDED):
             raise infeasibility(self.flat, self.cuts)
-        if status == cp.USER_LIMIT and not (self.problem.is_mixed_integer() and self.x.value is not None):
+        if status == cp.USER_LIMIT and not self._has_incumbent():
             raise self.flat.failure(TIMED_OUT if budget.seconds_left < 0.01 else NUMERICAL.format(status))
         if self.x.value is None:
             raise self.flat.failure(NUMERICAL.format(status))
@@ -128,6 +154,23 @@ class _Problem:
         values[self.free] = self.x.value
         values = np.where(values < self.lower + _SNAP_MW, self.lower, values)
         return np.where(values > self.upper - _SNAP_MW, self.upper, values)
+
+    def _has_incumbent(self) -> bool:
+        """A MILP that was stopped returns values even if it has found no schedule."""
+        if not self.problem.is_mixed_integer() or self.x.value is None:
+            return False
+        if not np.isfinite(getattr(self.problem.solver_stats.extra_stats, "mip_gap", 0)):
+            return False
+        return all(np.max(constraint.violation()) < 1e-3 for _, constraint, _ in self.constraints)
+
+    def absolute_gap(self, asked: float) -> float:
+        """Between the MILP's schedule and its bound. A solver that does not tell is taken at the gap it was given."""
+        stats = self.problem.solver_stats.extra_stats
+        if hasattr(stats, "mip_dual_bound"):
+            return float(stats.objective_function_value - stats.mip_dual_bound)
+        if hasattr(stats, "ObjBound"):
+            return float(stats.ObjVal - stats.ObjBound)
+        return float(asked * abs(self.problem.value))
 
     def row_duals(self) -> Floats:
         duals = np.zeros(self.row_count)

@@ -8,8 +8,9 @@ everything but the coupling rows, which the dual simplex method then repairs.
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import sparse
 
-from solvers.arrays import Bools, Floats
+from solvers.arrays import Bools, Floats, Ints
 from solvers.backends.explain import raise_unless_optimal
 from solvers.backends.flat import Budget, Cut, Flat, stacked
 from solvers.backends.live import LiveModel, Status
@@ -29,20 +30,36 @@ class Start:
 
 class WindowSolver:
     def __init__(self, flat: Flat, budget: Budget, start: Start | None) -> None:
-        self.flat, self.budget = flat, budget
+        self.flat, self.budget, self.start = flat, budget, start
         self.cuts: list[Cut] = []
         self.known: list[dict[LazyRows, set[int]]] = [{} for _ in range(flat.steps)]
-        cost = flat.cost * flat.weight[:, None] if start is None else start.cost
-        self.model = LiveModel(cost.ravel(), flat.lower.ravel(), flat.upper.ravel(), *flat.window_rows())
+        self.cost = (flat.cost * flat.weight[:, None] if start is None else start.cost).ravel()
+        self.copies: sparse.csr_array | None = None  # turns the model's columns into the program's
+        self.model = LiveModel(self.cost, flat.lower.ravel(), flat.upper.ravel(), *flat.window_rows())
         if start is not None:
             self.add(start.cuts)
             self.model.set_basis(start.basic, start.at_upper, start.basic_rows, np.zeros_like(start.basic_rows))
 
     def add(self, cuts: list[Cut]) -> None:
-        self.model.add_rows(*self.flat.cut_rows(cuts))
+        matrix, lower, upper = self.flat.cut_rows(cuts)
+        self.model.add_rows(matrix if self.copies is None else matrix @ self.copies, lower, upper)
         self.cuts += cuts
         for cut in cuts:
             self.known[cut.step].setdefault(cut.family, set()).update(cut.keys.tolist())
+
+    def add_copies(self, columns: Ints, factor: Floats) -> Ints:
+        """New columns, each of which counts as so much of an old one. Returns their places."""
+        count, new = len(self.cost), np.arange(len(columns))
+        copies = sparse.csr_array((factor, (columns, new)), shape=(count, len(new)))
+        rows = stacked([self.flat.window_rows()[0], self.flat.cut_rows(self.cuts)[0]], count)
+        self.model.add_columns((rows @ copies).tocsc())
+        self.copies = sparse.hstack([sparse.eye_array(count), copies], format="csr")
+        return count + new
+
+    def basic(self) -> tuple[Bools, Bools]:
+        """Which of the program's columns, and which rows, are in the basis."""
+        columns, rows = self.model.basic()
+        return columns if self.copies is None else abs(self.copies) @ columns > 0, rows
 
     def violated(self, values: Floats) -> list[Cut]:
         return [cut for step, known in enumerate(self.known) for cut in self.flat.violated(step, values[step], known)]
@@ -51,35 +68,48 @@ class WindowSolver:
         while True:
             status = self.model.run(self.budget.seconds_left if timed else 1e20)
             raise_unless_optimal(status, self.flat, self.cuts)
-            values = self.model.values().reshape(self.flat.lower.shape)
+            values = self.model.values() if self.copies is None else self.copies @ self.model.values()
+            values = values.reshape(self.flat.lower.shape)
             if not (cuts := self.violated(values)):
                 return values
             self.add(cuts)
 
+    def duals(self) -> Floats:
+        """Of the model's rows; at a kink, those for a little more demand."""
+        flat = self.flat
+        priced = np.arange(flat.step_lower.size).reshape(flat.steps, -1)[:, flat.priced].ravel()
+        return self.model.duals_for_more(priced, flat.step_lower.ravel()[priced])
+
+    def solution(self, values: Floats, duals: Floats, mip_gap: float = np.nan) -> Solution:
+        if self.start is not None:
+            duals[self.flat.step_lower.size :][: len(self.start.coupling_duals)] += self.start.coupling_duals
+        return self.flat.window_solution(values, duals, self.cuts, mip_gap)
+
     def fix_integers(self) -> float:
-        """Solve the MILP and fix its integers, so that a last LP gives prices. Returns the gap."""
+        """Solve the MILP and fix its integers, so that a last LP gives prices. Returns the bound on its optimum."""
         model, flat = self.model, self.flat
         integers = np.flatnonzero(np.tile(flat.integer, flat.steps))
         model.set_integer(integers, True)
         # The gap is relative to the whole cost, constants included.
-        constant = flat.program.objective(np.zeros(flat.lower.shape)).sum() / flat.program.weight_h.mean()
-        model.highs.changeObjectiveOffset(constant)
+        model.highs.changeObjectiveOffset(flat.total_cost(np.zeros(flat.lower.shape)))
+        bound, schedule = -np.inf, None
         while True:
             model.set_options(presolve="on", mip_rel_gap=self.budget.mip_gap, time_limit=self.budget.seconds_left)
             status = model.run()
             info = model.highs.getInfo()
-            stopped_early = status == Status.kTimeLimit and np.isfinite(info.mip_gap)
-            if not stopped_early:
+            bound = max(bound, float(info.mip_dual_bound))
+            if status == Status.kOptimal or (status == Status.kTimeLimit and np.isfinite(info.mip_gap)):
+                schedule = model.values()[integers].round()
+            elif status != Status.kTimeLimit or schedule is None:
                 raise_unless_optimal(status, flat, self.cuts)
-            values = model.values()
-            if stopped_early or not (cuts := self.violated(values.reshape(flat.lower.shape))):
+            if status != Status.kOptimal or not (cuts := self.violated(model.values().reshape(flat.lower.shape))):
                 break
             self.add(self._in_every_step(cuts))
-            model.highs.setSolution(len(integers), integers.astype(np.int32), values[integers].round())
-        gap = float(info.mip_gap)
+            model.highs.setSolution(len(integers), integers.astype(np.int32), schedule)
+        assert schedule is not None
         model.set_integer(integers, False)
-        model.set_bounds(integers, values[integers].round(), values[integers].round())
-        return gap
+        model.set_bounds(integers, schedule, schedule)
+        return bound
 
     def _in_every_step(self, cuts: list[Cut]) -> list[Cut]:
         """Another MILP round costs far more than a few idle rows."""
@@ -96,21 +126,17 @@ class WindowSolver:
 
 
 def solve_coupled(flat: Flat, budget: Budget) -> Solution:
-    start = None if flat.integer.any() else _start(flat, budget)
-    solver = WindowSolver(flat, budget, start)
+    solver = WindowSolver(flat, budget, None if flat.integer.any() else starting_basis(flat, budget))
     values, gap = solver.solve(), np.nan
     if flat.integer.any():
-        gap = solver.fix_integers()
+        bound = solver.fix_integers()
         values = solver.solve(timed=False)
-    priced = np.arange(flat.step_lower.size).reshape(flat.steps, -1)[:, flat.priced].ravel()
-    duals = solver.model.duals_for_more(priced, flat.step_lower.ravel()[priced])
-    if start is not None:
-        duals[flat.step_lower.size :][: len(start.coupling_duals)] += start.coupling_duals
-    return flat.window_solution(values, duals, solver.cuts, gap)
+        gap = flat.mip_gap(values, bound)
+    return solver.solution(values, solver.duals(), gap)
 
 
-def _start(flat: Flat, budget: Budget) -> Start | None:
-    coupling_duals = _guess_coupling_duals(flat, budget)
+def starting_basis(flat: Flat, budget: Budget) -> Start | None:
+    coupling_duals = _guess_coupling_duals(flat, budget) if flat.coupling_rows else np.zeros(0)
     cost = flat.cost * flat.weight[:, None] - (coupling_duals @ flat.coupling_matrix()).reshape(flat.cost.shape)
     solver = StepSolver(flat, cost, budget)
     basic, at_upper, basic_rows = np.empty(cost.shape, bool), np.empty(cost.shape, bool), []

@@ -145,6 +145,16 @@ class Flat:
         step_duals = row_duals[:own].reshape(self.step_lower.shape) / self.weight[:, None]
         return self.solution(columns, step_duals, row_duals[own : own + coupling], cut_duals, mip_gap)
 
+    def total_cost(self, columns: Floats) -> float:
+        """As the solver counts it, with the program's constants."""
+        constant = self.program.objective(np.zeros(columns.shape)).sum() / self.program.weight_h.mean()
+        return float(constant + (self.cost * columns).sum(axis=1) @ self.weight)
+
+    def mip_gap(self, columns: Floats, bound: float) -> float:
+        """Of the schedule that is stored, which lazy rows can make dearer than the one that the MILP ended on."""
+        cost = self.total_cost(columns)
+        return max(cost - bound, 0) / max(abs(cost), 1e-9)
+
     def failure(self, reason: str, step: int | None = None) -> SolveError:
         steps = self.program.step if step is None else self.program.step[[step]]
         return SolveError(reason, sorted(set(steps.tolist())))

@@ -45,6 +45,12 @@ class LiveModel:
             raise FloatingPointError("a limit or coefficient is too large for the solver")
         self.row_count += len(lower)
 
+    def add_columns(self, matrix: sparse.csc_array) -> None:
+        """Fixed at zero, until their bounds are set."""
+        count, starts, rows = matrix.shape[1], matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32)
+        self.highs.addCols(count, *np.zeros((3, count)), matrix.nnz, starts, rows, matrix.data)
+        self.all_columns = np.arange(len(self.all_columns) + count, dtype=np.int32)
+
     def set_costs(self, cost: Floats) -> None:
         self.highs.changeColsCost(len(cost), self.all_columns, cost)
 
@@ -79,10 +85,12 @@ class LiveModel:
         return np.array(self.highs.getSolution().row_dual)
 
     def duals_for_more(self, equalities: Ints, bound: Floats) -> Floats:
-        """At a kink, the duals beyond it: those for a little more in these rows. The model is left there."""
+        """At a kink, the duals beyond it: those for a little more in these rows. The basis is left there."""
         at_kink = self.row_duals()
         self.set_row_bounds(equalities, bound + _A_LITTLE_MW, bound + _A_LITTLE_MW)
-        return self.row_duals() if self.run() == Status.kOptimal else at_kink
+        duals = self.row_duals() if self.run() == Status.kOptimal else at_kink
+        self.set_row_bounds(equalities, bound, bound)
+        return duals
 
     def basic(self) -> tuple[Bools, Bools]:
         """Which columns and which rows are in the basis."""

@@ -22,7 +22,9 @@ def add_bids(program: Program, window: Window) -> Expr:
     if window.settings.commitment.mode != "integer":
         cleared = program.add_variables(bids, upper=range_mw)
         program.add_cost(cleared * -series.bid_max_price)
-        program.add_quadratic_cost(cleared, series.bid_price_slope)
+        typical_price = np.median(series.marginal_cost) if series.marginal_cost.size else 0.0
+        guess_mw = ratio(series.bid_max_price - typical_price, series.bid_price_slope)
+        program.add_quadratic_cost(cleared, series.bid_price_slope, guess_mw)
         return cleared
     chords = window.settings.commitment.segments
     bid, chord = np.divmod(np.arange(bids * chords), chords)

@@ -103,17 +103,20 @@ class FlowLimits(LazyRows):
     def read(self, solution: Solution) -> LineLimits:
         duals = solution.lazy_duals[self]
         line, outage = self.pair(duals.key)
-        limit = np.empty(len(line))
+        direction, flows = np.where(duals.dual < 0, 1, -1), solution[self.watched]
+        flow, limit = np.empty((2, len(line)))
         for step in np.unique(duals.at):
             here = duals.at == step
             lower, upper = self.bounds(step, duals.key[here])
-            limit[here] = np.where(duals.dual[here] < 0, upper, lower)
+            flow[here] = self.activity(step, duals.key[here], flows[step])
+            limit[here] = np.where(direction[here] > 0, upper, -lower)
         return LineLimits(
             at=duals.at,
             line=self.grid.lines.id[line],
             outage=self.grid.outages.names(outage) if self.n1 else np.full(len(line), None),
-            flow_mw=limit,
-            limit_mw=np.abs(limit),
+            flow_mw=flow,
+            limit_mw=limit,
             risk_margin_mw=np.zeros(len(line)),
             shadow_price=np.abs(duals.dual),
+            direction=DIRECTIONS[direction],
         )

@@ -32,6 +32,7 @@ class Offers:
     lower_mw: Floats  # (steps, plants)
     upper_mw: Floats
     marginal_cost: Floats  # of the first piece
+    cost_slope: Floats  # by plant; those that have one are individual
     cost_steps: CostSteps
     area: Ints
     individual: Bools  # plants that other rows refer to, and that must not share a column
@@ -81,14 +82,16 @@ def add_offers(program: Program, offers: Offers, areas: int) -> Output:
         np.clip(bound[:, segments.plant], segments.from_mw, segments.to_mw)
         for bound in (offers.lower_mw, offers.upper_mw)
     )
-    price = offers.marginal_cost[:, segments.plant] + segments.extra_cost
-    at_lower = (offers.marginal_cost * offers.lower_mw).sum(axis=1)
+    slope = offers.cost_slope[segments.plant]
+    price = offers.marginal_cost[:, segments.plant] + segments.extra_cost + slope * start
+    at_lower = ((offers.marginal_cost + offers.cost_slope * offers.lower_mw / 2) * offers.lower_mw).sum(axis=1)
     at_lower += (segments.extra_cost[plants:] * (start[:, plants:] - segments.from_mw[plants:])).sum(axis=1)
     segment, width, direction = np.arange(len(segments.plant)), end - start, np.zeros(len(segments.plant))
     if moves := offers.moves:
         middle = np.clip(moves.schedule_mw[:, segments.plant], start, end)
         width = np.hstack([middle - start, end - middle])
-        price = np.hstack([price - moves.down_penalty[:, segments.plant], price + moves.up_penalty[:, segments.plant]])
+        above = price + slope * (middle - start) + moves.up_penalty[:, segments.plant]
+        price = np.hstack([price - moves.down_penalty[:, segments.plant], above])
         segment, direction = np.tile(segment, 2), np.repeat([-1.0, 1.0], len(segment))
         below = moves.schedule_mw - offers.lower_mw
         at_lower += np.maximum(moves.down_penalty * below, -moves.up_penalty * below).sum(axis=1)
@@ -101,6 +104,8 @@ def add_offers(program: Program, offers: Offers, areas: int) -> Output:
     column = program.add_variables(len(first), upper=sum_by(width, group, len(first)))
     program.add_cost((column * price[:, first]).sum() + at_lower[:, None])
     program.add_tie_break(column * direction[first])
+    curved = offers.cost_slope[plant] > 0
+    program.add_quadratic_cost(column[group[curved]], offers.cost_slope[plant[curved]], width[:, curved] / 2)
 
     by_segment = column[group[owner < 0]].sum_by(segment[owner < 0], len(segments.plant))
     return Output(

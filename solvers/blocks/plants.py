@@ -56,9 +56,10 @@ def add_plants(program: Program, window: Window, area: Ints, areas: int, schedul
     individual = _individual(window) | (slope > 0) | (plants.variable & bool(schedule and schedule.ranked))
     moves = schedule.moves if schedule else None
     output = add_offers(
-        program, Offers(lower, upper, cost, window.system.cost_steps, area, individual, plants.variable, moves), areas
+        program,
+        Offers(lower, upper, cost, slope, window.system.cost_steps, area, individual, plants.variable, moves),
+        areas,
     )
-    program.add_quadratic_cost(output.by_plant[slope > 0], slope[slope > 0])
 
     status = add_commitment(program, window, schedule.market.dispatch if schedule else None)
     program.add_cost(status.online * plants.fixed_cost)

@@ -5,6 +5,8 @@ from itertools import groupby, product
 import numpy as np
 import pytest
 
+from solvers.backends.live import LiveModel, Status
+from solvers.errors import RunError
 from solvers.window import Hook
 from tests.helpers import hourly, market, near, one_node, read, solve, two_nodes
 
@@ -144,3 +146,24 @@ def test_an_outage_that_the_market_did_not_foresee_stops_a_unit_in_redispatch():
     assert stages["market"].output[:, 1] == near([100] * 4) and stages["redispatch"].output[:, 1] == near(
         [100, 0, 0, 100]
     )
+
+
+@pytest.mark.parametrize("solver", ["highs", "cvxpy:HIGHS"])
+def test_a_milp_that_finds_no_schedule_in_time_fails(solver):
+    with pytest.raises(RunError, match="time_limit_seconds"):
+        market(one_node(PLANTS, [50, 130, 190, 70]), INTEGER + f'solver = "{solver}"\ntime_limit_seconds = 1e-6')
+
+
+def test_the_gap_belongs_to_the_schedule_that_is_stored(monkeypatch):
+    # The linear run stays within the line. Whole units overload it, and time runs out before the line is added.
+    plants = f"{HEADER}\nfar,a,100,10,100,0,1,,,1\nhalf,b,50,5,,,,,,\npeak,b,100,200,,,,,,"
+    run = LiveModel.run
+
+    def stop_after_a_milp(model, *seconds):
+        status = run(model, *seconds)
+        return Status.kTimeLimit if model.highs.getInfo().mip_node_count >= 0 else status
+
+    monkeypatch.setattr(LiveModel, "run", stop_after_a_milp)
+    result = market(two_nodes(plants=plants), INTEGER.replace("uniform", "nodal"))
+    stored, bound = 100 * 10 + 40 * 5 + 40 * 3000, 100 * 10
+    assert result.objective == pytest.approx(stored) and result.solves.mip_gap == near([1 - bound / stored])

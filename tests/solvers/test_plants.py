@@ -95,6 +95,14 @@ def test_storage_charges_at_its_efficiency_and_ends_half_full():
     assert result.objective == pytest.approx(900 + 1000 + 32 + 6800)
 
 
+@pytest.mark.parametrize("keys", ["", "demand = { elasticity = -0.25, reference_price = 70 }"], ids=["lp", "qp"])
+@pytest.mark.parametrize(("efficiency", "cheap_mw"), [(1, 100), (0.8, 900)], ids=["lossless", "free power"])
+def test_a_storage_does_not_charge_and_discharge_at_once_for_no_gain(efficiency, cheap_mw, keys):
+    plants = f"{HEADER},storage_mwh,charge_mw,efficiency\nbattery,n,50,0,50,50,{efficiency}\nfree,n,{cheap_mw},0,,,"
+    result = market(one_node(plants + "\ndear,n,300,70,,,", [150] * 4), UNIFORM + keys)
+    assert result.output[:, 0] == near([0] * 4) and result.storage.charge_mw[:, 0] == near([0] * 4)
+
+
 def test_inflow_spills_only_when_it_must():
     result = market(one_node(STORE, [200, 200], inflow=hourly(pump=[120, 0])), UNIFORM)
     assert result.output[:, 0] == near([50, 50]) and result.storage.spill_mw.sum() == near(20)

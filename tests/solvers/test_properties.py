@@ -72,6 +72,20 @@ def test_highs_and_cvxpy_agree_at_every_stage(name):
             assert result.objective == pytest.approx(ours[stage].objective, rel=1e-6), (solver, stage)
 
 
+@pytest.mark.parametrize("name", MARKETS)
+def test_quadratic_optima_equal_an_interior_point_solvers_and_list_only_limits_that_bind(name):
+    frames = random_case(11, zones=3, storage=True, shifter=True)
+    frames["plants"] = frames["plants"].with_columns(cost_slope=0.1 * (pl.int_range(pl.len()) % 3 == 0))
+    data = read(frames)
+    keys = f"{MARKETS[name]}\ndemand = {{ elasticity = -0.25, reference_price = 40 }}\nredispatch.penalty = 10\n"
+    ours, theirs = solve(data, keys), solve(data, keys + 'solver = "cvxpy:CLARABEL"')
+    for stage in ours:
+        assert ours[stage].objective == pytest.approx(theirs[stage].objective, rel=1e-8), stage
+        assert ours[stage].balances.bid_mw == near(theirs[stage].balances.bid_mw), stage
+    for limits in (ours[stage].binding_limits, theirs[stage].binding_limits):
+        assert len(limits.at) and abs(limits.flow_mw) == near(limits.limit_mw)
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_lazy_n1_equals_a_model_with_every_outage_written_down(seed):
     frames = random_case(seed, steps=1, shifter=True)
