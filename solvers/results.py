@@ -181,6 +181,19 @@ class Cnecs(Listed):
 
 
 @dataclass(frozen=True)
+class IdleCnecs(Listed):
+    """Totals over a window's steps of the rows that are not stored, at its first step."""
+
+    line: Ids
+    outage: Ids
+    direction: Ids
+    hours: Floats
+    hours_meeting_70: Floats
+    mean_ram_share: Floats
+    min_ram_share: Floats
+
+
+@dataclass(frozen=True)
 class CnecPtdfs(Listed):
     cnec: Ints
     ptdfs: Floats  # (rows, hubs)
@@ -277,6 +290,7 @@ class Result:
     binding_limits: LineLimits | None = None
     n1_overloads: Overloads | None = None
     cnecs: Cnecs | None = None
+    idle_cnecs: IdleCnecs | None = None
     cnec_ptdfs: CnecPtdfs | None = None
     hubs: Hubs | None = None
     allocations: Allocations | None = None

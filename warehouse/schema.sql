@@ -387,6 +387,20 @@ create table result.cnecs (
     shadow_price double -- What one more MW of this limit would save in an hour.
 );
 
+-- Totals over a window of the CNECs that result.cnecs leaves out, at the window's first step.
+create table result.idle_cnecs (
+    run_id integer,
+    stage varchar,
+    step integer,
+    line varchar,
+    outage varchar,
+    direction varchar,
+    hours double,
+    hours_meeting_70 double,
+    mean_ram_share double,
+    min_ram_share double
+);
+
 create table result.cnec_ptdfs (
     run_id integer,
     stage varchar,

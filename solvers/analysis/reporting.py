@@ -6,9 +6,9 @@ import numpy as np
 
 from solvers.analysis.decomposition import flow_parts
 from solvers.analysis.polytope import hull_rows
-from solvers.arrays import take
+from solvers.arrays import Floats, ratio, sum_by, take
 from solvers.blocks.limits import Ratings, worst_outages
-from solvers.results import Overloads, Result, stack
+from solvers.results import Cnecs, IdleCnecs, Overloads, Result, stack
 from solvers.window import Window
 
 SMALL_DOMAIN_ROWS = 100  # up to this many rows a step, all are stored
@@ -35,7 +35,42 @@ def _without_idle_cnecs(window: Window, result: Result) -> Result:
         for step in range(window.steps):
             here, at = step * rows + np.flatnonzero(keep[step * rows : (step + 1) * rows]), take(hubs, hubs.at == step)
             keep[here] = hull_rows(ptdfs.ptdfs[ptdf_row[here]], cnecs.ram_mw[here], at) | (cnecs.shadow_price[here] > 0)
-    return replace(result, cnecs=take(cnecs, keep), cnec_ptdfs=take(ptdfs, np.unique(ptdf_row[keep])))
+    return replace(
+        result,
+        cnecs=take(cnecs, keep),
+        idle_cnecs=_totals(window, take(cnecs, np.isfinite(cnecs.ram_mw) & ~keep)),
+        cnec_ptdfs=take(ptdfs, np.unique(ptdf_row[keep])),
+    )
+
+
+def _totals(window: Window, idle: Cnecs) -> IdleCnecs:
+    """So that margins are counted over all CNECs and hours, whichever rows are stored."""
+    if window.given_domain is None:
+        key = idle.cnec
+    else:  # its rows are numbered afresh in each step
+        names: dict[tuple[str, ...], int] = {}
+        rows = zip(idle.line, idle.outage, idle.direction, strict=True)
+        key = np.array([names.setdefault(row, len(names)) for row in rows], dtype=np.intp)
+    _, first, cnec = np.unique(key, return_index=True, return_inverse=True)
+    hours, share = window.series.weight_h[idle.at], ratio(idle.ram_mw, idle.fmax_mw, np.nan)
+    lowest = np.full(len(first), np.nan)
+    np.fmin.at(lowest, cnec, share)
+
+    def total(values: Floats) -> Floats:
+        return sum_by(values[None], cnec, len(first))[0]
+
+    return IdleCnecs(
+        at=np.zeros(len(first), dtype=np.intp),
+        line=idle.line[first],
+        outage=idle.outage[first],
+        direction=idle.direction[first],
+        hours=total(hours),
+        hours_meeting_70=total(
+            np.where(np.isnan(idle.fmax_mw), np.nan, hours * (idle.ram_mw >= 0.7 * idle.fmax_mw - 1e-6))
+        ),
+        mean_ram_share=ratio(total(hours * np.nan_to_num(share)), total(hours * ~np.isnan(share)), np.nan),
+        min_ram_share=lowest,
+    )
 
 
 def _n1_overloads(window: Window, result: Result) -> Overloads | None:

@@ -5,7 +5,7 @@ from datetime import datetime
 import duckdb
 import pytest
 
-from tests.helpers import column, hourly, near, rows, run, two_nodes
+from tests.helpers import column, hourly, near, random_case, rows, run, two_nodes
 from warehouse.models import built_in
 
 
@@ -26,7 +26,11 @@ STEPS = """select 's' as study, 'a' as scenario, 1 as run_id, 1 as latest_run_id
 def test_limiting_cnecs_weigh_hours_and_apply_the_70_percent_rule():
     cnecs = """select 1 as run_id, 'l' as line, null as outage, 'forward' as direction, 100.0::double as fmax_mw, *
         from (values (0, 70.0::double, 0.0::double), (1, 30, 8)) as t(step, ram_mw, shadow_price)"""
-    found = model("mart.limiting_cnecs", intermediate__shown_steps=STEPS, result__cnecs=cnecs)
+    steps = "select 1 as run_id, 0 as window_index, * from (values (0, 1.0::double), (1, 3.0)) as t(step, weight_hours)"
+    idle = """select 1 as run_id, 0 as step, 'l' as line, null as outage, 'forward' as direction, 0.0::double as hours,
+        hours as hours_meeting_70, hours as mean_ram_share, hours as min_ram_share where false"""
+    tables = {"result__cnecs": cnecs, "result__steps": steps, "result__idle_cnecs": idle}
+    found = model("mart.limiting_cnecs", intermediate__shown_steps=STEPS, **tables)
     columns = [
         "binding_hours",
         "mean_shadow_price",
@@ -36,6 +40,18 @@ def test_limiting_cnecs_weigh_hours_and_apply_the_70_percent_rule():
         "share_meeting_70",
     ]
     assert found.select(columns).row(0) == pytest.approx((3, 8, 720, 0.4, 0.3, 0.25))
+
+
+def test_the_70_percent_rule_does_not_depend_on_the_rows_that_are_stored(db):
+    frames = random_case(13, nodes=16, steps=4, zones=4)
+    del frames["links"]
+    run(db, frames, '[scenario.s]\nmarket = "fbmc"\nwindow_hours = 3\nfbmc.store = ["shaping", "all"]')
+    stored = column(db, "select count(*) from mart.cnecs group by run_id order by run_id")
+    query = "select * exclude (study, scenario, run_id) from mart.limiting_cnecs where run_id = ? order by all"
+    few, every = rows(db, query, 1), rows(db, query, 2)
+    assert stored[0] < stored[1] / 4 and len(few) == len(every) == stored[1] / 4
+    assert all(ours == pytest.approx(theirs) for ours, theirs in zip(few, every, strict=True))
+    assert {0, 1} < {row[-1] for row in few}
 
 
 def test_price_differences_weigh_hours():

@@ -23,3 +23,17 @@ alter table result.domain_slices add column other_trade varchar;
 update result.domain_slices set other_trade = 'as cleared';
 alter table if exists staged.plants add column start_loss boolean default true;
 alter table result.binding_limits add column direction varchar;
+
+create table result.idle_cnecs (
+    run_id integer,
+    stage varchar,
+    step integer,
+    line varchar,
+    outage varchar,
+    direction varchar,
+    hours double,
+    hours_meeting_70 double,
+    mean_ram_share double,
+    min_ram_share double
+);
+
