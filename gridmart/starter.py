@@ -10,7 +10,8 @@ from typing import Any
 
 from flows.study import data_source
 from solvers.errors import InputError
-from warehouse.connection import file_errors
+from solvers.ntc import TRM_PER_ROOT_CIRCUIT_MW
+from warehouse.connection import Connection, file_errors
 from warehouse.loading import staged
 
 _DEMO = """\
@@ -78,6 +79,37 @@ def _relative(path: Path, folder: Path) -> str:
         return path.resolve().as_posix()
 
 
+def _ntc_keys(con: Connection, has_lines: bool) -> list[str] | None:
+    """The lines of an NTC scenario under which neighbours can trade; None if there can be none."""
+    borders = con.execute(
+        """with branches as (
+            select from_node, to_node, capacity_mw, circuits from staged.lines
+            union all select from_node, to_node, capacity_mw, 0 from staged.links),
+        borders as (
+            select least(a.zone, b.zone) as zone_a, greatest(a.zone, b.zone) as zone_b, sum(capacity_mw) as rating_mw,
+                sum(circuits) as circuits
+            from branches join staged.nodes as a on from_node = a.node join staged.nodes as b on to_node = b.node
+            where a.zone <> b.zone group by all)
+        select zone_a, zone_b, rating_mw, circuits from borders"""
+    ).fetchall()
+    listed = con.execute("select from_zone, to_zone, max(capacity_mw) from staged.ntc group by all").fetchall()
+    trading = {zone for start, end, capacity_mw in listed if capacity_mw > 0 for zone in (start, end)}
+    cut_off = {zone for start, end, *_ in borders for zone in (start, end)} - trading
+    if not has_lines:
+        return [] if listed else None
+    if listed and not cut_off:
+        return []
+    why = (
+        f"the data's `ntc` table lets {len(cut_off)} zone(s) trade with nobody"
+        if listed
+        else "the data has no `ntc` table"
+    )
+    # On a small grid, the reliability margin would take all that the lines offer.
+    if all(rating_mw >= 4 * TRM_PER_ROOT_CIRCUIT_MW * circuits**0.5 for *_, rating_mw, circuits in borders):
+        return [f'ntc.source = "grid"  # {why}; or "nodal_flows", or "fixed" with ntc.capacity_mw']
+    return [f'ntc.source = "nodal_flows"  # {why}; or "grid", or "fixed" with ntc.capacity_mw']
+
+
 def write_study(data: Path, out: Path, options: Mapping[str, Any]) -> Path:
     """The data is read first, so that the scenarios fit it. No warehouse is made."""
     if out.exists():
@@ -88,11 +120,11 @@ def write_study(data: Path, out: Path, options: Mapping[str, Any]) -> Path:
         staged(source, Path(nowhere, "none")) as found,
         found.read() as (con, _),
     ):
-        zones, lines, steps, hours, ntcs, domains = con.execute(
-            """select (select count(distinct zone) from staged.nodes), (select count(*)
-            from staged.lines), count(*), min(duration_hours),
-                (select count(*) from staged.ntc), (select count(*) from staged.domain_rows) from staged.steps"""
+        zones, lines, steps, hours, domains = con.execute(
+            """select (select count(distinct zone) from staged.nodes), (select count(*) from staged.lines), count(*),
+                min(duration_hours), (select count(*) from staged.domain_rows) from staged.steps"""
         ).fetchall()[0]
+        ntc_keys = _ntc_keys(con, has_lines=lines > 0)
     if not zones:
         raise InputError(
             f"{data} has no grid. Give the grid's path, and then list this file under `add` in the study's [dataset]."
@@ -118,23 +150,14 @@ def write_study(data: Path, out: Path, options: Mapping[str, Any]) -> Path:
         f"steps = [0, {day}]  # the first day; remove this line for all steps"
         if day < steps
         else "# steps = [0, 1]  # first, and one past the last",
-        "# costs.curtailment = 5  # per MWh of unused wind and sun",
-        "# redispatch.penalty = 30  # per MWh that redispatch moves",
+        "# The penalties of Weinhold (2022, ch. 5). Without them, redispatch takes every design to the nodal optimum.",
+        "costs.curtailment = 5  # per MWh of unused wind and sun",
+        "redispatch.penalty = 30  # per MWh that redispatch moves",
         '# grid.security = "n-1"',
         '\n[scenario.uniform]  # one price, then redispatch\nmarket = "uniform"',
     ]
-    if zones > 1 and (ntcs or lines):
-        text += [
-            '\n[scenario.ntc]\nmarket = "ntc"',
-            *(
-                []
-                if ntcs
-                else [
-                    'ntc.source = "nodal_flows"  # the data has no `ntc` table;'
-                    ' or "grid", or "fixed" with ntc.capacity_mw'
-                ]
-            ),
-        ]
+    if zones > 1 and ntc_keys is not None:
+        text += ['\n[scenario.ntc]\nmarket = "ntc"', *ntc_keys]
     if zones > 1 and (domains or lines):
         text += [
             '\n[scenario.fbmc]\nmarket = "fbmc"',

@@ -5,6 +5,7 @@ import json
 import os
 import subprocess
 import sys
+import tomllib
 
 import pytest
 
@@ -175,3 +176,17 @@ def test_a_missing_extra_names_its_install_command(three_node, tmp_path, monkeyp
         "dask": ["run", study, "--dask", "127.0.0.1:1"],
     }
     assert main(*arguments[extra], "--db", three_node) == 2 and f'pip install ".[{extra}]"' in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("rating_mw", "to_c_mw", "source"), [(2000, 50, None), (2000, 0, "grid"), (60, 0, "nodal_flows")]
+)
+def test_init_sets_the_penalties_and_picks_ntcs_under_which_zones_trade(rating_mw, to_c_mw, source, tmp_path):
+    tables = {
+        "nodes": "node,zone\na,A\nb,B\nc,C",
+        "lines": f"line,from_node,to_node,reactance_pu,capacity_mw\nab,a,b,0.1,2000\nbc,b,c,0.1,{rating_mw}",
+        "ntc": f"from_zone,to_zone,capacity_mw\nA,B,80\nB,C,{to_c_mw}",
+    }
+    study = tomllib.loads(gridmart.init(two_nodes(**tables), out=tmp_path / "study.toml").read_text(encoding="utf-8"))
+    assert study["defaults"] == {"costs": {"curtailment": 5}, "redispatch": {"penalty": 30}}
+    assert study["scenario"]["ntc"].get("ntc", {}).get("source") == source
