@@ -52,22 +52,23 @@ def _warm_up() -> None:
     Gate.warm_up()
 
 
-def _finish(outcome: "Outcome", db: str) -> None:
+def _comparison(db: str, outcome: "Outcome") -> str:
     from warehouse.queries import comparison
 
+    columns, rows = comparison(Path(db), outcome.study, outcome.published)
+    values = {name: [row[index] for row in rows] for index, name in enumerate(columns)}
+    shown = {name: each for name, each in values.items() if any(value is not None for value in each)}
+    if not any(round(mwh, 2) for mwh in shown["market_lost_load_mwh"]):
+        del shown["market_lost_load_mwh"]
+    decimals = 0 if max(map(abs, shown["total_cost"])) >= 1e5 else 2
+    return output.table(
+        list(shown), zip(*shown.values(), strict=True), dict.fromkeys(shown, decimals) | {"mean_price": 2}
+    )
+
+
+def _finish(outcome: "Outcome", db: str) -> None:
     if outcome.published:
-        columns, rows = comparison(Path(db), outcome.study, outcome.published)
-        shown = [index for index in range(len(columns)) if any(row[index] is not None for row in rows)]
-        whole = {name: 0 for name in columns if name != "mean_price" and max(abs(row[3]) for row in rows) >= 1e5}
-        print(
-            "\n"
-            + output.table(
-                [columns[index] for index in shown],
-                [[row[index] for index in shown] for row in rows],
-                dict.fromkeys(columns, 2) | whole,
-            ),
-            flush=True,
-        )
+        print("\n" + _comparison(db, outcome), flush=True)
     for warning in outcome.warnings:
         _note(f"WARNING: {warning}")
     if outcome.failures:

@@ -54,11 +54,15 @@ def fetch(db: Path, sql: str, parameters: Parameters = None) -> tuple[list[str],
 
 
 def comparison(db: Path, study: str, scenarios: Sequence[str]) -> tuple[list[str], list[tuple[Any, ...]]]:
+    """Best first. Where all have bids, a design could cut its cost by serving less, so net welfare ranks them."""
     return fetch(
         db,
-        """select scenario, market_cost, redispatch_cost, system_cost, welfare, redispatch_mwh, curtailed_mwh,
-        lost_load_mwh, mean_price
+        """select
+            scenario, total_cost, net_welfare, market_cost, redispatch_cost, total_cost - system_cost as charges,
+            redispatch_mwh, curtailed_mwh, market_lost_load_mwh, lost_load_mwh, mean_price
         from mart.indicators where study = $study and list_contains($scenarios, scenario)
-            order by list_position($scenarios, scenario)""",
+        order by
+            round(if(bool_and(net_welfare is not null) over (), -net_welfare, total_cost), 2),
+            list_position($scenarios, scenario)""",
         {"study": study, "scenarios": list(scenarios)},
     )

@@ -6,12 +6,13 @@ import numpy as np
 import plotly.graph_objects as go
 import polars as pl
 
-from gridmart.reporting.style import BLUE, MONEY, ORANGE, PALETTE, figure, label, line_style
+from gridmart.reporting.style import BLUE, MONEY, ORANGE, PALETTE, VERMILION, figure, label, line_style
 from warehouse.connection import Connection
 
 CURVE_POINTS = 200
 SERIES_POINTS = 400
 MOST_ZONES = 21
+_PART_COLORS = (BLUE, ORANGE, "#CC79A7", "#009E73", VERMILION)
 
 
 def money_unit(largest: float) -> tuple[float, str]:
@@ -20,34 +21,48 @@ def money_unit(largest: float) -> tuple[float, str]:
     )
 
 
+def ranks_by_welfare(indicators: pl.DataFrame) -> bool:
+    """With bids, a design could cut its cost by serving less."""
+    return not indicators["net_welfare"].has_nulls()
+
+
+def in_rank_order(indicators: pl.DataFrame) -> pl.DataFrame:
+    """Best first, with the figure that ranks them as `loss`."""
+    loss = -pl.col("net_welfare") if ranks_by_welfare(indicators) else pl.col("total_cost")
+    return indicators.with_columns(loss=loss).sort(pl.col("loss").round(2), maintain_order=True)
+
+
 def cost_figure(indicators: pl.DataFrame) -> go.Figure:
     """Differences between designs are small beside total cost, so they are drawn against the baseline."""
-    base = indicators.sort("is_baseline", descending=True, maintain_order=True).row(0, named=True)
-    by_welfare = not indicators["welfare"].has_nulls()
-    total = base["welfare"] - indicators["welfare"] if by_welfare else indicators["system_cost"] - base["system_cost"]
-    redispatch = indicators["redispatch_cost"] - base["redispatch_cost"]
-    scale, unit = money_unit(float(np.abs(np.append(total, redispatch)).max()))
-    shared = {"y": [label(name) for name in indicators["scenario"]], "orientation": "h", "hovertemplate": "%{x:,.2f}"}
+    baseline = indicators.sort("is_baseline", descending=True, maintain_order=True)["scenario"][0]
+    by_welfare, ranked = ranks_by_welfare(indicators), in_rank_order(indicators)
+    base = ranked.filter(pl.col("scenario") == baseline).row(0, named=True)
+
+    def extra(*columns: str) -> np.ndarray:
+        return np.asarray(sum(ranked[name].to_numpy() - base[name] for name in columns))
+
+    total = extra("loss")
+    parts = {
+        "In redispatch": extra("redispatch_cost"),
+        "Redispatch penalties": extra("redispatch_penalty_cost"),
+        "Curtailment charge": extra("curtailment_cost"),
+        "Lost load and dumping": extra("lost_load_cost", "dumped_cost"),
+    }
+    parts = {"In the market": total - sum(parts.values()), **parts}
+    scale, unit = money_unit(float(np.abs([total, *parts.values()]).max()))
+    shared = {"y": [label(name) for name in ranked["scenario"]], "orientation": "h", "hovertemplate": "%{x:,.2f}"}
+    bars = [
+        {"type": "bar", "name": name, "x": (values / scale).tolist(), "marker": {"color": color}, **shared}
+        for place, ((name, values), color) in enumerate(zip(parts.items(), _PART_COLORS, strict=True))
+        if place < 2 or np.abs(values).max() >= 0.5
+    ]
     traces = [
-        {
-            "type": "bar",
-            "name": "In the market",
-            "x": ((total - redispatch) / scale).to_list(),
-            "marker": {"color": BLUE},
-            **shared,
-        },
-        {
-            "type": "bar",
-            "name": "In redispatch",
-            "x": (redispatch / scale).to_list(),
-            "marker": {"color": ORANGE},
-            **shared,
-        },
+        *bars,
         {
             "type": "scatter",
             "name": "Together",
             "mode": "markers",
-            "x": (total / scale).to_list(),
+            "x": (total / scale).tolist(),
             "marker": {"color": "black", "symbol": "diamond", "size": 12, "line": {"color": "white", "width": 1}},
             **shared,
         },

@@ -12,7 +12,7 @@ import polars as pl
 from plotly.io.json import to_json_plotly
 from plotly.offline import get_plotlyjs
 
-from gridmart.reporting.charts import cost_figure, mix_figure, money_unit, zone_figures
+from gridmart.reporting.charts import cost_figure, in_rank_order, mix_figure, money_unit, ranks_by_welfare, zone_figures
 from gridmart.reporting.domain import domain_figure
 from gridmart.reporting.maps import map_figures
 from solvers.errors import InputError, suggest
@@ -24,14 +24,20 @@ from warehouse.publish import replacing
 FIGURE_BYTES = 9_000_000  # beside plotly's own 5 MB
 DOMAIN_HOURS = 168
 DOMAIN_HOURS_IN_ALL = 1000
+_IF_ANY = ("redispatch_penalty_cost", "curtailment_cost", "lost_load_cost", "dumped_cost", "market_lost_load_mwh")
 _INDICATORS = {
-    "system_cost": "System cost",
+    "total_cost": "Total cost",
+    "net_welfare": "Net welfare",
     "market_cost": "Market cost",
     "redispatch_cost": "Redispatch cost",
-    "welfare": "Welfare",
+    "redispatch_penalty_cost": "Redispatch penalties",
+    "curtailment_cost": "Curtailment charge",
+    "lost_load_cost": "Lost-load charge",
+    "dumped_cost": "Dumping charge",
     "redispatch_mwh": "Redispatch (MWh)",
     "curtailed_mwh": "Curtailed (MWh)",
-    "lost_load_mwh": "Lost load (MWh)",
+    "market_lost_load_mwh": "Lost load in the market (MWh)",
+    "lost_load_mwh": "Lost load in the end (MWh)",
     "congestion_hours": "Congested (hours)",
     "mean_price": "Mean price (per MWh)",
 }
@@ -132,13 +138,11 @@ def _money(amount: float) -> str:
 
 
 def _answer(indicators: pl.DataFrame) -> str:
-    by_welfare = not indicators["welfare"].has_nulls()
-    loss = -indicators["welfare"] if by_welfare else indicators["system_cost"]
-    ranked = indicators.with_columns(loss=loss).sort("loss", maintain_order=True)
+    by_welfare, ranked = ranks_by_welfare(indicators), in_rank_order(indicators)
     best, worst = ranked.row(0, named=True), ranked.row(-1, named=True)
-    gap, what = worst["loss"] - best["loss"], "welfare" if by_welfare else "system cost"
+    gap, what = worst["loss"] - best["loss"], "net welfare" if by_welfare else "total cost"
     tied = ranked.filter(pl.col("loss") <= best["loss"] + 1e-6 * abs(best["loss"]) + 0.005)["scenario"]
-    total = _money(best["welfare" if by_welfare else "system_cost"])
+    total = _money(best["net_welfare" if by_welfare else "total_cost"])
     if len(tied) == len(ranked):
         return (
             f"<b>{escape(best['scenario'])}</b> has a {what} of {total}."
@@ -171,7 +175,7 @@ def _shortfalls(con: Connection, indicators: pl.DataFrame) -> Iterable[str]:
     for scenario, stage, lost_mwh, dumped_mwh in short[:5]:
         yield (
             f"The {stage} of {scenario} has {lost_mwh:,.0f} MWh of lost load and {dumped_mwh:,.0f} MWh of dumped"
-            " generation, which its cost leaves out. See audit.shortfalls."
+            " generation. They set its prices, and only the last stage's are in the total cost. See audit.shortfalls."
         )
     if len(short) > 5:
         yield f"So do {len(short) - 5} more stages."
@@ -197,19 +201,17 @@ def _table(header: Sequence[str], rows: Iterable[Sequence[object]], style: str =
 
 
 def _indicator_table(indicators: pl.DataFrame) -> str:
-    shown = [name for name in _INDICATORS if indicators[name].null_count() < len(indicators)]
-    rows = [
-        [
-            row["scenario"],
-            *(
-                ""
-                if row[name] is None
-                else f"{round(row[name], 2 * (name == 'mean_price')) + 0.0:,.{2 * (name == 'mean_price')}f}"
-                for name in shown
-            ),
-        ]
-        for row in indicators.iter_rows(named=True)
-    ]
+    def is_shown(name: str) -> bool:
+        values = indicators[name].drop_nulls()
+        return bool((values.abs() >= 0.5).any()) if name in _IF_ANY else len(values) > 0
+
+    def cell(name: str, value: float | None) -> str:
+        decimals = 2 if name == "mean_price" else 0
+        return "" if value is None else f"{round(value, decimals) + 0.0:,.{decimals}f}"
+
+    shown = list(filter(is_shown, _INDICATORS))
+    ranked = in_rank_order(indicators).iter_rows(named=True)
+    rows = [[row["scenario"], *(cell(name, row[name]) for name in shown)] for row in ranked]
     return _table(["Scenario", *(_INDICATORS[name] for name in shown)], rows, "numbers")
 
 

@@ -61,6 +61,9 @@ select
     totals.penalty_cost + coalesce(
         solves.top_cost * totals.output_down_mw + (settings.redispatch_penalty + solves.top_cost) * greatest(totals.added_curtailment_mw, 0), 0
     ) as penalty_cost,
+    -- Without the c_max of ranked redispatch, which only orders the moves and is no charge that the study set.
+    totals.penalty_cost
+    + if(solves.top_cost is null, 0, settings.redispatch_penalty * greatest(totals.added_curtailment_mw, 0)) as charged_penalty_cost,
     if(
         totals.stage = 'redispatch',
         totals.generation_cost - sum(totals.generation_cost) filter (totals.stage = 'market') over (partition by totals.run_id, totals.step),

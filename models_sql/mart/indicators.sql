@@ -16,12 +16,21 @@
 -- convergence_share: The share of hours with one price everywhere.
 -- congestion_rent: What demand pays less what supply earns.
 -- unscheduled_mwh: Physical border flows that differ from the market's scheduled exchanges; null without such.
+-- total_cost: The sum of the next five, by which designs are ranked.
+-- generation_cost: Generation cost in the end; the same as system_cost.
+-- curtailment_cost: `costs.curtailment` on what is curtailed in the end.
+-- redispatch_penalty_cost: The study's penalties on what redispatch moves.
+-- lost_load_cost: The study's charges on the demand, heat and reserve that are missing in the end.
+-- dumped_cost: `costs.dumped` on what is dumped in the end.
+-- net_welfare: The bids' utility less total cost; null without bids.
+-- market_lost_load_mwh: Lost load as the market cleared, which sets its prices even if redispatch serves it.
 with stages as (
     select
         study,
         scenario,
         run_id,
         sum(generation_cost) filter (stage = 'market') as market_cost,
+        sum(lost_load_mwh) filter (stage = 'market') as market_lost_load_mwh,
         sum(redispatch_cost) as redispatch_cost,
         sum(redispatch_up_mwh + redispatch_down_mwh) as redispatch_mwh,
         -- Alphabetically, the last stage is also the final one.
@@ -32,6 +41,24 @@ with stages as (
         arg_max_null(emissions_t, stage) as emissions_t
     from mart.summary
     group by study, scenario, run_id
+),
+
+charges as (
+    select
+        steps.latest_run_id as run_id,
+        sum(settings.curtailment_cost * totals.curtailed_mw * steps.weight_hours) as curtailment,
+        sum(totals.charged_penalty_cost * steps.weight_hours) as penalties,
+        sum(
+            (settings.lost_load_cost * (totals.lost_load_mw + totals.unserved_heat_mw) + settings.reserve_shortage_cost * totals.reserve_shortage_mw)
+            * steps.weight_hours
+        ) as lost_load,
+        sum(settings.dumped_cost * totals.dumped_mw * steps.weight_hours) as dumped,
+        curtailment + penalties + lost_load + dumped as total
+    from intermediate.stage_steps as totals
+    join (select run_id, max(stage) as stage from result.stages group by run_id) as last on totals.run_id = last.run_id and totals.stage = last.stage
+    join intermediate.run_settings as settings on totals.run_id = settings.run_id
+    join intermediate.shown_steps as steps on totals.run_id = steps.run_id and totals.step = steps.step
+    group by steps.latest_run_id
 ),
 
 congestion as (
@@ -98,8 +125,17 @@ select
     prices.spread as mean_price_spread,
     prices.convergence_share,
     prices.rent as congestion_rent,
-    unscheduled.mwh as unscheduled_mwh
+    unscheduled.mwh as unscheduled_mwh,
+    stages.market_cost + stages.redispatch_cost + charges.total as total_cost,
+    stages.market_cost + stages.redispatch_cost as generation_cost,
+    charges.curtailment as curtailment_cost,
+    charges.penalties as redispatch_penalty_cost,
+    charges.lost_load as lost_load_cost,
+    charges.dumped as dumped_cost,
+    stages.welfare - charges.total as net_welfare,
+    stages.market_lost_load_mwh
 from stages
+join charges on stages.run_id = charges.run_id
 join congestion on stages.run_id = congestion.run_id
 join prices on stages.run_id = prices.run_id
 left join unscheduled on stages.run_id = unscheduled.run_id

@@ -57,7 +57,7 @@ def _totals(window: Window, idle: Cnecs) -> IdleCnecs:
     np.fmin.at(lowest, cnec, share)
 
     def total(values: Floats) -> Floats:
-        return sum_by(values[None], cnec, len(first))[0]
+        return sum_by(values[None], cnec, len(first)).ravel()
 
     return IdleCnecs(
         at=np.zeros(len(first), dtype=np.intp),

@@ -22,7 +22,7 @@ def test_the_page_works_offline_and_its_controls_change_it(demo):
         page.on("pageerror", lambda error: problems.append(str(error)))
         page.on("request", lambda request: requests.append(request.url))
         page.goto(report.as_uri())
-        assert page.inner_text(".answer").startswith("nodal has the lowest system cost")
+        assert page.inner_text(".answer").startswith("nodal has the lowest total cost")
         outline = "document.getElementById('domain').data[0].x.join()"
         before = page.evaluate(outline)
         page.locator("#domain .slider-rail-touch-rect").click(position={"x": 30, "y": 10}, force=True)

@@ -5,7 +5,7 @@ from datetime import datetime
 import duckdb
 import pytest
 
-from tests.helpers import column, hourly, near, random_case, rows, run, two_nodes
+from tests.helpers import column, hourly, main, near, random_case, rows, run, study_file, two_nodes
 from warehouse.models import built_in
 
 
@@ -110,6 +110,35 @@ def test_indicators(two_hours):
         list(expected.values())
     )
     assert column(two_hours, "select redispatch_cost from mart.indicators where scenario = 'forecast'") == near([500])
+
+
+def test_total_cost_has_every_charge_that_the_study_set_and_ranks_the_designs(db, tmp_path, capsys):
+    plants = "plant,node,capacity_mw,marginal_cost\nwind,a,100,0\ncoal,a,200,10\ngas,b,30,50"
+    source = two_nodes(plants=plants, availability=hourly(wind=[0.8]), demand_text=hourly(b=[100]))
+    text = """[defaults]
+        costs = { curtailment = 5, lost_load = 1000 }
+        redispatch.penalty = 30
+        [scenario]
+        uniform = { market = "uniform" }
+        ranked = { market = "uniform", redispatch.pricing = "ranked" }
+        closed = { market = "ntc", ntc = { source = "fixed", capacity_mw = 0 } }
+        nodal = { market = "nodal" }
+        bids = { market = "nodal", demand = { elasticity = -0.25, reference_price = 40 } }"""
+    assert main("run", study_file(tmp_path, source, text), "--db", db) == 0
+    parts = "generation_cost, curtailment_cost, redispatch_penalty_cost, lost_load_cost, dumped_cost"
+    found = rows(db, f"select scenario, {parts}, total_cost, market_lost_load_mwh from mart.indicators")
+    # In the end 60 MW of wind cross the line, gas gives 30 and 10 are lost. After the uniform market, 20 MW of
+    # coal stay on, since curtailing is cheaper than moving them.
+    assert {name: figures for name, *figures in found if name != "bids"} == {
+        "nodal": near([1500, 100, 0, 10000, 0, 11600, 10]),
+        "uniform": near([1700, 200, 30 * 30, 10000, 0, 12800, 0]),
+        "ranked": near([1500, 100, 30 * (20 + 30 + 20), 10000, 0, 13700, 0]),
+        "closed": near([1500, 100, 0, 10000, 0, 11600, 70]),
+    }
+    assert column(db, "select welfare - net_welfare from mart.indicators where welfare is not null") == near([100])
+    header, _, *printed = capsys.readouterr().out.strip().splitlines()
+    assert [line.split()[0] for line in printed] == ["bids", "closed", "nodal", "uniform", "ranked"]
+    assert "market_lost_load_mwh" in header
 
 
 def test_rent_is_split_equally_over_its_border(two_hours):
