@@ -18,11 +18,11 @@ from flows.periods import resolve_period
 from flows.processes import Gate, Workers, dask_workers, default_workers, outcome
 from flows.solving import Job
 from flows.study import Scenario, Study
-from solvers.errors import GridmartError, InputError, RunError, some
+from solvers.errors import GridmartError, InputError, RunError
 from solvers.stages import Stage
 from warehouse import runs
 from warehouse.arrays import ScenarioData
-from warehouse.check_results import CheckResult, record_checks
+from warehouse.check_results import CheckResult, record_checks, run_warnings, tally
 from warehouse.connection import Connection, connect, file_errors, transaction, turn
 from warehouse.extract import extract
 from warehouse.loading import Dataset, DataSource, staged
@@ -302,31 +302,10 @@ class _Run:
             runs.conclude(con, run_id, checks, error)
             if error:
                 raise RunError(error)
-            self.monitor.say(f"{job.scenario.name}: passed {len(checks)} checks, published as run {run_id}.")
+            self.monitor.say(f"{job.scenario.name}: {tally(con, run_id)}; published as run {run_id}.")
             self._published(con, job, run_id)
 
     def _published(self, con: Connection, job: Job, run_id: int) -> None:
         name = job.scenario.name
         self.outcome.published.append(name)
-        (notes,) = con.execute("select notes from meta.runs where run_id = ?", [run_id]).fetchall()[0]
-        warnings = notes.split("\n") if notes else []
-        for check, rows in con.execute(
-            "select check_name, offending_rows from meta.checks where run_id = ? and not passed", [run_id]
-        ).fetchall():
-            warnings += _shortfalls(con, run_id) if check == "audit.shortfalls" else [f"{check} lists {rows:,} rows."]
-        self.outcome.warnings += [f"{name}: {warning}" for warning in warnings]
-
-
-def _shortfalls(con: Connection, run_id: int) -> list[str]:
-    rows = con.execute(
-        """select stage, kind, sum(mwh), list(place order by mwh desc, place)
-        from (
-            select stage, kind, place, sum(amount_mw * weight_hours) as mwh
-            from audit.shortfalls join result.steps using (run_id, step) where run_id = ? group by all)
-        group by all order by all""",
-        [run_id],
-    )
-    return [
-        f"{mwh:,.1f} MWh of {kind.upper()} in the stage {stage}, at {some(places, 4)}. See audit.shortfalls."
-        for stage, kind, mwh, places in rows.fetchall()
-    ]
+        self.outcome.warnings += [f"{name}: {warning}" for warning in run_warnings(con, run_id)]

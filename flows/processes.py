@@ -163,7 +163,7 @@ class Gate:
 
     @classmethod
     def warm_up(cls) -> None:
-        cls.submit("great_expectations")
+        cls.submit("warm_up")
 
     @classmethod
     def close(cls) -> None:
@@ -175,8 +175,7 @@ class Gate:
 def _call_gate(function: str, *arguments: object) -> Any:
     from expectations import gate
 
-    result = getattr(gate, function)(*arguments)
-    return result if arguments else None
+    return getattr(gate, function)(*arguments)
 
 
 atexit.register(Gate.close)

@@ -229,8 +229,8 @@ def runs(args: Namespace) -> None:
             if each not in (None, [], {}):
                 print(f"{section}{'.' * bool(name)}{name} = {json.dumps(each, ensure_ascii=False)[:200]}")
     checks = (
-        "select check_name, passed, offending_rows, example from mart.checks where run_id = ?"
-        " order by passed, check_name"
+        "select check_name, outcome, offending_rows, coalesce(example, skip_reason) as example_or_reason"
+        " from mart.checks where run_id = ? order by passed, outcome desc, check_name"
     )
     print("\n" + output.table(*fetch(Path(args.db), checks, [args.run_id])))
 

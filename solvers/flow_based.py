@@ -165,6 +165,7 @@ def _read_hubs(
         hub=hubs.id,
         hub_index=np.arange(len(hubs.id)),
         link=np.append(np.full(len(free), None), links.id[hubs.link]),
+        node=np.append(np.full(len(free), None), window.system.nodes.id[hubs.node]),
         island=hubs.island,
         position_mw=position_mw,
         min_mw=np.append(free, np.where(hubs.at_to_node, -reverse, -forward)),

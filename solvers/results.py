@@ -38,6 +38,7 @@ class Dispatch(Dense):
     reserve_up_mw: Floats
     reserve_down_mw: Floats
     response_mw: Floats  # kept free, up and down, to balance forecast errors
+    shadow_price: Floats  # what ramps, energy limits, reserves, heat and own constraints add to its cost
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,7 @@ class Storage(Dense):
     spill_mw: Floats
     level_before_mwh: Floats
     level_mwh: Floats
+    water_value: Floats
 
 
 @dataclass(frozen=True)
@@ -204,6 +206,7 @@ class Hubs(Listed):
     hub: Ids
     hub_index: Ints
     link: Ids
+    node: Ids
     island: Ints
     position_mw: Floats
     min_mw: Floats

@@ -5,6 +5,7 @@ import tomllib
 import polars as pl
 
 from tests.helpers import random_case
+from tests.islands import random_islands
 
 SCENARIOS = """
 [defaults]
@@ -33,12 +34,12 @@ horizon = { mode = "rolling", look_ahead_hours = 1 }
 """
 
 
+def of(plant, value):
+    return pl.when(pl.col("plant") == plant).then(value)
+
+
 def rich_study():
     frames = random_case(14, steps=4, zones=3, storage=True, shifter=True)
-
-    def of(plant, value):
-        return pl.when(pl.col("plant") == plant).then(value)
-
     frames["plants"] = frames["plants"].with_columns(
         min_output_mw=of("g1", 60),
         min_up_hours=of("g1", 2),
@@ -66,3 +67,50 @@ def rich_study():
     )
     frames["heat_demand"] = frames["demand"].select("time", town=pl.col("n0") / 2)
     return tomllib.loads(SCENARIOS) | {"dataset": {"path": frames}}
+
+
+ISLAND_SCENARIOS = """
+[study]
+name = "islands"
+
+[defaults]
+ntc = { source = "fixed", capacity_mw = 30 }
+
+[scenario]
+long_term = { market = "fbmc", fbmc = { long_term = true, store = "all" }, redispatch.monitored_zones = ["Z0"] }
+few_hubs = { market = "fbmc", fbmc.cne_threshold = 0, changes.remove_links = ["n1=n7", "m2=n7"] }
+n1_ntc = { market = "ntc", ntc = { source = "grid", trm = 1, min_ram = "none" }, grid.security = "n-1" }
+linear = { market = "nodal", commitment.mode = "linear", reserves = { up_share = 0.9, down_share = 0.9 } }
+sampled = { market = "uniform", uncertainty.samples = 3, changes.remove_links = ["m2=n7"] }
+whole = { market = "nodal", commitment.mode = "integer", changes.scale_demand = 0.3 }
+"""
+
+
+def island_study():
+    """What the other study lacks: islands, bridges, outages of groups and of units, inflow, lost load and dumping."""
+    frames = random_islands(0, steps=4)
+    frames["lines"] = frames["lines"].with_columns(
+        emergency_capacity_mw=pl.col("capacity_mw") * 1.1, circuits=1 + (pl.col("line") == "l2")
+    )
+    units = pl.when(pl.col("plant").is_in(["g3", "g6"]))
+    frames["plants"] = frames["plants"].with_columns(
+        min_output_mw=pl.coalesce(units.then(40), of("g lone", 60)),
+        variable=of("g3", False),
+        **dict.fromkeys(("min_up_hours", "min_down_hours", "start_cost", "stop_cost"), units.then(2)),
+        on_hours_before=pl.coalesce(of("g3", 5), of("g6", -5)),
+        chp_share=of("g5", 0.2),
+        ramp_down_mw_per_h=of("g7", 5),
+        standing_loss=of("pump", 0.01),
+    )
+    times = frames["demand"].select("time")
+    frames["marginal_costs"] = times.with_columns(
+        g3=-9, g6=pl.Series([-9, -9, 500, 500]), g7=pl.Series([-99, 50, 50, 50])
+    )
+    frames["cost_steps"] = pl.DataFrame({"plant": "g1", "from_mw": [20, 40], "marginal_cost": [100, 110]})
+    frames["availability"] = frames["availability"].with_columns(g3=pl.Series([1.0, 0, 1, 1]))
+    frames["inflow"] = times.with_columns(pump=pl.Series([200.0, 0, 0, 0]))
+    frames["contingencies"] = pl.DataFrame({"contingency": "tower", "line": ["l9", "l10"]})
+    frames["long_term_allocations"] = pl.DataFrame(
+        {"from_zone": ["Z0", "Z1", "Z2"], "to_zone": ["Z1", "Z2", "Z0"], "capacity_mw": 150}
+    )
+    return tomllib.loads(ISLAND_SCENARIOS) | {"dataset": {"path": frames, "name": "islands"}}

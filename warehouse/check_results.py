@@ -1,7 +1,8 @@
-"""What the checks found, as `meta.checks` keeps it."""
+"""What the checks found, as `meta.checks` keeps it and as people are told."""
 
 from dataclasses import dataclass
 
+from solvers.errors import some
 from warehouse.connection import Connection
 
 
@@ -11,6 +12,8 @@ class CheckResult:
     blocking: bool
     offending_rows: int
     example: str | None
+    skip_reason: str | None = None
+    validation: str | None = None  # Great Expectations' own result, for a suite's expectation
 
     @property
     def fails(self) -> bool:
@@ -22,10 +25,70 @@ def record_checks(
 ) -> None:
     con.execute("delete from meta.checks where dataset_id = ? or run_id = ?", [dataset_id, run_id])
     rows = [
-        (check.name, check.blocking, check.offending_rows == 0, check.offending_rows, check.example) for check in checks
+        (
+            each.name,
+            each.blocking,
+            not each.offending_rows,
+            each.offending_rows,
+            each.example,
+            each.skip_reason,
+            each.validation,
+        )
+        for each in checks
     ]
     con.execute(
         "insert into meta.checks select ?, ?, unnest(?), unnest(?), unnest(?), unnest(?), unnest(?::varchar[]),"
-        " make_timestamp(epoch_us(now()))",
+        " make_timestamp(epoch_us(now())), unnest(?::varchar[]), unnest(?::varchar[])",
         [dataset_id, run_id, *map(list, zip(*rows, strict=True))],
     )
+
+
+def tally(con: Connection, run_id: int) -> str:
+    """Of a run's checks, those on its input included."""
+    found = con.execute("select outcome, count(*) from mart.checks where run_id = ? group by outcome", [run_id])
+    counts = dict(found.fetchall())
+    others = [f"{counts[outcome]} {outcome}" for outcome in ("failed", "warned", "skipped") if outcome in counts]
+    return ", ".join([f"{counts.get('passed', 0)} of {sum(counts.values())} checks passed", *others])
+
+
+def run_warnings(con: Connection, run_id: int) -> list[str]:
+    """The solvers' notes on a run, and what its warning checks found."""
+    (notes,) = con.execute("select notes from meta.runs where run_id = ?", [run_id]).fetchall()[0]
+    warnings = notes.split("\n") if notes else []
+    warned = "select check_name, offending_rows, example from meta.checks where run_id = ? and not passed order by all"
+    for check, rows, example in con.execute(warned, [run_id]).fetchall():
+        if check == "audit.shortfalls":
+            warnings += _shortfalls(con, run_id)
+        elif check == "audit.plausibility":
+            warnings += _absurdities(con, run_id)
+        else:
+            warnings.append(f"{check} lists {rows:,} rows, such as {example}.")
+    return warnings
+
+
+def _shortfalls(con: Connection, run_id: int) -> list[str]:
+    rows = con.execute(
+        """select stage, kind, sum(mwh), list(place order by mwh desc, place)
+        from (
+            select stage, kind, place, sum(amount_mw * weight_hours) as mwh
+            from audit.shortfalls join result.steps using (run_id, step) where run_id = ? group by all)
+        group by all order by all""",
+        [run_id],
+    )
+    return [
+        f"{mwh:,.1f} MWh of {kind.upper()} in the stage {stage}, at {some(places, 4)}. See audit.shortfalls."
+        for stage, kind, mwh, places in rows.fetchall()
+    ]
+
+
+def _absurdities(con: Connection, run_id: int) -> list[str]:
+    rows = con.execute(
+        """select stage, kind, max(size), arg_max(place, (size, place)), count(distinct step)
+        from audit.plausibility where run_id = ? group by all order by all""",
+        [run_id],
+    )
+    return [
+        f"Up to {size:,.1f} {kind}{f' ({place})' if place else ''}, in {steps:,} step(s) of the stage {stage}."
+        " See audit.plausibility."
+        for stage, kind, size, place, steps in rows.fetchall()
+    ]

@@ -15,6 +15,7 @@ import duckdb
 
 from solvers.errors import InputError, suggest
 from warehouse.case_format import TABLES
+from warehouse.census import census_sql
 from warehouse.connection import JOINS_AS_WRITTEN, Connection, literal, quote
 from warehouse.input_checks import input_checks
 from warehouse.models import Model, built_in, in_order
@@ -32,7 +33,8 @@ _SCHEMA_OF_FOLDER = {"": "mart", "mart": "mart", "intermediate": "intermediate",
 @cache
 def our_models() -> list[Model]:
     checks = [Model(f"audit.{name}", source, standalone=True) for name, source in input_checks().items()]
-    return [*(model for schema in _SCHEMAS for model in built_in(schema)), *checks]
+    census = Model("intermediate.census", census_sql(), standalone=True)
+    return [census, *(model for schema in _SCHEMAS for model in built_in(schema)), *checks]
 
 
 def study_models(folder: Path, study: str) -> list[Model]:

@@ -53,6 +53,11 @@ class Model:
         return next((text for label, text in self._header.items() if label in KINDS), "")
 
     @property
+    def spans_steps(self) -> bool:
+        """Whether a check must see a whole run at once. Ours say so with `scope: run`; a study's own always do."""
+        return self.study is not None or self._header.get("scope") == "run"
+
+    @property
     def columns(self) -> dict[str, str]:
         """Descriptions of the columns that it does not simply pass on."""
         return {label: text for label, text in self._header.items() if label not in KINDS}
@@ -86,7 +91,10 @@ class Model:
         for table in sorted(self._tables, key=lambda table: -table.args["db"].meta["start"]):
             name = f"{table.db}.{table.name}".lower()
             if rename(name) != name:
-                text = text[: table.args["db"].meta["start"]] + rename(name) + text[table.this.meta["end"] + 1 :]
+                # Its columns may still be qualified by the old name.
+                alias = "" if table.alias or rename(name).endswith(f".{table.name}") else f' as "{table.name}"'
+                before, after = text[: table.args["db"].meta["start"]], text[table.this.meta["end"] + 1 :]
+                text = before + rename(name) + alias + after
         return re.sub(r";\s*(--[^\n]*\s*)*$", "", text)
 
 

@@ -2,16 +2,14 @@
 
 import json
 import re
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import polars as pl
 
-from solvers.horizon import group_starts
-from solvers.redispatch import move_penalties
 from solvers.settings import Settings
 from solvers.stages import Stage
 from warehouse import model_runner
@@ -19,6 +17,7 @@ from warehouse.arrays import ScenarioData
 from warehouse.check_results import CheckResult, record_checks
 from warehouse.connection import Connection, literal, transaction
 from warehouse.schema import FORMAT, described_tables
+from warehouse.static_tables import static_tables
 from warehouse.version import code_version
 
 
@@ -70,15 +69,19 @@ def store(
     """`stages` has each stage's Parquet files by table."""
     with transaction(con):
         run_id = register(con, run, notes)
-        for name, frame in _static_tables(data, list(stages), time_zone).items():
+        counts: Counter[str] = Counter()
+        for name, frame in static_tables(data, list(stages), time_zone).items():
             insert_frame(con, f"result.{name}", frame.with_columns(run_id=pl.lit(run_id)))
+            counts[name] += len(frame)
         for stage, tables in stages.items():
             for name, files in tables.items():
                 paths = ", ".join(literal(re.sub(r"([*?\[])", r"[\1]", str(file.absolute()))) for file in files)
-                con.execute(
+                counts[name] += con.execute(
                     f"insert into result.{name} by name select {run_id} as run_id,"
                     f" {literal(stage.role)} as stage, * from read_parquet([{paths}], hive_partitioning = false)"
-                )
+                ).fetchall()[0][0]
+        stored = pl.DataFrame({"run_id": run_id, "table_name": list(counts), "stored_rows": list(counts.values())})
+        insert_frame(con, "result.row_counts", stored.filter(pl.col("stored_rows") > 0))
     model_runner.add_run(con, run_id)
     return run_id
 
@@ -91,60 +94,6 @@ def insert_frame(con: Connection, table: str, frame: pl.DataFrame) -> None:
         )
         con.execute(f"insert into {table} by name from frame")
         con.unregister("frame")
-
-
-def _static_tables(data: ScenarioData, stages: list[Stage], time_zone: str) -> dict[str, pl.DataFrame]:
-    """The system as the scenario saw it, so that marts and checks need nothing else."""
-    system, settings, tables = data.system, data.settings, data.tables
-    starts = group_starts(data.steps["duration_hours"].to_numpy(), settings.window_hours)
-    local = pl.col("time").dt.replace_time_zone("UTC").dt.convert_time_zone(time_zone).dt.replace_time_zone(None)
-    on_grid = ("nodal", "zero_exchange", "calibrated", "redispatch")
-    kinks = pl.DataFrame(
-        {
-            "plant": pl.Series(system.plants.id[system.cost_steps.plant].tolist(), dtype=pl.String),
-            "from_mw": system.cost_steps.from_mw,
-            "rise": system.cost_steps.cost_increase,
-        }
-    )
-    uses_outages = (
-        settings.reports_n1
-        or (settings.market == "fbmc" and settings.fbmc.outages != "none")
-        or settings.grid.security == "n-1"
-    )
-    zone_of_node, zone_of_plant = (
-        dict(tables[name].select(name[:-1], "zone").iter_rows()) for name in ("nodes", "plants")
-    )
-    heat_zone = pl.coalesce(
-        pl.col(name).replace_strict(zones, default=None, return_dtype=pl.String)
-        for name, zones in (("plant", zone_of_plant), ("node", zone_of_node))
-    )
-    return {
-        "stages": pl.DataFrame(
-            [
-                (stage.name, stage.recipe, stage.recipe in on_grid, settings.security(stage.name))
-                for stage in stages
-                if stage.name == stage.role
-            ],
-            schema=["stage", "recipe", "holds_lines", "security"],
-            orient="row",
-        ),
-        "steps": data.steps.with_columns(
-            local_time=local, window_index=np.searchsorted(starts, np.arange(len(data.steps)), "right") - 1
-        ),
-        **{name: tables[name] for name in ("nodes", "lines", "links", "contingencies")},
-        "skipped_outages": pl.DataFrame(
-            {"outage": system.grid.outages.left_out.tolist() if uses_outages and len(system.lines.id) else []}
-        ),
-        "plants": tables["plants"].with_columns(is_binary="binary", move_penalty=move_penalties(system, settings)),
-        "cost_segments": kinks.with_columns(
-            to_mw=pl.col("from_mw").shift(-1).over("plant").fill_null(np.inf),
-            extra_cost=pl.col("rise").cum_sum().over("plant"),
-            offset_per_h=(pl.col("rise") * pl.col("from_mw")).cum_sum().over("plant"),
-        ),
-        "heat_units": tables["heat_units"]
-        .with_columns(zone=heat_zone)
-        .with_columns(pl.col("zone").fill_null(pl.col("zone").min().over("heat_area")).fill_null(data.zones[0])),
-    }
 
 
 def conclude(con: Connection, run_id: int, checks: list[CheckResult], error: str | None) -> None:

@@ -74,10 +74,18 @@ def migrate(con: Connection, version: int) -> None:
 
 
 @cache
+def _declared() -> dict[str, list[tuple[str, str, str]]]:
+    """Each fixed table's columns: name, type and comment."""
+    tables = re.findall(r"create table (\S+) \((.*?)\n\);", DEFINITION.read_text(encoding="utf-8"), re.DOTALL)
+    column = re.compile(r"^ +(\w+) ([\w\[\]]+)[^-\n]*(?:-- (.*))?$", re.MULTILINE)
+    return {name: column.findall(body) for name, body in tables}
+
+
+@cache
 def described_tables() -> dict[str, dict[str, str]]:
     """Each fixed table's columns with their comments, which models inherit."""
-    tables = re.findall(r"create table (\S+) \((.*?)\n\);", DEFINITION.read_text(encoding="utf-8"), re.DOTALL)
-    return {
-        name: {found[1]: found[2] or "" for found in re.finditer(r"^ +(\w+) [^-\n]*(?:-- (.*))?$", body, re.MULTILINE)}
-        for name, body in tables
-    }
+    return {table: {name: comment for name, _, comment in columns} for table, columns in _declared().items()}
+
+
+def column_types() -> dict[str, dict[str, str]]:
+    return {table: {name: kind for name, kind, _ in columns} for table, columns in _declared().items()}

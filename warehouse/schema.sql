@@ -51,12 +51,14 @@ create table meta.runs (
 create table meta.checks (
     dataset_id integer, -- The data set of an input check.
     run_id integer, -- The run of a result check.
-    check_name varchar not null, -- The view in `audit` that lists the offending rows.
+    check_name varchar not null, -- The view in `audit` that lists the offending rows, or a suite's expectation.
     blocking boolean not null, -- Whether failing it keeps a run from being published.
     passed boolean not null, -- Whether no row offends.
     offending_rows bigint, -- How many do.
     example varchar, -- One of them.
-    checked_at timestamp -- When, in UTC.
+    checked_at timestamp, -- When, in UTC.
+    skip_reason varchar, -- Where and why it could not apply; null if it applied everywhere.
+    validation varchar -- For a suite's expectation: Great Expectations' result, as JSON.
 );
 
 create table meta.models (
@@ -71,6 +73,13 @@ create table result.stages (
     recipe varchar, -- The market design or kind of base case.
     holds_lines boolean, -- Whether the stage enforces line ratings on the whole grid.
     security varchar -- n-0 or n-1.
+);
+
+-- How many rows of each table were stored, so that the loss of any shows.
+create table result.row_counts (
+    run_id integer,
+    table_name varchar,
+    stored_rows bigint
 );
 
 create table result.steps (
@@ -90,6 +99,15 @@ create table result.nodes (
     control_area varchar, -- The control area.
     lat double, -- Latitude in degrees.
     lon double -- Longitude in degrees.
+);
+
+-- The nodes that share a price in a zonal market. A node with a nodal price has no row.
+create table result.price_areas (
+    run_id integer,
+    stage varchar,
+    node varchar,
+    area varchar, -- Its zone, or the part of it that clears apart.
+    island integer -- Areas with the same number can trade without a link that the market decides.
 );
 
 create table result.lines (
@@ -164,7 +182,9 @@ create table result.plants (
     charge_mw double, -- Its largest charging power.
     efficiency double,
     discharge_efficiency double,
-    standing_loss double
+    standing_loss double,
+    must_run boolean,
+    on_hours_before double
 );
 
 -- Between from_mw and to_mw, a plant's kinks add extra_cost * output - offset_per_h to its hourly cost.
@@ -218,7 +238,8 @@ create table result.dispatch (
     stopped double, -- 1 if it stops in this step.
     reserve_up_mw double, -- Upward reserve held.
     reserve_down_mw double, -- Downward reserve held.
-    response_mw double -- Kept free both ways to balance forecast errors.
+    response_mw double, -- Kept free both ways to balance forecast errors.
+    shadow_price double -- What its ramps, energy limit, reserves, heat and own constraints add to its cost per MWh.
 );
 
 create table result.storage (
@@ -230,7 +251,8 @@ create table result.storage (
     inflow_mw double, -- Natural inflow.
     spill_mw double, -- Inflow let go.
     level_before_mwh double, -- The level at the step's start.
-    level_mwh double -- The level at its end.
+    level_mwh double, -- The level at its end.
+    water_value double -- What one more MWh in store would save; 0 where redispatch holds it to its schedule.
 );
 
 create table result.balances (
@@ -367,6 +389,16 @@ create table result.n1_replays (
     overload_mw double
 );
 
+-- Written by the gate, from load flows of its own: a line's flow after an outage gains lodf times each member's.
+create table result.outage_factors (
+    run_id integer,
+    whole_grid boolean, -- False for the lines among a hybrid market's nodal zones.
+    line varchar,
+    outage varchar,
+    member varchar,
+    lodf double
+);
+
 create table result.cnecs (
     run_id integer,
     stage varchar,
@@ -423,7 +455,8 @@ create table result.hubs (
     max_mw double,
     long_term_mw double, -- The part that long-term allocations carry.
     domain_share double, -- The flow-based domain's weight in its hull with those; 1 without.
-    price double -- The price at this hub.
+    price double, -- The price at this hub.
+    node varchar -- The converter of a virtual hub.
 );
 
 create table result.allocations (

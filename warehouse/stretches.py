@@ -15,5 +15,7 @@ def step_filters(con: Connection, run_id: int) -> list[str]:
         from result.steps where run_id = $1""",
         [run_id],
     ).fetchall()[0]
+    if first is None or not rows:  # audit.completeness says what is missing
+        return ["true"]
     size = max(1, ROWS_A_STRETCH // rows)
     return [f"step between {start} and {start + size - 1}" for start in range(first, last + 1, size)]

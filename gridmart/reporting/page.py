@@ -18,6 +18,7 @@ from gridmart.reporting.maps import map_figures
 from solvers.errors import InputError, suggest
 from solvers.settings import Settings
 from warehouse.analyses import Subject
+from warehouse.check_results import run_warnings, tally
 from warehouse.connection import Connection, connect, file_errors
 from warehouse.publish import replacing
 
@@ -216,18 +217,17 @@ def _indicator_table(indicators: pl.DataFrame) -> str:
 
 
 def _checks(con: Connection, indicators: pl.DataFrame) -> str:
-    found = con.execute(
-        """select run_id, count(*) filter (passed) || ' of ' || count(*),
-            string_agg(format('{} lists {} rows.', check_name, offending_rows), ' ') filter (not passed)
-        from mart.checks where list_contains(?, run_id) group by run_id""",
-        [indicators["run_id"].to_list()],
-    )
-    by_run = {run_id: rest for run_id, *rest in found.fetchall()}
-    rows = [
-        [scenario, run_id, by_run[run_id][0], " ".join(filter(None, [by_run[run_id][1], notes])) or "none"]
-        for scenario, run_id, notes in indicators.select("scenario", "run_id", "notes").iter_rows()
-    ]
-    return _table(["Scenario", "Run", "Checks passed", "Warnings"], rows)
+    rows = []
+    for scenario, run_id in indicators.select("scenario", "run_id").iter_rows():
+        skipped = con.execute(
+            "select string_agg(check_name || ' in ' || skip_reason || '.', ' ' order by check_name) from mart.checks"
+            " where run_id = ?",
+            [run_id],
+        ).fetchall()[0][0]
+        rows.append(
+            [scenario, run_id, tally(con, run_id), " ".join(run_warnings(con, run_id)) or "none", skipped or ""]
+        )
+    return _table(["Scenario", "Run", "Checks", "Warnings", "Skipped"], rows)
 
 
 def _flat(settings: dict[str, Any]) -> dict[str, Any]:

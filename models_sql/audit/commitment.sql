@@ -1,8 +1,10 @@
--- check: One row per stage, step and unit that is partly on though binary, starts uncounted, or cuts a minimum time short
--- without an outage.
+-- check: One row per stage, step and unit that is partly on though binary, starts uncounted, or without an outage cuts a
+-- minimum time short or ignores its must-run.
+-- scope: run
 with units as (
     select
-        run_id, stage, step, plant, stretch, online, started, stopped, is_binary,
+        run_id, stage, step, plant, stretch, online, started, stopped, is_binary, must_run,
+        if(step = min(step) over (partition by run_id), (on_hours_before > 0)::integer, null) as online_at_first,
         available_mw < min_mw - 1e-9 as cannot_run,
         ceil(min_up_hours / duration_hours - 1e-9)::integer as up_steps,
         ceil(min_down_hours / duration_hours - 1e-9)::integer as down_steps
@@ -15,10 +17,11 @@ with units as (
 recent as (
     select
         *,
-        lag(online) over unit as online_before,
+        coalesce(lag(online) over unit, online_at_first) as online_before,
         sum(started) over (unit rows between greatest(up_steps - 1, 0) preceding and current row) as recent_starts,
         sum(stopped) over (unit rows between greatest(down_steps - 1, 0) preceding and current row) as recent_stops,
-        bool_or(cannot_run) over (unit rows between greatest(up_steps - 1, 0) preceding and current row) as recent_outage
+        bool_or(cannot_run) over (unit rows between greatest(up_steps - 1, 0) preceding and current row) as recent_outage,
+        bool_or(cannot_run or online_at_first = 0) over (unit rows between down_steps preceding and current row) as may_rest
     from units
     window unit as (partition by run_id, stage, plant, stretch order by step)
 )
@@ -31,3 +34,4 @@ where
     or abs(online - online_before - started + stopped) > 1e-5
     or (recent_starts > online + 1e-5 and not recent_outage)
     or recent_stops > 1 - online + 1e-5
+    or (must_run and online < 1 - 1e-5 and not coalesce(may_rest, false))

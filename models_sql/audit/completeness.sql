@@ -1,33 +1,68 @@
--- check: One row per table and stage that lacks rows, has them twice, or holds a value that is not a number.
-with expected as (
-    select run_id, 'dispatch' as table_name, count(*) as ids from result.plants group by run_id
-    union all select run_id, 'storage', count(*) from result.plants where storage_mwh > 0 group by run_id
-    union all select run_id, 'balances', count(*) from result.nodes group by run_id
-    union all select run_id, 'line_flows', count(*) from result.lines group by run_id
-    union all select run_id, 'link_flows', count(*) from result.links group by run_id
-    union all select run_id, 'heat', count(*) from result.heat_units group by run_id
-    union all select run_id, 'solves', 1 from meta.runs
+-- check: One row per table, stage and step that lacks rows, has others than it should, or holds a null or a NaN.
+-- scope: run
+with runs as (
+    select run_id from meta.runs where format >= 2 and (error is null or run_id in (select run_id from meta.checks))
 ),
 
-stored as (
-    select run_id, stage, step, 'dispatch' as table_name, generation_mw + available_mw + marginal_cost + online as probe from result.dispatch
-    union all select run_id, stage, step, 'storage', charge_mw + level_mwh from result.storage
-    union all select run_id, stage, step, 'balances', injection_mw + price + angle_rad + lost_load_mw + dumped_mw from result.balances
-    union all select run_id, stage, step, 'line_flows', flow_mw + loss_mw from result.line_flows
-    union all select run_id, stage, step, 'link_flows', flow_mw + loss_mw from result.link_flows
-    union all select run_id, stage, step, 'heat', heat_mw from result.heat
-    union all select run_id, stage, step, 'solves', objective from result.solves
+census as materialized (
+    select * from intermediate.census where run_id in (select run_id from runs)
 ),
 
-counted as (
-    select run_id, stage, step, table_name, count(*) as stored_rows, count(*) filter (isfinite(probe)) as good_rows
-    from stored
-    group by run_id, stage, step, table_name
+ids as (
+    select run_id, 'dispatch' as table_name, hash(plant) as id from result.plants
+    union all select run_id, 'storage', hash(plant) from result.plants where storage_mwh > 0
+    union all select run_id, 'balances', hash(node) from result.nodes
+    union all select run_id, 'line_flows', hash(line) from result.lines
+    union all select run_id, 'link_flows', hash(link) from result.links
+    union all select run_id, 'heat', hash(unit) from result.heat_units
+    union all select run_id, 'solves', 0 from runs
+),
+
+expected as (
+    select run_id, table_name, stage, step, id_count, id_hash
+    from (select run_id, table_name, count(*) as id_count, sum(id) as id_hash from ids group by run_id, table_name)
+    join result.stages using (run_id)
+    join result.steps using (run_id)
+    semi join runs using (run_id)
+),
+
+totals as (
+    select run_id, table_name, sum(stored_rows) as found_rows from census group by run_id, table_name
 )
 
-select run_id, stage, step, table_name, expected.ids as expected_rows, coalesce(counted.good_rows, 0) as good_rows
+select run_id, table_name, stage, step, blank_column || ' is null or not a number' as problem
+from census
+where blank_column is not null
+union all
+select run_id, table_name, stage, step, format('it does not have one row for each of {} ids', id_count)
 from expected
-join result.stages using (run_id)
+left join census using (run_id, table_name, stage, step)
+where census.stored_rows is distinct from id_count or census.id_hash <> expected.id_hash
+union all
+select run_id, table_name, null, null, format('it has {} of the {} rows stored', coalesce(found_rows, 0), coalesce(stored_rows, 0))
+from totals
+full join result.row_counts using (run_id, table_name)
+where found_rows is distinct from stored_rows and run_id in (select run_id from runs)
+union all
+select run_id, table_name, stage, step, 'the run has no such stage or step'
+from census
+left join (select run_id, stage, true as is_stage from result.stages) using (run_id, stage)
+left join (select run_id, step, true as is_step from result.steps) using (run_id, step)
+where (stage is not null and is_stage is null and table_name <> 'samples') or (step is not null and is_step is null)
+union all
+select run_id, table_name, 'market', null, 'it has no rows'
+from runs
+cross join (values ('stages'), ('steps'), ('nodes')) as needed (table_name)
+anti join (from census where coalesce(stage, 'market') = 'market') using (run_id, table_name)
+union all
+select run_id, 'hubs', stage, step, 'it has no rows'
+from result.stages
 join result.steps using (run_id)
-left join counted using (run_id, stage, step, table_name)
-where counted.good_rows is distinct from expected.ids or counted.stored_rows <> expected.ids
+semi join runs using (run_id)
+anti join (from census where table_name = 'hubs') using (run_id, stage, step)
+where recipe = 'fbmc'
+union all
+select cnecs.run_id, 'cnec_ptdfs', cnecs.stage, cnecs.step, 'a CNEC has no PTDFs'
+from result.cnecs as cnecs
+anti join result.cnec_ptdfs as ptdfs on cnecs.run_id = ptdfs.run_id and cnecs.ptdf_step = ptdfs.step and cnecs.cnec = ptdfs.cnec
+group by all

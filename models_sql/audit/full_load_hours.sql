@@ -1,4 +1,5 @@
 -- check: One row per stage, plant and window, or rolling run, that uses more than its full-load hours allow.
+-- scope: run
 select
     run_id, stage, plant, min(step) as first_step,
     sum(generation_mw * duration_hours) as energy_mwh,

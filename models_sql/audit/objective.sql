@@ -1,7 +1,7 @@
--- check: One row per stage and step whose objective is not what the stored dispatch costs.
+-- check: One row per stage and step whose objective is not what the stored dispatch costs, or whose gap is negative.
 with recomputed as (
     select
-        run_id, stage, step, objective, weight_hours, generation_cost,
+        run_id, stage, step, objective, mip_gap, weight_hours, generation_cost,
         weight_hours * (
             if(
                 stage = 'redispatch' and is_ranked,
@@ -21,4 +21,4 @@ with recomputed as (
 
 select run_id, stage, step, objective, cost
 from recomputed
-where abs(objective - cost) > 1e-6 * greatest(abs(cost), abs(generation_cost) * weight_hours) + 1e-2
+where abs(objective - cost) > 1e-6 * greatest(abs(cost), abs(generation_cost) * weight_hours) + 1e-2 or mip_gap < 0

@@ -1,5 +1,6 @@
 -- check: One row per stage, step and plant that changes its output faster than it can. A start or stop may jump by the
 -- minimum output, an outage by any amount, and a plant follows a bound that moves faster than it can.
+-- scope: run
 with changes as (
     select
         run_id, stage, step, plant, started, stopped, generation_mw,

@@ -1,4 +1,5 @@
 -- check: One row per stage, step and storage that leaves its bounds, or whose level does not follow from the step before.
+-- scope: run
 with levels as (
     select
         run_id, stage, step, plant, level_before_mwh, level_mwh, storage.charge_mw, spill_mw, inflow_mw, storage_mwh,

@@ -1,6 +1,7 @@
 -- view: One row per run, stage, step and plant, with what its output costs.
 -- curtailed_mw: What a variable plant could give and does not.
 -- generation_cost_per_h: Fuel, fixed and start-up cost, for an hour.
+-- shadow_price: What its ramps, energy limit, reserves, heat and own constraints add to its cost per MWh.
 -- emissions_t_per_h: CO2, for an hour.
 select
     dispatch.run_id,
@@ -20,6 +21,7 @@ select
     dispatch.reserve_up_mw,
     dispatch.reserve_down_mw,
     dispatch.response_mw,
+    dispatch.shadow_price,
     if(plants.variable, dispatch.available_mw - dispatch.generation_mw, 0) as curtailed_mw,
     dispatch.marginal_cost * dispatch.generation_mw
     + plants.cost_slope * dispatch.generation_mw * dispatch.generation_mw / 2

@@ -16,6 +16,9 @@ select
     (settings ->> '$.plants.headroom')::double as headroom,
     (settings ->> '$.redispatch.pricing') = 'ranked' as is_ranked,
     (settings ->> '$.redispatch.penalty')::double as redispatch_penalty,
+    (settings ->> '$.redispatch.curtailment') = 'increase' as keeps_curtailment,
+    (settings ->> '$.grid.phase_shifters') = 'optimised' as shifts_phases,
+    (settings ->> '$.commitment.gap')::double as asked_gap,
     (settings ->> '$.uncertainty.samples')::integer as samples,
     if((settings ->> '$.commitment.mode') = 'integer', (settings ->> '$.commitment.segments')::integer, null) as chords
 from meta.runs

@@ -20,6 +20,7 @@ select
     plants.reserve_up_mw,
     plants.reserve_down_mw,
     plants.response_mw,
-    steps.weight_hours
+    steps.weight_hours,
+    plants.shadow_price
 from intermediate.plant_steps as plants
 join intermediate.shown_steps as steps on plants.run_id = steps.run_id and plants.step = steps.step

@@ -9,6 +9,7 @@ select
     hubs.position_mw,
     hubs.long_term_mw,
     hubs.domain_share,
-    steps.weight_hours
+    steps.weight_hours,
+    hubs.price
 from result.hubs as hubs
 join intermediate.shown_steps as steps on hubs.run_id = steps.run_id and hubs.step = steps.step

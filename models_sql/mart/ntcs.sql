@@ -16,7 +16,8 @@ select
     transfers.trm_mw,
     transfers.limiting_line,
     transfers.limiting_outage,
-    steps.weight_hours
+    steps.weight_hours,
+    exchanges.shadow_price
 from result.exchanges as exchanges
 full join result.transfers as transfers using (run_id, stage, step, from_zone, to_zone)
 join intermediate.shown_steps as steps using (run_id, step)

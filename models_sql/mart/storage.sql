@@ -11,6 +11,7 @@ select
     storage.spill_mw,
     storage.level_before_mwh,
     storage.level_mwh,
-    steps.weight_hours
+    steps.weight_hours,
+    storage.water_value
 from result.storage as storage
 join intermediate.shown_steps as steps on storage.run_id = steps.run_id and storage.step = steps.step

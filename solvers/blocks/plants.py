@@ -9,7 +9,7 @@ from solvers.blocks.commitment import Status, add_commitment, surprised
 from solvers.blocks.offers import Moves, Offers, Output, add_offers
 from solvers.blocks.ramps import add_ramps
 from solvers.expr import Expr
-from solvers.program import Program
+from solvers.program import Program, Rows
 from solvers.results import Dispatch, Result
 from solvers.window import Window
 
@@ -31,6 +31,7 @@ class Generation:
     floor: Expr  # by plant: the least and the most it can give in its on/off state
     ceiling: Expr
     status: Status
+    bounding: list[Rows]  # those that only say what floor and ceiling say
 
     @property
     def output(self) -> Expr:
@@ -63,23 +64,25 @@ def add_plants(program: Program, window: Window, area: Ints, areas: int, schedul
 
     status = add_commitment(program, window, schedule.market.dispatch if schedule else None)
     program.add_cost(status.online * plants.fixed_cost)
-    floor, ceiling = Expr.of(least), Expr.of(most)
+    floor, ceiling, bounding = Expr.of(least), Expr.of(most), []
     if plants.committed.any():
         unit = plants.committed & free
         floor = status.online * np.where(plants.committed, np.clip(series.min_mw, least, most), least)
         ceiling = status.online * most
-        program.add_rows("minimum output", plants.id[unit], (output.by_plant - floor)[unit], lower=0)
-        program.add_rows("output while on", plants.id[unit], (output.by_plant - ceiling)[unit], upper=0)
-        # Redundant for whole units, but these rows bring the MILP's relaxation much closer.
         segments = output.segments
         kinked = plants.binary[segments.plant] & np.isfinite(segments.to_mw)
         width = np.where(kinked, segments.to_mw - np.maximum(segments.from_mw, 0), 0)
         within = output.by_segment - status.online[segments.plant] * width
-        program.add_rows("cost segment while on", plants.id[segments.plant[kinked]], within[kinked], upper=0)
+        bounding = [
+            program.add_rows("minimum output", plants.id[unit], (output.by_plant - floor)[unit], lower=0),
+            program.add_rows("output while on", plants.id[unit], (output.by_plant - ceiling)[unit], upper=0),
+            # Redundant for whole units, but these rows bring the MILP's relaxation much closer.
+            program.add_rows("cost segment while on", plants.id[segments.plant[kinked]], within[kinked], upper=0),
+        ]
 
     add_ramps(program, window, output.by_plant, status, lower, upper)
     _add_energy_limits(program, window, output.by_plant, movable=np.asarray((upper > lower).any(axis=0)))
-    return Generation(output, floor, ceiling, status)
+    return Generation(output, floor, ceiling, status, bounding)
 
 
 def _bounds_mw(window: Window, schedule: Schedule | None) -> tuple[Floats, Floats]:

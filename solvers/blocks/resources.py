@@ -49,7 +49,7 @@ class Resources:
 
     def read(self, solution: Solution, balance: Rows) -> Result:
         window = self.window
-        dispatch, storage = self._dispatch(solution), self.stores.read(solution)
+        dispatch, storage = self._dispatch(solution), self.stores.read(solution, window.series.weight_h)
         heat, heat_balances = self.heating.read(solution, window) if self.heating else (None, None)
         objective = self.program.objective(solution.columns)[:, None]
         return Result(
@@ -83,7 +83,18 @@ class Resources:
             reserve_up_mw=up,
             reserve_down_mw=down,
             response_mw=none,
+            shadow_price=self._shadow_prices(solution),
         )
+
+    def _shadow_prices(self, solution: Solution) -> Floats:
+        """(steps, plants): from all rows but the balance, its own bounds and a storage's level."""
+        levels, offered = self.stores.rows, self.generation.offered
+        apart = [self.program.priced, *self.generation.bounding]
+        apart += [levels.energy_rows, levels.level_rows] if levels else []
+        worth = self.program.worth(solution, (rows for rows in self.program.rows if rows not in apart))
+        prices = self.window.zeros(offered.by_plant.size)
+        prices[:, offered.plant] -= worth[:, offered.column.column[offered.group]]  # alike for all of a plant's pieces
+        return prices
 
     def _balances(self, solution: Solution, generation_mw: Floats, charge_mw: Floats, price: Floats) -> Balances:
         system, area, areas = self.window.system, self.areas.of_node, len(self.areas.id)

@@ -8,9 +8,25 @@ from solvers.arrays import Bools, Floats, ratio
 from solvers.blocks.plants import Schedule
 from solvers.errors import some
 from solvers.expr import Expr
-from solvers.program import Program, Solution
+from solvers.program import Program, Rows, Solution
 from solvers.results import Storage
 from solvers.window import Window
+
+
+@dataclass(frozen=True)
+class Levels:
+    level: Expr
+    roomy: Bools
+    energy_rows: Rows  # one for each roomy storage
+    tracked: Bools
+    level_rows: Rows
+
+    def water_value(self, solution: Solution, weight_h: Floats) -> Floats:
+        """(steps, storages): what one more MWh in store would save. Zero for one that is held to a schedule."""
+        value = np.zeros((len(weight_h), len(self.roomy)))
+        value[:, self.roomy] = solution.duals[self.energy_rows]
+        value[:, self.tracked] -= solution.duals[self.level_rows] * weight_h[:, None]
+        return value
 
 
 @dataclass(frozen=True)
@@ -24,14 +40,16 @@ class Stores:
     retained: Floats  # share of the level that survives each step
     first_level: Expr  # before the window; read it in the last step
     level: Expr  # zero for those that need no level columns
+    rows: Levels | None = None
     notes: tuple[str, ...] = ()
 
-    def read(self, solution: Solution) -> Storage:
+    def read(self, solution: Solution, weight_h: Floats) -> Storage:
         gain, level = solution[self.gain], [solution[self.first_level][-1]]
         for step in range(len(gain)):
             level.append(level[-1] * self.retained[step] + gain[step])
         levels = np.array(level)
-        return Storage(solution[self.charge], self.inflow_mw, solution[self.spill], levels[:-1], levels[1:])
+        value = self.rows.water_value(solution, weight_h) if self.rows else np.zeros(gain.shape)
+        return Storage(solution[self.charge], self.inflow_mw, solution[self.spill], levels[:-1], levels[1:], value)
 
 
 def add_storage(program: Program, window: Window, output: Expr, schedule: Schedule | None) -> Stores:
@@ -77,9 +95,11 @@ def add_storage(program: Program, window: Window, output: Expr, schedule: Schedu
     reachable = np.clip(end, *_reach_mwh(window, start, inflow, retained))
     missed = active & (np.abs(reachable - end) > 1e-3)
     notes = (f"Storages that cannot reach their end level stop at the nearest: {some(storages.id[missed])}.",)
-    level = _add_levels(program, window, gain, retained, (start, reachable), active, cyclic)
-    first_level = level * cyclic.astype(float) + np.where(cyclic, 0, start)
-    return Stores(charge, spill, inflow, gain, retained, first_level, level, notes if missed.any() else ())
+    levels = _add_levels(program, window, gain, retained, (start, reachable), active, cyclic)
+    first_level = levels.level * cyclic.astype(float) + np.where(cyclic, 0, start)
+    return Stores(
+        charge, spill, inflow, gain, retained, first_level, levels.level, levels, notes if missed.any() else ()
+    )
 
 
 def _add_where(program: Program, where: Bools, upper: Floats) -> Expr:
@@ -115,14 +135,14 @@ def _add_levels(
     ends: tuple[Floats, Floats],
     active: Bools,
     cyclic: Bools,
-) -> Expr:
+) -> Levels:
     storages, series, steps = window.system.storages, window.series, window.steps
     start, end = ends
     # A store too large to fill or empty within the window needs one row, not one a step.
     most_in = series.duration_h @ (storages.charge_mw * storages.efficiency + series.inflow_mw)
     roomy = (start + most_in <= storages.storage_mwh) & (end - most_in >= 0) & (storages.standing_loss == 0)
     roomy &= active & ~cyclic & (not window.hooks)
-    program.add_rows(
+    energy_rows = program.add_rows(
         "storage energy", storages.id[roomy], gain[roomy], (end - start)[roomy], (end - start)[roomy], summed=True
     )
 
@@ -137,5 +157,7 @@ def _add_levels(
     before = level.earlier(1, steps) + inherited
     if cyclic.any():
         before += (level * cyclic.astype(float)).earlier(1 - steps, steps)
-    program.add_rows("storage level", storages.id[tracked], (level - before * retained - gain)[tracked], 0, 0)
-    return level
+    level_rows = program.add_rows(
+        "storage level", storages.id[tracked], (level - before * retained - gain)[tracked], 0, 0
+    )
+    return Levels(level, roomy, energy_rows, tracked, level_rows)

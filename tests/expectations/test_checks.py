@@ -7,7 +7,7 @@ import pytest
 import gridmart
 from expectations.gate import check_dataset, check_run
 from solvers.errors import RunError
-from tests.helpers import column, rows, two_nodes
+from tests.helpers import column, main, rows, study_file, two_nodes
 from warehouse import model_runner, runs
 from warehouse.connection import connect
 from warehouse.models import built_in
@@ -49,6 +49,28 @@ CORRUPTIONS = [
     ("flow_decomposition", "fbmc", "flow_parts", "loop_mw = loop_mw + 0.1"),
     ("samples", "sampled", "samples", "sample = 0"),
     ("n1_security", "n1", "n1_replays", "step = 0"),
+    ("references", "nodal", "plants", "zone = 'Z2' where plant = 'g1'"),
+    ("margins", "fbmc", "cnecs", "f0_mw = f0_mw + 0.1"),
+    ("island_balance", "uniform", "balances", "imbalance_mw = 0.1 where node = 'n1'"),
+    ("plant_prices", "uniform", "balances", "price = price + 0.01 where stage = 'market'"),
+    ("plant_prices", "ranked", "balances", "price = price - 0.01 where stage = 'redispatch'"),
+    ("plant_prices", "units", "balances", "price = price + 1000"),
+    ("plant_shadow_prices", "nodal", "dispatch", "shadow_price = 0.01 where plant = 'g0'"),
+    ("storage_prices", "nodal", "storage", "water_value = water_value + 0.1 where step = 1"),
+    ("demand_prices", "elastic", "balances", "bid_mw = bid_mw + 0.1 where stage = 'market'"),
+    ("demand_prices", "uniform", "balances", "price = price + 0.01 where node = 'n1'"),
+    ("unit_profits", "linear", "dispatch", "marginal_cost = 5000 where plant = 'g6'"),
+    ("heat_prices", "nodal", "heat_balances", "price = price + 50"),
+    ("grid_prices", "nodal", "balances", "price = price + 0.01 where node = 'n1'"),
+    ("grid_prices", "n1", "outage_factors", "lodf = lodf * 1.01"),
+    ("link_prices", "nodal", "link_flows", "forward_shadow_price = forward_shadow_price + 0.01"),
+    ("border_prices", "ranked", "exchanges", "shadow_price = shadow_price + 0.01"),
+    ("hub_prices", "fbmc", "cnecs", "shadow_price = shadow_price * 1.01"),
+    ("binding_limits", "n1", "line_flows", "flow_mw = flow_mw * 0.99"),
+    ("congestion_rent", "fbmc", "cnecs", "ram_mw = ram_mw * 1.01"),
+    ("congestion_rent", "hybrid", "exchanges", "ntc_mw = ntc_mw * 1.01"),
+    ("congestion_rent", "nodal", "binding_limits", "limit_mw = limit_mw * 1.01"),
+    ("plausibility", "fbmc", "line_flows", "flow_mw = 1000 where line = 'l1'"),
     ("shortfalls", "nodal", "balances", "lost_load_mw = 1"),
 ]
 
@@ -60,7 +82,9 @@ def run_id(db, scenario):
 def test_true_results_pass_every_check_and_each_has_a_corruption_here(rich):
     passed = rows(rich, "select check_name, bool_and(passed) from mart.checks where blocking group by all")
     ours = {model.name for model in built_in("audit")}
-    assert {name for name, ok in passed if ok} >= ours - {"audit.shortfalls"} and all(ok for _, ok in passed)
+    assert {name for name, ok in passed if ok} >= ours - {"audit.shortfalls", "audit.plausibility"} and all(
+        ok for _, ok in passed
+    )
     assert {f"audit.{check}" for check, *_ in CORRUPTIONS} == ours
 
 
@@ -88,8 +112,8 @@ def test_the_n1_check_makes_its_own_load_flows(rich, db):
     insecure = run_id(db, "nodal")
     with connect(db, write=True) as con:
         con.execute("update result.stages set security = 'n-1' where run_id = ?", [insecure])
-    assert [check.name for check in check_run(db, insecure) if check.fails] == ["audit.n1_security"]
-    replayed = column(db, "select overload_mw from audit.n1_security order by step")
+    assert [check.name for check in check_run(db, insecure) if check.fails] == ["audit.n1_security", "audit.references"]
+    replayed = column(db, "select overload_mw from audit.n1_security where run_id = ? order by step", insecure)
     by_lodf = (
         "select max(abs(flow_mw) - limit_mw) from mart.n1_overloads where scenario = 'nodal'"
         " group by time order by time"
@@ -124,3 +148,20 @@ def test_a_run_that_fails_a_check_is_kept_and_never_published(db, monkeypatch):
     assert rows(db, "select run_id, status from mart.runs order by run_id") == [(1, "published"), (2, "failed")]
     assert rows(db, "select distinct run_id, generation_mw from history.dispatch order by all") == [(1, 40), (1, 60)]
     assert column(db, "select check_name from mart.checks where not passed") == ["audit.energy_balance"]
+
+
+def test_a_check_that_cannot_apply_says_so_and_why(rich):
+    skipped = "select scenario, check_name, skip_reason from mart.checks where outcome = 'skipped' and study = 'study'"
+    reasons = {(scenario, check): reason for scenario, check, reason in rows(rich, skipped)}
+    assert reasons["units", "audit.unit_profits"].startswith("base_case and market and redispatch: in a MILP")
+    assert reasons["losses", "audit.grid_prices"] == "market: prices also differ by marginal losses"
+    assert {scenario for scenario, _ in reasons} == {"units", "losses", "ranked"}
+
+
+def test_an_absurd_result_warns_with_its_size_and_terminal_and_report_count_alike(db, tmp_path, capsys):
+    source = two_nodes(lines="line,from_node,to_node,reactance_pu,capacity_mw\nab,a,b,0.1,20")
+    assert main("run", study_file(tmp_path, source, '[scenario.s]\nmarket = "fbmc"\nfbmc.cnes = []'), "--db", db) == 0
+    printed, report = capsys.readouterr().err, gridmart.report(tmp_path / "report.html", db=db).read_text("utf-8")
+    (total,) = column(db, "select count(*) from mart.checks")
+    for text in (f"{total - 1} of {total} checks passed, 1 warned", "Up to 5.0 times its rating on a line after"):
+        assert text in printed and text in report

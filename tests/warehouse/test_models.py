@@ -55,7 +55,7 @@ def test_own_models_and_checks_join_the_graph(three_node, tmp_path):
 
 CHAIN = {
     "models/intermediate/costs.sql": "select run_id, system_cost from mart.indicators join mart.sweeps using (run_id)",
-    "models/intermediate/kept.sql": "-- table: One row per run.\nselect * from intermediate.costs",
+    "models/intermediate/kept.sql": "-- table: One row per run.\nselect costs.* from intermediate.costs",
     "models/doubled.sql": "select run_id, 2 * system_cost as cost from intermediate.kept",
     "models/intermediate/ledger.sql": "-- per_run: One row per run.\nselect * from mart.doubled",
     "models/checks/through_views.sql": "select * from mart.doubled where cost > 11000",

@@ -37,3 +37,36 @@ create table result.idle_cnecs (
     min_ram_share double
 );
 
+alter table result.dispatch add column shadow_price double;
+alter table result.storage add column water_value double;
+alter table result.hubs add column node varchar;
+alter table result.plants add column must_run boolean;
+alter table result.plants add column on_hours_before double;
+alter table meta.checks add column skip_reason varchar;
+alter table meta.checks add column validation varchar;
+
+create table result.row_counts (
+    run_id integer,
+    table_name varchar,
+    stored_rows bigint
+);
+
+
+create table result.price_areas (
+    run_id integer,
+    stage varchar,
+    node varchar,
+    area varchar,
+    island integer
+);
+
+
+create table result.outage_factors (
+    run_id integer,
+    whole_grid boolean,
+    line varchar,
+    outage varchar,
+    member varchar,
+    lodf double
+);
+

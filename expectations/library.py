@@ -1,0 +1,76 @@
+"""Great Expectations itself: imported quickly, kept quiet and offline."""
+
+import gc
+import importlib.util
+import logging
+import os
+import sys
+import warnings
+from functools import cache
+from typing import Any
+
+_PLACE = "gridmart_place"  # results come back in another order
+
+
+@cache
+def great_expectations() -> Any:
+    """Takes seconds, so the pipeline calls it in a process of its own while solving."""
+    os.environ.update(GX_ANALYTICS_ENABLED="false", DO_NOT_TRACK="1")
+    _import_on_first_use("scipy.stats")  # a quarter of the time, for expectations that we do not use
+    gc.disable()  # the import makes millions of objects that all stay
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            import great_expectations as gx
+    finally:
+        gc.freeze()
+        gc.enable()
+    logging.getLogger("great_expectations").setLevel(logging.CRITICAL)
+    return gx
+
+
+def _import_on_first_use(name: str) -> None:
+    spec = None if name in sys.modules else importlib.util.find_spec(name)
+    if spec is not None and spec.loader is not None:
+        spec.loader = importlib.util.LazyLoader(spec.loader)
+        sys.modules[name] = module = importlib.util.module_from_spec(spec)
+        spec.loader.exec_module(module)
+        parent, _, child = name.rpartition(".")
+        setattr(sys.modules[parent], child, module)
+
+
+def context() -> Any:
+    """One that keeps nothing on disk."""
+    fresh = great_expectations().get_context(mode="ephemeral")
+    from great_expectations.data_context.types.base import ProgressBarsConfig
+
+    fresh.variables.progress_bars = ProgressBarsConfig(globally=False)
+    return fresh
+
+
+def no_offending_rows(check: str, blocking: bool) -> Any:
+    """For a frame with each SQL check's count in a column of its name."""
+    severity = "critical" if blocking else "warning"
+    return great_expectations().expectations.ExpectColumnMaxToBeBetween(column=check, max_value=0, severity=severity)
+
+
+def validate(frame: Any, expectations: list[Any]) -> list[Any]:
+    """Each expectation's result on a pandas frame, in their order."""
+    numbered = [
+        each.copy(update={"meta": {**(each.meta or {}), _PLACE: place}}) for place, each in enumerate(expectations)
+    ]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        asset = context().data_sources.add_pandas("warehouse").add_dataframe_asset("rows")
+        batch = asset.add_batch_definition_whole_dataframe("whole").get_batch({"dataframe": frame})
+        outcome = batch.validate(great_expectations().ExpectationSuite("checks", numbered), result_format="BASIC")
+    by_place = {result.expectation_config.meta.pop(_PLACE): result for result in outcome.results}
+    return [by_place[place] for place in range(len(expectations))]
+
+
+def failure_reason(result: Any) -> str | None:
+    """Why an expectation could not be evaluated, if it could not."""
+    for info in (result.exception_info, *result.exception_info.values()):
+        if hasattr(info, "get") and info.get("exception_message"):
+            return str(info.get("exception_message")).strip().splitlines()[0]
+    return None

@@ -1,0 +1,35 @@
+-- check: One row per stage, step and node whose bid, lost load or dumping disagrees with its price, and per price area
+-- with more than one price.
+with nodes as (
+    select
+        balances.*,
+        lost_load_cost,
+        dumped_cost,
+        market.bid_mw as cleared_mw,
+        -- A MILP values demand by chords, each at the curve's price in its middle.
+        nullif(balances.bid_max_mw, 0) / chords as chord_mw,
+        coalesce((floor((balances.bid_mw + 1e-3) / chord_mw) + 0.5) * chord_mw, balances.bid_mw + 1e-3) as next_mw,
+        coalesce((floor((balances.bid_mw - 1e-3) / chord_mw) + 0.5) * chord_mw, balances.bid_mw - 1e-3) as last_mw
+    from result.balances as balances
+    join intermediate.run_settings using (run_id)
+    left join (select run_id, step, node, bid_mw from result.balances where stage = 'market') as market using (run_id, step, node)
+    semi join (from intermediate.checked_stages where check_name = 'audit.demand_prices' and skip_reason is null) using (run_id, stage)
+)
+
+select run_id, stage, step, node as place, price
+from nodes
+where
+    price not between -dumped_cost - 1e-3 and lost_load_cost + 1e-3
+    or least(lost_load_mw, dumped_mw, bid_mw, bid_max_mw - bid_mw) < -1e-3
+    or (lost_load_mw > 1e-3 and price < lost_load_cost - 1e-3)
+    or (dumped_mw > 1e-3 and price > -dumped_cost + 1e-3)
+    or if(
+        stage = 'redispatch',
+        abs(bid_mw - cleared_mw) > 1e-3,
+        (bid_mw < bid_max_mw - 1e-3 and bid_max_price - bid_price_slope * next_mw > price + 1e-3)
+        or (bid_mw > 1e-3 and bid_max_price - bid_price_slope * last_mw < price - 1e-3)
+    )
+union all
+select run_id, stage, step, area, highest_price
+from intermediate.area_steps
+where highest_price - price > 1e-6

@@ -1,0 +1,34 @@
+-- check: One row per CNEC of a computed domain whose RAM does not follow from its rating, its reference flow and its
+-- margins, and per total of CNECs that were left out which cannot be right.
+with cnecs as (
+    select cnecs.*, if(direction = 'forward', capacity_mw, reverse_capacity_mw) * rating_factor as rating_mw, flow_mw as base_flow_mw, frm_share
+    from result.cnecs as cnecs
+    join (select run_id, (settings ->> '$.fbmc.frm')::double as frm_share from meta.runs where (settings ->> '$.fbmc.domain') = 'computed') using (run_id)
+    join result.lines using (run_id, line)
+    join (select run_id, step, line, flow_mw, rating_factor from result.line_flows where stage = 'base_case') using (run_id, step, line)
+),
+
+windows as (
+    select run_id, min(step) as step, sum(weight_hours) as window_hours from result.steps group by run_id, window_index
+)
+
+select run_id, step, line, outage, direction
+from cnecs
+where
+    abs(fmax_mw - frm_mw - fav_mw - f0_mw + amr_mw - ram_mw) > 1e-3
+    or abs(fmax_mw - rating_mw) > 1e-3
+    or abs(frm_mw - risk_margin_mw - frm_share * fmax_mw) > 1e-3
+    or amr_mw < -1e-6
+    or direction not in ('forward', 'reverse')
+    or (outage is null and abs(fref_mw - if(direction = 'forward', 1, -1) * base_flow_mw) > 1e-3)
+union all
+select run_id, step, line, outage, direction
+from result.idle_cnecs
+left join windows using (run_id, step)
+where
+    coalesce(hours > window_hours + 1e-6, true)
+    or hours_meeting_70 not between 0 and hours + 1e-6
+    or min_ram_share > mean_ram_share + 1e-9
+    or (hours_meeting_70 = 0 and mean_ram_share > 0.7 + 1e-6)
+    or (hours_meeting_70 < hours - 1e-6 and min_ram_share > 0.7 + 1e-6)
+    or direction not in ('forward', 'reverse')

@@ -1,0 +1,14 @@
+-- view: One row per run, stage and plant: which limits besides its own bounds could give it a shadow price.
+select
+    run_id,
+    stage,
+    plant,
+    coalesce(ramp_up_mw_per_h, ramp_down_mw_per_h) is not null as by_ramps,
+    full_load_hours is not null as by_energy,
+    (run_id, plant) in (select (run_id, plant) from result.heat_units where kind = 'chp')
+    or (flexible and (run_id in (select run_id from result.reserves) or (settings ->> '$.uncertainty.risk') is not null))
+    or (variable and stage = 'redispatch' and (settings ->> '$.redispatch.pricing') = 'ranked')
+    or (run_id, stage) in (select (run_id, stage) from result.constraints where kind <> 'joint_ntc' and shadow_price > 0) as by_others
+from result.plants
+join result.stages using (run_id)
+join meta.runs using (run_id)

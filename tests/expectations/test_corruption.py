@@ -1,0 +1,130 @@
+"""Every column of every result table is corrupted in turn. The gate catches each, or it is listed here with why not."""
+
+import re
+import shutil
+
+import pytest
+
+from warehouse import model_runner
+from warehouse.census import MAY_BE_NULL, NOT_SOLVED
+from warehouse.connection import JOINS_AS_WRITTEN, connect
+from warehouse.schema import column_types
+
+TABLES = {name.removeprefix("result."): columns for name, columns in column_types().items() if "result." in name}
+SHIFTS = {
+    "double": "{0} * 1.3 + 7",
+    "integer": "{0} + 1",
+    "bigint": "{0} + 1",
+    "varchar": "{0} || 'x'",
+    "boolean": "not {0}",
+    "timestamp": "{0} + interval 1 hour",
+    "double[]": "list_transform({0}, lambda each: each * 1.3)",
+}
+# By reason: the corruptions that the gate cannot see, as `table.column how`.
+UNSEEN = {
+    "It describes the data, and no equation uses it.": [
+        *(
+            f"{name} {how}"
+            for name in ("nodes.lat", "nodes.lon", "lines.voltage_kv", "plants.fuel")
+            for how in ("shift", "null")
+        ),
+        *("plants.technology shift", "constraints.name shift", "steps.time shift", "steps.local_time shift"),
+        "plants.emissions_t_per_mwh shift",  # a CO2 price is already part of the stored marginal cost
+    ],
+    "It only numbers groups, which stay the same.": ["hubs.island shift", "price_areas.island shift"],
+    "It is null in every run of this format.": [
+        f"{name} {how}"
+        for name in ("hubs.island_total_mw", "n1_overloads.risk_margin_mw", "n1_overloads.shadow_price")
+        for how in ("shift", "null")
+    ],
+    "A looser limit, or one that this schedule never meets, leaves it feasible and optimal.": [
+        *("heat_units.storage_mwh shift", "plants.reserve_mw shift", "plants.on_hours_before null"),
+        *("constraints.lower shift", "constraints.lower null"),
+    ],
+    "The N-1 replay reads it, and only finds an overload where the grid has become weaker; see test_checks.py.": [
+        *("lines.circuits shift", "lines.contingency shift")
+    ],
+    "Null stands for the intact grid, and the other cells fit that too.": [
+        *("flow_parts.outage null", "idle_cnecs.outage null", "transfers.limiting_outage null")
+    ],
+    "It is the solver's own word. A large gap warns.": ["solves.mip_gap shift", "solves.solve_seconds shift"],
+    "A sample's dispatch is not stored, so it cannot be costed again.": ["samples.redispatch_cost shift"],
+    "It counts only where a target is missed, and is then part of the objective.": ["targets.penalty shift"],
+}
+
+
+class Gate:
+    """The blocking checks, on an open warehouse. Those most likely to find something go first."""
+
+    def __init__(self, con):
+        self.con, self.models = con, {model.name: model for model in model_runner.stored_models(con)}
+        self.reads = {}
+        for name, model in self.models.items():
+            self.reads[name] = set(model.reads).union(*(self.reads.get(read, ()) for read in model.reads))
+        self.checks = [name for name, model in self.models.items() if model.kind == "check" and "input" not in name]
+
+    def finds_rows(self, checks):
+        return any(self.con.execute(f"select count(*) from {check}").fetchone()[0] for check in checks)
+
+    def mentions(self, name, table, column):
+        sources = [self.models[each].source for each in (name, *self.reads[name]) if each in self.models]
+        return f"result.{table}" in self.reads[name] and any(re.search(rf"\b{column}\b", text) for text in sources)
+
+    def catches(self, table, column, census_first):
+        checks = [
+            check for check in self.checks if check != "audit.completeness" and self.mentions(check, table, column)
+        ]
+        checks.insert(0 if census_first else len(checks), "audit.completeness")
+        if self.finds_rows(checks):
+            return True
+        # Some checks read tables that are derived on storing.
+        derived = [
+            name
+            for name, model in self.models.items()
+            if model.kind == "per_run" and self.mentions(name, table, column)
+        ]
+        for name in derived:
+            self.con.execute(f"delete from {name}; insert into {name} {self.models[name].source}")
+        return self.finds_rows(check for check in checks if self.reads[check].intersection(derived))
+
+
+def corruptions(table):
+    """Its name, the column, the statement, and whether counting rows and blanks should find it."""
+    one_row = f"rowid = (select max(rowid) from result.{table} where {{}} is not null)"
+    yield f"{table} delete", "run_id", f"delete from result.{table} where {one_row.format('run_id')}", True
+    for column, kind in TABLES[table].items():
+        name, update = f"{table}.{column}", f"update result.{table} set {column} ="
+        is_key = column in ("run_id", "stage", "step")
+        yield f"{name} shift", column, f"{update} {SHIFTS[kind].format(column)}", is_key
+        yield (
+            f"{name} null",
+            column,
+            f"{update} null where {'true' if name in MAY_BE_NULL else one_row.format(column)}",
+            True,
+        )
+        if kind == "double":
+            yield f"{name} nan", column, f"{update} 'nan' where rowid = (select max(rowid) from result.{table})", True
+
+
+@pytest.fixture(scope="module")
+def gate(rich, tmp_path_factory):
+    with connect(shutil.copyfile(rich, tmp_path_factory.mktemp("gate") / "test.duckdb"), write=True) as con:
+        con.execute(f"{JOINS_AS_WRITTEN}; set threads = 1")
+        gate = Gate(con)
+        assert not gate.finds_rows(gate.checks)
+        yield gate
+
+
+@pytest.mark.parametrize("table", sorted(TABLES.keys() - NOT_SOLVED | {"row_counts"}))
+def test_the_gate_catches_each_corruption_or_it_is_listed(gate, table):
+    assert gate.con.execute(f"select count(*) from result.{table}").fetchone()[0], "the fixture must fill every table"
+    missed = set()
+    for name, column, statement, census_first in corruptions(table):
+        gate.con.begin()
+        try:
+            gate.con.execute(statement)
+            if not gate.catches(table, column, census_first):
+                missed.add(name)
+        finally:
+            gate.con.rollback()
+    assert missed == {name for names in UNSEEN.values() for name in names if re.match(rf"{table}\b", name)}

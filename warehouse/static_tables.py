@@ -1,0 +1,75 @@
+"""The system as a scenario saw it, stored with its run so that marts and checks need nothing else."""
+
+import numpy as np
+import polars as pl
+
+from solvers.areas import ZONAL_MARKETS, price_areas
+from solvers.horizon import group_starts
+from solvers.redispatch import move_penalties
+from solvers.stages import Stage
+from warehouse.arrays import ScenarioData
+
+
+def static_tables(data: ScenarioData, stages: list[Stage], time_zone: str) -> dict[str, pl.DataFrame]:
+    system, settings, tables = data.system, data.settings, data.tables
+    starts = group_starts(data.steps["duration_hours"].to_numpy(), settings.window_hours)
+    local = pl.col("time").dt.replace_time_zone("UTC").dt.convert_time_zone(time_zone).dt.replace_time_zone(None)
+    on_grid = ("nodal", "zero_exchange", "calibrated", "redispatch")
+    kinks = pl.DataFrame(
+        {
+            "plant": pl.Series(system.plants.id[system.cost_steps.plant].tolist(), dtype=pl.String),
+            "from_mw": system.cost_steps.from_mw,
+            "rise": system.cost_steps.cost_increase,
+        }
+    )
+    uses_outages = (
+        settings.reports_n1
+        or (settings.market == "fbmc" and settings.fbmc.outages != "none")
+        or settings.grid.security == "n-1"
+    )
+    zone_of_node, zone_of_plant = (
+        dict(tables[name].select(name[:-1], "zone").iter_rows()) for name in ("nodes", "plants")
+    )
+    heat_zone = pl.coalesce(
+        pl.col(name).replace_strict(zones, default=None, return_dtype=pl.String)
+        for name, zones in (("plant", zone_of_plant), ("node", zone_of_node))
+    )
+    return {
+        "stages": pl.DataFrame(
+            [
+                (stage.name, stage.recipe, stage.recipe in on_grid, settings.security(stage.name))
+                for stage in stages
+                if stage.name == stage.role
+            ],
+            schema=["stage", "recipe", "holds_lines", "security"],
+            orient="row",
+        ),
+        "steps": data.steps.with_columns(
+            local_time=local, window_index=np.searchsorted(starts, np.arange(len(data.steps)), "right") - 1
+        ),
+        **{name: tables[name] for name in ("nodes", "lines", "links")},
+        "contingencies": tables["contingencies"].join(tables["lines"], on="line", how="semi"),
+        "price_areas": _price_areas(data, stages),
+        "skipped_outages": pl.DataFrame(
+            {"outage": system.grid.outages.left_out.tolist() if uses_outages and len(system.lines.id) else []}
+        ),
+        "plants": tables["plants"].with_columns(is_binary="binary", move_penalty=move_penalties(system, settings)),
+        "cost_segments": kinks.with_columns(
+            to_mw=pl.col("from_mw").shift(-1).over("plant").fill_null(np.inf),
+            extra_cost=pl.col("rise").cum_sum().over("plant"),
+            offset_per_h=(pl.col("rise") * pl.col("from_mw")).cum_sum().over("plant"),
+        ),
+        "heat_units": tables["heat_units"]
+        .with_columns(zone=heat_zone)
+        .with_columns(pl.col("zone").fill_null(pl.col("zone").min().over("heat_area")).fill_null(data.zones[0])),
+    }
+
+
+def _price_areas(data: ScenarioData, stages: list[Stage]) -> pl.DataFrame:
+    frames = []
+    for stage in (stage for stage in stages if stage.recipe in ZONAL_MARKETS):
+        areas = price_areas(data.system, data.settings, stage.recipe)
+        columns = {"area": areas.id[areas.of_node].tolist(), "island": areas.group[areas.of_node]}
+        nodes = data.tables["nodes"].select("node", stage=pl.lit(stage.name)).hstack(pl.DataFrame(columns))
+        frames.append(nodes.filter(~areas.is_node[areas.of_node]))
+    return pl.concat(frames) if frames else pl.DataFrame()
