@@ -12,6 +12,7 @@ from pydantic import BaseModel
 import gridmart
 from flows.keys import allowed, keys
 from flows.study import DatasetSection, StudySection
+from flows.suites import SuiteSection
 from gridmart.cli import parser
 from solvers.settings import Settings
 from warehouse.case_format import SERIES, TABLES
@@ -114,6 +115,7 @@ def pages(db: Path) -> dict[Path, str]:
         "study": key_table(StudySection),
         "dataset": key_table(DatasetSection),
         "scenario": key_table(Settings),
+        "suite": key_table(SuiteSection),
         "tables": input_tables(),
         "series": input_series(),
         "commands": commands(),

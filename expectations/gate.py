@@ -1,5 +1,6 @@
 """Validates a data set or a run. Each check is a SQL model of offending rows, and one expectation: that it has none."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -8,6 +9,7 @@ import duckdb
 import pandas as pd
 
 from expectations.library import failure_reason, great_expectations, no_offending_rows, validate
+from expectations.suites import Suite, check_definition, run_suite
 from warehouse.check_results import CheckResult
 from warehouse.connection import (
     JOINS_AS_WRITTEN,
@@ -39,8 +41,14 @@ def check_dataset(db: Path, dataset_id: int) -> list[CheckResult]:
     return _validate(db, [_Check(name, True, f"dataset_id = {int(dataset_id)}") for (name,) in names], [])
 
 
-def check_run(db: Path, run_id: int) -> list[CheckResult]:
-    """Our result checks, and the study's own."""
+def check_definitions(db: Path, suites: Sequence[Suite]) -> None:
+    with connect(db) as con:
+        for suite in suites:
+            check_definition(con, suite)
+
+
+def check_run(db: Path, run_id: int, suites: Sequence[Suite] = ()) -> list[CheckResult]:
+    """Our result checks, and the study's own checks and suites."""
     with connect(db) as con:
         checks, stretches = _result_checks(con, run_id), step_filters(con, run_id)
         skip_reasons = _skip_reasons(con, run_id)
@@ -50,7 +58,11 @@ def check_run(db: Path, run_id: int) -> list[CheckResult]:
 
         replay(db, run_id)
     found = _validate(db, checks, stretches)
-    return [replace(each, skip_reason=skip_reasons.get(each.name)) for each in found]
+    found = [replace(each, skip_reason=skip_reasons.get(each.name)) for each in found]
+    for suite in suites:
+        with connect(db) as con:
+            found += run_suite(con, suite, run_id)
+    return found
 
 
 def _result_checks(con: Connection, run_id: int) -> list[_Check]:

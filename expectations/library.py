@@ -9,6 +9,8 @@ import warnings
 from functools import cache
 from typing import Any
 
+from warehouse.errors import suggest
+
 _PLACE = "gridmart_place"  # results come back in another order
 
 
@@ -46,6 +48,26 @@ def context() -> Any:
 
     fresh.variables.progress_bars = ProgressBarsConfig(globally=False)
     return fresh
+
+
+def expectation(written: dict[str, Any]) -> Any:
+    """From its saved form. Raises ValueError with what is wrong."""
+    great_expectations()
+    from great_expectations.expectations.expectation_configuration import ExpectationConfiguration
+    from great_expectations.expectations.registry import list_registered_expectation_implementations
+
+    known = list_registered_expectation_implementations()
+    if written["type"] == "unexpected_rows_expectation":
+        raise ValueError("a query is a check of its own. Put it into the study's folder models/checks.")
+    if written["type"] not in known:
+        raise ValueError(f"Great Expectations has no '{written['type']}'. {suggest(written['type'], known)}")
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            return ExpectationConfiguration(**written).to_domain_obj()
+    except Exception as error:  # it raises many kinds
+        problems = [f"`{each['loc'][0]}`: {each['msg']}" for each in getattr(error, "errors", list)()]
+        raise ValueError("; ".join(problems).replace("`__root__`: ", "") or str(error)) from error
 
 
 def no_offending_rows(check: str, blocking: bool) -> Any:

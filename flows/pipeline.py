@@ -113,6 +113,8 @@ def run_study(study: Study, db: Path, options: RunOptions, monitor: Monitor) -> 
             monitor.say(dataset.summary)
             for note in dataset.notes:
                 monitor.warn(note)
+            if study.suites:
+                outcome(Gate.submit("check_definitions", db.absolute(), study.suites))
             run = _Run(
                 study,
                 db,
@@ -206,7 +208,8 @@ class _Run:
 
     def _record(self, job: Job) -> RunRecord:
         scenario = job.scenario
-        checks = [model.source for model in self.study.models if model.kind == "check"]
+        checks = [model.source for model in self.study.models if model.kind in ("check", "warning")]
+        checks += [repr(replace(suite, origin="")) for suite in self.study.suites]
         fingerprint = scenario.fingerprint(self.dataset.dataset_id, scenario.sweep, self.appends, checks)
         return RunRecord(
             self.study.name,
@@ -257,7 +260,7 @@ class _Run:
         if last:
             workers.close()  # storing and checking can use their memory
         run_id = self.monitor.step(f"{name}: store", partial(self._store, job))
-        self.pending.append((job, run_id, Gate.submit("check_run", self.db.absolute(), run_id)))
+        self.pending.append((job, run_id, self._submit_checks(run_id)))
         return True
 
     def _solve_stage(self, job: Job, stage: Stage, label: str, workers: Workers) -> None:
@@ -277,6 +280,9 @@ class _Run:
         with connect(self.db, write=True) as con:
             return runs.store(con, self._record(job), job.data, files, notes, self.dataset.time_zone)
 
+    def _submit_checks(self, run_id: int) -> Future[list[CheckResult]]:
+        return Gate.submit("check_run", self.db.absolute(), run_id, self.study.suites)
+
     def _conclude(self) -> None:
         job, run_id, checked = self.pending.pop(0)
         try:
@@ -295,7 +301,7 @@ class _Run:
             except RunError:
                 self.inputs = Gate.submit("check_dataset", self.db.absolute(), self.dataset.dataset_id)
                 raise
-        checks = outcome(submitted.pop() if submitted else Gate.submit("check_run", self.db.absolute(), run_id))
+        checks = outcome(submitted.pop() if submitted else self._submit_checks(run_id))
         failed = [check for check in checks if check.fails]
         error = f"it fails {_described(failed)}. `mart.checks` and these views have the details." if failed else None
         with connect(self.db, write=True) as con:

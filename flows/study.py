@@ -14,7 +14,9 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
+from expectations.suites import Suite
 from flows.keys import explain, keys, takes_list
+from flows.suites import SuiteSection, read_suite
 from solvers.combinations import conflicts
 from solvers.errors import InputError, suggest
 from solvers.settings import Id, Section, Settings, key
@@ -30,7 +32,7 @@ from warehouse.parsing.source import open_source, require_path
 from warehouse.parsing.typed import Parser
 
 MOST_SCENARIOS = 5_000
-_SECTIONS = ("study", "dataset", "defaults", "scenario")
+_SECTIONS = ("study", "dataset", "defaults", "scenario", "suite")
 _FIELDS = dict(keys(Settings))
 Parsed = TypeVar("Parsed", bound=BaseModel)
 
@@ -78,6 +80,7 @@ class Study:
     targets: tuple[str, ...]
     period: str | None
     models: tuple[Model, ...]
+    suites: tuple[Suite, ...]
 
     def select(self, names: Sequence[str]) -> tuple[Scenario, ...]:
         known = {name for scenario in self.scenarios for name in (scenario.family, scenario.name)}
@@ -170,6 +173,7 @@ class _Reader:
             for name, own in listed.items()
             for each in self._scenarios(name, defaults, self._table(own, f"scenario.{name}"))
         )
+        suites = tuple(self._suites(self._table(content.get("suite", {}), "suite")))
         self.raise_any()
         assert head is not None and source is not None
         names, name = [scenario.name for scenario in scenarios], head.name or default_name
@@ -185,8 +189,21 @@ class _Reader:
         targets = tuple(target if "://" in target else str(self.folder / target) for target in head.publish)
         own_models = study_models(self.folder / "models", name) if models else []
         return Study(
-            name, self.file, source, scenarios, head.baseline or names[0], targets, head.period, tuple(own_models)
+            name,
+            self.file,
+            source,
+            scenarios,
+            head.baseline or names[0],
+            targets,
+            head.period,
+            tuple(own_models),
+            suites,
         )
+
+    def _suites(self, listed: dict[str, Any]) -> Iterator[Suite]:
+        for name, content in listed.items():
+            if (section := self.parse(SuiteSection, content, f"suite.{name}")) is not None:
+                yield read_suite(name, section, f"{self.file}, [suite.{name}]", self.folder)
 
     def _source(self, content: dict[str, Any]) -> DataSource | None:
         frames = content["path"] if isinstance(content.get("path"), Mapping) else None

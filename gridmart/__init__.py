@@ -6,6 +6,7 @@ require_own_packages()
 
 from gridmart.api import (  # noqa: E402
     compact,
+    data_docs,
     delete_runs,
     demo,
     dictionary,
@@ -37,6 +38,7 @@ __all__ = [
     "RunError",
     "__version__",
     "compact",
+    "data_docs",
     "delete_runs",
     "demo",
     "dictionary",

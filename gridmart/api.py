@@ -167,6 +167,13 @@ def report(out: PathLike = "report.html", *, db: PathLike = DB, study: str | Non
     return write_report(Path(db), study, Path(out))
 
 
+def data_docs(out: PathLike = "data_docs", *, db: PathLike = DB, study: str | None = None) -> Path:
+    """Writes Great Expectations' Data Docs of a study's latest runs to a folder, and returns its index page."""
+    from expectations.data_docs import write_data_docs
+
+    return write_data_docs(Path(db), study, Path(out))
+
+
 def figures(*, db: PathLike = DB, study: str | None = None, scenario: str | None = None) -> dict[str, Figure]:
     """The report's plotly figures: those of the study, and those of one scenario, by default its first."""
     from gridmart.reporting.page import study_figures

@@ -94,6 +94,9 @@ def _main_commands(command: Callable[..., argparse.ArgumentParser]) -> None:
     sub = command("report", commands.report)
     sub.add_argument("--out", default="report.html", metavar="FILE.html", help="default: report.html")
     sub.add_argument("--study", metavar="NAME", help="default: the study that ran last")
+    sub = command("data-docs", commands.data_docs)
+    sub.add_argument("--out", default="data_docs", metavar="DIR", help="default: data_docs")
+    sub.add_argument("--study", metavar="NAME", help="default: the study that ran last")
     command("publish", commands.publish).add_argument(
         "target", metavar="TARGET", help="a .duckdb file, a folder for Parquet, or a postgresql:// URL"
     )

@@ -144,6 +144,11 @@ def report(args: Namespace) -> None:
     print(f"Wrote {api.report(args.out, db=args.db, study=args.study)}.")
 
 
+def data_docs(args: Namespace) -> None:
+    """write Great Expectations' Data Docs of a study's checks"""
+    print(f"Wrote {api.data_docs(args.out, db=args.db, study=args.study)}.")
+
+
 def publish(args: Namespace) -> None:
     """copy the marts to where BI tools can read them"""
     from warehouse.publish import redacted

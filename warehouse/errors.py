@@ -1,5 +1,5 @@
 """The errors of `solvers`, for the layers that may import only `warehouse`."""
 
-from solvers.errors import GridmartError, InputError, RunError
+from solvers.errors import GridmartError, InputError, RunError, suggest
 
-__all__ = ["GridmartError", "InputError", "RunError"]
+__all__ = ["GridmartError", "InputError", "RunError", "suggest"]

@@ -1,13 +1,7 @@
-"""Builds the SQL models in the warehouse, ours and the studies' own, in the order of their dependencies.
+"""Builds the SQL models in the warehouse, ours and the studies' own, in the order of their dependencies."""
 
-Marts read `intermediate.shown_steps`. Reading another list of steps in its place gives the same marts
-over other runs: `history` has every published run, and `candidate` every run. A study's checks and per_run models
-work on a run before it is published, so they read `candidate`, as does every model that they read through.
-"""
-
-import json
 import re
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 
@@ -22,10 +16,9 @@ from warehouse.models import Model, built_in, in_order
 from warehouse.parsing.sheet import read_text
 from warehouse.schema import described_tables
 from warehouse.stretches import step_filters
+from warehouse.sweeps import build_sweeps
+from warehouse.twins import SHOWN, STEPS_OF, candidate_names, renamer, sees_pending_runs, twin
 
-SHOWN = "intermediate.shown_steps"
-SWEEPS = "mart.sweeps"
-_STEPS_OF = {"history": "intermediate.published_steps", "candidate": "intermediate.run_steps"}
 _SCHEMAS = ("intermediate", "mart", "audit")
 _SCHEMA_OF_FOLDER = {"": "mart", "mart": "mart", "intermediate": "intermediate", "audit": "audit", "checks": "audit"}
 
@@ -100,7 +93,7 @@ def upgrade_models(con: Connection) -> None:
 def _drop_models(con: Connection, models: list[Model]) -> None:
     existing = _objects(con) if models else {}
     for model in models:
-        for name in (model.name, *(_twin(model.name, schema) for schema in _STEPS_OF)):
+        for name in (model.name, *(twin(model.name, schema) for schema in STEPS_OF)):
             if name in existing:
                 con.execute(f"drop {existing[name]} {name}")
 
@@ -135,11 +128,10 @@ def add_run(con: Connection, run_id: int) -> None:
     """Call it outside a transaction, which would hold all the new rows in memory."""
     con.execute(JOINS_AS_WRITTEN)
     stretches, models = step_filters(con, run_id), stored_models(con)
-    if any(_sees_pending_runs(model) for model in models):
-        _build_sweeps(con)
+    build_sweeps(con)
     for model in models:
         if model.kind == "per_run":
-            body = model.sql(_renamer("candidate", _candidates(models, ()))) if model.study else model.source
+            body = model.sql(renamer("candidate", candidate_names(models))) if model.study else model.source
             for steps in ["true"] if model.study else stretches:
                 select = f"select * from ({body}\n) where run_id = {int(run_id)} and {steps}"
                 _execute(con, model, f"insert into {model.name} {select}")
@@ -152,7 +144,7 @@ def refresh(con: Connection) -> None:
             con.execute(f"delete from {model.name}")
             # Ours need no parsing, which would cost every run a second.
             _execute(con, model, f"insert into {model.name} {model.sql() if model.study else model.source}")
-    _build_sweeps(con)
+    build_sweeps(con)
 
 
 def _downstream(models: list[Model], names: set[str]) -> set[str]:
@@ -162,43 +154,16 @@ def _downstream(models: list[Model], names: set[str]) -> set[str]:
     return names
 
 
-def _twin(name: str, schema: str) -> str:
-    """The name of a model's copy in `history` or `candidate`."""
-    own_schema, own_name = name.split(".")
-    return f"{schema}.{own_name}" if own_schema == "mart" else f"{schema}.{own_schema}__{own_name}"
-
-
-def _renamer(schema: str, twinned: Collection[str]) -> Callable[[str], str]:
-    return lambda name: _STEPS_OF[schema] if name == SHOWN else _twin(name, schema) if name in twinned else name
-
-
-def _sees_pending_runs(model: Model) -> bool:
-    return model.study is not None and model.kind in ("check", "warning", "per_run")
-
-
-def _candidates(models: list[Model], suite_tables: Iterable[str]) -> set[str]:
-    """The models that show published runs only, and that something reads while a run is pending."""
-    published_only = {SHOWN, SWEEPS}
-    for model in models:
-        if (published_only.intersection(model.reads) and not _sees_pending_runs(model)) or model.kind == "table":
-            published_only.add(model.name)
-    read = set(suite_tables)
-    for model in reversed(models):
-        if _sees_pending_runs(model) or model.name in read & published_only:
-            read.update(model.reads)
-    return (read & published_only) - {SHOWN}
-
-
 def _build(con: Connection, models: list[Model], names: set[str], keep_broken: bool = False) -> None:
-    con.execute("; ".join(f"create schema if not exists {schema}" for schema in (*_SCHEMAS, *_STEPS_OF)))
-    candidates = _candidates(models, ())
-    as_candidate = _renamer("candidate", candidates)
-    as_history = _renamer("history", {model.name for model in models if model.name.startswith("mart.")})
+    con.execute("; ".join(f"create schema if not exists {schema}" for schema in (*_SCHEMAS, *STEPS_OF)))
+    candidates = candidate_names(models)
+    as_candidate = renamer("candidate", candidates)
+    as_history = renamer("history", {model.name for model in models if model.name.startswith("mart.")})
     described = described_tables() | {
         f"staged.{name}": {column.name: column.meaning for column in table.columns} for name, table in TABLES.items()
     }
     existing = _objects(con)
-    first = {SHOWN, *_STEPS_OF.values()}  # every copy of a mart reads one of these, and so does mart.sweeps
+    first = {SHOWN, *STEPS_OF.values()}  # every copy of a mart reads one of these, and so does mart.sweeps
     for model in sorted(models, key=lambda model: model.name not in first):
         inherited = {
             column: text for read in reversed(model.reads) for column, text in described.get(read, {}).items() if text
@@ -210,13 +175,13 @@ def _build(con: Connection, models: list[Model], names: set[str], keep_broken: b
         if model.name in names:
             con.execute(f"drop {existing.get(model.name, 'view')} if exists {model.name}")
             kind = "table" if model.kind in ("table", "per_run") else "view"
-            sql = model.sql(as_candidate) if _sees_pending_runs(model) else model.sql()
+            sql = model.sql(as_candidate) if sees_pending_runs(model) else model.sql()
             _execute(con, model, f"create {kind} {model.name} as {sql}")
             if is_mart:
                 _execute(con, model, f"create or replace view {as_history(model.name)} as {model.sql(as_history)}")
             _comment(con, kind, model, described[model.name] if is_mart or model.study else {})
         if model.name == SHOWN:
-            _build_sweeps(con)
+            build_sweeps(con)
         if model.name in candidates:
             _execute(con, model, f"create or replace view {as_candidate(model.name)} as {model.sql(as_candidate)}")
 
@@ -258,24 +223,3 @@ def _execute(con: Connection, model: Model, sql: str) -> None:
         if model.study is None:
             raise
         raise InputError(f"{model.origin or model.name}: {str(error).split(chr(10) + 'LINE')[0].strip()}") from error
-
-
-def _build_sweeps(con: Connection) -> None:
-    """The one mart whose columns depend on the studies: a column for each swept key."""
-    numeric: dict[str, bool] = {}
-    for (sweep,) in con.execute("select distinct sweep from meta.runs order by sweep").fetchall():
-        for key, value in json.loads(sweep).items():
-            numeric[key] = numeric.get(key, True) and type(value) in (int, float)
-    names = {key: quote(key.replace(".", "_")) for key in numeric}
-    pointers = {key: literal("/" + key.replace("~", "~0").replace("/", "~1")) for key in numeric}
-    columns = [f"(runs.sweep ->> {pointers[key]}){'::double' * numeric[key]} as {names[key]}" for key in numeric]
-    selected = ", ".join(["runs.study", "runs.scenario", "runs.run_id", *columns])
-    swept = f"select {selected} from meta.runs as runs where runs.sweep <> '{{}}'"
-    con.execute(
-        f"""create or replace view candidate.sweeps as {swept};
-        create or replace view mart.sweeps as {swept} and runs.run_id in (select latest_run_id from {SHOWN})"""
-    )
-    con.execute("comment on view mart.sweeps is 'One row per scenario of a sweep, with a column for each swept key.'")
-    meanings = {name: described_tables()["meta.runs"][name] for name in ("study", "scenario", "run_id")}
-    for name, meaning in (meanings | {names[key]: f"The value of {key}." for key in numeric}).items():
-        con.execute(f"comment on column mart.sweeps.{name} is {literal(meaning)}")

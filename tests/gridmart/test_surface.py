@@ -8,6 +8,7 @@ from pathlib import Path
 import gridmart
 from flows.keys import keys
 from flows.study import DatasetSection, StudySection
+from flows.suites import SuiteSection
 from gridmart.cli import parser
 from solvers.blocks.hooks import Model
 from solvers.settings import Settings
@@ -36,7 +37,12 @@ def surface(db):
     (commands,) = (action for action in parser()._actions if isinstance(action, argparse._SubParsersAction))
     for name, command in commands.choices.items():
         yield from (f"command {name} {(action.option_strings or [action.metavar])[-1]}" for action in command._actions)
-    for section, model in (("study", StudySection), ("dataset", DatasetSection), ("scenario", Settings)):
+    for section, model in (
+        ("study", StudySection),
+        ("dataset", DatasetSection),
+        ("scenario", Settings),
+        ("suite", SuiteSection),
+    ):
         yield from (
             f"key {section}.{name}" + ("" if field.is_required() else f" = {field.default!r}")
             for name, field in keys(model)

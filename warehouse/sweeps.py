@@ -1,0 +1,27 @@
+"""The one mart whose columns depend on the studies: a column for each swept key."""
+
+import json
+
+from warehouse.connection import Connection, literal, quote
+from warehouse.schema import described_tables
+from warehouse.twins import SHOWN
+
+
+def build_sweeps(con: Connection) -> None:
+    numeric: dict[str, bool] = {}
+    for (sweep,) in con.execute("select distinct sweep from meta.runs order by sweep").fetchall():
+        for key, value in json.loads(sweep).items():
+            numeric[key] = numeric.get(key, True) and type(value) in (int, float)
+    names = {key: quote(key.replace(".", "_")) for key in numeric}
+    pointers = {key: literal("/" + key.replace("~", "~0").replace("/", "~1")) for key in numeric}
+    columns = [f"(runs.sweep ->> {pointers[key]}){'::double' * numeric[key]} as {names[key]}" for key in numeric]
+    selected = ", ".join(["runs.study", "runs.scenario", "runs.run_id", *columns])
+    swept = f"select {selected} from meta.runs as runs where runs.sweep <> '{{}}'"
+    con.execute(
+        f"""create or replace view candidate.sweeps as {swept};
+        create or replace view mart.sweeps as {swept} and runs.run_id in (select latest_run_id from {SHOWN})"""
+    )
+    con.execute("comment on view mart.sweeps is 'One row per scenario of a sweep, with a column for each swept key.'")
+    meanings = {name: described_tables()["meta.runs"][name] for name in ("study", "scenario", "run_id")}
+    for name, meaning in (meanings | {names[key]: f"The value of {key}." for key in numeric}).items():
+        con.execute(f"comment on column mart.sweeps.{name} is {literal(meaning)}")
