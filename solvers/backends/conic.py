@@ -8,10 +8,10 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from solvers.arrays import Bools, Floats, at_step, take
+from solvers.arrays import Floats, at_step, take
 from solvers.backends.explain import NUMERICAL, TIMED_OUT, infeasibility
 from solvers.backends.flat import Budget, Cut, Flat, stacked
-from solvers.program import LazyRows, Rows, Solution
+from solvers.program import LazyRows, Solution
 
 _ACCURACY: dict[str, dict[str, float]] = {
     "CLARABEL": {"tol_gap_abs": 1e-10, "tol_gap_rel": 1e-11, "tol_feas": 1e-10, "max_iter": 500},
@@ -27,7 +27,7 @@ _TIME_LIMIT = {
 }
 _MIP_GAP = {"HIGHS": "mip_rel_gap", "GUROBI": "MIPGap"}
 _SNAP_MW = 1e-7
-SLACK = 1e-4  # a row with more room than this, and than its dual, does not bind
+_BINDS_MW = 1e-4  # a limit with more room than this, and than its dual, does not bind
 
 
 def installed_solvers() -> list[str]:
@@ -51,31 +51,24 @@ def solve_conic(flat: Flat, budget: Budget, solver: str) -> Solution:
             integer, budget = np.zeros_like(integer), Budget()
         elif not new:
             gap = flat.mip_gap(values, bound) if flat.integer.any() else np.nan
-            return _without_slack_duals(flat, flat.window_solution(values, problem.row_duals(), cuts, gap))
+            return _without_slack_duals(flat.window_solution(values, problem.row_duals(), cuts, gap))
         cuts += new
 
 
-def _without_slack_duals(flat: Flat, solution: Solution) -> Solution:
-    """An interior-point method leaves a trace of a dual on rows that do not bind."""
-    duals: dict[Rows, Floats] = dict(solution.duals)
-    for rows in flat.program.rows:
-        activity: Floats = solution[rows.expr] - rows.expr.constant
-        activity = activity.sum(axis=0, keepdims=True) if rows.summed else activity
-        duals[rows] = np.where(_is_trace(duals[rows], activity, rows.lower, rows.upper), 0, duals[rows])
+def _without_slack_duals(solution: Solution) -> Solution:
+    """An interior-point method leaves a trace of a dual on limits that do not bind."""
     lazy = {}
     for family, found in solution.lazy_duals.items():
-        watched, real = solution[family.watched], np.ones(len(found.at), dtype=bool)
+        watched, room_mw = solution[family.watched], np.empty(len(found.at))
         for step in np.unique(found.at):
             here = found.at == step
-            activity = family.activity(step, found.key[here], watched[step])
-            real[here] = ~_is_trace(found.dual[here], activity, *family.bounds(step, found.key[here]))
-        lazy[family] = take(found, real)
-    return replace(solution, duals=duals, lazy_duals=lazy)
-
-
-def _is_trace(dual: Floats, activity: Floats, lower: Floats, upper: Floats) -> Bools:
-    slack = np.minimum(activity - lower, upper - activity)
-    return np.asarray((slack > SLACK) & (np.abs(dual) < slack))
+            activity, (lower, upper) = (
+                family.activity(step, found.key[here], watched[step]),
+                family.bounds(step, found.key[here]),
+            )
+            room_mw[here] = np.minimum(activity - lower, upper - activity)
+        lazy[family] = take(found, room_mw <= np.maximum(np.abs(found.dual), _BINDS_MW))
+    return replace(solution, lazy_duals=lazy)
 
 
 class _Problem:
