@@ -27,8 +27,8 @@ table { border-collapse: collapse; width: 100%; margin: 8px 0; }
 th, td { text-align: left; padding: 5px 10px; border-bottom: 1px solid #e2e2e2; vertical-align: top; }
 h5 { font-size: 19px; margin: 28px 0 4px; } h6 { font-size: 15px; margin: 8px 0 0; }
 .badge { background: #eee; border-radius: 3px; padding: 0 4px; }
-.text-success::before { content: "passed"; color: #007a5a; font-style: normal; }
-.text-danger::before { content: "failed"; color: #b34700; font-style: normal; font-weight: bold; }
+td:first-child .text-success::before { content: "passed"; color: #007a5a; font-style: normal; }
+td:first-child .text-danger::before { content: "failed"; color: #b34700; font-style: normal; font-weight: bold; }
 .navbar, .col-lg-2, .modal, .collapse, [data-toggle=collapse], footer, [id$=subheader] i { display: none; }
 </style></head>"""
 
