@@ -95,7 +95,9 @@ def flow_based_market(window: Window, domain: Domain, ntcs: Ntcs) -> Result:
     long_term, response = None, Expr.of(np.zeros(len(system.plants.id)))
     if window.settings.fbmc.long_term:
         long_term = add_long_term(program, window, hubs, ntcs.capacity_mw)
-        rows = ScaledDomainRows(domain, position - long_term.position, long_term.domain_share)
+        by_domain = program.add_variables(position.size, lower=-np.inf)
+        program.add_rows("flow-based part", hubs.id, by_domain + long_term.position - position, 0, 0)
+        rows = ScaledDomainRows(domain, by_domain, long_term.domain_share)
     elif window.settings.uncertainty.risk is not None:
         effect = np.append(hubs.area, np.full(len(hubs.link), -1))[:, None] == areas.of_node[system.plants.node]
         rows, response = add_risk(resources, rows, 1.0 * effect, inside[system.plant_zone])

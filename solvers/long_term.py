@@ -20,6 +20,7 @@ from solvers.system import Links
 from solvers.window import Window
 
 ROUNDING = 1e-9
+TYPICAL_MW = 1000.0  # the domain's share is counted in this, so that its column is scaled like the others
 
 
 @dataclass(frozen=True)
@@ -53,11 +54,12 @@ def add_long_term(program: Program, window: Window, hubs: HubSet, ntc_mw: Floats
     link_flow, has_way = _ways(window, hubs, borders.from_zone, borders.to_zone)
     used = in_region & has_way
 
-    share, nominated = program.add_variables(1, upper=1), program.add_variables(int(used.sum()))
+    in_mw, nominated = program.add_variables(1, upper=TYPICAL_MW), program.add_variables(int(used.sum()))
+    share = in_mw * (1 / TYPICAL_MW)
     with_share = nominated + share[np.zeros(nominated.size, int)] * allocated[:, used]
     labels: Ids = from_zone + " to " + to_zone
     limits = program.add_rows("long-term allocation", labels[used], with_share, upper=allocated[:, used])
-    program.add_tie_break(-share)
+    program.add_tie_break(-in_mw * 0.1)
     per_mw = _positions(window, hubs, borders.from_zone[used], borders.to_zone[used], link_flow[used])
 
     above_ntc = (allocated > ntc_mw[:, borders.from_zone, borders.to_zone] + 1e-6).any(axis=0)

@@ -16,6 +16,7 @@ _OPTIONS: dict[str, bool | int | str] = {
     "presolve": "off",  # it would throw the basis away
     "simplex_dual_edge_weight_strategy": 1,  # Devex needs no set-up after each change
 }
+_MOST_PIVOTS_A_ROW = 50
 _A_LITTLE_MW = 1e-5
 _CONCLUSIVE = (Status.kOptimal, Status.kTimeLimit, Status.kModelEmpty)
 
@@ -68,11 +69,12 @@ class LiveModel:
     def run(self, seconds: float = np.inf) -> highspy.HighsModelStatus:
         if np.isfinite(seconds):
             self.highs.setOptionValue("time_limit", self.highs.getRunTime() + seconds)
+        self.set_options(simplex_iteration_limit=10_000 + _MOST_PIVOTS_A_ROW * self.row_count)
         self.highs.run()
         if self.highs.getModelStatus() not in _CONCLUSIVE:
-            # A warm basis can be numerically bad, so only a cold start is believed about failure.
+            # A warm basis can be numerically bad or cycle, so only a cold start is believed about failure.
             self.highs.clearSolver()
-            self.set_options(presolve="on")
+            self.set_options(presolve="on", simplex_iteration_limit=highspy.kHighsIInf)
             self.highs.run()
             self.set_options(presolve="off")
         status = self.highs.getModelStatus()
