@@ -120,9 +120,10 @@ def write_study(data: Path, out: Path, options: Mapping[str, Any]) -> Path:
         staged(source, Path(nowhere, "none")) as found,
         found.read() as (con, _),
     ):
-        zones, lines, steps, hours, domains = con.execute(
+        zones, lines, steps, hours, domains, storages = con.execute(
             """select (select count(distinct zone) from staged.nodes), (select count(*) from staged.lines), count(*),
-                min(duration_hours), (select count(*) from staged.domain_rows) from staged.steps"""
+                min(duration_hours), (select count(*) from staged.domain_rows),
+                (select count(*) from staged.plants where storage_mwh > 0) from staged.steps"""
         ).fetchall()[0]
         ntc_keys = _ntc_keys(con, has_lines=lines > 0)
     if not zones:
@@ -153,6 +154,7 @@ def write_study(data: Path, out: Path, options: Mapping[str, Any]) -> Path:
         "# The penalties of Weinhold (2022, ch. 5). Without them, redispatch takes every design to the nodal optimum.",
         "costs.curtailment = 5  # per MWh of unused wind and sun",
         "redispatch.penalty = 30  # per MWh that redispatch moves",
+        *(["redispatch.storage = true  # or load is shed so that storages keep their schedule"] if storages else []),
         '# grid.security = "n-1"',
         '\n[scenario.uniform]  # one price, then redispatch\nmarket = "uniform"',
     ]
@@ -165,6 +167,8 @@ def write_study(data: Path, out: Path, options: Mapping[str, Any]) -> Path:
             if domains
             else "fbmc.min_ram = 0.2  # a list, such as [0.2, 0.7], makes a scenario of each",
         ]
+        if not domains:
+            text.append('fbmc.outages = "none"  # as secure as the other designs; remove this line under N-1')
     if lines:
         text.append('\n[scenario.nodal]\nmarket = "nodal"')
     with file_errors(out):
