@@ -180,7 +180,7 @@ def ntc_with_commitment(steps):
 
 
 def domain(base):
-    """PTDFs by zone and link, and RAMs by step, of a grid with one island."""
+    """PTDFs by zone and link, and RAMs by step, of a grid with one island and links between zones only."""
     (grid,), fbmc = base.sub_networks.obj, SETTINGS["fbmc"]
     grid.calculate_BODF()
     ptdf = pd.DataFrame(grid.PTDF, columns=grid.buses_o)[NODES["id"]].to_numpy()
@@ -188,7 +188,8 @@ def domain(base):
     member = NODES["zone"][:, None] == np.arange(len(WORK["zones"]))
     by_zone = ptdf @ (member * keys[:, None] / (keys @ member))
     tie = NODES["zone"][LINES["from_node"]] != NODES["zone"][LINES["to_node"]]
-    critical, unit = np.flatnonzero(tie | (np.ptp(by_zone, axis=1) >= fbmc["cne_threshold"])), np.eye(len(tie))
+    by_hub = np.hstack([by_zone, ptdf[:, LINKS["from_node"]], ptdf[:, LINKS["to_node"]]])
+    critical, unit = np.flatnonzero(tie | (np.ptp(by_hub, axis=1) >= fbmc["cne_threshold"])), np.eye(len(tie))
     lodf = np.where(LINES["contingency"] & ~WORK["bridges"] & (unit == 0), grid.BODF, 0)[critical]
     row, outage = np.nonzero(np.abs(lodf) >= fbmc["outage_threshold"])
     line = np.append(critical, critical[row])

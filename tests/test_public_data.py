@@ -76,6 +76,31 @@ def test_germany_2020(db):
     assert any("has no node and is left out" in note for note in column(db, "select unnest(notes) from meta.datasets"))
 
 
+def test_germanys_zonal_markets_are_sensible(db, tmp_path):
+    allocations = tmp_path / "long_term_allocations.csv"
+    allocations.write_text("from_zone,to_zone,capacity_mw\nDE,PL,6000\nDE,SE,900\n")
+    text = """[defaults]
+        steps = [0, 3]
+        redispatch.enabled = false
+        [scenario]
+        uniform = { market = "uniform" }
+        fbmc = { market = "fbmc" }
+        long_term = { market = "fbmc", fbmc.long_term = true, time_limit_seconds = 60 }
+        [scenario.split]
+        market = "ntc"
+        ntc.source = "grid"
+        zones.split = [{ zone = "DE", new_zone = "DEN", rest = "DES", north_of = 50.6 }]"""
+    summary = run(db, public("pomato/DE_2020.zip"), text, add=[allocations]).xs("market", level="stage")
+    loadings = """select scenario, [max(loading), max(congestion_mwh)]
+        from mart.line_flows join mart.indicators using (scenario) where stage = 'market' group by scenario"""
+    found = dict(rows(db, loadings))
+    assert all(ours <= theirs for ours, theirs in zip(found["fbmc"], found["uniform"], strict=True))
+    assert summary.objective["uniform"] < summary.objective["long_term"] < summary.objective["fbmc"]
+    assert column(db, "select max(nominated_mw) from mart.long_term_allocations where to_zone = 'PL'")[0] > 100
+    north_south = "select min(ntc_mw) from mart.ntcs where from_zone like 'DE_' and to_zone like 'DE_'"
+    assert column(db, north_south)[0] > 1000 and not summary.lost_load_mwh.any()
+
+
 def test_scigrid(db):
     found = objectives(db, "pypsa/scigrid-de", '[scenario]\nday.market = "nodal"')
     assert found.item() == pytest.approx(6_684_817.32, rel=1e-6)

@@ -126,6 +126,8 @@ def test_a_migrated_warehouse_has_the_tables_of_a_new_one_and_all_its_rows(forma
         " where schema_name in ('meta', 'result', 'mart', 'audit') and table_name <> 'sweeps' order by all"
     )
     assert rows(format_1, columns) == rows(example("three_node"), columns)
+    checks = column(format_1, "select 'audit.' || view_name from duckdb_views() where schema_name = 'audit'")
+    assert rows(format_1, " union all ".join(f"select '{check}' from {check}" for check in checks)) == []
     assert gridmart.report(format_1.with_name("report.html"), db=format_1).stat().st_size > 0
 
 
