@@ -67,7 +67,9 @@ def add_plants(program: Program, window: Window, area: Ints, areas: int, schedul
     floor, ceiling, bounding = Expr.of(least), Expr.of(most), []
     if plants.committed.any():
         unit = plants.committed & free
-        floor = status.online * np.where(plants.committed, np.clip(series.min_mw, least, most), least)
+        # A must-run binds whatever share of the unit is on.
+        by_share = plants.committed & (least <= 0)
+        floor = status.online * np.where(by_share, np.minimum(series.min_mw, most), 0) + np.where(by_share, 0, least)
         ceiling = status.online * most
         segments = output.segments
         kinked = plants.binary[segments.plant] & np.isfinite(segments.to_mw)

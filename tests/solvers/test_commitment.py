@@ -63,6 +63,14 @@ def test_the_relaxation_runs_part_of_a_unit():
     assert result.dispatch.online == near([[0.2]]) and result.objective == pytest.approx(200 + 0.2 * 300)
 
 
+def test_a_unit_that_is_partly_on_holds_no_downward_reserve_below_its_must_run():
+    plants = f"{HEADER},chp_share\nunit,n,100,10,20,500,1,,,,0.4"
+    result = market(
+        one_node(plants, [40]), 'market = "uniform"\ncommitment.mode = "linear"\nreserves.down_share = 0.25'
+    )
+    assert result.dispatch.reserve_down_mw == near([[0]]) and result.reserves.down_shortage_mw == near([[10]])
+
+
 def test_a_must_run_unit_stays_on():
     plants = f"{HEADER},must_run\nunit,n,100,90,50,0,1,,,,true\ncheap,n,100,10,,,,,,,"
     assert market(one_node(plants, [80]), INTEGER).output == near([[50, 30]])
