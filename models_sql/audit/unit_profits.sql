@@ -9,7 +9,6 @@ with units as (
         generation_mw
     from intermediate.plant_steps
     join (select run_id, plant, on_hours_before from result.plants where committed and not must_run) using (run_id, plant)
-    join (select run_id, stage, step, plant, must_run_mw from result.dispatch) using (run_id, stage, step, plant)
     join (select run_id, stage, step, node, price from result.balances) using (run_id, stage, step, node)
     join result.steps using (run_id, step)
     join intermediate.run_settings using (run_id)

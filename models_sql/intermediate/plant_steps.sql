@@ -15,6 +15,7 @@ select
     plants.move_penalty,
     dispatch.generation_mw,
     dispatch.available_mw,
+    dispatch.must_run_mw,
     dispatch.marginal_cost,
     dispatch.online,
     dispatch.started,
