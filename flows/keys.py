@@ -64,8 +64,8 @@ def explain(error: ValidationError, model: type[BaseModel]) -> Iterator[tuple[st
         if entry["type"] == "extra_forbidden":
             if key == path and isinstance(entry["input"], dict) and entry["input"]:
                 path = f"{path}.{next(iter(entry['input']))}"
-            nested = [known for known in fields if known.endswith(f".{path}")]
-            yield path, f"is not a key. {f'Did you mean {nested[0]!r}?' if nested else suggest(path, fields)}"
+            nested = " or ".join(repr(known) for known in fields if known.endswith(f".{path}"))
+            yield path, f"is not a key. {f'Did you mean {nested}?' if nested else suggest(path, fields)}"
         elif key not in fields:
             yield (
                 key,

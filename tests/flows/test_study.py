@@ -24,7 +24,7 @@ def test_every_mistake_is_named_with_its_row_and_the_nearest_key(tmp_path):
     for expected in (
         "row 4, [scenario.a]: `costs.curtailmnt` is not a key. Did you mean 'costs.curtailment'?",
         'row 6, [scenario.a]: `market` cannot be "nodel". It takes: "uniform"',
-        "row 9, [scenario.b]: `min_ram` is not a key. Did you mean 'fbmc.min_ram'?",
+        "row 9, [scenario.b]: `min_ram` is not a key. Did you mean 'ntc.min_ram' or 'fbmc.min_ram'?",
         "row 10, [scenario.b]: `fbmc.frm` cannot be 10. It takes: a number from 0 up to 1",
     ):
         assert expected in str(error.value)
