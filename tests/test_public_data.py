@@ -145,7 +145,8 @@ def test_two_forms_of_a_data_set_agree(paths):
 
 
 def test_on_nrel_118_the_ttc_overloads_nothing_and_one_more_mw_does():
-    found = scenario(public("pomato/nrel_118_high_res.zip"), 'market = "ntc"\nntc.source = "grid"\nsteps = [0, 3]')
+    keys = 'market = "ntc"\nntc = { source = "grid", ptdf_threshold = 0, min_ram = "none" }\nsteps = [0, 3]'
+    found = scenario(public("pomato/nrel_118_high_res.zip"), keys)
     stages, system = solve(found, ""), found.system
     weight = np.bincount(system.plants.node, system.plants.capacity_mw * system.plants.flexible, 118)
     keys = {zone: weight * (system.zones[system.nodes.zone] == zone) for zone in system.zones}

@@ -28,7 +28,7 @@ def test_text_that_looks_like_a_formula_stays_text(example, tmp_path):
 
 @pytest.mark.parametrize(("name", "parquet"), [("folder", False), ("parquet", True), ("book.xlsx", False)])
 def test_a_data_set_loads_back_equal(rich, tmp_path, name, parquet):
-    gridmart.export_dataset(tmp_path / name, db=rich, parquet=parquet)
+    gridmart.export_dataset(tmp_path / name, db=rich, dataset="frames", parquet=parquet)
     again, first = contents(tmp_path / name), contents(rich_study()["dataset"]["path"])
     assert again.keys() == first.keys()
     for table, columns in first.items():
