@@ -29,6 +29,7 @@ from warehouse.loading import Dataset, DataSource, staged
 from warehouse.model_runner import build_models
 from warehouse.publish import check_target, publish, redacted
 from warehouse.runs import RunRecord
+from warehouse.scenario_notes import scenario_notes, with_lost_load_last
 from warehouse.spill import Spill
 
 Value = TypeVar("Value")
@@ -111,7 +112,7 @@ def run_study(study: Study, db: Path, options: RunOptions, monitor: Monitor) -> 
             folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="gridmart-")))
             dataset, jobs = monitor.step("load", partial(_load, study, scenarios, db, folder))
             monitor.say(dataset.summary)
-            for note in dataset.notes:
+            for note in (*study.notes, *dataset.notes):
                 monitor.warn(note)
             if study.suites:
                 outcome(Gate.submit("check_definitions", db.absolute(), study.suites))
@@ -147,7 +148,8 @@ def _load(study: Study, scenarios: Sequence[Scenario], db: Path, folder: Path) -
         jobs, problems = [], []
         for scenario in scenarios:
             try:
-                jobs.append(Job(scenario, ScenarioData(extracted, scenario.settings), data.fingerprint))
+                fitted = replace(scenario, settings=with_lost_load_last(scenario.settings, extracted))
+                jobs.append(Job(fitted, ScenarioData(extracted, fitted.settings), data.fingerprint))
             except InputError as error:
                 problems.append(f"{study.file}, [scenario.{scenario.family}]: {error}")
         if problems:
@@ -276,6 +278,7 @@ class _Run:
     def _store(self, job: Job) -> int:
         keys = {stage: job.key(stage) for stage in job.stages}
         notes = list(dict.fromkeys(note for key in keys.values() for note in self.spill.notes(key)))
+        notes += scenario_notes(job.data, len(job.spans))
         files = {stage: self.spill.tables(key) for stage, key in keys.items() if stage.name != "reference"}
         with connect(self.db, write=True) as con:
             return runs.store(con, self._record(job), job.data, files, notes, self.dataset.time_zone)

@@ -7,7 +7,7 @@ import re
 import tempfile
 import tomllib
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
 from typing import Any, TypeVar
@@ -27,7 +27,7 @@ from warehouse.loading import DataSource, only_sheet
 from warehouse.model_runner import study_models
 from warehouse.models import Model
 from warehouse.options import Options
-from warehouse.parsing.sheet import read_text
+from warehouse.parsing.sheet import detect_encoding, read_text
 from warehouse.parsing.source import open_source, require_path
 from warehouse.parsing.typed import Parser
 
@@ -81,6 +81,7 @@ class Study:
     period: str | None
     models: tuple[Model, ...]
     suites: tuple[Suite, ...]
+    notes: tuple[str, ...] = ()
 
     def select(self, names: Sequence[str]) -> tuple[Scenario, ...]:
         known = {name for scenario in self.scenarios for name in (scenario.family, scenario.name)}
@@ -99,14 +100,19 @@ def read_study(study: Path | Mapping[str, Any]) -> Study:
     if study.is_dir() or study.suffix.lower() in (".zip", ".xlsx", ".nc", ".m", ".mat", ".duckdb"):
         raise InputError(f"{study} is not a study file. `gridmart init {study}` writes one for a data set.")
     with file_errors(study):
-        text = read_text(study, str(study), None)
+        text, is_guessed = read_text(study, str(study), None), detect_encoding(study, str(study), None)[1]
     try:
-        content = tomllib.loads(text)
+        found = _Reader(str(study), text, study.parent).study(tomllib.loads(text), study.stem, models=True)
+    except RecursionError as error:
+        raise InputError(
+            f"{study} nests its lists or tables too deeply. No key needs more than a few levels."
+        ) from error
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f"{study} is not valid TOML: {error}. Text needs quotes, and a Windows path single quotes."
         ) from error
-    return _Reader(str(study), text, study.parent).study(content, study.stem, models=True)
+    note = f"{study} is not Unicode and was read as Windows-1252. If names look wrong, save it as UTF-8."
+    return replace(found, notes=(note,)) if is_guessed else found
 
 
 def data_source(

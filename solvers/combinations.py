@@ -62,7 +62,7 @@ def conflicts(settings: Settings) -> Iterator[str]:
             yield f"solver: CVXPY finds no '{solver[6:]}'. {suggest(solver[6:], installed_solvers())}"
 
 
-def misfits(system: System, settings: Settings, series: set[str], duration_h: Floats) -> Iterator[str]:
+def misfits(system: System, settings: Settings, series: set[str], ramp_h: Floats) -> Iterator[str]:
     """Between the settings and the data. `series` names the series that the data has."""
     fbmc, plants = settings.fbmc, system.plants
     flow_based, computed = settings.market == "fbmc", settings.market == "fbmc" and fbmc.domain == "computed"
@@ -92,7 +92,10 @@ def misfits(system: System, settings: Settings, series: set[str], duration_h: Fl
         'the "table" shift key needs the column `shift_key` in `nodes`': computed
         and "table" in keys
         and not system.nodes.shift_key.any(),
-        "commitment needs steps of equal length": plants.committed.any() and np.ptp(duration_h) > 1e-9,
+        "commitment needs steps of equal length, or equal `ramp_hours`": plants.committed.any()
+        and np.ptp(ramp_h) > 1e-9,
+        'a link\'s `cost_slope` cannot be combined with `commitment.mode = "integer"`': plants.binary.any()
+        and system.links.cost_slope.any(),
         "`commitment.mode` is set, but no plant is `committable`": settings.commitment.mode != "off"
         and not plants.committed.any(),
         "`uncertainty` needs a variable plant": (settings.uncertainty.risk or settings.uncertainty.samples)

@@ -8,7 +8,7 @@ from scipy import sparse
 from solvers.arrays import Floats, Ints, at_step
 from solvers.blocks.hooks import add_hooks, with_own_constraints
 from solvers.blocks.limits import DIRECTIONS
-from solvers.blocks.network import add_links
+from solvers.blocks.links import add_links
 from solvers.blocks.resources import add_resources
 from solvers.blocks.risk import RiskAware, UpperRows, add_risk
 from solvers.blocks.trade import Ntcs, add_trade
@@ -78,7 +78,7 @@ def flow_based_market(window: Window, domain: Domain, ntcs: Ntcs) -> Result:
     resources = add_resources(window, areas)
     program = resources.program
 
-    links = add_links(program, system.links, len(system.nodes.id), areas.decided)
+    links = add_links(program, window, areas.decided)
     position = program.add_variables(len(hubs.id), lower=-np.inf)
     virtual = position[len(hubs.area) + np.arange(len(hubs.link))]
     converted = hubs.converted(links.flow, links.loss)
@@ -161,7 +161,8 @@ def _read_hubs(
     window: Window, hubs: HubSet, position_mw: Floats, price: Floats, long_term: LongTerm | None, solution: Solution
 ) -> Hubs:
     links, free = window.system.links, np.full(len(hubs.area), np.nan)
-    forward, reverse = links.capacity_mw[hubs.link], links.reverse_capacity_mw[hubs.link]
+    forward = links.capacity_mw[hubs.link]
+    reverse = (links.reverse_capacity_mw * np.maximum(links.reverse_efficiency, 1))[hubs.link]
     columns = listed(
         window.steps,
         hub=hubs.id,

@@ -8,7 +8,7 @@ import numpy as np
 from solvers.analysis.reporting import for_storage
 from solvers.arrays import Floats, Ints
 from solvers.blocks.commitment import online_history
-from solvers.blocks.plants import energy_allowance_mwh
+from solvers.blocks.energy import energy_allowance_mwh, energy_range_mwh
 from solvers.blocks.ramps import inherited_output_mw
 from solvers.nodal import nodal_market
 from solvers.ntc import ntcs
@@ -62,6 +62,7 @@ def solve_span(stage: Stage, window: Window, earlier: Earlier, kept_steps: int, 
 
 
 def _carry(window: Window, kept: Result) -> State:
+    (least_mwh, most_mwh), given_mwh = energy_range_mwh(window), window.series.energy_h @ kept.dispatch.generation_mw
     return State(
         first_window=False,
         level_mwh=kept.storage.level_mwh[-1],
@@ -69,6 +70,8 @@ def _carry(window: Window, kept: Result) -> State:
         output_mw=inherited_output_mw(window, kept.dispatch.generation_mw),
         online=np.vstack([online_history(window), kept.dispatch.online]),
         unused_energy_mwh=energy_allowance_mwh(window) - window.series.duration_h @ kept.dispatch.generation_mw,
+        beyond_min_mwh=given_mwh - least_mwh,
+        below_max_mwh=most_mwh - given_mwh,
         unspent=kept.unspent,
     )
 
@@ -82,9 +85,8 @@ def coarsened(series: Series, hours: float) -> Series:
         for name, values in vars(series).items()
         if values.ndim == 2
     }
-    return Series(
-        step=series.step[starts], duration_h=duration, weight_h=np.add.reduceat(series.weight_h, starts), **means
-    )
+    totals = {name: np.add.reduceat(values, starts) for name, values in vars(series).items() if name.endswith("_h")}
+    return Series(step=series.step[starts], start_weight=series.start_weight[starts], **totals, **means)
 
 
 def storage_levels_mwh(system_window: Window, windows: list[Series]) -> Floats:
@@ -103,7 +105,8 @@ def storage_levels_mwh(system_window: Window, windows: list[Series]) -> Floats:
         "reserves": settings.reserves.model_copy(update={"enabled": False}),
         "time_limit_seconds": None,
     }
-    series = replace(series, min_mw=series.min_mw * ~system.plants.committed)
+    set_point = np.where(system.set_points.of("level"), np.nan, series.set_point)  # a level has no mean
+    series = replace(series, min_mw=series.min_mw * ~system.plants.committed, set_point=set_point)
     window = Window(replace(system, plants=plants), settings.model_copy(update=simple), series)
     if settings.market == "nodal":
         result = nodal_market(window)

@@ -110,7 +110,7 @@ def _positions(window: Window, hubs: HubSet, source: Ints, sink: Ints, link_flow
     """(allocations, hubs), per MW nominated. The zone at a link's from_node makes up for its loss."""
     links, areas = window.system.links, hubs.areas
     # Flows are counted at the to_node, so that each group on the way passes on what it gets.
-    loss = np.where(link_flow > 0, link_flow * (1 / links.efficiency - 1), -link_flow * (1 - links.efficiency))
+    loss = np.where(link_flow > 0, link_flow * (1 / links.efficiency - 1), -link_flow * (1 - links.reverse_efficiency))
     unit = np.eye(len(areas.id))
     zonal = unit[source] - unit[sink] + loss @ unit[areas.of_node[links.from_node]]
     virtual = np.where(hubs.at_to_node, link_flow[:, hubs.link], -(link_flow + loss)[:, hubs.link])

@@ -9,8 +9,9 @@ from solvers.arrays import Ints, take
 from solvers.backends.choose import solve
 from solvers.blocks.hooks import Model, add_hooks, with_own_constraints
 from solvers.blocks.limits import DIRECTIONS, FlowLimits, Ratings
+from solvers.blocks.links import DcNetwork, add_links, loose_links
 from solvers.blocks.losses import loose_lines
-from solvers.blocks.network import AcNetwork, DcNetwork, add_ac_network, add_links, loose_links
+from solvers.blocks.network import AcNetwork, add_ac_network
 from solvers.blocks.plants import Schedule
 from solvers.blocks.resources import Resources, add_resources
 from solvers.blocks.risk import DirectedLimits, RiskAware, add_risk
@@ -43,9 +44,7 @@ class NodalModel:
         resources = add_resources(window, nodal_areas(system), schedule)
         every_link = resources.areas.decided
         ac = add_ac_network(resources.program, window, system.grid)
-        dc = add_links(
-            resources.program, system.links, len(system.nodes.id), every_link, window.settings.grid.link_margin
-        )
+        dc = add_links(resources.program, window, every_link, window.settings.grid.link_margin)
         return NodalModel(
             resources, ac, dc, resources.balance(ac.export + dc.export), add_hooks(resources, ac.flow, dc.flow)
         )

@@ -8,6 +8,7 @@ from solvers.areas import joined_nodes
 from solvers.arrays import Bools, Floats, shares, sum_by
 from solvers.backends.choose import solve
 from solvers.blocks.limits import FlowLimits, Ratings
+from solvers.blocks.links import link_bounds_mw
 from solvers.blocks.network import add_load_flow
 from solvers.expr import Expr
 from solvers.program import Program
@@ -59,10 +60,8 @@ def _least_overload(window: Window, injection_mw: Floats, is_open: Bools, shift_
     system, links, count = window.system, window.system.links, int(is_open.sum())
     program = Program(window.series.step, window.series.weight_h)
     network = add_load_flow(program, system.grid, Expr.of(shift_deg))
-    forward, reverse = (
-        program.add_variables(count, upper=np.maximum(mw[is_open], 0))
-        for mw in (links.capacity_mw, links.reverse_capacity_mw)
-    )
+    least, most = (bound[..., is_open] for bound in link_bounds_mw(window))
+    forward, reverse = (program.add_variables(count, least[way], most[way]) for way in range(2))
     beyond_forward, beyond_reverse = program.add_variables(count), program.add_variables(count)
     over, under = program.add_variables(network.flow.size), program.add_variables(network.flow.size)
     program.add_cost(over + under)

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from solvers.arrays import Floats, among, ids, sum_by
+from solvers.blocks.links import link_cost_per_h
 from solvers.blocks.offers import Moves
 from solvers.blocks.plants import Schedule, generation_cost_per_h
 from solvers.blocks.targets import Target, add_target
@@ -66,6 +67,7 @@ def _price_curtailment(model: NodalModel, market: Result, price: Floats) -> None
     program.add_cost(paid * price)
     # The ranked objective counts changes only.
     program.add_cost(Expr.of(-generation_cost_per_h(window, before)[:, ~variable]))
+    program.add_cost(Expr.of(-link_cost_per_h(window.system.links, market.link_flows)[:, None]))
     if market.heat is not None:
         program.add_cost(Expr.of(-market.heat.heat_mw * window.system.heat_units.marginal_cost))
 

@@ -251,6 +251,15 @@ class Targets(Listed):
 
 
 @dataclass(frozen=True)
+class HeldPoints(Listed):
+    """The set points that a stage held."""
+
+    kind: Ids
+    id: Ids
+    value: Floats
+
+
+@dataclass(frozen=True)
 class Constraints(Listed):
     """Joint NTCs and the user's own rows."""
 
@@ -299,6 +308,7 @@ class Result:
     allocations: Allocations | None = None
     flow_parts: FlowParts | None = None
     targets: Targets | None = None
+    set_points: HeldPoints | None = None
     constraints: Constraints | None = None
     samples: Samples | None = None
     notes: tuple[str, ...] = ()

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from solvers.arrays import Floats, Ints, take
+from solvers.blocks.links import link_cost_per_h
 from solvers.blocks.plants import generation_cost_per_h
 from solvers.redispatch import redispatch
 from solvers.results import Dense, Result, Samples, stack
@@ -46,8 +47,7 @@ def sampled_availability_mw(window: Window, forecast_mw: Floats, part: int) -> F
 
 def _couples_steps(window: Window) -> bool:
     system, plants = window.system, window.system.plants
-    limited = np.isfinite([plants.ramp_up_mw_per_h, plants.ramp_down_mw_per_h, plants.full_load_hours]).any(axis=0)
-    coupled = (system.is_storage & plants.redispatchable) | plants.committed | limited
+    coupled = (system.is_storage & plants.redispatchable) | plants.committed | plants.limited_over_time
     return bool(coupled.any() or (system.heat_units.kind == "storage").any() or window.hooks)
 
 
@@ -68,6 +68,9 @@ def _redispatch(window: Window, market: Result, samples: Ints, available_mw: Flo
     moved = np.hstack([moved, before.storage.charge_mw - after.storage.charge_mw])
     cost = (generation_cost_per_h(repeated, after.dispatch) - generation_cost_per_h(repeated, before.dispatch)).sum(
         axis=1
+    )
+    cost += link_cost_per_h(window.system.links, after.link_flows) - link_cost_per_h(
+        window.system.links, before.link_flows
     )
     if after.heat and before.heat:
         cost += (after.heat.heat_mw - before.heat.heat_mw) @ window.system.heat_units.marginal_cost

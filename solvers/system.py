@@ -31,6 +31,11 @@ class Links:
     capacity_mw: Floats
     reverse_capacity_mw: Floats  # negative for a minimum forward flow
     efficiency: Floats
+    reverse_efficiency: Floats
+    marginal_cost: Floats
+    reverse_marginal_cost: Floats
+    cost_slope: Floats
+    fixed_cost: Floats
 
     @property
     def usable(self) -> Bools:
@@ -61,8 +66,22 @@ class Plants:
     on_hours_before: Floats  # negative: hours off; NaN: unknown
     ramp_up_mw_per_h: Floats
     ramp_down_mw_per_h: Floats
+    start_max_mw: Floats  # NaN: its ramp or its minimum output
+    stop_max_mw: Floats
+    start_min_mw: Floats
+    stop_min_mw: Floats
+    trips: Bools
+    initial_output_mw: Floats  # NaN: free
     full_load_hours: Floats
+    min_mean_mw: Floats  # its energy limits over the data's `energy_h`; NaN for none
+    max_mean_mw: Floats
     reserve_mw: Floats
+
+    @property
+    def limited_over_time(self) -> Bools:
+        """Has a ramp or an energy limit."""
+        ramps, energy = (self.ramp_up_mw_per_h, self.ramp_down_mw_per_h), (self.min_mean_mw, self.max_mean_mw)
+        return np.asarray(np.isfinite([*ramps, *energy, self.full_load_hours]).any(axis=0))
 
 
 @dataclass(frozen=True)
@@ -99,8 +118,23 @@ class HeatUnits:
     marginal_cost: Floats
     efficiency: Floats
     storage_mwh: Floats
+    standing_loss: Floats
+    start_level_mwh: Floats
+    start_loss: Bools
+    storage_end: Ids  # "start" or "free"
     power_per_heat: Floats
     power_loss_per_heat: Floats
+
+
+@dataclass(frozen=True)
+class SetPoints:
+    """What has a set point in some step."""
+
+    kind: Ids  # output, discharge, charge or level of a plant, or flow of a link
+    owner: Ints
+
+    def of(self, *kinds: str) -> Bools:
+        return np.isin(self.kind, kinds)
 
 
 @dataclass(frozen=True)
@@ -144,6 +178,7 @@ class System:
     cost_steps: CostSteps
     storages: Storages
     heat_units: HeatUnits
+    set_points: SetPoints
     bid_node: Ints
     table_borders: Borders
     new_borders: Borders  # made by a zone layout; their NTCs come from the grid

@@ -17,12 +17,16 @@ class Series:
     step: Ints  # position in the data set
     duration_h: Floats
     weight_h: Floats  # hours that a step counts for in costs
+    ramp_h: Floats  # in ramps and minimum times
+    energy_h: Floats  # in energy limits
+    start_weight: Floats  # how often a start or stop is paid for
     demand_mw: Floats  # by node
     available_mw: Floats  # by plant
     min_mw: Floats  # by plant; while on. Only a committed unit's can exceed what is available
     must_run_mw: Floats  # by plant; on or not
     marginal_cost: Floats  # by plant
     inflow_mw: Floats  # by storage
+    set_point: Floats  # by System.set_points, in MW or MWh; NaN where free
     bid_max_price: Floats  # by System.bid_node
     bid_price_slope: Floats
     bid_max_mw: Floats
@@ -63,6 +67,8 @@ class State:
     output_mw: Floats | None = None  # by plant, in the step before; NaN where no ramp applies
     online: Floats | None = None  # (earlier steps, plants)
     unused_energy_mwh: Floats | None = None  # by plant, left from its full-load hours
+    beyond_min_mwh: Floats | float = 0.0  # by plant: what earlier rolling windows gave beyond their least energy
+    below_max_mwh: Floats | float = 0.0
     unspent: Unspent = field(default_factory=dict)
 
 
@@ -93,6 +99,12 @@ class Window:
 
     def zeros(self, columns: int) -> Floats:
         return np.zeros((self.steps, columns))
+
+    def set_points(self, kind: str, owners: int) -> Floats:
+        """(steps, plants or links); NaN where free."""
+        points, values = self.system.set_points, np.full((self.steps, owners), np.nan)
+        values[:, points.owner[points.of(kind)]] = self.series.set_point[:, points.of(kind)]
+        return values
 
     def take(self, steps: Index) -> "Window":
         domain = None if self.given_domain is None else take(self.given_domain, steps)

@@ -9,7 +9,8 @@ from solvers.areas import Areas, price_areas
 from solvers.arrays import Floats, among, ids, sum_by, take
 from solvers.blocks.hooks import add_hooks, with_own_constraints
 from solvers.blocks.limits import FlowLimits, Ratings
-from solvers.blocks.network import add_ac_network, add_links
+from solvers.blocks.links import add_links
+from solvers.blocks.network import add_ac_network
 from solvers.blocks.resources import add_resources
 from solvers.blocks.trade import Ntcs, Trade, add_trade
 from solvers.expr import Expr
@@ -50,7 +51,7 @@ def hybrid_market(window: Window, ntcs: Ntcs) -> Result:
     grid = Grid(nodes, take(system.lines, inner_lines), system.outage_groups)
     lossless = settings.model_copy(update={"grid": settings.grid.model_copy(update={"losses": False})})
     ac = add_ac_network(program, replace(window, settings=lossless), grid)
-    dc = add_links(program, system.links, nodes, areas.decided, settings.grid.link_margin)
+    dc = add_links(program, window, areas.decided, settings.grid.link_margin)
     ratings = Ratings(grid, window.series.line_rating[:, inner_lines] * (1 - settings.grid.margin))
     limits = FlowLimits(ac.flow, ratings, settings.security("market") == "n-1")
     program.lazy.append(limits)

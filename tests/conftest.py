@@ -10,7 +10,7 @@ from hypothesis import HealthCheck, settings
 import gridmart
 from tests.helpers import EXAMPLES, main
 from tests.installing import installed_beside_our_dependencies
-from tests.rich import island_study, rich_study
+from tests.rich import island_study, rich_study, scheduled_study
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -82,7 +82,7 @@ def rich(made_once):
     def build(folder):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", UserWarning)
-            for study in (island_study(), rich_study()):
+            for study in (island_study(), scheduled_study(), rich_study()):
                 gridmart.run(study, db=folder / "rich.duckdb")
 
     return made_once("rich", build) / "rich.duckdb"

@@ -114,3 +114,57 @@ def island_study():
         {"from_zone": ["Z0", "Z1", "Z2"], "to_zone": ["Z1", "Z2", "Z0"], "capacity_mw": 150}
     )
     return tomllib.loads(ISLAND_SCENARIOS) | {"dataset": {"path": frames, "name": "islands"}}
+
+
+def scheduled_study():
+    """Set points, energy limits, limits on starts and stops, and link costs, each of them binding."""
+    unit = {"capacity_mw": 100, "marginal_cost": 1, "committable": True, "trips": False}
+    ramps = {"ramp_up_mw_per_h": 15, "ramp_down_mw_per_h": 15}
+    plants = [
+        {"plant": "dear", "node": "b", "capacity_mw": 900, "marginal_cost": 50},
+        {"plant": "far", "node": "a", "capacity_mw": 900, "marginal_cost": 20},
+        {
+            "plant": "unit",
+            **unit,
+            **ramps,
+            "on_hours_before": -9,
+            "start_max_mw": 30,
+            "stop_max_mw": 25,
+            "min_output_mw": 5,
+        },
+        {
+            "plant": "peaker",
+            **unit,
+            **ramps,
+            "on_hours_before": -9,
+            "start_min_mw": 10,
+            "stop_min_mw": 10,
+            "start_cost": 9,
+            "fixed_cost": 500,
+        },
+        {"plant": "slow", "capacity_mw": 100, "marginal_cost": 2, **ramps, "initial_output_mw": 5},
+        {"plant": "capped", "capacity_mw": 100, "marginal_cost": 3, "max_energy_mwh": 60},
+        {"plant": "obliged", "capacity_mw": 100, "marginal_cost": 90, "min_energy_mwh": 40},
+        {"plant": "fixed", "capacity_mw": 100, "marginal_cost": 4, "set_point_mw": 12},
+        {"plant": "store", "capacity_mw": 20, "marginal_cost": 0, "storage_mwh": 50, "charge_mw": 20},
+    ]
+    times = pl.DataFrame({"time": [f"2024-01-01 0{hour}:00" for hour in range(4)]})
+    link = {"from_node": "a", "to_node": "b", "capacity_mw": 90, "efficiency": 0.9, "reverse_efficiency": 0.8}
+    frames = {
+        "nodes": pl.DataFrame({"node": ["a", "b"], "zone": ["A", "B"], "demand_mw": [30, 600]}),
+        "lines": pl.DataFrame(
+            {"line": ["ab"], "from_node": "a", "to_node": "b", "reactance_pu": 0.1, "capacity_mw": 40}
+        ),
+        "links": pl.DataFrame({"link": ["dc"], **link, "marginal_cost": 2, "fixed_cost": 3}),
+        "plants": pl.DataFrame(
+            [{"node": "b", "variable": False} | plant for plant in plants], infer_schema_length=None
+        ),
+        "steps": times.with_columns(duration_hours=1, energy_hours=pl.Series([1, 2, 3, 1])),
+        "availability": times.with_columns(unit=pl.Series([1.0, 1, 1, 0])),
+        "marginal_costs": times.with_columns(peaker=pl.Series([99.0, -999, 99, 9999])),
+        "set_points": times.with_columns(store=pl.Series([-10.0, None, None, None])),
+        "level_set_points": times.with_columns(store=pl.Series([None, 20.0, None, None])),
+        "link_set_points": times.with_columns(dc=pl.Series([-8.0, None, None, None])),
+    }
+    scenarios = {"scheduled": {"market": "nodal", "commitment": {"mode": "integer"}, "reserves": {"enabled": False}}}
+    return {"study": {"name": "scheduled"}, "scenario": scenarios, "dataset": {"path": frames, "name": "scheduled"}}

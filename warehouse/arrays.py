@@ -18,8 +18,10 @@ from warehouse.borders import trading
 from warehouse.case_format import CO2
 from warehouse.changes import changed
 from warehouse.extract import Extract, by_step, with_places
+from warehouse.line_model import within_angle_limits
 from warehouse.parsing.times import to_utc
 from warehouse.plant_model import cost_curves, modelled_plants
+from warehouse.set_points import SetPointData
 
 Record = TypeVar("Record")
 
@@ -47,18 +49,20 @@ class ScenarioData:
         self.data, self.settings = data, settings
         self.steps = _chosen_steps(data.tables["steps"], settings)
         self.tables = tables = changed(data.tables, settings.changes, settings.zones)
-        duration_h = self.steps["duration_hours"].to_numpy()
+        ramp_h = self.steps["ramp_hours"].to_numpy()
+        tables["lines"] = within_angle_limits(tables["lines"])
         tables["plants"], self.cost_steps = cost_curves(
-            modelled_plants(tables, settings, duration_h.min()), tables["cost_steps"], settings
+            modelled_plants(tables, settings, ramp_h.min()), tables["cost_steps"], settings
         )
         self.zones: list[str] = tables["nodes"]["zone"].unique(maintain_order=True).to_list()
         self.trading = trading(tables, self.zones, settings.ntc.source == "table")
         bid_nodes, self.bids = with_places(tables["demand_bids"], "node")
         self.own_bids = places(bid_nodes["node"], tables["nodes"]["node"])
+        self.set_points = SetPointData(data, tables)
         self.system = self._system()
         self._columns: dict[tuple[str, str], tuple[Ints, Ints]] = {}
         problems = [
-            *misfits(self.system, settings, data.names, duration_h),
+            *misfits(self.system, settings, data.names, ramp_h),
             *self._price_misfits(),
             *self._domain_misfits(),
         ]
@@ -88,7 +92,7 @@ class ScenarioData:
 
         areas = nodes["control_area"].unique(maintain_order=True)
         heat_areas = self.data.tables["heat_units"]["heat_area"].unique(maintain_order=True)
-        storages = plants.with_row_index("place").filter(pl.col("storage_mwh") > 0)
+        storages = plants.with_row_index("place").filter("is_storage")
         groups = tables["contingencies"].group_by("contingency", maintain_order=True).agg("line")
         elastic = np.setdiff1d(np.arange(len(nodes) if self.settings.demand.elasticity else 0), self.own_bids)
         return System(
@@ -117,6 +121,7 @@ class ScenarioData:
                 plant=np.where(heat["kind"] == "chp", places(heat["plant"], plants["plant"]), -1),
                 node=places(heat["node"], nodes["node"]),
             ),
+            set_points=self.set_points.points,
             bid_node=np.append(self.own_bids, elastic),
             table_borders=self.trading.table,
             new_borders=self.trading.new,
@@ -182,6 +187,12 @@ class ScenarioData:
         ones, capacity = np.ones(len(plants)), system.plants.capacity_mw
         share = read("availability", "profile", plants["profile"].fill_null(plants["plant"]), ones).clip(0)
         available = capacity * plants["availability"].to_numpy() * share
+        least_mw, scale = plants["min_output_mw"].to_numpy(), plants["scale"].to_numpy()
+        if "max_output" in self.data.series_ids:
+            available = np.fmin(available, read("max_output", "plant", plants["plant"], np.nan * ones) * scale)
+        if "min_output" in self.data.series_ids:
+            given_mw = read("min_output", "plant", plants["plant"], np.nan * ones) * scale
+            least_mw = np.where(np.isnan(given_mw), least_mw, given_mw * ~plants["relaxed"].to_numpy())
         chp = available * plants["chp_share"].to_numpy() * read("heat_profile", "plant", plants["data_zone"], ones)
         must_run = np.maximum(chp, capacity * read("must_run", "plant", plants["plant"], 0 * ones))
         demand, bids = self._demand(
@@ -206,13 +217,17 @@ class ScenarioData:
             step=np.arange(first, stop),
             duration_h=steps["duration_hours"].to_numpy(),
             weight_h=steps["weight_hours"].to_numpy(),
+            ramp_h=steps["ramp_hours"].to_numpy(),
+            energy_h=steps["energy_hours"].to_numpy(),
+            start_weight=steps["start_weight"].to_numpy(),
             demand_mw=demand - sum_by(bids[3], system.bid_node, len(system.nodes.id)),
             available_mw=available,
-            min_mw=np.minimum(plants["min_output_mw"].to_numpy(), np.where(system.plants.committed, np.inf, available)),
+            min_mw=np.minimum(least_mw, np.where(system.plants.committed, np.inf, available)),
             must_run_mw=np.minimum(must_run, available).clip(0),
             marginal_cost=self._marginal_cost(read),
             inflow_mw=read("inflow", "storage", system.storages.id, np.zeros(len(system.storages.id))).clip(0)
-            * plants["scale"].to_numpy()[system.storages.plant],
+            * scale[system.storages.plant],
+            set_point=self.set_points.values(first, stop),
             bid_max_price=bids[0],
             bid_price_slope=bids[1],
             bid_max_mw=bids[2],

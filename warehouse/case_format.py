@@ -7,10 +7,12 @@ ENTITIES = {
     "node": ("nodes", "node"),
     "zone": ("nodes", "zone"),
     "line": ("lines", "line"),
+    "link": ("links", "link"),
     "plant": ("plants", "plant"),
     "fuel": ("fuels", "fuel"),
     "heat_area": ("heat_units", "heat_area"),
 }
+UNLIMITED_MW = 1e7  # stands in for an infinite plant or link: more than the world's demand
 CO2 = "co2"  # the row of `fuels` that holds the CO2 price
 
 _TIME = Column("time", "time", "The step. A row without one holds in all other steps.")
@@ -61,6 +63,8 @@ LINES = Table(
         number("shift_deg", "Phase shift; a positive one lowers the flow.", default="0"),
         number("shift_min_deg", "With shift_max_deg, makes the shift a decision.", default="coalesce(shift_deg, 0)"),
         number("shift_max_deg", "The largest shift.", default="coalesce(shift_deg, 0)"),
+        number("angle_min_deg", "The least angle of from_node less to_node; lowers a rating in the intact grid."),
+        number("angle_max_deg", "The largest."),
         number("circuits", "Equal parallel circuits; an outage takes one.", default="1", above=0),
         flag("contingency", "Whether it is an outage under N-1.", "true"),
         number("fav_mw", "Final adjustment value, taken off its RAMs.", default="0"),
@@ -79,6 +83,12 @@ LINES = Table(
             "shift_deg not between shift_min_deg and shift_max_deg",
             "must lie between shift_min_deg and shift_max_deg",
         ),
+        Rule("angle_max_deg", "angle_max_deg < angle_min_deg", "is below angle_min_deg. Correct one"),
+        Rule(
+            "angle_max_deg",
+            "coalesce(angle_min_deg, angle_max_deg) is not null and shift_max_deg > shift_min_deg",
+            "cannot be held on a line whose shift is a decision. Remove the angle limits, or the range of shifts",
+        ),
     ),
 )
 
@@ -89,19 +99,36 @@ LINKS = Table(
     (
         text("link", "Its id.", True),
         *_ENDS,
-        number("capacity_mw", "The most that from_node can send.", True, low=0),
+        number("capacity_mw", "The most that from_node can send; `inf` for no limit.", True, low=0),
         number(
             "reverse_capacity_mw",
             "The most that to_node can send; negative for a least forward flow.",
             default="capacity_mw",
         ),
-        number("efficiency", "The share that arrives, either way.", default="1", above=0, high=1),
+        number("efficiency", "The share that arrives.", default="1", above=0, high=1),
+        number("reverse_efficiency", "The same, sent back.", default="coalesce(efficiency, 1)", above=0),
+        number("marginal_cost", "Per MWh sent, in stages that decide its flow.", default="0"),
+        number("reverse_marginal_cost", "Per MWh sent back.", default="coalesce(marginal_cost, 0)"),
+        number("cost_slope", "By how much these rise per MW at from_node.", default="0", low=0),
+        number("fixed_cost", "Per hour.", default="0"),
+        number("set_point_mw", "Fixes its flow at from_node, in stages that decide it."),
         text("from_hub", "The virtual hub of this end in a published domain."),
         text("to_hub", "That of the other end."),
     ),
     (
         _LOOP,
         Rule("reverse_capacity_mw", "-reverse_capacity_mw > capacity_mw", "asks for a least flow above capacity_mw"),
+        Rule("reverse_efficiency", "efficiency * reverse_efficiency > 1 + 1e-9", "makes a round trip gain energy"),
+        Rule(
+            "marginal_cost",
+            "reverse_capacity_mw > 0 and marginal_cost * reverse_efficiency + reverse_marginal_cost < -1e-9",
+            "and reverse_marginal_cost pay for sending both ways at once. Raise one",
+        ),
+        Rule(
+            "set_point_mw",
+            "set_point_mw not between -reverse_capacity_mw * reverse_efficiency - 1e-6 and capacity_mw + 1e-6",
+            "is beyond the link's ratings. Correct it",
+        ),
     ),
 )
 
@@ -114,7 +141,7 @@ PLANTS = Table(
         text(
             "node", "Where it feeds in. Empty with lat and lon: the nearest node.", True, unless=("lat",), refers="node"
         ),
-        number("capacity_mw", "Its largest output.", True),
+        number("capacity_mw", "Its largest output; `inf` for no limit.", True),
         number(
             "marginal_cost",
             "Per MWh at the prices in `fuels`. Empty: from fuel and efficiency.",
@@ -126,12 +153,13 @@ PLANTS = Table(
         number("variable_cost", "Per MWh, beside fuel and CO2, where marginal_cost is empty.", default="0"),
         text("technology", "Groups plants in settings and marts.", default="coalesce(fuel, 'other')"),
         text("fuel", "Its fuel; prices need a row in `fuels`."),
-        number("efficiency", "Of fuel into power; for a storage, of charging (then 1 if empty).", above=0, high=1),
+        number("efficiency", "Of fuel into power; for a storage, of charging (then 1 if empty).", low=0, high=1),
         number("emissions_t_per_mwh", "CO2 per MWh of output. Empty: from fuel and efficiency."),
         flag("variable", "Wind, sun, run of river. Empty: whether it has an availability series."),
         number("availability", "Share of its capacity, on top of any series.", default="1", low=0, high=1),
         text("profile", "Another plant, whose availability series it follows.", refers="plant"),
-        number("storage_mwh", "Above zero makes it a storage.", default="0", low=0),
+        number("storage_mwh", "Its volume.", default="0", low=0),
+        flag("is_storage", "Whether it gives only what it stores or what flows in.", "coalesce(storage_mwh, 0) > 0"),
         number("charge_mw", "Its largest charging power.", default="0", low=0),
         number("discharge_efficiency", "Output per MWh taken from the level.", default="1", above=0, high=1),
         number("standing_loss", "Share of the level lost each hour.", default="0", low=0, high=1),
@@ -157,6 +185,15 @@ PLANTS = Table(
         number("on_hours_before", "Hours on before the first step; negative for hours off. Empty: free."),
         number("ramp_up_mw_per_h", "Largest rise in output.", low=0),
         number("ramp_down_mw_per_h", "Largest fall in output.", low=0),
+        number("start_max_mw", "The most in the step of a start. Empty: its ramp, or min_output_mw if more.", low=0),
+        number("stop_max_mw", "The same for the step before a stop.", low=0),
+        number("start_min_mw", "The least in the step of a start.", default="0", low=0),
+        number("stop_min_mw", "The least in the step before a stop.", default="0", low=0),
+        flag("trips", "Whether an outage overrides its ramps. If not, it ramps down ahead.", "true"),
+        number("initial_output_mw", "Its output before the first step, for ramps. Empty: free."),
+        number("set_point_mw", "Fixes its output; for a storage, less its charging."),
+        number("min_energy_mwh", "Its least output over all the data's steps; windows take their share."),
+        number("max_energy_mwh", "The most."),
         number("reserve_mw", "The most reserve that it can hold.", default="greatest(capacity_mw, 0)", low=0),
         number(
             "chp_share", "Share of its available power that must run, times `heat_profile`.", default="0", low=0, high=1
@@ -168,11 +205,19 @@ PLANTS = Table(
     (
         Rule("capacity_mw", "capacity_mw < min_output_mw", "is below min_output_mw, which is 0 unless given"),
         Rule("start_level_mwh", "start_level_mwh > storage_mwh", "is above storage_mwh"),
-        Rule("charge_mw", "charge_mw > 0 and storage_mwh = 0", "needs storage_mwh above zero"),
-        Rule("variable", "variable and storage_mwh > 0", "cannot be true for a storage"),
+        Rule("charge_mw", "charge_mw > 0 and not is_storage", "needs storage_mwh above zero"),
+        Rule("is_storage", "not is_storage and storage_mwh > 0", "contradicts storage_mwh. Empty one of them"),
+        Rule("variable", "variable and is_storage", "cannot be true for a storage"),
+        Rule("efficiency", "efficiency = 0 and not is_storage", "must be above 0. Correct it"),
+        Rule("min_energy_mwh", "min_energy_mwh > max_energy_mwh", "is above max_energy_mwh. Correct one"),
+        Rule(
+            "set_point_mw",
+            "set_point_mw not between least(min_output_mw, 0) - charge_mw - 1e-6 and greatest(capacity_mw, 0) + 1e-6",
+            "is beyond what the plant can do. Correct it",
+        ),
         Rule(
             "min_output_mw",
-            "min_output_mw < 0 and (committable or storage_mwh > 0)",
+            "min_output_mw < 0 and (committable or is_storage)",
             "cannot be negative for a storage or a committable unit",
         ),
     ),
@@ -287,11 +332,21 @@ HEAT_UNITS = Table(
         text("node", "For power-to-heat: where it draws.", refers="node"),
         number("efficiency", "Heat per MWh drawn; for a storage, of charging.", default="1", above=0),
         number("storage_mwh", "For a storage: its size.", default="0", low=0),
+        number("standing_loss", "Share of its level lost each hour.", default="0", low=0, high=1),
+        number("start_level_mwh", "Its level before each window.", default="coalesce(storage_mwh, 0) / 2", low=0),
+        flag("start_loss", "Whether start_level_mwh suffers the first step's standing loss.", "true"),
+        text(
+            "storage_end",
+            "After each window: back at start_level_mwh, or anywhere.",
+            default="'start'",
+            choices=("start", "free"),
+        ),
     ),
     (
         Rule("plant", "kind = 'chp' and plant is null", "is needed for CHP"),
         Rule("node", "kind = 'power_to_heat' and node is null", "is needed for power-to-heat"),
         Rule("efficiency", "kind = 'storage' and efficiency > 1", "cannot exceed 1 for a storage"),
+        Rule("start_level_mwh", "start_level_mwh > storage_mwh", "is above storage_mwh"),
     ),
 )
 
@@ -302,8 +357,21 @@ STEPS = Table(
     ("time",),
     (
         _STEP_TIME,
-        number("duration_hours", "Its length, for storage and ramps.", True, above=0),
+        number("duration_hours", "Its length.", True, above=0),
         number("weight_hours", "What it counts for in costs and totals.", default="duration_hours", above=0),
+        number("ramp_hours", "What it counts for in ramps and minimum times.", default="duration_hours", above=0),
+        number(
+            "energy_hours",
+            "What it counts for in min_energy_mwh and max_energy_mwh.",
+            default="coalesce(weight_hours, duration_hours)",
+            low=0,
+        ),
+        number(
+            "start_weight",
+            "How often a start or stop in it is paid for.",
+            default="coalesce(weight_hours / duration_hours, 1)",
+            low=0,
+        ),
     ),
 )
 
@@ -445,6 +513,27 @@ SERIES = {
             "must_run",
             "plant",
             number("share", "Share of its capacity that a plant must give, as far as available.", low=0, high=1.4),
+        ),
+        SeriesKind("min_output", "plant", number("output_mw", "Replaces min_output_mw; may be negative.")),
+        SeriesKind("max_output", "plant", number("output_mw", "Caps what a plant can give; may be negative.")),
+        SeriesKind("set_points", "plant", number("output_mw", "Replaces set_point_mw; may have gaps."), False),
+        SeriesKind(
+            "discharge_set_points",
+            "plant",
+            number("output_mw", "Fixes a storage's output; may have gaps.", low=0),
+            False,
+        ),
+        SeriesKind(
+            "charge_set_points", "plant", number("charge_mw", "Fixes its charging; may have gaps.", low=0), False
+        ),
+        SeriesKind(
+            "level_set_points",
+            "plant",
+            number("level_mwh", "Fixes its level after a step; may have gaps.", low=0),
+            False,
+        ),
+        SeriesKind(
+            "link_set_points", "link", number("flow_mw", "Replaces a link's set_point_mw; may have gaps."), False
         ),
         SeriesKind("marginal_costs", "plant", number("marginal_cost", "Replaces the plant's own.")),
         SeriesKind("fuel_prices", "fuel", number("price", "Replaces the price in `fuels`.")),

@@ -12,7 +12,8 @@ from warehouse.input_checks import input_checks
 from warehouse.options import Options
 from warehouse.parsing.sheet import Sheet
 from warehouse.parsing.typed import Parser
-from warehouse.staging import report_problems, with_defaults
+from warehouse.staged_tables import with_defaults
+from warehouse.staging import report_problems
 
 Tables = dict[str, pl.DataFrame]
 
@@ -20,6 +21,8 @@ _RATINGS = ("capacity_mw", "reverse_capacity_mw", "emergency_capacity_mw")
 _PLANT_SIZES = (
     *("capacity_mw", "min_output_mw", "storage_mwh", "charge_mw", "start_level_mwh", "reserve_mw"),
     *("ramp_up_mw_per_h", "ramp_down_mw_per_h", "fixed_cost", "start_cost", "stop_cost"),
+    *("start_max_mw", "stop_max_mw", "start_min_mw", "stop_min_mw", "initial_output_mw", "set_point_mw"),
+    *("min_energy_mwh", "max_energy_mwh"),
 )
 
 

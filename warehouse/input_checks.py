@@ -10,6 +10,7 @@ ROUNDING = 1e-9  # data that other programs computed misses its bounds by this
 HUGE = 1e15  # solvers take anything beyond for infinite
 
 _HAS_GRID = "t.dataset_id in (select dataset_id from staged.nodes)"
+_WITH_GAPS = ", ".join(literal(name) for name, kind in SERIES.items() if not kind.complete)
 _DESCRIPTIONS = {
     "keys": "ids and times that are missing or there twice",
     "references": "ids that name nothing",
@@ -103,13 +104,47 @@ def _series_reference(entity: str) -> str:
     )
 
 
+def _misfit(names: Iterable[str], entity: str, broken: str, problem: str) -> str:
+    """The first row of each id for which `broken` holds, which is SQL over the value and its owner's columns."""
+    table, column = ENTITIES[entity]
+    ids = (
+        f"from (select s.dataset_id, s.source_file, s.id, min(s.source_row) as source_row from staged.series as s"
+        f" join staged.{table} as owner on owner.dataset_id = s.dataset_id and owner.{column} = s.id"
+        f" where series in ({', '.join(map(literal, names))}) and {broken} group by all) as t"
+    )
+    return _select("series", "t.id", literal(problem), ids)
+
+
 _SERIES_OWNERS = [
-    _select(
-        "series",
-        "t.id",
-        "'this plant has an inflow and no storage_mwh. Give it one, or remove the series'",
-        f"{_series_ids(['inflow', 'inflow_forecast'])} join staged.plants as p on p.dataset_id = t.dataset_id"
-        " and p.plant = t.id where p.storage_mwh = 0",
+    _misfit(
+        ["inflow", "inflow_forecast"],
+        "plant",
+        "not is_storage",
+        "this plant has an inflow and no storage_mwh. Give it one, or remove the series",
+    ),
+    _misfit(
+        ["discharge_set_points", "charge_set_points", "level_set_points"],
+        "plant",
+        "not is_storage",
+        "this plant is no storage. Give it storage_mwh, or use `set_points`",
+    ),
+    _misfit(
+        ["min_output"],
+        "plant",
+        "value < 0 and (committable or is_storage)",
+        "a storage or a committable unit cannot have a negative least output. Correct it",
+    ),
+    _misfit(
+        ["link_set_points"],
+        "link",
+        "value not between -reverse_capacity_mw * reverse_efficiency - 1e-6 and capacity_mw + 1e-6",
+        "this set point is beyond the link's ratings. Correct it",
+    ),
+    _misfit(
+        ["line_ratings"],
+        "line",
+        "coalesce(angle_min_deg, angle_max_deg) is not null",
+        "a line with an angle limit cannot have a rating that changes over time. Remove one of them",
     ),
     *(
         _select(
@@ -223,7 +258,7 @@ _MISSING_STEPS = _select(
     f" from {_IRREGULAR} as odd join staged.steps as steps on steps.dataset_id = odd.dataset_id"
     " left join staged.series as s on s.dataset_id = odd.dataset_id and s.series = odd.series and s.id = odd.id"
     " and s.step = steps.step"
-    " where s.value is null and odd.series not like 'observed%'"
+    f" where s.value is null and odd.series not in ({_WITH_GAPS})"
     f" group by odd.dataset_id, odd.source_file, odd.series, odd.id) as t where {_HAS_GRID}",
 )
 

@@ -15,6 +15,7 @@ from warehouse.input_checks import input_checks
 from warehouse.models import Model, built_in, in_order
 from warehouse.parsing.sheet import read_text
 from warehouse.schema import described_tables
+from warehouse.staged_tables import create_staged_tables
 from warehouse.stretches import step_filters
 from warehouse.sweeps import build_sweeps
 from warehouse.twins import SHOWN, STEPS_OF, candidate_names, renamer, sees_pending_runs, twin
@@ -82,6 +83,7 @@ def build_models(con: Connection, study: str | None = None, own: Iterable[Model]
 
 def upgrade_models(con: Connection) -> None:
     """Builds every model anew after a migration. Nothing that a study has added may keep the file from opening."""
+    create_staged_tables(con)
     stored = stored_models(con)
     by_name = {model.name: model for model in (*our_models(), *(model for model in stored if model.study))}
     models = in_order(by_name.values())

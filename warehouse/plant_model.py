@@ -13,33 +13,48 @@ def _within(column: str, chosen: list[str] | None) -> pl.Expr:
     return pl.lit(True) if chosen is None else pl.col(column).is_in(chosen)
 
 
+def _ramp_mw_per_h(rate: str, jump: str, least: str, shortest_step_h: float) -> pl.Expr:
+    """Null where it cannot bind. A unit's limits on starts and stops are held by the same rows, so they need one."""
+    range_mw = pl.col("capacity_mw") - pl.col("min_output_mw").clip(upper_bound=0)
+    switching = pl.col("committed") & ((pl.col(jump) < pl.col("capacity_mw")) | (pl.col(least) > 0))
+    binds = pl.col(rate) * shortest_step_h < range_mw
+    return pl.when(binds).then(rate).when(switching).then(range_mw / shortest_step_h).alias(rate)
+
+
 def modelled_plants(tables: Tables, settings: Settings, shortest_step_h: float) -> pl.DataFrame:
     col, redispatch, commitment = pl.col, settings.redispatch, settings.commitment
     plants = tables["plants"].join(
         tables["nodes"].select("node", "zone", "data_zone"), on="node", maintain_order="left"
     )
     fuels = tables["fuels"].select("fuel", fuel_price="price", co2_t_per_mwh="co2_t_per_mwh")
-    is_storage, thermal = col("storage_mwh") > 0, (col("storage_mwh") == 0) & ~col("variable")
-    flexible = thermal & _within("technology", settings.plants.flexible)
+    is_storage = col("is_storage")
+    flexible = (
+        ~is_storage & ~col("variable") & col("set_point_mw").is_null() & _within("technology", settings.plants.flexible)
+    )
     admitted = _within("zone", redispatch.zones) & _within("technology", redispatch.technologies)
     committed = col("committable") & (commitment.mode != "off")
     # Without commitment, a unit that could be off pays its fixed cost in proportion to its output.
     relaxed = col("committable") & ~committed & ~col("must_run")
-    binding_ramps = [
-        pl.when(
-            settings.plants.ramps
-            & (col(name) * shortest_step_h < col("capacity_mw") - col("min_output_mw").clip(upper_bound=0))
+    ramps = [
+        pl.when(settings.plants.ramps).then(_ramp_mw_per_h(*columns, shortest_step_h))
+        for columns in (
+            ("ramp_up_mw_per_h", "start_max_mw", "stop_min_mw"),
+            ("ramp_down_mw_per_h", "stop_max_mw", "start_min_mw"),
         )
-        .then(name)
-        .alias(name)
-        for name in ("ramp_up_mw_per_h", "ramp_down_mw_per_h")
     ]
-    return plants.join(fuels, on="fuel", how="left", maintain_order="left").with_columns(
-        *binding_ramps,
+    limits_its_start = col("start_max_mw").is_not_null() | (col("start_min_mw") > 0)
+    starts_from_zero = committed & (col("on_hours_before") < 0) & limits_its_start
+    energy_h = float(tables["steps"]["energy_hours"].sum()) or np.nan
+    plants = plants.join(fuels, on="fuel", how="left", maintain_order="left").with_columns(committed=committed)
+    return plants.with_columns(
+        *ramps,
+        relaxed=relaxed,
+        initial_output_mw=pl.coalesce("initial_output_mw", pl.when(starts_from_zero).then(0.0)),
+        min_mean_mw=(col("min_energy_mwh") / energy_h).fill_nan(None),
+        max_mean_mw=(col("max_energy_mwh") / energy_h).fill_nan(None),
         flexible=flexible,
         redispatchable=(flexible | (is_storage & redispatch.admits_storage)) & admitted,
         uncertain=col("variable") & _within("technology", settings.uncertainty.technologies),
-        committed=committed,
         binary=committed & (commitment.mode == "integer") & _within("zone", commitment.zones),
         min_output_mw=col("min_output_mw").clip(upper_bound=pl.when(relaxed).then(0.0).otherwise(np.inf)),
         fixed_cost=pl.when(relaxed).then(0.0).otherwise("fixed_cost"),

@@ -89,7 +89,10 @@ create table result.steps (
     local_time timestamp, -- The same in the data set's time zone.
     duration_hours double, -- The step's length.
     weight_hours double, -- Hours that the step counts for in totals.
-    window_index integer -- The window that solved it, from 0.
+    window_index integer, -- The window that solved it, from 0.
+    ramp_hours double,
+    energy_hours double,
+    start_weight double
 );
 
 create table result.nodes (
@@ -150,7 +153,12 @@ create table result.links (
     to_zone varchar, -- The zone that it enters.
     capacity_mw double, -- The rating.
     reverse_capacity_mw double, -- The rating towards from_node.
-    efficiency double -- The share that arrives.
+    efficiency double, -- The share that arrives.
+    reverse_efficiency double, -- The share that arrives when sent back.
+    marginal_cost double, -- Per MWh sent.
+    reverse_marginal_cost double, -- Per MWh sent back.
+    cost_slope double,
+    fixed_cost double
 );
 
 create table result.plants (
@@ -184,7 +192,16 @@ create table result.plants (
     discharge_efficiency double,
     standing_loss double,
     must_run boolean,
-    on_hours_before double
+    on_hours_before double,
+    is_storage boolean,
+    start_max_mw double,
+    stop_max_mw double,
+    start_min_mw double,
+    stop_min_mw double,
+    trips boolean,
+    initial_output_mw double,
+    min_mean_mw double, -- Its least energy, for each of the steps' energy_hours.
+    max_mean_mw double -- The most.
 );
 
 -- Between from_mw and to_mw, a plant's kinks add extra_cost * output - offset_per_h to its hourly cost.
@@ -210,7 +227,8 @@ create table result.heat_units (
     efficiency double,
     storage_mwh double,
     power_per_heat double,
-    power_loss_per_heat double
+    power_loss_per_heat double,
+    standing_loss double
 );
 
 create table result.solves (
@@ -294,6 +312,15 @@ create table result.link_flows (
     loss_mw double, -- Power lost on the way.
     forward_shadow_price double, -- What one more MW sent forward would save in an hour; null for a flow left open.
     reverse_shadow_price double -- The same, sent back.
+);
+
+create table result.set_points (
+    run_id integer,
+    stage varchar,
+    step integer,
+    kind varchar, -- output, discharge, charge, level or flow.
+    id varchar, -- The plant or link.
+    value double -- In MW, and a level in MWh.
 );
 
 create table result.heat (

@@ -6,8 +6,8 @@ with units as (
         run_id, stage, step, plant, stretch, online, started, stopped, is_binary, must_run,
         if(step = min(step) over (partition by run_id), (on_hours_before > 0)::integer, null) as online_at_first,
         available_mw < min_mw - 1e-9 as cannot_run,
-        ceil(min_up_hours / duration_hours - 1e-9)::integer as up_steps,
-        ceil(min_down_hours / duration_hours - 1e-9)::integer as down_steps
+        ceil(min_up_hours / ramp_hours - 1e-9)::integer as up_steps,
+        ceil(min_down_hours / ramp_hours - 1e-9)::integer as down_steps
     from result.dispatch
     join result.plants using (run_id, plant)
     join intermediate.step_links using (run_id, step)

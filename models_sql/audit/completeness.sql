@@ -10,7 +10,7 @@ census as materialized (
 
 ids as (
     select run_id, 'dispatch' as table_name, hash(plant) as id from result.plants
-    union all select run_id, 'storage', hash(plant) from result.plants where storage_mwh > 0
+    union all select run_id, 'storage', hash(plant) from result.plants where is_storage
     union all select run_id, 'balances', hash(node) from result.nodes
     union all select run_id, 'line_flows', hash(line) from result.lines
     union all select run_id, 'link_flows', hash(link) from result.links

@@ -17,7 +17,7 @@ select
         heat_mw - capacity_mw,
         if(kind = 'chp', heat_mw * power_per_heat - generation_mw, null),
         if(kind = 'chp', generation_mw + heat_mw * power_loss_per_heat - available_mw * online, null),
-        if(kind = 'storage', abs(level_mwh - level_before_mwh - (charge_mw * efficiency - heat_mw) * duration_hours), null),
+        if(kind = 'storage', abs(level_mwh - level_before_mwh * (1 - standing_loss) ** duration_hours - (charge_mw * efficiency - heat_mw) * duration_hours), null),
         level_mwh - storage_mwh
     ) as excess_mw
 from result.heat

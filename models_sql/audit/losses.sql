@@ -8,7 +8,7 @@ join result.stages using (run_id, stage)
 join intermediate.run_settings using (run_id)
 where has_losses and holds_lines and abs(flow_mw) <= least(greatest(capacity_mw, reverse_capacity_mw), 20000) + 1 and loss_mw < least_mw - 1e-3
 union all
-select run_id, stage, step, link, loss_mw, if(flow_mw > 0, flow_mw, -flow_mw / efficiency) * (1 - efficiency) as least_mw
+select run_id, stage, step, link, loss_mw, if(flow_mw > 0, flow_mw * (1 - efficiency), flow_mw * (1 - 1 / reverse_efficiency)) as least_mw
 from result.link_flows
 join result.links using (run_id, link)
 join result.stages using (run_id, stage)

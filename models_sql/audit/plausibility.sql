@@ -8,10 +8,10 @@ from intermediate.line_steps
 semi join after_a_domain using (run_id, stage)
 where loading > 3
 union all
-select run_id, stage, step, 'MW beyond the rating of a link that the market left open', link, sent_mw - most_mw as size
+select run_id, stage, step, 'MW beyond the rating of a link that the market left open', link, sent_mw - rating_mw as size
 from intermediate.link_directions
 semi join after_a_domain using (run_id, stage)
-where sent_mw > 3 * most_mw + 1e-2
+where sent_mw > 3 * rating_mw + 1e-2
 union all
 select
     run_id, stage, step, 'MW of charging and discharging at once, which burns energy at a negative price', plant,

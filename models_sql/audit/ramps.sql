@@ -1,16 +1,17 @@
--- check: One row per stage, step and plant that changes its output faster than it can. A start or stop may jump by the
--- minimum output, an outage by any amount, and a plant follows a bound that moves faster than it can.
+-- check: One row per stage, step and plant that changes its output faster than it can. A start or stop has limits of its
+-- own, an outage allows any change, and a plant follows a bound that moves faster than it can.
 -- scope: run
 with changes as (
     select
-        run_id, stage, step, plant, started, stopped, generation_mw,
-        generation_mw - lag(generation_mw) over unit as change_mw,
+        run_id, stage, step, plant, started, stopped, start_max_mw, stop_max_mw, start_min_mw, stop_min_mw,
+        online - started as staying,
+        generation_mw - coalesce(lag(generation_mw) over unit, if(window_index = 0, initial_output_mw, null)) as change_mw,
         max(min_mw) over (partition by run_id, stage, plant) as jump_mw,
-        ramp_up_mw_per_h * duration_hours as up_mw,
-        ramp_down_mw_per_h * duration_hours as down_mw,
-        (lag(in_outage) over unit and not committed)
-        or (generation_mw <= lowest_mw + 1e-3 and greatest(min_mw, must_run_mw) > lag(greatest(min_mw, must_run_mw)) over unit) as excused_up,
-        in_outage or (generation_mw >= highest_mw - 1e-3 and available_mw < lag(available_mw) over unit) as excused_down
+        ramp_up_mw_per_h * ramp_hours as up_mw,
+        ramp_down_mw_per_h * ramp_hours as down_mw,
+        (lag(in_outage, 1, false) over unit and not committed)
+        or (generation_mw <= lowest_mw + 1e-3 and greatest(min_mw, nullif(must_run_mw, 0)) > lag(greatest(min_mw, nullif(must_run_mw, 0)), 1, '-inf') over unit) as excused_up,
+        in_outage or (generation_mw >= highest_mw - 1e-3 and available_mw < lag(available_mw, 1, 'inf') over unit) as excused_down
     from intermediate.plant_bounds
     join intermediate.step_links using (run_id, step)
     where coalesce(ramp_up_mw_per_h, ramp_down_mw_per_h) is not null and (stage <> 'redispatch' or redispatchable)
@@ -20,5 +21,5 @@ with changes as (
 select run_id, stage, step, plant, change_mw, up_mw, down_mw
 from changes
 where
-    (change_mw > up_mw + started * greatest(jump_mw - up_mw, 0) + 1e-3 and not excused_up)
-    or (-change_mw > down_mw + stopped * greatest(jump_mw - down_mw, 0) + 1e-3 and not excused_down)
+    (change_mw > staying * up_mw + started * coalesce(start_max_mw, greatest(jump_mw, up_mw)) - stopped * stop_min_mw + 1e-3 and not excused_up)
+    or (-change_mw > staying * down_mw + stopped * coalesce(stop_max_mw, greatest(jump_mw, down_mw)) - started * start_min_mw + 1e-3 and not excused_down)

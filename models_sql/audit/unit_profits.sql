@@ -8,12 +8,13 @@ with units as (
         generation_cost_per_h - if(variable, curtailment_cost * generation_mw, 0) as cost_per_h,
         generation_mw
     from intermediate.plant_steps
-    join (select run_id, plant, on_hours_before from result.plants where committed and not must_run) using (run_id, plant)
+    join (select run_id, plant, on_hours_before from result.plants where committed and not must_run and min_mean_mw is null) using (run_id, plant)
     join (select run_id, stage, step, node, price from result.balances) using (run_id, stage, step, node)
     join result.steps using (run_id, step)
     join intermediate.run_settings using (run_id)
     left join result.reserves using (run_id, stage, step, zone)
     anti join result.heat_units using (run_id, plant)
+    anti join intermediate.fixed_plants using (run_id, plant)
     anti join (from result.constraints where kind <> 'joint_ntc' and shadow_price > 0) using (run_id, stage)
     semi join (from intermediate.checked_stages where check_name = 'audit.unit_profits' and skip_reason is null) using (run_id, stage)
 )

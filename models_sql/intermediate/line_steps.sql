@@ -17,7 +17,8 @@ select
     flows.shift_deg,
     if(flows.flow_mw >= 0, lines.capacity_mw, lines.reverse_capacity_mw) * greatest(flows.rating_factor, 1e-300) as rating_mw,
     if(rating_mw > 1e-9, abs(flows.flow_mw) / rating_mw, null) as loading,
-    greatest(abs(flows.flow_mw) - rating_mw * (1 - settings.margin), 0) as overload_mw
+    greatest(flows.rating_factor, 1e-300) * (1 - settings.margin) as usable_share,
+    greatest(flows.flow_mw - lines.capacity_mw * usable_share, -flows.flow_mw - lines.reverse_capacity_mw * usable_share, 0) as overload_mw
 from result.line_flows as flows
 join result.lines as lines on flows.run_id = lines.run_id and flows.line = lines.line
 join intermediate.run_settings as settings on flows.run_id = settings.run_id

@@ -8,7 +8,7 @@ select
         least(available_mw, greatest(available_mw * (1 - headroom), min_mw, must_run_mw)),
         available_mw
     ) as highest_mw,
-    available_mw < capacity_mw and available_mw <= min_mw + 1e-9 and (committed or not variable) as in_outage
+    available_mw < capacity_mw and available_mw <= min_mw + 1e-9 and trips and (committed or not variable) as in_outage
 from result.dispatch
 join result.plants using (run_id, plant)
 join intermediate.run_settings using (run_id)

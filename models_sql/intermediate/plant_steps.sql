@@ -28,7 +28,7 @@ select
     + plants.cost_slope * dispatch.generation_mw * dispatch.generation_mw / 2
     + coalesce(segments.extra_cost * dispatch.generation_mw - segments.offset_per_h, 0)
     + plants.fixed_cost * dispatch.online
-    + (plants.start_cost * dispatch.started + plants.stop_cost * dispatch.stopped) / steps.duration_hours as generation_cost_per_h,
+    + (plants.start_cost * dispatch.started + plants.stop_cost * dispatch.stopped) * steps.start_weight / steps.weight_hours as generation_cost_per_h,
     plants.emissions_t_per_mwh * dispatch.generation_mw as emissions_t_per_h
 from result.dispatch as dispatch
 join result.plants as plants on dispatch.run_id = plants.run_id and dispatch.plant = plants.plant

@@ -4,7 +4,7 @@ select
     stage,
     plant,
     coalesce(ramp_up_mw_per_h, ramp_down_mw_per_h) is not null as by_ramps,
-    full_load_hours is not null as by_energy,
+    coalesce(full_load_hours, min_mean_mw, max_mean_mw) is not null as by_energy,
     (run_id, plant) in (select (run_id, plant) from result.heat_units where kind = 'chp')
     or (flexible and (run_id in (select run_id from result.reserves) or (settings ->> '$.uncertainty.risk') is not null))
     or (variable and stage = 'redispatch' and (settings ->> '$.redispatch.pricing') = 'ranked')

@@ -7,6 +7,8 @@ with parts as (
     union all by name
     select run_id, stage, step, heat_cost_per_h as generation_cost from intermediate.heat_costs
     union all by name
+    select run_id, stage, step, link_cost_per_h as generation_cost from intermediate.link_costs
+    union all by name
     select run_id, stage, step, consumption_mw, lost_load_mw, dumped_mw, utility_per_h as utility, has_bids from intermediate.zone_steps
     union all by name
     select run_id, stage, step, loss_mw, overloaded_lines, overload_mw from intermediate.border_steps

@@ -12,6 +12,8 @@ with parts as (
     union all by name
     select run_id, step, zone, heat_cost_per_h as cost from intermediate.heat_costs where stage = 'market'
     union all by name
+    select run_id, step, zone, link_cost_per_h as cost from intermediate.link_costs where stage = 'market'
+    union all by name
     select run_id, step, unnest([zone_a, zone_b]) as zone, rent_per_h / 2 as rent from intermediate.border_rents
 ),
 

@@ -33,7 +33,7 @@ select
     id,
     time,
     case
-        when value is not null then value
+        when value is not null or series like '%set_points' then value
         when (step_after - step_before - 1) * duration_hours <= getvariable('fill_gaps_hours')
             then value_before + (value_after - value_before) * (step - step_before) / (step_after - step_before)
     end,

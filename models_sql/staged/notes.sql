@@ -8,7 +8,7 @@ select format('{} variable plants have no availability series, so they are alway
 from staged.plants
 where
     variable and (select count(*) from staged.steps) > 1
-    and coalesce(profile, plant) not in (select id from staged.series where series = 'availability' and id is not null)
+    and coalesce(profile, plant) not in (select id from staged.series where series in ('availability', 'max_output') and id is not null)
 having count(*) > 0
 union all
 select format('Zone {} has no load_weight and no demand of its own, so its demand is spread equally.', zone)
@@ -19,3 +19,30 @@ select format('Plants without a node were placed at the nearest one: {} of them,
 from mapped.plants
 where node is null and lat is not null
 having count(*) > 0
+union all
+select format('{}: ids that differ only in letter case are taken as different {}: {}.', source_file, kind, array_to_string(list_sort(list(spellings))[:4], '; '))
+from (
+    select kind, min(source_file) as source_file, string_agg(distinct id, ' and ' order by id) as spellings
+    from (
+        select unnest(['nodes', 'zones', 'control areas']) as kind, unnest([node, zone, nullif(control_area, zone)]) as id, source_file from staged.nodes
+        union all select unnest(['plants', 'technologies', 'fuels']), unnest([plant, technology, fuel]), source_file from staged.plants
+        union all select 'fuels', fuel, source_file from staged.fuels
+        union all select 'lines', line, source_file from staged.lines
+        union all select 'links', link, source_file from staged.links
+        union all select unnest(['heat units', 'heat areas']), unnest([unit, heat_area]), source_file from staged.heat_units
+    )
+    group by kind, lower(id)
+    having count(distinct id) > 1
+)
+group by source_file, kind
+union all
+select format('{} plants or links without a limit are given {:,} MW, such as {}.', count(*), getvariable('unlimited_mw')::bigint, min(id))
+from (select plant as id, capacity_mw from staged.plants union all select link, capacity_mw from staged.links)
+where capacity_mw = getvariable('unlimited_mw')
+having count(*) > 0
+union all
+select format('{}: its prices lie outside the steps, so `mart.backtest` has nothing to compare. `options.shift_to` can move them.', source_file)
+from staged.observed_prices
+where exists (select 1 from staged.nodes)
+group by source_file
+having max(time) < (select min(time) from staged.steps) or min(time) > (select max(time) from staged.steps) + interval 1 day

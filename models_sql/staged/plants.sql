@@ -34,6 +34,8 @@ co2 as (
 select
     plants.* replace (
         coalesce(plants.node, nearest.node) as node,
+        if(plants.capacity_mw = 'inf', getvariable('unlimited_mw'), plants.capacity_mw) as capacity_mw,
+        if(plants.min_output_mw = '-inf', -getvariable('unlimited_mw'), plants.min_output_mw) as min_output_mw,
         coalesce(
             plants.marginal_cost,
             coalesce(plants.variable_cost, 0)
@@ -42,7 +44,8 @@ select
         ) as marginal_cost,
         coalesce(
             plants.variable,
-            coalesce(plants.storage_mwh, 0) = 0 and coalesce(with_series.plant, spread.node, plants.hub_height_m::varchar) is not null
+            not coalesce(plants.is_storage, plants.storage_mwh > 0, false)
+            and coalesce(with_series.plant, spread.node, plants.hub_height_m::varchar) is not null
         ) as variable
     )
 from mapped.plants as plants

@@ -39,7 +39,7 @@ def add_commitment(program: Program, window: Window, market: Dispatch | None) ->
     before[0] = np.nan_to_num(history[-1])
     change = online - online.earlier(1, steps) - before - started + stopped
     program.add_rows("start and stop", labels, change, np.where(unknown, -np.inf, 0), np.where(unknown, np.inf, 0))
-    per_hour = 1 / window.series.duration_h[:, None]
+    per_hour = (window.series.start_weight / window.series.weight_h)[:, None]
     program.add_cost((started * plants.start_cost[unit] + stopped * plants.stop_cost[unit]) * per_hour)
     program.add_tie_break(started + stopped)
 
@@ -108,13 +108,13 @@ def online_history(window: Window) -> Floats:
     if window.state.online is not None:
         return window.state.online[-depth:]
     hours = plants.on_hours_before if window.state.first_window else np.full(len(plants.id), np.nan)
-    hours_ago = np.arange(depth, 0, -1)[:, None] * window.series.duration_h[0]
+    hours_ago = np.arange(depth, 0, -1)[:, None] * window.series.ramp_h[0]
     same_as_last = (hours_ago <= np.abs(hours) + 1e-9) | (hours_ago == hours_ago[-1])
     return np.where(np.isnan(hours), np.nan, same_as_last == (hours > 0))
 
 
 def _steps(window: Window, hours: Floats) -> Ints:
-    return np.asarray(np.maximum(np.ceil(hours / window.series.duration_h[0] - 1e-9), 1), dtype=np.intp)
+    return np.asarray(np.maximum(np.ceil(hours / window.series.ramp_h[0] - 1e-9), 1), dtype=np.intp)
 
 
 def _within(events: Bools, span: Ints) -> Bools:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from solvers.arrays import ratio, take
 from solvers.blocks.plants import Generation
 from solvers.expr import Expr
 from solvers.program import Program, Rows, Solution
@@ -50,17 +51,24 @@ def add_heat(program: Program, window: Window, generation: Generation) -> Heatin
 
 
 def _add_heat_storage(program: Program, window: Window, heat: Expr) -> tuple[Expr, Expr, Expr]:
-    """Like electric storage, each window starts and ends half full."""
-    units, carried = window.system.heat_units, window.state.heat_level_mwh
-    store = np.flatnonzero(units.kind == "storage")
-    size = units.storage_mwh[store]
-    lower, upper, inherited = window.zeros(len(store)), window.zeros(len(store)) + size, window.zeros(len(store))
-    lower[-1] = upper[-1] = size / 2
-    inherited[0] = size / 2 if carried is None else carried[store]
-    charge = program.add_variables(len(store), upper=units.capacity_mw[store])
+    """The charging, and the levels before and after each step."""
+    is_store, carried = window.system.heat_units.kind == "storage", window.state.heat_level_mwh
+    store, units, hours = np.flatnonzero(is_store), take(window.system.heat_units, is_store), window.series.duration_h
+    retained = (1 - units.standing_loss) ** hours[:, None]
+    lower, upper, inherited = (
+        window.zeros(len(store)),
+        window.zeros(len(store)) + units.storage_mwh,
+        window.zeros(len(store)),
+    )
+    returns = units.storage_end == "start"
+    lower[-1, returns] = upper[-1, returns] = units.start_level_mwh[returns]
+    # A start level that is spared the first step's loss is the same as a higher one that is not.
+    start = np.where(units.start_loss, units.start_level_mwh, ratio(units.start_level_mwh, retained[0]))
+    inherited[0] = start if carried is None else carried[store]
+    charge = program.add_variables(len(store), upper=units.capacity_mw)
     level = program.add_variables(len(store), lower, upper)
     before = level.earlier(1, window.steps) + inherited
-    gain = (charge * units.efficiency[store] - heat[store]) * window.series.duration_h[:, None]
-    program.add_rows("heat storage level", units.id[store], level - before - gain, 0, 0)
+    gain = (charge * units.efficiency - heat[store]) * hours[:, None]
+    program.add_rows("heat storage level", units.id, level - before * retained - gain, 0, 0)
     program.add_tie_break(charge)
     return charge.sum_by(store, heat.size), before.sum_by(store, heat.size), level.sum_by(store, heat.size)

@@ -1,4 +1,4 @@
-"""The physical network: voltage angles, phase shifters, losses and HVDC links.
+"""The physical network: voltage angles, phase shifters and losses.
 
 Flows are written in angles, which keeps every row sparse (Schönheit et al. 2020, 2.2m-t).
 """
@@ -7,13 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.arrays import Bools, Floats, Ids
+from solvers.arrays import Floats
 from solvers.blocks.losses import add_losses
 from solvers.expr import Expr
 from solvers.grid import Grid
 from solvers.program import Program, Solution
-from solvers.results import LineFlows, LinkFlows, Voltages
-from solvers.system import Links
+from solvers.results import LineFlows, Voltages
 from solvers.window import Window
 
 
@@ -29,30 +28,6 @@ class AcNetwork:
         angles = solution[self.angle_rad]
         flows = LineFlows(solution[self.flow], solution[self.loss], solution[self.shift_deg], rating_factor)
         return Voltages(angles, np.zeros(angles.shape)), flows
-
-
-@dataclass(frozen=True)
-class DcNetwork:
-    """By link; zero for those that the stage leaves open."""
-
-    flow: Expr  # leaving from_node
-    loss: Expr
-    export: Expr  # by node
-    decided: Bools
-    sent: Expr  # by decided link
-    returned: Expr
-
-    def read(self, program: Program, solution: Solution) -> LinkFlows:
-        """The flows and shadow prices of open links are NaN."""
-        flow = np.where(self.decided, solution[self.flow], np.nan)
-        forward, reverse = np.full((2, *flow.shape), np.nan)
-        if self.decided.any():
-            worth = program.worth(solution, program.rows)
-            forward[:, self.decided], reverse[:, self.decided] = (
-                worth[:, self.sent.column],
-                worth[:, self.returned.column],
-            )
-        return LinkFlows(flow, solution[self.loss], forward, reverse)
 
 
 def add_load_flow(program: Program, grid: Grid, shift_deg: Expr) -> AcNetwork:
@@ -84,27 +59,3 @@ def _add_phase_shifters(program: Program, window: Window, grid: Grid) -> Expr:
     less = program.add_variables(len(shifter), upper=(lines.shift_deg - lines.shift_min_deg)[shifter])
     program.add_tie_break(more + less)
     return (more - less).sum_by(shifter, len(lines.id)) + lines.shift_deg
-
-
-def add_links(program: Program, links: Links, nodes: int, decided: Bools, margin: float = 0.0) -> DcNetwork:
-    """Ratings apply at the sending end, which pays for the loss in either direction."""
-    count = len(links.id)
-    forward_mw = links.capacity_mw * (1 - margin)
-    reverse_mw = np.minimum(links.reverse_capacity_mw, links.reverse_capacity_mw * (1 - margin))
-    link, least = np.flatnonzero(decided), np.clip(-reverse_mw, 0, forward_mw)
-    columns = (
-        program.add_variables(len(link), least[link], forward_mw[link]),
-        program.add_variables(len(link), upper=np.maximum(reverse_mw, 0)[link]),
-    )
-    sent, returned = (each.sum_by(link, count) for each in columns)
-    program.add_tie_break(sent + returned)  # a link beside free AC lines could carry anything
-    flow, lossy = sent - returned * links.efficiency, np.flatnonzero(links.efficiency < 1)
-    loss = ((sent + returned) * (1 - links.efficiency))[lossy].sum_by(lossy, count)
-    export = flow.sum_by(links.from_node, nodes) - (flow - loss).sum_by(links.to_node, nodes)
-    return DcNetwork(flow, loss, export, decided, *columns)
-
-
-def loose_links(links: Links, flows: LinkFlows) -> Ids:
-    """Lossy links that run both ways at once, which burns energy where prices are negative."""
-    sent = np.where(flows.flow_mw > 0, flows.flow_mw, -flows.flow_mw / links.efficiency)
-    return links.id[(flows.loss_mw > sent * (1 - links.efficiency) + 1e-3).any(axis=0)]

@@ -6,14 +6,13 @@ import numpy as np
 
 from solvers.arrays import Bools, Floats, Ints, sum_by
 from solvers.blocks.commitment import Status, add_commitment, surprised
+from solvers.blocks.energy import add_energy_limits
 from solvers.blocks.offers import Moves, Offers, Output, add_offers
 from solvers.blocks.ramps import add_ramps
 from solvers.expr import Expr
 from solvers.program import Program, Rows
 from solvers.results import Dispatch, Result
 from solvers.window import Window
-
-HOURS_A_YEAR = 8760
 
 
 @dataclass(frozen=True)
@@ -32,6 +31,8 @@ class Generation:
     ceiling: Expr
     status: Status
     bounding: list[Rows]  # those that only say what floor and ceiling say
+    free: Bools  # by plant; the others are held to a schedule
+    notes: tuple[str, ...]
 
     @property
     def output(self) -> Expr:
@@ -83,8 +84,8 @@ def add_plants(program: Program, window: Window, area: Ints, areas: int, schedul
         ]
 
     add_ramps(program, window, output.by_plant, status, lower, upper)
-    _add_energy_limits(program, window, output.by_plant, movable=np.asarray((upper > lower).any(axis=0)))
-    return Generation(output, floor, ceiling, status, bounding)
+    notes = add_energy_limits(program, window, output.by_plant, lower, upper)
+    return Generation(output, floor, ceiling, status, bounding, free, notes)
 
 
 def _bounds_mw(window: Window, schedule: Schedule | None) -> tuple[Floats, Floats]:
@@ -111,24 +112,9 @@ def _individual(window: Window) -> Bools:
         return np.ones(len(plants.id), dtype=bool)
     chp = np.isin(np.arange(len(plants.id)), system.heat_units.plant)
     balancing = settings.holds_reserves or settings.uncertainty.risk is not None
-    limited = np.isfinite([plants.ramp_up_mw_per_h, plants.ramp_down_mw_per_h, plants.full_load_hours]).any(axis=0)
+    points = system.set_points
+    limited = plants.limited_over_time | np.isin(np.arange(len(plants.id)), points.owner[~points.of("flow")])
     return np.asarray(system.is_storage | plants.committed | chp | limited | (plants.flexible & balancing))
-
-
-def energy_allowance_mwh(window: Window) -> Floats:
-    """By plant: its full-load hours pro rata, and what earlier rolling windows left. NaN if unlimited."""
-    plants, unused = window.system.plants, window.state.unused_energy_mwh
-    allowance = plants.full_load_hours * plants.capacity_mw * window.series.duration_h.sum() / HOURS_A_YEAR
-    return np.asarray(allowance if unused is None else allowance + unused)
-
-
-def _add_energy_limits(program: Program, window: Window, output: Expr, movable: Bools) -> None:
-    plants = window.system.plants
-    limited = np.isfinite(plants.full_load_hours) & movable
-    if limited.any():
-        energy = output[limited] * window.series.duration_h[:, None]
-        allowance = np.maximum(energy_allowance_mwh(window)[limited], 0)
-        program.add_rows("full-load hours", plants.id[limited], energy, upper=allowance, summed=True)
 
 
 def generation_cost_per_h(window: Window, dispatch: Dispatch) -> Floats:
@@ -141,5 +127,5 @@ def generation_cost_per_h(window: Window, dispatch: Dispatch) -> Floats:
         + plants.cost_slope * output**2 / 2
         + sum_by(beyond_kinks, steps.plant, len(plants.id))
         + plants.fixed_cost * dispatch.online
-        + switching / window.series.duration_h[:, None]
+        + switching * (window.series.start_weight / window.series.weight_h)[:, None]
     )

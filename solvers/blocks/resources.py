@@ -11,10 +11,11 @@ from solvers.blocks.demand import add_bids, bid_range_mw, utility_per_h
 from solvers.blocks.heat import Heating, add_heat
 from solvers.blocks.plants import Generation, Schedule, add_plants
 from solvers.blocks.reserves import Reserve, add_reserves, read_reserves
+from solvers.blocks.set_points import add_set_points
 from solvers.blocks.storage import Stores, add_storage
 from solvers.expr import Expr
 from solvers.program import Program, Rows, Solution
-from solvers.results import Balances, Dispatch, Result, Solves, listed
+from solvers.results import Balances, Dispatch, HeldPoints, Result, Solves, listed
 from solvers.window import Window
 
 
@@ -41,6 +42,7 @@ class Resources:
     dumped: Expr
     heating: Heating | None
     reserves: tuple[Reserve, Reserve] | None
+    set_points: HeldPoints | None
 
     def balance(self, export: Expr) -> Rows:
         """Each area exports what it injects. The duals are the prices."""
@@ -64,7 +66,8 @@ class Resources:
             heat=heat,
             heat_balances=heat_balances,
             reserves=read_reserves(solution, window, *self.reserves) if self.reserves else None,
-            notes=self.areas.notes + self.stores.notes,
+            set_points=self.set_points,
+            notes=self.areas.notes + self.generation.notes + self.stores.notes,
         )
 
     def _dispatch(self, solution: Solution) -> Dispatch:
@@ -127,6 +130,7 @@ def add_resources(window: Window, areas: Areas, schedule: Schedule | None = None
     plant_area = areas.of_node[system.plants.node]
     generation = add_plants(program, window, plant_area, count, schedule)
     stores = add_storage(program, window, generation.output, schedule)
+    points = add_set_points(program, window, generation, stores)
     reserves = add_reserves(program, window, generation) if window.settings.holds_reserves else None
     heating = add_heat(program, window, generation) if len(system.heat_areas) else None
     bids = _add_bids(program, window) if schedule is None else _hold_bids(program, window, schedule.market.balances)
@@ -136,7 +140,9 @@ def add_resources(window: Window, areas: Areas, schedule: Schedule | None = None
     withdrawal = bids.cleared + window.series.demand_mw + (heating.power if heating else 0.0)
     charging = stores.charge.sum_by(plant_area[system.storages.plant], count)
     injection = generation.offered.by_area - charging - withdrawal.sum_by(areas.of_node, count) + lost_load - dumped
-    return Resources(window, program, areas, injection, generation, stores, bids, lost_load, dumped, heating, reserves)
+    return Resources(
+        window, program, areas, injection, generation, stores, bids, lost_load, dumped, heating, reserves, points
+    )
 
 
 def _add_bids(program: Program, window: Window) -> Bids:

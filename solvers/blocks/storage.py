@@ -79,6 +79,9 @@ def add_storage(program: Program, window: Window, output: Expr, schedule: Schedu
     elif window.settings.horizon.mode == "rolling":
         end, cyclic = np.where(storages.storage_end == "free", np.nan, storages.start_level_mwh), cyclic & False
 
+    set_mwh = window.set_points("level", len(window.system.plants.id))[:, storages.plant]
+    end = np.where(np.isnan(set_mwh[-1]), end, np.nan)  # a set level comes first
+
     charge = (
         _add_where(program, active & (storages.charge_mw > 0), window.zeros(count) + storages.charge_mw) + held_charge
     )
@@ -141,7 +144,8 @@ def _add_levels(
     # A store too large to fill or empty within the window needs one row, not one a step.
     most_in = series.duration_h @ (storages.charge_mw * storages.efficiency + series.inflow_mw)
     roomy = (start + most_in <= storages.storage_mwh) & (end - most_in >= 0) & (storages.standing_loss == 0)
-    roomy &= active & ~cyclic & (not window.hooks)
+    points = window.system.set_points
+    roomy &= active & ~cyclic & (not window.hooks) & ~np.isin(storages.plant, points.owner[points.of("level")])
     energy_rows = program.add_rows(
         "storage energy", storages.id[roomy], gain[roomy], (end - start)[roomy], (end - start)[roomy], summed=True
     )

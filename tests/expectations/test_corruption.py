@@ -40,6 +40,8 @@ UNSEEN = {
     "A looser limit, or one that this schedule never meets, leaves it feasible and optimal.": [
         *("heat_units.storage_mwh shift", "plants.reserve_mw shift", "plants.on_hours_before null"),
         *("constraints.lower shift", "constraints.lower null"),
+        *("plants.start_max_mw shift", "plants.stop_max_mw shift", "plants.stop_max_mw null", "plants.trips shift"),
+        "plants.initial_output_mw null",
     ],
     "The N-1 replay reads it, and only finds an overload where the grid has become weaker; see test_checks.py.": [
         *("lines.circuits shift", "lines.contingency shift")
@@ -127,4 +129,5 @@ def test_the_gate_catches_each_corruption_or_it_is_listed(gate, table):
                 missed.add(name)
         finally:
             gate.con.rollback()
-    assert missed == {name for names in UNSEEN.values() for name in names if re.match(rf"{table}\b", name)}
+    listed = {name for names in UNSEEN.values() for name in names if re.match(rf"{table}\b", name)}
+    assert missed == listed, f"not listed: {sorted(missed - listed)}; caught after all: {sorted(listed - missed)}"

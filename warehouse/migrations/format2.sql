@@ -21,7 +21,6 @@ create table result.allocations (
 
 alter table result.domain_slices add column other_trade varchar;
 update result.domain_slices set other_trade = 'as cleared';
-alter table if exists staged.plants add column start_loss boolean default true;
 alter table result.binding_limits add column direction varchar;
 
 create table result.idle_cnecs (
@@ -51,7 +50,6 @@ create table result.row_counts (
     stored_rows bigint
 );
 
-
 create table result.price_areas (
     run_id integer,
     stage varchar,
@@ -59,7 +57,6 @@ create table result.price_areas (
     area varchar,
     island integer
 );
-
 
 create table result.outage_factors (
     run_id integer,
@@ -70,3 +67,37 @@ create table result.outage_factors (
     lodf double
 );
 
+alter table result.steps add column ramp_hours double;
+alter table result.steps add column energy_hours double;
+alter table result.steps add column start_weight double;
+update result.steps set ramp_hours = duration_hours, energy_hours = weight_hours, start_weight = weight_hours / duration_hours;
+
+alter table result.links add column reverse_efficiency double;
+alter table result.links add column marginal_cost double;
+alter table result.links add column reverse_marginal_cost double;
+alter table result.links add column cost_slope double;
+alter table result.links add column fixed_cost double;
+update result.links set reverse_efficiency = efficiency, marginal_cost = 0, reverse_marginal_cost = 0, cost_slope = 0, fixed_cost = 0;
+
+alter table result.plants add column is_storage boolean;
+alter table result.plants add column start_max_mw double;
+alter table result.plants add column stop_max_mw double;
+alter table result.plants add column start_min_mw double;
+alter table result.plants add column stop_min_mw double;
+alter table result.plants add column trips boolean;
+alter table result.plants add column initial_output_mw double;
+alter table result.plants add column min_mean_mw double;
+alter table result.plants add column max_mean_mw double;
+update result.plants set is_storage = storage_mwh > 0, start_min_mw = 0, stop_min_mw = 0, trips = true;
+
+alter table result.heat_units add column standing_loss double;
+update result.heat_units set standing_loss = 0;
+
+create table result.set_points (
+    run_id integer,
+    stage varchar,
+    step integer,
+    kind varchar,
+    id varchar,
+    value double
+);

@@ -1,0 +1,93 @@
+"""HVDC links: their flows, losses, costs and set points."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from solvers.arrays import Bools, Floats, Ids, ratio
+from solvers.expr import Expr
+from solvers.program import Program, Solution
+from solvers.results import LinkFlows
+from solvers.system import Links
+from solvers.window import Window
+
+
+@dataclass(frozen=True)
+class DcNetwork:
+    """By link; zero for those that the stage leaves open."""
+
+    flow: Expr  # leaving from_node
+    loss: Expr
+    export: Expr  # by node
+    decided: Bools
+    sent: Expr  # by decided link
+    returned: Expr
+
+    def read(self, program: Program, solution: Solution) -> LinkFlows:
+        """The flows and shadow prices of open links are NaN."""
+        flow = np.where(self.decided, solution[self.flow], np.nan)
+        forward, reverse = np.full((2, *flow.shape), np.nan)
+        if self.decided.any():
+            worth = program.worth(solution, program.rows)
+            forward[:, self.decided], reverse[:, self.decided] = (
+                worth[:, self.sent.column],
+                worth[:, self.returned.column],
+            )
+        return LinkFlows(flow, solution[self.loss], forward, reverse)
+
+
+def link_bounds_mw(window: Window, margin: float = 0.0) -> tuple[Floats, Floats]:
+    """The least and the most that is sent, each as (forward and reverse, steps, links)."""
+    links = window.system.links
+    forward_mw = links.capacity_mw * (1 - margin)
+    reverse_mw = np.minimum(links.reverse_capacity_mw, links.reverse_capacity_mw * (1 - margin))
+    least = np.array([np.clip(-reverse_mw, 0, forward_mw), 0 * forward_mw])[:, None]
+    most = np.array([forward_mw, np.maximum(reverse_mw, 0)])[:, None]
+    set_mw = window.set_points("flow", len(links.id))
+    fixed = np.clip([set_mw, -set_mw / links.reverse_efficiency], least, most)
+    return np.where(np.isnan(fixed), least, fixed), np.where(np.isnan(fixed), most, fixed)
+
+
+def add_links(program: Program, window: Window, decided: Bools, margin: float = 0.0) -> DcNetwork:
+    """Ratings apply at the sending end, which pays for the loss in either direction."""
+    links, nodes = window.system.links, len(window.system.nodes.id)
+    count, link = len(links.id), np.flatnonzero(decided)
+    least, most = (bound[..., link] for bound in link_bounds_mw(window, margin))
+    columns = [program.add_variables(len(link), least[way], most[way]) for way in range(2)]
+    sent, returned = (each.sum_by(link, count) for each in columns)
+    program.add_tie_break(sent + returned)  # a link beside free AC lines could carry anything
+    program.add_cost(sent * links.marginal_cost + returned * links.reverse_marginal_cost + links.fixed_cost * decided)
+    curved = links.cost_slope[link] > 0
+    for way, at_from_node in enumerate((np.ones(count), links.reverse_efficiency)):
+        slope = (links.cost_slope * at_from_node**2)[link[curved]]
+        program.add_quadratic_cost(columns[way][curved], slope, (least + most)[way][:, curved] / 2)
+
+    flow = sent - returned * links.reverse_efficiency
+    lossy = np.flatnonzero((links.efficiency != 1) | (links.reverse_efficiency != 1))
+    loss = (sent * (1 - links.efficiency) + returned * (1 - links.reverse_efficiency))[lossy].sum_by(lossy, count)
+    export = flow.sum_by(links.from_node, nodes) - (flow - loss).sum_by(links.to_node, nodes)
+    return DcNetwork(flow, loss, export, decided, *columns)
+
+
+def _sent_mw(links: Links, flows: LinkFlows) -> tuple[Floats, Floats]:
+    """Forward and back. Only a link with a loss on the round trip can do both at once, and its loss tells."""
+    round_trip = 1 - links.efficiency * links.reverse_efficiency
+    by_loss = ratio(flows.loss_mw - flows.flow_mw * (1 - links.efficiency), round_trip)
+    returned = np.where(round_trip > 1e-9, by_loss, np.maximum(-flows.flow_mw, 0) / links.reverse_efficiency)
+    return flows.flow_mw + returned * links.reverse_efficiency, returned
+
+
+def link_cost_per_h(links: Links, flows: LinkFlows | None) -> Floats:
+    """By step, of the links that the stage decided."""
+    if flows is None:
+        return np.zeros(1)
+    sent, returned = _sent_mw(links, flows)
+    linear = sent * links.marginal_cost + returned * links.reverse_marginal_cost + links.fixed_cost
+    rising = links.cost_slope * (sent**2 + (returned * links.reverse_efficiency) ** 2) / 2
+    return np.asarray(((linear + rising) * ~np.isnan(flows.forward_shadow_price)).sum(axis=1))
+
+
+def loose_links(links: Links, flows: LinkFlows) -> Ids:
+    """Lossy links that run both ways at once, which burns energy where prices are negative."""
+    burnt_mw = np.minimum(*_sent_mw(links, flows)) * (1 - links.efficiency * links.reverse_efficiency)
+    return links.id[(burnt_mw > 1e-3).any(axis=0)]

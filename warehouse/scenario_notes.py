@@ -1,0 +1,42 @@
+"""Where a scenario's settings would quietly change what the data means."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from solvers.errors import some
+from solvers.settings import Costs, Settings
+from warehouse.arrays import ScenarioData
+from warehouse.extract import Extract
+
+
+def _dearest_cost(data: Extract) -> float:
+    return float(max(data.tables[name]["marginal_cost"].to_numpy().max(initial=0) for name in ("plants", "cost_steps")))
+
+
+def with_lost_load_last(settings: Settings, data: Extract) -> Settings:
+    """Unless a study sets its cost, load is lost only after every plant, the data's own load shedding included."""
+    dearest = _dearest_cost(data)
+    if "lost_load" in settings.costs.model_fields_set or dearest < settings.costs.lost_load:
+        return settings
+    return settings.model_copy(update={"costs": settings.costs.model_copy(update={"lost_load": 2 * dearest})})
+
+
+def scenario_notes(data: ScenarioData, windows: int) -> Iterator[str]:
+    plants, storages, settings = data.system.plants, data.system.storages, data.settings
+    dearest, lost_load = _dearest_cost(data.data), settings.costs.lost_load
+    if dearest > lost_load:
+        yield f"Plants cost up to {dearest:,g}, more than `costs.lost_load`, so load is lost before they run."
+    elif dearest >= Costs().lost_load and lost_load == 2 * dearest:
+        yield f"Plants cost up to {dearest:,g}, so lost load costs {lost_load:,g}. `costs.lost_load` says otherwise."
+
+    hours = data.steps["duration_hours"].sum()
+    cure = f"Set `window_hours = {np.ceil(float(hours)):.0f}` to solve all steps together"
+    cyclic = storages.id[storages.storage_end == "cyclic"]
+    if len(cyclic) and windows > 1 and settings.horizon.mode != "coarse":
+        yield f"Cyclic storages do not cycle over the horizon, which {windows:,} windows cut: {some(cyclic)}. {cure}."
+    limited = plants.id[np.isfinite([plants.min_mean_mw, plants.max_mean_mw]).any(axis=0)]
+    if len(limited) and windows > 1:
+        yield f"Each of {windows:,} windows takes its share of the energy limits of: {some(limited)}. {cure}."
+    if len(limited) and len(data.steps) < len(data.data.tables["steps"]):
+        yield f"The scenario covers part of the data's steps, and so of the energy limits of: {some(limited)}."
