@@ -1,5 +1,6 @@
 """Where readers put what they read: the `raw` schema of a scratch database."""
 
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -7,14 +8,16 @@ from datetime import datetime
 import duckdb
 import polars as pl
 
+from solvers.errors import some
 from warehouse.connection import quote
 from warehouse.declarations import Column
 from warehouse.options import Options
-from warehouse.parsing.problems import shown
+from warehouse.parsing.problems import Problem, shown
 from warehouse.parsing.sheet import Headed, Sheet, as_text
 from warehouse.parsing.typed import Parser, empty_table
 
 TIME_NAMES = ("time", "timestamp", "datetime", "utc_timestamp", "time_utc", "date", "snapshot", "timestep", "step")
+HOUR_NAMES = ("hour", "hour_ending", "he", "time")
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,21 @@ class SeriesLayout:
     skipped: Sequence[str] = ()
     times: Callable[[Iterable[str]], Mapping[str, datetime]] | None = None  # by label, where labels are not times
     by_position: Sequence[datetime] | None = None  # or by the row's position
+    has_gaps: bool = False  # a cell, or a whole column, may be empty
+
+
+def _date_and_hour(names: list[str], first_row: Sequence[object]) -> list[int]:
+    """The positions of a date and of an hour of the day, if the sheet keeps them apart."""
+    hours = [index for index, name in enumerate(names) if name in HOUR_NAMES]
+    if "date" in names and hours and re.fullmatch(r"\d\d?(:\d\d){0,2}", as_text(first_row[hours[0]])):
+        return [names.index("date"), hours[0]]
+    return []
+
+
+def _label(parts: list[object]) -> str:
+    if len(parts) == 1:
+        return as_text(parts[0])
+    return " ".join(as_text(part).removesuffix(" 00:00:00") for part in parts)  # a workbook's date has a time
 
 
 class Landing(Parser):
@@ -36,6 +54,8 @@ class Landing(Parser):
         self.con, self.name = con, name
         self.raw_tables: set[str] = set()
         self.own_files: dict[str, str] = {}  # by table or series in our format: the last file that gave it
+        self.first_files: set[str] = set()  # those with series in the data set's own path, and not added to it
+        self.text_columns: list[Problem] = []  # of wide series, each with its problem if it turns out to be an id
         con.execute("create schema raw")
         con.execute(
             """create table raw.series (
@@ -63,6 +83,9 @@ class Landing(Parser):
         """An absent sheet lands as an empty table, so that staging SQL can always refer to it."""
         return self.land(name, empty_table(columns) if sheet is None else self.table(sheet, columns, first, key))
 
+    def note_no_rows(self, file: str) -> None:
+        self.note(f"{file} has a header and no rows, so it adds nothing.")
+
     def missing(self, source: str, table: str, hint: str = "") -> None:
         self.problems.add(
             source, None, None, f"the table '{table}' ({table}.csv) is missing. Add it. {hint}".strip(), structural=True
@@ -77,11 +100,14 @@ class Landing(Parser):
         label_at, id_at, value_at = found
         ids, position = [headed.header[index] for index in value_at], 0
         labels: dict[str, int] = {}
-        self.con.execute("create or replace table cells (source_row bigint, id varchar, label varchar, value double)")
+        self.con.execute(
+            """create or replace table cells (
+                source_row bigint, id varchar, label varchar, value double, complaint varchar)"""
+        )
         for numbers, rows in headed.chunks():
-            values = self.numbers(headed, value_at, [row[index] for row in rows for index in value_at], numbers, ids)
+            values, complaints = self.read_numbers(headed, value_at, [row[index] for row in rows for index in value_at])
             if layout.by_position is None:
-                row_labels = [" ".join(as_text(row[index]) for index in label_at) for row in rows]
+                row_labels = [_label([row[index] for index in label_at]) for row in rows]
             else:
                 row_labels = [str(position + offset) for offset in range(len(rows))]
             position += len(rows)
@@ -95,10 +121,54 @@ class Landing(Parser):
                 chunk = by_row.with_columns(
                     id=pl.Series([as_text(row[id_at]) or None for row in rows], dtype=pl.String)
                 )
-            self.con.register("chunk", chunk.with_columns(value=values).to_arrow())
+            self.con.register("chunk", chunk.with_columns(value=values, complaint=complaints).to_arrow())
             self.con.execute("insert into cells by name from chunk")
         self.report_overlong(headed)
-        self._land_cells(name, sheet.file, self._label_times(headed, headed.header[label_at[0]], labels, layout))
+        if not position:
+            self.note_no_rows(sheet.file)
+        if id_at is None:
+            self._set_text_columns_aside(sheet.file, layout)
+        self._report_cells(sheet.file, None if id_at is None else ids[0])
+        times = self._label_times(headed, headed.header[label_at[0]], labels, layout)
+        self._land_cells(name, sheet.file, times)
+        if layout.times is None and not times["first"].is_sorted():
+            self._note_disorder(name, sheet.file)
+
+    def _set_text_columns_aside(self, file: str, layout: SeriesLayout) -> None:
+        """Those with more text than numbers, or with nothing. Staging finds out whether they are remarks."""
+        found = self.con.execute(
+            """select id, min(source_row) filter (complaint is not null), arg_min(complaint, source_row) from cells
+            group by id having count(complaint) filter (value is null) > count(value) or (count(value) = 0 and not ?)
+            order by id""",
+            [layout.has_gaps],
+        ).fetchall()
+        for column, row, complaint in found:
+            self.text_columns.append(
+                Problem(file, row, column, complaint or "it has no values. Fill it in, or remove it")
+            )
+        if found:
+            self.con.execute("delete from cells where id in (select unnest(?))", [[column for column, _, _ in found]])
+
+    def _report_cells(self, file: str, value_column: str | None) -> None:
+        query = """select source_row, id, complaint, count(*) over () from cells where complaint is not null
+            order by source_row, id limit 1000"""
+        found = self.con.execute(query).fetchall()
+        for place, (row, column, complaint, total) in enumerate(found, 1):
+            more = total - place if place == len(found) else 0
+            self.problems.add(file, row, value_column or column, complaint, more=more)
+
+    def _note_disorder(self, name: str, file: str) -> None:
+        (row,) = self.con.execute(
+            """select min(source_row) from (
+                select source_row from raw.series where series = ? and source_file = ?
+                qualify time < lag(time) over (partition by id order by source_row))""",
+            [name, file],
+        ).fetchall()[0]
+        if row is not None:
+            self.note(
+                f"{file}, row {row}: its time is before that of an earlier row."
+                f" Rows are taken in the order of their times."
+            )
 
     def _series_columns(self, headed: Headed, layout: SeriesLayout) -> tuple[list[int], int | None, list[int]] | None:
         """Positions of the time label's parts, of the id if the layout is long, and of the values."""
@@ -106,6 +176,7 @@ class Landing(Parser):
         first_row = next((rows[0] for _, rows in headed.chunks()), headed.header)
         used = [index for index, name in enumerate(names) if name or as_text(first_row[index])]
         label_at = [names.index(name) for name in layout.label_parts if name in names]
+        label_at = label_at or _date_and_hour(names, first_row)
         label_at = label_at or [names.index(name) for name in layout.time_names if name in names][:1] or used[:1]
         id_at = next((names.index(name) for name in layout.id_names if name in names), None)
         others = [
@@ -126,6 +197,8 @@ class Landing(Parser):
                     structural=True,
                 )
                 return None
+            if unused := [f"'{headed.header[index]}'" for index in others if index not in named and names[index]]:
+                self.note(f"{file}: these columns are left out: {some(unused)}.")
             return label_at, id_at, named
         seen: set[str] = set()
         for index in others:
@@ -165,7 +238,8 @@ class Landing(Parser):
                     "this row's step is not among the data set's steps. Remove it, or add the step",
                     structural=True,
                 )
-        rows = [(label, known[label], second.get(label)) for label in labels if label in known]
+        in_order = sorted(labels, key=labels.__getitem__)
+        rows = [(label, known[label], second.get(label)) for label in in_order if label in known]
         return pl.DataFrame(
             rows, schema={"label": pl.String, "first": pl.Datetime("us"), "second": pl.Datetime("us")}, orient="row"
         )

@@ -20,7 +20,8 @@ from warehouse.options import Options
 from warehouse.parsing.sheet import Sheet
 from warehouse.parsing.source import Source, open_source
 from warehouse.readers.case import read_table
-from warehouse.staging import create_staged_tables, stage
+from warehouse.staged_tables import create_staged_tables
+from warehouse.staging import stage
 from warehouse.version import code_fingerprint
 
 
@@ -192,6 +193,7 @@ def _read(
 ) -> tuple[list[str], list[str]]:
     landing = Landing(con, source.options, sources[0].name)
     formats = readers.read(sources[0], landing, source.options.format)
+    landing.first_files = {file for (file,) in con.execute("select distinct source_file from raw.series").fetchall()}
     for added in sources[1:]:
         formats += readers.read(added, landing)
     if layout is not None:

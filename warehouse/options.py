@@ -2,12 +2,14 @@
 
 import codecs
 from datetime import datetime
-from typing import Literal
+from typing import Annotated, Literal
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from pydantic import field_validator
+from pydantic import Field, field_validator
 
 from solvers.settings import Amount, Id, Positive, Section, key
+
+Year = Annotated[int, Field(strict=True, ge=1900, le=2200)]
 
 
 class Options(Section):
@@ -18,6 +20,9 @@ class Options(Section):
     time_zone: str = key("UTC", "Of times without an offset, and of `local_time` in the marts.")
     start: datetime | None = key(None, "Series before this time are left out; UTC unless it has an offset.")
     end: datetime | None = key(None, "So are those from this time on.")
+    shift_to: dict[str, Year | datetime] = key(
+        {}, 'By file: the year that its times move to, or the time at which it begins, such as `{"load.csv" = 2019}`.'
+    )
     step_minutes: Positive | None = key(
         None, "Brings all series to this step: finer ones by their mean, coarser ones held."
     )
@@ -34,7 +39,10 @@ class Options(Section):
     fixed_capacities: bool = key(
         False, "PyPSA: run an investment model at its given capacities, without global constraints."
     )
-    ignore: list[str] = key([], "PyPSA: components and attributes to leave out, as the refusal names them.")
+    ignore: list[str] = key([], "PyPSA and MATPOWER: what to leave out, as the refusal names it.")
+    variable_carriers: list[str] | None = key(
+        None, "PyPSA: the carriers that are wind, sun or river. Unset: by their names, or else by costing nothing."
+    )
     pomato_options: str | None = key(None, "POMATO: its options file, for plant types and heat.")
     real_time: bool = key(False, "RTS-GMLC: real-time series are actual, and day-ahead ones forecasts.")
 

@@ -1,69 +1,30 @@
 """From `raw` to the one schema in `staged`, inside a scratch database, with every problem on the way."""
 
+import re
 from collections.abc import Iterable
 from datetime import datetime
 
 import duckdb
 from sqlglot import exp
 
-from warehouse.case_format import ENTITIES, SERIES, TABLES
+from warehouse import clocks
+from warehouse.case_format import ENTITIES, SERIES, TABLES, UNLIMITED_MW
 from warehouse.connection import Connection, literal, quote
-from warehouse.declarations import SQL_TYPES, Table
 from warehouse.input_checks import input_checks
 from warehouse.landing import Landing
 from warehouse.models import Model, built_in, in_order
-from warehouse.parsing.problems import SHOWN_A_COLUMN, Problems
+from warehouse.parsing.problems import PARTICULARS, SHOWN_A_CAUSE, Problems
 from warehouse.parsing.times import to_utc
+from warehouse.staged_tables import PROVENANCE, SERIES_COLUMNS, column_definitions, create_staged_tables, with_defaults
 
-_PROVENANCE = "source_file varchar, source_row bigint"
-_SERIES_COLUMNS = "series varchar, id varchar, time timestamp, value double"
+OwnNames = dict[tuple[str, str], dict[str, str]]  # by file and table, then by our column
 _VARIABLES = {
     "varchar": ("zones", "susceptance"),
+    "varchar[]": ("variable_carriers",),
     "boolean": ("committable",),
     "timestamp": ("start", "end"),
     "double": ("step_minutes", "fill_gaps_hours", "wind_height_m", "roughness_m"),
 }
-
-
-def _columns(table: Table) -> str:
-    return ", ".join(f"{quote(column.name)} {SQL_TYPES[column.kind]}" for column in table.columns)
-
-
-def create_staged_tables(con: Connection) -> None:
-    """Also gives an older warehouse the columns that it lacks."""
-    con.execute("create schema if not exists staged")
-    present = set(
-        con.execute(
-            "select table_name, column_name from duckdb_columns() where schema_name = 'staged'"
-            " and database_name = current_database()"
-        ).fetchall()
-    )
-    for table in TABLES.values():
-        step = ", step integer" if table.name == "steps" else ""
-        con.execute(
-            f"create table if not exists staged.{table.name} (dataset_id integer, {_columns(table)}{step},"
-            f" {_PROVENANCE})"
-        )
-        for column in table.columns:
-            if (table.name, "dataset_id") in present and (table.name, column.name) not in present:
-                con.execute(f"alter table staged.{table.name} add column {quote(column.name)} {SQL_TYPES[column.kind]}")
-                con.execute(f"update staged.{table.name} set {quote(column.name)} = {column.default or 'null'}")
-    con.execute(
-        f"create table if not exists staged.series (dataset_id integer, {_SERIES_COLUMNS}, step integer, {_PROVENANCE})"
-    )
-
-
-def with_defaults(table: Table, relation: str) -> str:
-    """Rows stay in their file's order, which ties are broken by."""
-    filled = [
-        f"coalesce({'lower' if column.choices else ''}({quote(column.name)}),"
-        f" {column.default or 'null'}) as {quote(column.name)}"
-        for column in table.columns
-        if column.default or column.choices
-    ]
-    order = "time" if table.name == "steps" else "source_file, source_row"
-    replaced = f"replace ({', '.join(filled)})" if filled else ""
-    return f"select 0 as dataset_id, * {replaced} from {relation} order by {order}"
 
 
 def stage(landing: Landing, formats: list[str]) -> None:
@@ -74,9 +35,10 @@ def stage(landing: Landing, formats: list[str]) -> None:
             con.execute(
                 f"set variable {quote(name)} = ?::{sql_type}", [to_utc(value) if isinstance(value, datetime) else value]
             )
-    con.execute(f"create schema mapped; create table mapped.series ({_SERIES_COLUMNS}, minutes double, {_PROVENANCE})")
+    con.execute("set variable unlimited_mw = ?::double", [UNLIMITED_MW])
+    con.execute(f"create schema mapped; create table mapped.series ({SERIES_COLUMNS}, minutes double, {PROVENANCE})")
     for table in TABLES.values():
-        con.execute(f"create table mapped.{table.name} ({_columns(table)}, {_PROVENANCE})")
+        con.execute(f"create table mapped.{table.name} ({column_definitions(table)}, {PROVENANCE})")
 
     grids, supplements = (
         [name for name in formats if name not in ("case", "jao")],
@@ -86,10 +48,15 @@ def stage(landing: Landing, formats: list[str]) -> None:
     _map_own(landing)
     mappings += [model for name in supplements for model in _map(landing, name)]  # they look for the grid's ids
     _match_letter_case(con)
+    _settle_remarks(landing)
+    clocks.shift_files(landing)
+    clocks.align_hour_endings(landing)
     _prepare(landing)
     _require_tables(landing, formats)
     if not landing.problems.structural:
-        report_problems(con, input_checks().values(), landing.problems, _source_columns(con, mappings))
+        clocks.require_one_period(landing)
+    if not landing.problems.structural:
+        report_problems(con, input_checks().values(), landing.problems, _own_names(con, mappings))
 
 
 def _map(landing: Landing, name: str) -> list[Model]:
@@ -104,7 +71,7 @@ def _map(landing: Landing, name: str) -> list[Model]:
         if model.name.endswith(".notes"):
             landing.note(*sorted(note for (note,) in con.execute(f"from {model.name}").fetchall()))
         elif model.name.endswith(".problems"):
-            for file, row, column, problem in con.execute(f"from {model.name} limit 1000").fetchall():
+            for file, row, column, problem in con.execute(f"from {model.name}").fetchall():
                 landing.problems.add(file, row, column, problem)
     return models
 
@@ -138,6 +105,19 @@ def _match_letter_case(con: Connection) -> None:
                 group by folded having count(distinct {column}) = 1) as known
             where series in ({names}) and lower(series.id) = known.folded and series.id <> known.id"""
         )
+
+
+def _settle_remarks(landing: Landing) -> None:
+    """A column of a wide series that holds text is a remark, unless its header is an id."""
+    if not landing.text_columns:
+        return
+    ids = " union ".join(f"select lower({column}) from mapped.{table}" for table, column in ENTITIES.values())
+    known = {name for (name,) in landing.con.execute(ids).fetchall()}
+    for found in landing.text_columns:
+        if (found.column or "").lower() in known:
+            landing.problems.add(found.file, found.row, found.column, found.text, structural=True)
+        else:
+            landing.note(f"{found.file}: the column '{found.column}' is no id and holds no series, so it is left out.")
 
 
 def _prepare(landing: Landing) -> None:
@@ -193,40 +173,44 @@ def _require_tables(landing: Landing, formats: list[str]) -> None:
         landing.missing(source, "demand", "Or give demand_bids, zonal_demand, or demand_mw in nodes.")
 
 
-def _source_columns(con: Connection, mappings: list[Model]) -> dict[tuple[str, str, str], str]:
-    """By file, table and column: what the user's file calls it, where one of its columns gives it."""
-    names: dict[tuple[str, str, str], str] = {}
+def _own_names(con: Connection, mappings: list[Model]) -> OwnNames:
+    """What a user's file calls our columns: as a mapping's header says, or else the one column that gives it."""
+    names: OwnNames = {}
     for model in mappings:
         table = model.name.split(".")[1]
-        if table in TABLES:
-            files = [file for (file,) in con.execute(f"select distinct source_file from {model.name}").fetchall()]
-            for select in model.query.selects:
-                used = list(
-                    dict.fromkeys(
-                        column.name for column in select.find_all(exp.Column, bfs=False) if "mva" not in column.name
-                    )
-                )
-                names |= {(file, table, select.alias_or_name): used[0] for file in files if len(used) == 1}
+        if table not in TABLES:
+            continue
+        own = {}
+        for select in model.query.selects:
+            used = {column.name for column in select.find_all(exp.Column) if "mva" not in column.name}
+            if len(used) == 1:
+                own[select.alias_or_name] = used.pop()
+        for (file,) in con.execute(f"select distinct source_file from {model.name}").fetchall():
+            names[file, table] = own | model.columns
     return names
 
 
-def report_problems(
-    con: Connection, checks: Iterable[str], problems: Problems, source_columns: dict[tuple[str, str, str], str]
-) -> None:
+def report_problems(con: Connection, checks: Iterable[str], problems: Problems, own_names: OwnNames) -> None:
     for check in checks:
         try:
             rows = con.execute(
-                f"""select source_file, source_row, table_name, column_name, problem, count(*) over same from ({check})
-                window same as (partition by source_file, if(table_name = 'series', '', column_name))
-                qualify row_number() over (same order by source_row, column_name) <= {SHOWN_A_COLUMN}"""
+                f"""select source_file, source_row, table_name, column_name, problem,
+                    if(row_number() over in_order = {SHOWN_A_CAUSE}, count(*) over kind - {SHOWN_A_CAUSE}, 0) as more
+                from ({check})
+                window kind as (partition by source_file, regexp_replace(problem, {literal(PARTICULARS)}, '', 'g')),
+                    in_order as (kind order by source_row, column_name)
+                qualify row_number() over in_order <= {SHOWN_A_CAUSE}
+                order by source_file, source_row, column_name""",
             ).fetchall()
         except duckdb.OutOfRangeException:
-            if not problems.shown:
+            if not problems:
                 raise
             continue  # absurd values, which an earlier check has named
-        before = problems.counts.total()
-        for file, row, table, column, problem, _ in rows:
-            problems.add(file or "the data", row, source_columns.get((file, table, column), column), problem)
-        if problems.counts.total() > before:
-            totals = {(row[0], "" if row[2] == "series" else row[3]): row[5] for row in rows}
-            problems.add_unlisted("", None, sum(totals.values()) - len(rows))
+        for file, row, table, column, problem, more in rows:
+            own = own_names.get((file, table), {})
+            problems.add(file or "the data", row, own.get(column, column), _reworded(problem, own), more=more)
+
+
+def _reworded(problem: str, own: dict[str, str]) -> str:
+    """With the file's names for our columns. Quoted cells stay as they are."""
+    return re.sub(r"'[^']*'|\w+_\w+", lambda word: own.get(word[0], word[0]), problem)

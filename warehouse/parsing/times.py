@@ -30,6 +30,7 @@ _LABEL = re.compile(
     r" ?\(?(?:(?P<name>[a-z]{1,4})?(?:(?P<sign>[+-])(?P<hours>\d\d):?(?P<minutes>\d\d)?)?)\)?",
     re.ASCII,
 )
+_HOUR_24 = re.compile(r"\d[Tt, ]+24(?:[:.]00|$)")
 
 
 @dataclass
@@ -40,6 +41,8 @@ class Times:
     second: dict[str, datetime] = field(default_factory=dict)
     problems: dict[str, str] = field(default_factory=dict)
     numbered: bool = False
+    mended: list[str] = field(default_factory=list)  # midnights that are written with the day that they end
+    hour_ending: bool = False  # its days end at 24:00
 
 
 def to_utc(moment: datetime) -> datetime:
@@ -56,6 +59,7 @@ def localise(moment: datetime, zone: tzinfo) -> list[datetime]:
 
 
 def parse_times(labels: Iterable[str], zone: tzinfo, day_first: bool | None) -> Times:
+    """`labels` are in the file's order."""
     labels, times = list(labels), Times()
     if labels and all(re.fullmatch(r"[tT]\d{1,6}|\d{1,4}", label, re.ASCII) for label in labels):
         times.first = {label: NOMINAL_START + timedelta(hours=int(label.lstrip("tT"))) for label in labels}
@@ -72,7 +76,12 @@ def parse_times(labels: Iterable[str], zone: tzinfo, day_first: bool | None) -> 
         times.problems[label] = (
             f"{shown(label)} can be read day first or month first. Set `options.day_first`, or write 2024-02-01"
         )
-    for label, moment in (best or readings[True]).items():
+    moments = best or readings[True]
+    times.mended = _midnights_that_end_their_day(moments)
+    times.hour_ending = bool(times.mended) or any(_HOUR_24.search(label) for label in labels)
+    mended = set(times.mended)
+    for label, written in moments.items():
+        moment = written + timedelta(days=1) if written and label in mended else written
         if moment is None:
             times.problems[label] = (
                 f"{shown(label)} is not a time. Write it like 2024-02-01 13:00, with an offset if you wish"
@@ -87,6 +96,20 @@ def parse_times(labels: Iterable[str], zone: tzinfo, day_first: bool | None) -> 
             if len(candidates) > 1:
                 times.second[label] = candidates[1]
     return times
+
+
+def _midnights_that_end_their_day(moments: dict[str, datetime | None]) -> list[str]:
+    """Those that come straight after the last step of their own date, if the times rise apart from that."""
+    clocks = [(label, moment.replace(tzinfo=None)) for label, moment in moments.items() if moment]
+    rises = [later - earlier for (_, earlier), (_, later) in pairwise(clocks) if later > earlier]
+    found = []
+    for (_, earlier), (label, later) in pairwise(clocks):
+        is_midnight = later == datetime(earlier.year, earlier.month, earlier.day)
+        if is_midnight and later < earlier and later + timedelta(days=1) - earlier in rises:
+            found.append(label)
+        elif earlier - later > timedelta(hours=1):  # the clocks go back by no more
+            return []
+    return found
 
 
 def _likelier(readings: list[dict[str, datetime | None]]) -> dict[str, datetime | None] | None:

@@ -12,7 +12,7 @@ from solvers.errors import suggest
 from warehouse.declarations import Column
 from warehouse.options import Options
 from warehouse.parsing import cells
-from warehouse.parsing.problems import SHOWN_A_COLUMN, Problems, shown
+from warehouse.parsing.problems import Problems, shown
 from warehouse.parsing.sheet import Headed, Sheet, as_text, normal
 from warehouse.parsing.times import NOMINAL_START, Times, parse_times
 
@@ -28,6 +28,7 @@ class Parser:
         self.options = options
         self.problems = Problems()
         self.notes: list[str] = []
+        self.hour_ending_files: set[str] = set()
         self._decimal_of_file: dict[str, str | None] = {}
         self._decimal_of_delimiter: dict[str | None, str] = {}
 
@@ -65,7 +66,7 @@ class Parser:
             if values is None:
                 data[name] = pl.repeat(None, len(rows), dtype=DTYPES[column.kind], eager=True)
             elif column.kind == "number":
-                data[name] = self.numbers(headed, numeric, values, numbers, [name])
+                data[name] = self.numbers(headed, numeric, values, numbers, name)
             elif column.kind == "flag":
                 data[name] = self._flags(sheet.file, name, values, numbers)
             elif column.kind == "time":
@@ -76,7 +77,7 @@ class Parser:
                         strict=True,
                     )
                 )
-                data[name] = self._time_column(sheet.file, name, [as_text(value) for value in values], numbers, owners)
+                data[name] = self.time_column(sheet.file, name, [as_text(value) for value in values], numbers, owners)
             else:
                 data[name] = pl.Series([as_text(value) or None for value in values], dtype=pl.String)
             if column.required and not column.unless and values is not None:
@@ -129,31 +130,35 @@ class Parser:
         return pl.Series([cells.FLAGS.get(word) for word in words], dtype=pl.Boolean)
 
     def numbers(
-        self, headed: Headed, numeric: list[int], values: Sequence[Any], rows: list[int], names: list[str]
+        self, headed: Headed, numeric: list[int], values: Sequence[Any], rows: list[int], name: str
     ) -> pl.Series:
-        """`values` holds, row by row, a cell for each of `names`. `numeric` are all the sheet's number columns."""
-        sheet = headed.sheet
+        """One column's cells. `numeric` are all the sheet's number columns."""
+        value, complaint = self.read_numbers(headed, numeric, values)
+        for index in complaint.is_not_null().arg_true():
+            self.problems.add(headed.sheet.file, rows[index], name, complaint[index])
+        return value
+
+    def read_numbers(self, headed: Headed, numeric: list[int], values: Sequence[Any]) -> tuple[pl.Series, pl.Series]:
+        """The cells as numbers, and what is wrong with each, if anything."""
+        sheet, complaint = headed.sheet, pl.repeat(None, len(values), dtype=pl.String, eager=True)
         if sheet.delimiter is None and all(type(value) is float for value in values):
-            return pl.Series(values, dtype=pl.Float64).fill_nan(None)
+            return pl.Series(values, dtype=pl.Float64).fill_nan(None), complaint
         if sheet.delimiter == "," and self.options.decimal != ",":
             plain = pl.Series(values, dtype=pl.String).cast(pl.Float64, strict=False)
             if not plain.has_nulls() and self._decimal(headed, numeric) != ",":
-                return plain.fill_nan(None)
+                return plain.fill_nan(None), complaint
         text = cells.spelled(values, sheet.delimiter is None)
         decimal = self._decimal(headed, numeric) if text.str.contains("[.,]").any() else "."
         value, bad = cells.to_numbers(text, decimal or ".")
         unclear = cells.is_ambiguous(text) & (decimal is None) & (text.str.contains(",") | (sheet.delimiter != ","))
         mark = "comma" if decimal == "," else "point"
-        for wrong, complaint in (
-            (unclear, "may have a decimal mark or a thousands separator. Set `options.decimal`"),
+        for wrong, matter in (
             (bad, f"is not a number. Write digits with a decimal {mark}, and no unit"),
+            (unclear, "may have a decimal mark or a thousands separator. Set `options.decimal`"),
         ):
-            found = wrong.arg_true()
-            for index in found[: 20 * SHOWN_A_COLUMN]:
-                row, column = divmod(index, len(names))
-                self.problems.add(sheet.file, rows[row], names[column], f"{shown(values[index])} {complaint}")
-            self.problems.add_unlisted(sheet.file, None, len(found) - 20 * SHOWN_A_COLUMN)
-        return value
+            if len(found := wrong.arg_true()):
+                complaint = complaint.scatter(found, [f"{shown(values[index])} {matter}" for index in found])
+        return value, complaint
 
     def _decimal(self, headed: Headed, numeric: list[int]) -> str | None:
         """By the option, else by the file itself, else by earlier files with the same separator."""
@@ -172,10 +177,20 @@ class Parser:
 
     def times(self, file: str, column: str, first_rows: dict[str, int]) -> Times:
         """`first_rows` has each label with the first row that holds it."""
-        times = parse_times(first_rows, ZoneInfo(self.options.time_zone), self.options.day_first)
+        times = parse_times(
+            sorted(first_rows, key=first_rows.__getitem__), ZoneInfo(self.options.time_zone), self.options.day_first
+        )
         for label, problem in times.problems.items():
             self.problems.add(
                 file, first_rows[label], column, problem if label else "it is empty. Give a time", structural=True
+            )
+        if times.hour_ending:
+            self.hour_ending_files.add(file)
+        if times.mended:
+            self.note(
+                f"{file}, row {first_rows[times.mended[0]]}: {shown(times.mended[0])} follows the last hour"
+                f" of its own day. Such a time is read as 24:00, in {len(times.mended):,} place(s),"
+                " so that the file's order holds."
             )
         if times.numbered:
             self.note(
@@ -184,9 +199,10 @@ class Parser:
             )
         return times
 
-    def _time_column(
+    def time_column(
         self, file: str, name: str, labels: list[str], rows: list[int], owners: list[tuple[Any, ...]]
     ) -> pl.Series:
+        """A local time that autumn repeats is the later one when the same owner has it again."""
         times = self.times(
             file, name, {label: row for label, row in zip(labels[::-1], rows[::-1], strict=True) if label}
         )

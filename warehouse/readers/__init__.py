@@ -1,6 +1,6 @@
 """One reader per format. Each lands what it reads in `raw`; `models_sql/staged/NAME` maps that to our schema.
 
-A new reader is entered in READERS.
+A new reader is entered in READERS, and its fields in FORMATS.
 """
 
 from collections.abc import Callable
@@ -10,6 +10,8 @@ from solvers.errors import InputError, some, suggest
 from warehouse.landing import Landing
 from warehouse.parsing.source import Source
 from warehouse.readers import case, domains, entsoe, matpower, pomato, pypsa, rts
+from warehouse.readers.matpower_fields import MATPOWER
+from warehouse.readers.pypsa_fields import PYPSA
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,14 @@ READERS = (
     Reader("entsoe", entsoe.detects, entsoe.read, supplement=True),
     Reader("jao", domains.detects, domains.read, supplement=True),
 )
+FORMATS = {
+    "pypsa": PYPSA,
+    "matpower": MATPOWER,
+    "pomato": pomato.POMATO,
+    "rts": rts.RTS,
+    "entsoe": entsoe.ENTSOE,
+    "jao": domains.JAO,
+}
 
 
 def read(source: Source, landing: Landing, chosen: str | None = None) -> list[str]:

@@ -2,11 +2,13 @@
 
 import difflib
 
+from solvers.errors import some
 from warehouse.case_format import SERIES, TABLES
 from warehouse.declarations import Table
 from warehouse.landing import Landing, SeriesLayout
-from warehouse.parsing.sheet import Sheet
+from warehouse.parsing.sheet import Sheet, normal
 from warehouse.parsing.source import Source
+from warehouse.readers.fields import Fields, unknown_columns
 
 
 def detects(source: Source) -> bool:
@@ -19,7 +21,7 @@ def read(source: Source, landing: Landing) -> None:
             read_table(table, sheet, landing)
     for name, kind in SERIES.items():
         if sheet := source.sheets.get(name):
-            layout = SeriesLayout(id_names=(kind.of, "id"), value_names=(kind.value.name, "value", name))
+            layout = SeriesLayout((kind.of, "id"), (kind.value.name, "value", name), has_gaps=not kind.complete)
             landing.land_series(name, sheet, layout)
             landing.own_files[name] = sheet.file
 
@@ -27,11 +29,19 @@ def read(source: Source, landing: Landing) -> None:
 def read_table(table: Table, sheet: Sheet, landing: Landing) -> None:
     frame = landing.land_table(table.name, sheet, table.columns, key=table.key)
     landing.own_files[table.name] = sheet.file
-    declared = {column.name for column in table.columns}
-    absent = [name for name in declared if frame[name].null_count() == len(frame)]
-    for extra in sorted(set(frame.columns) - declared):
-        if near := difflib.get_close_matches(extra, absent, n=1, cutoff=0.85):
-            landing.note(f"{sheet.file}: the column '{extra}' is kept in `raw` and not used. Did you mean '{near[0]}'?")
+    if not len(frame) and table.name != "lines":  # which is how a case says that it has no grid
+        landing.note_no_rows(sheet.file)
+    if table.name == "steps" and not frame["time"].drop_nulls().is_sorted():
+        landing.note(f"{sheet.file}: its times do not rise. Steps are taken in the order of their times.")
+    if unused := unknown_columns(Fields(table.name, table.columns), sheet, frame):
+        absent = [column.name for column in table.columns if frame[column.name].null_count() == len(frame)]
+        listed = some((_with_guess(name, absent) for name in unused), 30)
+        landing.note(f"{sheet.file}: these are no columns of `{table.name}`, and are not used: {listed}.")
+
+
+def _with_guess(name: str, absent: list[str]) -> str:
+    near = difflib.get_close_matches(normal(name), absent, n=1, cutoff=0.85)
+    return f"'{name}' (Did you mean '{near[0]}'?)" if near else f"'{name}'"
 
 
 def unread_note(name: str, file: str) -> str:
