@@ -1,124 +1,28 @@
-"""PyPSA networks, as a CSV folder or netCDF. What gridmart does not model is refused by name."""
+"""PyPSA networks, as a CSV folder, workbook or netCDF. What gridmart does not model is refused by name."""
 
-import json
 from collections.abc import Iterator
 from datetime import datetime, timedelta
-from typing import Any
+from itertools import pairwise
 
-import numpy as np
 import polars as pl
 
-from warehouse.declarations import Column, flag, numbers, text, texts
+from solvers.errors import InputError, some
+from warehouse.declarations import numbers, text
 from warehouse.landing import Landing, SeriesLayout
 from warehouse.parsing.sheet import Sheet, as_text, guard, normal
 from warehouse.parsing.source import Source
 from warehouse.parsing.times import NOMINAL_START, parse_time
+from warehouse.parsing.typed import empty_table
+from warehouse.readers.fields import Fields, Unsupported, is_set, note_unknown, read_table, refuse, unsupported_cells
+from warehouse.readers.pypsa_fields import COMPONENTS, HARMLESS_CURVES, PIECEWISE, PYPSA
+from warehouse.readers.pypsa_netcdf import netcdf_sheets
 
-_NAME, _ACTIVE, _BUS = text("name", required=True), flag("active"), text("bus", required=True)
-_ENDS = texts("bus0", "bus1", required=True)
-_SIZED = (
-    _NAME,
-    _ACTIVE,
-    text("carrier"),
-    flag("p_nom_extendable"),
-    *numbers("p_nom", "p_nom_opt", "p_min_pu", "p_max_pu"),
-)
-_BRANCH = (
-    _NAME,
-    _ACTIVE,
-    *_ENDS,
-    text("type"),
-    flag("s_nom_extendable"),
-    *numbers("x", "r", "s_nom", "s_nom_opt", "s_max_pu", "num_parallel"),
-)
-_COSTS = numbers("marginal_cost", "marginal_cost_quadratic", "sign")
-_COMPONENTS: dict[str, tuple[Column, ...]] = {
-    "buses": (_NAME, *texts("carrier", "country"), *numbers("v_nom", "x", "y")),
-    "carriers": (_NAME, *numbers("co2_emissions")),
-    "lines": (*_BRANCH, *numbers("length")),
-    "transformers": (
-        *_BRANCH,
-        *numbers("tap_ratio", "tap_position", "phase_shift", "phase_shift_min", "phase_shift_max"),
-    ),
-    "line_types": (_NAME, *numbers("r_per_length", "x_per_length")),
-    "transformer_types": (_NAME, *numbers("s_nom", "vsc", "vscr", "phase_shift", "tap_neutral", "tap_step")),
-    "links": (*_SIZED, *_ENDS, *numbers("efficiency")),
-    "loads": (_NAME, _ACTIVE, _BUS, *numbers("p_set", "sign")),
-    "generators": (
-        *(*_SIZED, _BUS, *_COSTS, flag("committable")),
-        *numbers("efficiency", "start_up_cost", "shut_down_cost", "stand_by_cost", "min_up_time", "min_down_time"),
-        *numbers("up_time_before", "down_time_before", "ramp_limit_up", "ramp_limit_down"),
-    ),
-    "storage_units": (
-        *(*_SIZED, _BUS, *_COSTS, flag("cyclic_state_of_charge")),
-        *numbers(
-            "max_hours", "efficiency_store", "efficiency_dispatch", "standing_loss", "state_of_charge_initial", "inflow"
-        ),
-    ),
-}
-_SERIES = {
-    "loads": ("p_set",),
-    "generators": ("p_max_pu", "p_min_pu", "marginal_cost"),
-    "storage_units": ("inflow", "p_max_pu", "marginal_cost"),
-    "lines": ("s_max_pu",),
-    "transformers": ("s_max_pu",),
-}
-_RESULTS = (
-    *(
-        "p",
-        "q",
-        "p0",
-        "p1",
-        "p2",
-        "p3",
-        "q0",
-        "q1",
-        "q_set",
-        "v_",
-        "mu_",
-        "marginal_price",
-        "status",
-        "start_up",
-        "shut_down",
-    ),
-    *(
-        "state_of_charge",
-        "spill",
-        "p_dispatch",
-        "p_store",
-        "loss",
-        "e",
-        "phase_shift_opt",
-        "maintenance",
-        "maintenance_start",
-    ),
-)
-# Attributes that change an optimum and that we lack, with the values at which they do nothing.
-_OFF = ("", "0", "0.0", "false", "nan", "inf", "-inf")
-_UNMODELLED: dict[str, dict[str, tuple[str, ...]]] = {
-    "buses": {"carrier": ("", "ac", "dc")},
-    "lines": {"v_ang_min": _OFF, "v_ang_max": _OFF},
-    "transformers": {"v_ang_min": _OFF, "v_ang_max": _OFF},
-    "generators": dict.fromkeys(("p_set", "p_init", "e_sum_min", "e_sum_max", "maintainable"), _OFF)
-    | dict.fromkeys(("ramp_limit_start_up", "ramp_limit_shut_down", "sign"), ("", "nan", "1", "1.0")),
-    "storage_units": dict.fromkeys(
-        ("p_set", "p_dispatch_set", "p_store_set", "spill_cost", "marginal_cost_storage"), _OFF
-    )
-    | {"state_of_charge_set": ("", "nan"), "sign": ("", "1", "1.0")},
-    "links": dict.fromkeys(
-        (
-            "bus2",
-            "bus3",
-            "p_set",
-            "marginal_cost",
-            "marginal_cost_quadratic",
-            "committable",
-            "delay",
-            "ramp_limit_up",
-            "ramp_limit_down",
-        ),
-        _OFF,
-    ),
+Clock = list[tuple[str, datetime]]  # each snapshot's label and time, in the network's order
+
+_POINTS = (text("component"), text("name"), *numbers("breakpoint", "p_pu", "marginal_cost"))
+_SHORT_SHEETS = {
+    "storage_units_soc_set": "storage_units_state_of_charge_set",
+    "storage_units_eff_dispatch": "storage_units_efficiency_dispatch",
 }
 
 
@@ -127,137 +31,200 @@ def detects(source: Source) -> bool:
 
 
 def read(source: Source, landing: Landing) -> None:
-    file = source.only_file
-    sheets = (
-        dict(guard(file, "PyPSA netCDF file", lambda: _netcdf_sheets(source, file)))
-        if file and source.has_suffix(".nc")
-        else source.sheets
-    )
+    sheets = _sheets(source)
+    if "scenarios" in sheets:
+        raise InputError(
+            f"{source.name} is a stochastic network, and its `scenarios` are not modelled together."
+            " Export each by itself, as `n.get_scenario(NAME)` gives it."
+        )
     if "buses" not in sheets:
         landing.missing(source.name, "buses")
-    frames = {
-        name: landing.land_table(f"pypsa_{name}", sheets.get(name), columns, first="name")
-        for name, columns in _COMPONENTS.items()
-    }
-    times = _read_snapshots(sheets.get("snapshots"), landing)
-    unmodelled = list(_unmodelled(sheets, frames))
+    frames = {fields.table: _read_component(fields, sheets.get(fields.table), landing) for fields in COMPONENTS}
+    clock = _read_snapshots(sheets.get("snapshots"), landing)
+    _read_network(sheets.get("network"), frames, landing)
+    landing.land("pypsa_cost_points", empty_table(_POINTS))
+    found = [*_unsupported_tables(sheets), *_unsupported_attributes(frames)]
     for name, sheet in sheets.items():
-        component = next((each for each in _COMPONENTS if name.startswith(f"{each}_")), None)
-        attribute = name.removeprefix(f"{component}_")
-        if (
-            component is None
-            or attribute in _RESULTS
-            or attribute.startswith(("mu_", "v_"))
-            or attribute.endswith("_opt")
-        ):
-            continue
-        if attribute in _SERIES.get(component, ()):
-            landing.land_series(f"pypsa.{component}.{attribute}", sheet, _layout(sheet, times))
-        else:
-            unmodelled.append((f"{component}.{attribute}", sheet.file, "changes over time, which is not modelled"))
-    _refuse(unmodelled, landing)
+        if not PYPSA.declares(name):
+            found += _read_attribute_table(name, sheet, clock, landing)
+    for each in found:
+        _refuse(each, landing)
 
 
-def _layout(sheet: Sheet, times: list[datetime]) -> SeriesLayout:
-    """Older exports label a series' rows with times, which then count; newer ones go by position."""
-    top = sheet.top()
-    labelled = len(top) > 1 and parse_time(as_text(top[1][1][0])) in times
-    return (
-        SeriesLayout(time_names=("snapshot", "name"))
-        if labelled
-        else SeriesLayout(time_names=("snapshot",), by_position=times)
+def _sheets(source: Source) -> dict[str, Sheet]:
+    if (file := source.only_file) and source.has_suffix(".nc"):
+        return dict(guard(file, "PyPSA netCDF file", lambda: netcdf_sheets(source.files[file], file)))
+    return {_SHORT_SHEETS.get(name, name): sheet for name, sheet in source.sheets.items()}
+
+
+def _is_ignored(name: str, landing: Landing) -> bool:
+    """For what is modelled. A sign is the unit of a generator's other figures, which would be wrong without it."""
+    if name not in landing.options.ignore:
+        return False
+    is_sign = name.endswith(".sign")
+    landing.note(f"`{name}` is modelled, and not left out." if is_sign else f"`{name}` is left out, as asked.")
+    return not is_sign
+
+
+def _read_component(fields: Fields, sheet: Sheet | None, landing: Landing) -> pl.DataFrame:
+    if sheet is None:
+        return landing.land(f"pypsa_{fields.table}", empty_table(fields.used))
+    frame = read_table(landing, PYPSA, fields.table, sheet, first="name")
+    ignored = [
+        column.name
+        for column in fields.used
+        if column.kind == "number"
+        and is_set(frame[column.name]).any()
+        and _is_ignored(f"{fields.table}.{column.name}", landing)
+    ]
+    return landing.land(
+        f"pypsa_{fields.table}", frame.with_columns(pl.lit(None, pl.Float64).alias(name) for name in ignored)
     )
 
 
-def _read_snapshots(sheet: Sheet | None, landing: Landing) -> list[datetime]:
-    columns = (
-        text("snapshot", aliases=("name", "timestep")),
-        *numbers("objective", "stores", "generators", "weightings"),
-    )
-    frame = landing.table(sheet or Sheet.of("snapshots", ["snapshot"], [["now"]]), columns, first="snapshot")
-    labels = frame["snapshot"].fill_null("").to_list()
-    if all(label == "now" or label.isdigit() for label in labels):
-        hours = frame["stores"].fill_null(frame["weightings"]).fill_null(1.0).clip(1 / 60, 8784)
-        times = [NOMINAL_START + timedelta(hours=before) for before in (hours.cum_sum() - hours).clip(0, 1e6)]
-    else:
-        file = sheet.file if sheet else ""
-        parsed = landing.times(file, "snapshot", dict(zip(labels, frame["source_row"], strict=True)))
-        times = [parsed.first.get(label, NOMINAL_START) for label in labels]
-    landing.land("pypsa_snapshots", frame.with_columns(time=pl.Series(times, dtype=pl.Datetime("us"))))
-    return times
+def _read_network(sheet: Sheet | None, frames: dict[str, pl.DataFrame], landing: Landing) -> None:
+    """Whether it was solved holds for the whole network, since a capacity optimised to zero looks like none."""
+    own = read_table(landing, PYPSA, "network", sheet) if sheet else empty_table(PYPSA["network"].used)
+    optima = [frame[name] for frame in frames.values() for name in frame.columns if name.endswith("_nom_opt")]
+    solved = is_set(own["objective"]).any() or any(is_set(optimum, 0).any() for optimum in optima)
+    landing.land("pypsa_network", pl.DataFrame({"solved": [solved], "linearized_uc": [own["linearized_uc"].any()]}))
 
 
-def _unmodelled(sheets: dict[str, Sheet], frames: dict[str, pl.DataFrame]) -> Iterator[tuple[str, str, str]]:
-    """Each as its name for `options.ignore`, its file, and what is the matter."""
-    for name in ("stores", "processes", "global_constraints", "investment_periods"):
-        if name in sheets and len(sheets[name].top()) > 1:
-            yield name, sheets[name].file, "are not modelled"
-    for component, frame in frames.items():
-        for attribute in ("p_nom_extendable", "s_nom_extendable"):
-            if attribute in frame.columns and frame[attribute].any():
-                yield "investment", sheets[component].file, f"({attribute}) is not modelled"
-        for attribute, harmless in _UNMODELLED.get(component, {}).items():
-            if attribute in frame.columns:
-                used = frame.filter(~pl.col(attribute).cast(pl.String).fill_null("").str.to_lowercase().is_in(harmless))
-                if len(used):
-                    yield (
-                        f"{component}.{attribute}",
-                        sheets[component].file,
-                        f"is {used[attribute][0]} for '{used['name'][0]}', which is not modelled",
-                    )
-
-
-def _refuse(unmodelled: list[tuple[str, str, str]], landing: Landing) -> None:
-    options = landing.options
-    for name, file, matter in unmodelled:
-        by_capacities = name in ("investment", "global_constraints")
-        if name in options.ignore or (by_capacities and options.fixed_capacities):
+def _read_snapshots(sheet: Sheet | None, landing: Landing) -> Clock:
+    """PyPSA goes by their order. Labels that are no times, or times that do not rise, give way to the weightings."""
+    sheet = sheet or Sheet.of("snapshots", ["snapshot"], [["now"]])
+    frame = read_table(landing, PYPSA, "snapshots", sheet, first="snapshot")
+    labels, rows = frame["snapshot"].fill_null("").to_list(), frame["source_row"].to_list()
+    hours = frame["stores"].fill_null(frame["weightings"]).fill_null(1.0).clip(1 / 60, 8784)
+    offsets = [timedelta(hours=before) for before in (hours.cum_sum() - hours).clip(0, 1e6)]
+    times = [NOMINAL_START + offset for offset in offsets]
+    if any(parse_time(label) for label in labels if not label.isdigit()):
+        given = landing.time_column(sheet.file, "snapshot", labels, rows, [()] * len(labels)).fill_null(NOMINAL_START)
+        falls = [row for row, (earlier, later) in zip(rows[1:], pairwise(given), strict=True) if later <= earlier]
+        times = [given[0] + offset for offset in offsets] if falls else given.to_list()
+        if falls and not landing.problems:
             landing.note(
-                "Capacities are fixed at their optimised values, or else their given ones."
-                if name == "investment"
-                else f"`{name}` is left out, as asked."
+                f"{sheet.file}, row {falls[0]}: this snapshot is not later than the one before. The file's order holds,"
+                " as in PyPSA, and times count on from the first by the `stores` weightings."
             )
+    landing.land("pypsa_snapshots", frame.with_columns(time=pl.Series(times, dtype=pl.Datetime("us"))))
+    return list(zip(labels, times, strict=True))
+
+
+def _read_attribute_table(name: str, sheet: Sheet, clock: Clock, landing: Landing) -> Iterator[Unsupported]:
+    """A series such as generators-p_max_pu, or a curve such as generators-marginal_cost-pw."""
+    if name.startswith(tuple(f"{table}_" for table in PYPSA.unsupported_tables)):
+        return  # refused with its component
+    fields = next((each for each in COMPONENTS if name.startswith(f"{each.table}_")), None)
+    attribute = name.removeprefix(f"{fields.table}_").removesuffix("_pw") if fields else ""
+    if fields is None or fields.status(attribute) == "unknown":
+        note_unknown(landing, "PyPSA", sheet.file, "tables", [name])
+        return
+    full_name, is_curve = f"{fields.table}.{attribute}", name.endswith("_pw")
+    if fields.status(attribute) == "harmless":
+        return
+    if full_name in HARMLESS_CURVES:
+        landing.note(
+            f"{sheet.file} does not change the dispatch, and is left out. Emissions use the static {attribute}."
+        )
+    elif full_name in PIECEWISE if is_curve else attribute in fields.series:
+        if _is_ignored(full_name + "_pw" * is_curve, landing):
+            return
+        if is_curve:
+            landing.land("pypsa_cost_points", _cost_points(fields.table, sheet, landing))
         else:
-            cure = (
-                "set `options.fixed_capacities = true`"
-                if by_capacities
-                else f"add {json.dumps(name)} to `options.ignore`"
-            )
-            landing.problems.add(file, None, None, f"`{name}` {matter}. To run without, {cure}")
+            landing.land_series(f"pypsa.{full_name}", sheet, _layout(sheet, clock, has_gaps=attribute.endswith("_set")))
+    elif is_curve:
+        yield Unsupported(f"{full_name}_pw", sheet.file, None, "is a piecewise curve, which is not modelled")
+    elif _series_is_set(fields, attribute, sheet):
+        yield Unsupported(full_name, sheet.file, None, "changes over time, which is not modelled")
 
 
-def _netcdf_sheets(source: Source, file: str) -> Iterator[tuple[str, Sheet]]:
-    """The file's variables as the sheets that a CSV export would have."""
-    import h5netcdf
-
-    with h5netcdf.File(source.files[file], "r") as nc:
-        static: dict[str, dict[str, list[Any]]] = {}
-        for name, variable in nc.variables.items():
-            dimensions = variable.dimensions
-            if len(dimensions) == 2 and dimensions[0] == "snapshots" and "_t_" in name:
-                header, values = ["snapshot", *_values(nc.variables[dimensions[1]])], variable[...]
-                yield normal(name.replace("_t_", "_", 1)), _array_sheet(f"{file}, {name}", header, values)
-            elif len(dimensions) == 1 and "_t_" not in name:
-                component = dimensions[0].removesuffix("_i")
-                attribute = name.removeprefix(f"{component}_") if name != dimensions[0] else "name"
-                static.setdefault(component, {})[attribute] = _values(variable)
-        if static.get("snapshots", {}).keys() & {"snapshot", "timestep"}:
-            static["snapshots"].pop("name", None)
-        for component, columns in static.items():
-            yield component, Sheet.of(f"{file}, {component}", list(columns), zip(*columns.values(), strict=True))
+def _series_is_set(fields: Fields, attribute: str, sheet: Sheet) -> bool:
+    off = fields.off(attribute) if fields.status(attribute) == "unsupported" else None
+    chunks = (rows for _, rows in sheet.headed(("snapshot", "name")).chunks())
+    return any(
+        is_set(pl.Series([as_text(cell) for row in rows for cell in row[1:]], dtype=pl.String), off).any()
+        for rows in chunks
+    )
 
 
-def _array_sheet(file: str, header: list[Any], values: Any) -> Sheet:
-    def rows() -> Iterator[tuple[int, list[Any]]]:
-        yield 0, header
-        yield from ((row, [row, *cells.tolist()]) for row, cells in enumerate(values, 1))
+def _layout(sheet: Sheet, clock: Clock, has_gaps: bool) -> SeriesLayout:
+    """Older exports label a series' rows as the snapshots, and the labels then count; newer ones go by position."""
+    top, by_label = sheet.top(), {parse_time(label) or label: time for label, time in clock}
+    first = as_text(top[1][1][0]) if len(top) > 1 else "0"
+    if first.isdigit() or len(by_label) < len(clock) or (parse_time(first) or first) not in by_label:
+        return SeriesLayout(time_names=("snapshot",), by_position=[time for _, time in clock], has_gaps=has_gaps)
+    return SeriesLayout(
+        time_names=("snapshot", "name"),
+        times=lambda labels: {
+            label: by_label[key] for label in labels if (key := parse_time(label) or label) in by_label
+        },
+        has_gaps=has_gaps,
+    )
 
-    return Sheet(file, rows)
+
+def _cost_points(component: str, sheet: Sheet, landing: Landing) -> pl.DataFrame:
+    """A CSV file has a column for each owner and attribute; the others have a row for each breakpoint and attribute."""
+    rows = [(number, [as_text(cell) for cell in cells]) for number, cells in sheet.rows()]
+    header = rows[0][1] if rows else []
+    points: dict[tuple[str, str], dict[str, str]] = {}
+    row_of: dict[tuple[str, str], int] = {}
+    by_rows = [normal(name) for name in header[:2]] == ["breakpoint", "attribute"]
+    for number, cells in rows[1 if by_rows else 3 :]:
+        attributes = [cells[1]] * len(cells) if by_rows and len(cells) > 1 else rows[1][1]
+        for owner, attribute, cell in list(zip(header, attributes, cells, strict=False))[1 + by_rows :]:
+            if cell:
+                points.setdefault((owner, cells[0]), {})[
+                    "marginal_cost" if attribute == "marginal_cost" else "p_pu"
+                ] = cell
+                row_of.setdefault((owner, cells[0]), number)
+    listed = [[component, *key, point.get("p_pu"), point.get("marginal_cost")] for key, point in points.items()]
+    return landing.table(Sheet.of(sheet.file, [column.name for column in _POINTS], listed, row_of.values()), _POINTS)
 
 
-def _values(variable: Any) -> list[Any]:
-    values = np.asarray(variable[...]).tolist()
-    unit, _, since = as_text(variable.attrs.get("units")).partition(" since ")
-    if since:
-        return [datetime.fromisoformat(since) + timedelta(**{unit: value}) for value in values]
-    return [value.decode() if isinstance(value, bytes) else value for value in values]
+def _unsupported_tables(sheets: dict[str, Sheet]) -> Iterator[Unsupported]:
+    for name in PYPSA.unsupported_tables:
+        if name in sheets and len(sheets[name].top()) > 1:
+            yield Unsupported(name, sheets[name].file, None, "are not modelled")
+
+
+def _unsupported_attributes(frames: dict[str, pl.DataFrame]) -> Iterator[Unsupported]:
+    """Of active components. Some attributes are used, but not at every value."""
+    active = {
+        table: frame.filter(pl.col("active").ne_missing(False)) if frame.schema.get("active") == pl.Boolean else frame
+        for table, frame in frames.items()
+    }
+    for fields in COMPONENTS:
+        yield from unsupported_cells(fields, active[fields.table], "name")
+    other_carrier = ~pl.col("carrier").str.to_uppercase().is_in(["AC", "DC"])
+    modular = pl.col("committable") & (pl.col("p_nom_mod") > 0)
+    for table, name, rows in (("buses", "carrier", other_carrier), ("generators", "p_nom_mod", modular)):
+        chosen = active[table].filter(rows).select("source_file", "source_row", "name", name)
+        yield from unsupported_cells(Fields(table, unsupported={name: None}), chosen, "name")
+    extendable = [
+        (frame["source_file"][0], name)
+        for frame in active.values()
+        for name in frame.columns
+        if name.endswith("_nom_extendable") and frame.schema[name] == pl.Boolean and frame[name].any()
+    ]
+    if extendable:
+        files, names = zip(*extendable, strict=True)
+        yield Unsupported("investment", some(files), None, f"({some(dict.fromkeys(names))}) is not modelled")
+
+
+def _refuse(found: Unsupported, landing: Landing) -> None:
+    options = landing.options
+    if found.name == "investment" and (options.fixed_capacities or found.name in options.ignore):
+        landing.note(
+            "Capacities are fixed at their optimised values if the network was solved, or else their given ones."
+        )
+    elif found.name == "investment":
+        cure = "To dispatch it at its optimised or given capacities, set `options.fixed_capacities = true`"
+        landing.problems.add(found.file, None, None, f"`{found.name}` {found.matter}. {cure}")
+    elif found.name == "global_constraints" and options.fixed_capacities:
+        landing.note(
+            "`global_constraints` is left out. Where one limits emissions or output, PyPSA's dispatch differs."
+        )
+    else:
+        refuse(landing, "PyPSA", found)

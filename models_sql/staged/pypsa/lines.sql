@@ -1,18 +1,29 @@
--- view: One row per line or transformer. A series of s_max_pu replaces the static value.
+-- view: One row per line or transformer that is built. A series of s_max_pu replaces the static value.
+-- reactance_pu: x
+-- resistance_pu: r
+-- capacity_mw: s_nom
+-- reverse_capacity_mw: s_nom
+-- angle_min_deg: v_ang_max
+-- angle_max_deg: v_ang_max
 select
     line,
     bus0 as from_node,
     bus1 as to_node,
     100 * x_pu as reactance_pu,
     100 * r_pu as resistance_pu,
-    rating * if(
-        exists (select 1 from raw.series where series = 'pypsa.' || component || '.s_max_pu' and id = name), 1, coalesce(s_max_pu, 1)
-    ) as capacity_mw,
+    case
+        when spans.name is not null then rating
+        when s_max_pu = 0 then 0
+        else rating * coalesce(s_max_pu, 1)
+    end as capacity_mw,
     circuits,
     shift_deg,
     shift_min_deg,
     shift_max_deg,
+    if(spans.name is null, -angle_deg, null) as angle_min_deg,
+    if(spans.name is null, angle_deg, null) as angle_max_deg,
     source_file,
     source_row
 from pypsa.branches
-where not has_unknown_type
+left join pypsa.spans as spans using (component, name)
+where not (has_unknown_type or is_planned or has_no_circuit)

@@ -4,6 +4,7 @@ with owners as (
     union all select 'generators', name from raw.pypsa_generators
     union all select 'storage_units', name from raw.pypsa_storage_units
     union all select 'lines', name from raw.pypsa_lines
+    union all select 'links', name from raw.pypsa_links
     union all select 'transformers', name from raw.pypsa_transformers
 )
 
@@ -24,6 +25,26 @@ select distinct source_file, null, id, 'there is no component of this name. Add 
 from raw.series
 where series like 'pypsa.%' and (split_part(series, '.', 2), id) not in (select (component, name) from owners)
 union all
-select source_file, source_row, 'p_min_pu', 'a committable unit''s p_min_pu cannot change over time. Give one value'
+select distinct source_file, null, name, 'there is no component of this name. Add it, or remove the curve'
+from raw.pypsa_cost_points
+anti join owners using (component, name)
+union all
+select min(source_file), min(source_row), name, 'a piecewise cost needs a cost at each point, from p_pu = 0 to 1. Correct it'
+from raw.pypsa_cost_points
+group by component, name
+having min(p_pu) <> 0 or max(p_pu) <> 1 or count(p_pu + marginal_cost) < count(*)
+union all
+select source_file, source_row, 'num_parallel', 'is 0, though it has a rating. Give its circuits, or set `active` to false'
+from pypsa.branches
+where has_no_circuit and not is_planned
+union all
+select
+    source_file, source_row, 'sign',
+    format('{} is not modelled: it may be negative only for a generator without commitment or piecewise cost. To study the rest, set `active` to false', sign)
 from pypsa.units
-where committable and has_min_series
+where has_odd_sign
+union all
+select source_file, source_row, 'v_ang_max', 'is not modelled beside a series of s_max_pu. Lower that series to what the angle allows, and remove this'
+from pypsa.branches
+semi join pypsa.spans using (component, name)
+where angle_deg is not null

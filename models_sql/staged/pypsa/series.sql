@@ -24,30 +24,44 @@ demand as (
     group by loads.bus, cells.time
 ),
 
-by_attribute (attribute, series) as (
-    values ('p_max_pu', 'availability'), ('p_min_pu', 'must_run'), ('marginal_cost', 'marginal_costs'), ('inflow', 'inflow')
+-- Each attribute of a unit as one of our series: its value times a scale, kept within a range.
+targets as (
+    select component, name, plant, unnest(target)
+    from (
+        select
+            component, name, plant,
+            unnest([
+                {
+                    attribute: upper_attribute, target: if(has_share_series, 'availability', 'max_output'),
+                    scale: sign(factor) * if(has_share_series, 1, size_mw), lowest: null, highest: if(has_curve, if(has_share_series, 1, size_mw), null), constant: null
+                },
+                {attribute: lower_attribute, target: 'min_output', scale: sign(factor) * size_mw, lowest: if(has_curve, 0, null), highest: null, constant: null},
+                {attribute: if(has_curve, null, 'marginal_cost'), target: 'marginal_costs', scale: 1 / factor, lowest: null, highest: null, constant: null},
+                {attribute: 'p_set', target: 'set_points', scale: factor, lowest: null, highest: null, constant: null},
+                {attribute: 'inflow', target: 'inflow', scale: factor, lowest: null, highest: null, constant: nullif(inflow, 0)},
+                {attribute: 'p_dispatch_set', target: 'discharge_set_points', scale: factor, lowest: null, highest: null, constant: p_dispatch_set},
+                {attribute: 'p_store_set', target: 'charge_set_points', scale: factor, lowest: null, highest: null, constant: p_store_set},
+                {attribute: 'state_of_charge_set', target: 'level_set_points', scale: factor, lowest: null, highest: null, constant: state_of_charge_set}
+            ]) as target
+        from pypsa.units)
 )
 
 select 'demand' as series, id, time, value, source_file, source_row from demand
 union all
-select
-    by_attribute.series,
-    units.plant,
-    cells.time,
-    -- Our shares are of a capacity that already holds a static p_max_pu.
-    cells.value / if(by_attribute.series = 'must_run' and not units.has_max_series, coalesce(nullif(units.p_max_pu, 0), 1), 1),
-    cells.source_file,
-    cells.source_row
-from raw.series as cells
-join by_attribute on split_part(cells.series, '.', 3) = by_attribute.attribute
-join pypsa.units as units on split_part(cells.series, '.', 2) = units.component and cells.id = units.name
-where by_attribute.series <> 'inflow' or units.size_mw > 0
+select target, plant, time, if(value is null, null, greatest(least(value * scale, highest), lowest)), source_file, source_row
+from raw.series
+join targets on series = 'pypsa.' || component || '.' || attribute and id = name
 union all
-select 'inflow', units.plant, steps.time, units.inflow, units.source_file, units.source_row
-from pypsa.units as units
-cross join pypsa.steps as steps
-where units.inflow > 0 and units.size_mw > 0 and not units.has_inflow_series
+select target, plant, time, constant * scale, units.source_file, null
+from (from targets anti join pypsa.spans using (component, attribute, name) where constant is not null)
+join pypsa.units as units using (plant)
+cross join pypsa.steps
+union all
+select 'link_set_points', id, time, value, source_file, source_row
+from raw.series
+where series = 'pypsa.links.p_set' and id in (select link from pypsa.links)
 union all
 select 'line_ratings', branches.line, cells.time, cells.value, cells.source_file, cells.source_row
 from raw.series as cells
 join pypsa.branches as branches on cells.series = 'pypsa.' || branches.component || '.s_max_pu' and cells.id = branches.name
+where not branches.is_planned

@@ -1,0 +1,112 @@
+"""Every attribute of PyPSA 1.4, after its attribute tables and its optimisation model."""
+
+from warehouse.declarations import flag, numbers, text, texts
+from warehouse.readers.fields import Fields, Format, Off
+
+_NAME, _ACTIVE, _BUS = text("name", required=True), flag("active"), text("bus", required=True)
+_ENDS = texts("bus0", "bus1", required=True)
+_SIZED = (_NAME, _ACTIVE, flag("p_nom_extendable"), *numbers("p_nom", "p_nom_opt", "p_nom_set", "p_min_pu", "p_max_pu"))
+_DISPATCHED = (*_SIZED, *numbers("p_set", "marginal_cost", "marginal_cost_quadratic"))
+_BRANCH = (
+    *(_NAME, _ACTIVE, *_ENDS, text("type"), flag("s_nom_extendable")),
+    *numbers("x", "r", "s_nom", "s_nom_opt", "s_nom_set", "s_max_pu", "num_parallel", "v_ang_max"),
+)
+
+_INVESTMENT = "capital_cost overnight_cost discount_rate fom_cost build_year lifetime ?_nom_min ?_nom_max"
+_RESULTS = "mu_* *_piecewise_opt"
+_SWITCHED = "status start_up shut_down maintenance maintenance_*"
+_LOAD_FLOW = "g b sub_network p0 q0 p1 q1 ?_pu ?_pu_eff v_ang_min s_nom_mod"
+_COMMITTED_LINK = "start_up_cost shut_down_cost stand_by_cost min_up_time min_down_time up_time_before down_time_before"
+_LINK_RAMPS: dict[str, Off] = dict.fromkeys(
+    ("ramp_limit_up", "ramp_limit_down", "ramp_limit_start_up", "ramp_limit_shut_down")
+)
+
+COMPONENTS = (
+    Fields(
+        "buses",
+        (_NAME, *texts("carrier", "country"), *numbers("v_nom", "x", "y")),
+        "type unit location v_mag_pu* control generator sub_network p q v_ang marginal_price nom_min_* nom_max_*",
+    ),
+    Fields("carriers", (_NAME, *numbers("co2_emissions")), "color nice_name max_growth max_relative_growth"),
+    Fields(
+        "generators",
+        (
+            *(*_DISPATCHED, _BUS, text("carrier"), flag("committable"), *numbers("sign", "efficiency", "p_nom_mod")),
+            *numbers("p_init", "e_sum_min", "e_sum_max", "start_up_cost", "shut_down_cost", "stand_by_cost"),
+            *numbers("min_up_time", "min_down_time", "up_time_before", "down_time_before"),
+            *numbers("ramp_limit_up", "ramp_limit_down", "ramp_limit_start_up", "ramp_limit_shut_down"),
+        ),
+        f"control type weight p q q_set {_INVESTMENT} {_SWITCHED} {_RESULTS}",
+        {"maintainable": False},
+        series=("p_max_pu", "p_min_pu", "p_set", "marginal_cost"),
+    ),
+    Fields(
+        "storage_units",
+        (
+            *(*_DISPATCHED, _BUS, text("carrier"), flag("cyclic_state_of_charge")),
+            *numbers("sign", "max_hours", "efficiency_store", "efficiency_dispatch", "standing_loss", "inflow"),
+            *numbers("state_of_charge_initial", "state_of_charge_set", "p_dispatch_set", "p_store_set"),
+        ),
+        f"control type p_nom_mod p q q_set p_dispatch p_store state_of_charge spill *_per_period"
+        f" {_INVESTMENT} {_RESULTS}",
+        {"spill_cost": 0, "marginal_cost_storage": 0},
+        series=("p_max_pu", "marginal_cost", "inflow", "p_set", "p_dispatch_set", "p_store_set", "state_of_charge_set"),
+    ),
+    Fields("loads", (_NAME, _ACTIVE, _BUS, *numbers("p_set", "sign")), "carrier type q_set p q", series=("p_set",)),
+    Fields(
+        "lines",
+        (*_BRANCH, text("carrier"), *numbers("length")),
+        f"terrain_factor v_nom {_LOAD_FLOW} loss {_INVESTMENT} {_RESULTS}",
+        series=("s_max_pu",),
+    ),
+    Fields(
+        "transformers",
+        (*_BRANCH, *numbers("tap_ratio", "tap_position", "phase_shift", "phase_shift_min", "phase_shift_max")),
+        f"model tap_side phase_shift_opt {_LOAD_FLOW} loss {_INVESTMENT} {_RESULTS}",
+        series=("s_max_pu",),
+    ),
+    Fields(
+        "links",
+        (*_DISPATCHED, *_ENDS, *numbers("efficiency")),
+        "type carrier length terrain_factor p_nom_mod p_init p p[0-9] efficiency[2-9] delay[2-9] cyclic_delay*"
+        f" {_COMMITTED_LINK} {_INVESTMENT} {_SWITCHED} {_RESULTS}",
+        {"bus[2-9]": None, "committable": False, "maintainable": False, "delay": 0, **_LINK_RAMPS},
+        series=("p_set",),
+    ),
+    Fields(
+        "line_types",
+        (_NAME, *numbers("r_per_length", "x_per_length")),
+        "f_nom c_per_length i_nom mounting cross_section references",
+    ),
+    Fields(
+        "transformer_types",
+        (_NAME, *numbers("s_nom", "vsc", "vscr", "phase_shift", "tap_neutral", "tap_step")),
+        "f_nom v_nom_0 v_nom_1 pfe i0 tap_side tap_min tap_max references",
+    ),
+    Fields("shunt_impedances", (_NAME,), "bus g b sign active v_nom p q g_pu b_pu"),
+    Fields("shapes", (_NAME,), "geometry component idx type"),
+    Fields("sub_networks", (_NAME,), "carrier slack_bus obj"),
+)
+PYPSA = Format(
+    "PyPSA",
+    (
+        *COMPONENTS,
+        Fields(
+            "snapshots",
+            (
+                text("snapshot", aliases=("name", "timestep")),
+                *numbers("objective", "stores", "generators", "weightings"),
+            ),
+            "period",
+        ),
+        Fields(
+            "network",
+            (text("objective"), flag("linearized_uc")),
+            "name now srid crs meta pypsa_version multi_invest objective_constant committable_big_m",
+        ),
+    ),
+    unsupported_tables=("stores", "processes", "global_constraints", "investment_periods", "scenarios"),
+)
+# Series and curves that only enter emissions or investment, and so leave the dispatch as it is.
+HARMLESS_CURVES = ("generators.efficiency",)
+PIECEWISE = ("generators.marginal_cost", "storage_units.marginal_cost")
