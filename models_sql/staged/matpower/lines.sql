@@ -1,4 +1,8 @@
--- view: One row per branch in service. A rating of 0 is no limit, and a tap of 0 is 1.
+-- view: One row per branch in service. A tap of 0 is 1. A rating of 0, or a pair of angle limits of 0, is no limit.
+-- reactance_pu: x
+-- capacity_mw: rate_a
+-- reverse_capacity_mw: rate_a
+-- emergency_capacity_mw: rate_c
 select
     'branch' || position as line,
     format('{:.0f}', fbus) as from_node,
@@ -12,6 +16,8 @@ select
     coalesce(nullif(rate_a, 0), 'inf'::double) as capacity_mw,
     coalesce(nullif(rate_c, 0), nullif(rate_b, 0)) as emergency_capacity_mw,
     if(getvariable('susceptance') = 'series', 0, angle) as shift_deg,
+    if(angmin <= -360 or (angmin = 0 and angmax = 0), null, angmin) as angle_min_deg,
+    if(angmax >= 360 or (angmin = 0 and angmax = 0), null, angmax) as angle_max_deg,
     source_file,
     source_row
 from raw.matpower_branch

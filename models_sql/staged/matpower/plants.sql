@@ -1,4 +1,8 @@
 -- view: One row per generator. Model 2 lists coefficients, highest power first; model 1 lists MW and total cost.
+-- reserve_mw: pmax
+-- marginal_cost: gencost
+-- cost_slope: gencost
+-- fixed_cost: gencost
 with sloped as (
     select *, (parameters[4] - parameters[2]) / nullif(parameters[3] - parameters[1], 0) as first_slope from matpower.units
 )
