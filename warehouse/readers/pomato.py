@@ -1,41 +1,57 @@
 """POMATO data sets: a zip, folder or workbook, with an optional options file."""
 
 import json
+import re
 from dataclasses import replace
-from datetime import datetime
+from datetime import datetime, timedelta
+from itertools import pairwise
 from pathlib import Path
 
 import polars as pl
 
 from solvers.errors import InputError
-from warehouse.declarations import Column, flag, number, numbers, text, texts
+from warehouse.declarations import flag, number, numbers, text, texts
 from warehouse.landing import Landing, SeriesLayout
 from warehouse.parsing.sheet import Sheet, as_text, read_text
 from warehouse.parsing.source import Source
+from warehouse.parsing.typed import empty_table
+from warehouse.readers.fields import Fields, Format, Unsupported, note_unknown, read_table, warn_of
 
 _ID = text("id", required=True, aliases=("index",))
 _ENDS = texts("node_i", "node_j", required=True)
-_TABLES: dict[str, tuple[Column, ...]] = {
-    "nodes": (_ID, text("zone"), *numbers("lat", "lon")),
-    "lines": (
-        _ID,
-        *_ENDS,
-        *numbers("x_pu", "capacity", required=True),
-        *numbers("r_pu", "x"),
-        text("voltage"),
-        flag("contingency"),
+_ROUTE = "name name_i name_j length geometry technology status commissioned under_construction"
+# After its model_structure.json. The harmless columns are those of its own data sets, which its model does not read.
+_TABLES = (
+    Fields(
+        "nodes", (_ID, text("zone"), *numbers("lat", "lon")), "slack voltage name substation info demand demand_factor"
     ),
-    "dclines": (_ID, *_ENDS, number("capacity", required=True)),
-    "plants": (
-        _ID,
-        text("node", required=True, unless=("node",)),
-        *numbers("g_max", "mc_el", required=True),
-        *texts("plant_type", "technology", "fuel", "heatarea"),
-        *numbers("availability", "storage_capacity", "d_max", "eta", "h_max", "mc_heat", "lat", "lon"),
+    Fields(
+        "lines",
+        (
+            _ID,
+            *_ENDS,
+            *numbers("x_pu", "capacity", required=True),
+            *numbers("r_pu", "x"),
+            text("voltage"),
+            flag("contingency"),
+        ),
+        f"r b part_of_#_circuits {_ROUTE}",
     ),
-    "fuel": (_ID, *numbers("fuel_price", "co2_content")),
-    "ntc": (*texts("zone_i", "zone_j", required=True), number("ntc", required=True)),
-}
+    Fields("dclines", (_ID, *_ENDS, number("capacity", required=True)), f"voltage {_ROUTE}"),
+    Fields(
+        "plants",
+        (
+            _ID,
+            text("node", required=True, unless=("node",)),
+            *numbers("g_max", "mc_el", required=True),
+            *texts("plant_type", "technology", "fuel", "heatarea"),
+            *numbers("availability", "storage_capacity", "d_max", "eta", "h_max", "mc_heat", "lat", "lon"),
+        ),
+        "name zone chp vom status commissioned company city postcode street",
+    ),
+    Fields("fuel", (_ID, *numbers("fuel_price", "co2_content"))),
+    Fields("ntc", (*texts("zone_i", "zone_j", required=True), number("ntc", required=True)), "index"),
+)
 _SERIES = {
     "demand_el": ("node", "demand_el"),
     "availability": ("plant", "availability"),
@@ -44,7 +60,22 @@ _SERIES = {
     "demand_h": ("heatarea", "demand_h"),
     "net_position": ("zone", "net_position"),
 }
+_WITH_FORECAST = ("demand_el", "availability")
 _CLOCKS = ("utc_timestamp", "datetime")
+POMATO = Format(
+    "POMATO",
+    (
+        *_TABLES,
+        *(
+            Fields(
+                name, texts("timestep", *_CLOCKS, owner, value, *[f"{value}_da"] * (name in _WITH_FORECAST)), "index"
+            )
+            for name, (owner, value) in _SERIES.items()
+        ),
+    ),
+    harmless_tables=("data_structure", "zones", "heatareas", "technology"),
+    unsupported_tables=("storage_level",),
+)
 
 
 def detects(source: Source) -> bool:
@@ -54,31 +85,46 @@ def detects(source: Source) -> bool:
 
 def read(source: Source, landing: Landing) -> None:
     sheets = source.sheets
-    for name, columns in _TABLES.items():
+    for fields in _TABLES:
+        name, first = fields.table, "id" if _ID in fields.used else None
         if name in ("nodes", "lines", "plants") and name not in sheets:
             landing.missing(source.name, name)
-        landing.land_table(f"pomato_{name}", sheets.get(name), columns, first="id" if _ID in columns else None)
+        frame = read_table(landing, POMATO, name, sheets[name], first) if name in sheets else empty_table(fields.used)
+        landing.land(f"pomato_{name}", frame)
     found = {f"{name}{twin}": name for name in _SERIES for twin in ("", "_rt", "_da") if f"{name}{twin}" in sheets}
     if "demand_el" not in found.values():
         landing.missing(source.name, "demand_el")
     known = _times_of_timesteps([sheets[name] for name in found], landing)
-    times = None if known is None else lambda _: known
     for name, kind in found.items():
-        if len(sheets[name].top()) > 1:
-            owner, value = _SERIES[kind]
-            layout = SeriesLayout(
-                (owner,), (value, name, "value"), ("timestep", *_CLOCKS), skipped=("index",), times=times
-            )
-            landing.land_series(
-                f"pomato.{name}",
-                sheets[name],
-                layout if sheets[name].has_header("timestep") else replace(layout, times=None),
-            )
+        _read_series(name, kind, sheets, known, landing)
+    for name in POMATO.unsupported_tables:
+        if name in sheets and len(sheets[name].top()) > 1:
+            warn_of(landing, "POMATO", Unsupported(name, sheets[name].file, None, "is not modelled"))
+    unknown = [name for name in sheets if name not in found and not POMATO.declares(name)]
+    note_unknown(landing, "POMATO", source.name, "tables", unknown)
     _read_options(source, landing)
 
 
+def _read_series(
+    name: str, kind: str, sheets: dict[str, Sheet], known: dict[str, datetime] | None, landing: Landing
+) -> None:
+    """A long table may carry its forecast in a second column."""
+    sheet, (owner, value) = sheets[name], _SERIES[kind]
+    if len(sheet.top()) < 2:
+        return landing.note_no_rows(sheet.file)
+    layout = SeriesLayout((owner,), (value, name, "value"), ("timestep", *_CLOCKS), skipped=("index",))
+    if known is not None and sheet.has_header("timestep"):
+        layout = replace(layout, times=lambda _: known)
+    if kind in _WITH_FORECAST and f"{kind}_da" not in sheets and sheet.has_header(owner, value, f"{value}_da"):
+        landing.land_series(
+            f"pomato.{kind}_da", sheet, replace(layout, value_names=(f"{value}_da",), skipped=("index", value))
+        )
+        layout = replace(layout, skipped=("index", f"{value}_da"))
+    return landing.land_series(f"pomato.{name}", sheet, layout)
+
+
 def _times_of_timesteps(sheets: list[Sheet], landing: Landing) -> dict[str, datetime] | None:
-    """Only some sheets say which time a label such as t0001 stands for."""
+    """Only some sheets say which time a label such as t0001 stands for. POMATO goes by the labels."""
     for sheet in sheets:
         for clock in (clock for clock in _CLOCKS if sheet.has_header("timestep", clock)):
             headed = sheet.headed(("timestep", clock))
@@ -87,13 +133,29 @@ def _times_of_timesteps(sheets: list[Sheet], landing: Landing) -> dict[str, date
             for row_numbers, rows in headed.chunks():
                 for row_number, row in zip(row_numbers, rows, strict=True):
                     first.setdefault(as_text(row[step_at]), (row_number, as_text(row[clock_at])))
-            pairs = Sheet.of(
-                sheet.file, [clock], [[label] for _, label in first.values()], [row for row, _ in first.values()]
-            )
-            column = landing.table(pairs, [Column(clock, "time", required=True)], key=(clock,))[clock]
-            if len(column) == len(first):
-                return {step: time for step, time in zip(first, column, strict=True) if time}
+            steps = sorted(first, key=_with_numbers_in_order)
+            numbers_, labels = [first[step][0] for step in steps], [first[step][1] for step in steps]
+            times = landing.time_column(sheet.file, clock, labels, numbers_, [()] * len(steps)).to_list()
+            if all(times) and times:
+                return dict(zip(steps, _rising(times, numbers_, sheet.file, landing), strict=True))
+            if any(times):
+                return {step: time for step, time in zip(steps, times, strict=True) if time}
     return None
+
+
+def _with_numbers_in_order(label: str) -> list[str]:
+    return [part.zfill(12) if part.isdigit() else part for part in re.split(r"(\d+)", label)]
+
+
+def _rising(times: list[datetime], rows: list[int], file: str, landing: Landing) -> list[datetime]:
+    falls = [row for row, (earlier, later) in zip(rows[1:], pairwise(times), strict=True) if later <= earlier]
+    if not falls:
+        return times
+    landing.note(
+        f"{file}, row {falls[0]}: its time is not later than that of the `timestep` before. The labels' order holds,"
+        " as in POMATO, and times count on by the hour from the first."
+    )
+    return [times[0] + timedelta(hours=place) for place in range(len(times))]
 
 
 def _read_options(source: Source, landing: Landing) -> None:
@@ -102,7 +164,7 @@ def _read_options(source: Source, landing: Landing) -> None:
     file, written = None, "{}"
     if chosen:
         file, written = chosen, read_text(Path(chosen), chosen, landing.options.encoding)
-    elif found := [name for name in inside if "plant_types" in source.text(name)]:
+    elif found := [name for name in inside if re.search('"(plant_types|heat)"', source.text(name))]:
         file, written = found[0], source.text(found[0])
     try:
         options = json.loads(written)
@@ -111,9 +173,11 @@ def _read_options(source: Source, landing: Landing) -> None:
         settings = {
             "has_types": "plant_types" in options,
             "actual": str(options.get("timeseries", {}).get("type", "rt")),
-            "heat": bool(heat.get("include", options.get("heat_model", True))),
-            "chp_efficiency": float(heat.get("chp_efficiency", 0.15)),
+            "heat": bool(heat.get("include", options.get("heat_model", False))),
+            "chp_efficiency": float(heat.get("chp_efficiency", 0.1)),
+            "heat_storage_start": float(heat.get("default_storage_level", 0.5)),
             "storage_start": float(storages.get("storage_start", 0.5)),
+            "storage_end": float(storages.get("storage_end", 0.5)),
         }
     except (ValueError, TypeError, AttributeError, RecursionError) as error:
         raise InputError(f"{file} is not a POMATO options file ({error}). Correct it, or leave it out.") from error

@@ -1,4 +1,5 @@
 -- view: One row per line. The base of x_pu varies by data set; ohms and voltages tell it, where they are given.
+-- reverse_capacity_mw: capacity
 with lines as (
     -- A transformer's voltage reads like 220/380.
     select * replace (try_cast(replace(voltage, ',', '.') as double) as voltage) from raw.pomato_lines

@@ -1,4 +1,7 @@
--- view: One row per plant with an electric side.
+-- view: One row per plant with an electric side. POMATO's static availability does not apply to variable plants.
+-- storage_mwh: storage_capacity
+-- charge_mw: d_max
+-- reserve_mw: g_max
 select
     id as plant,
     node,
@@ -9,9 +12,10 @@ select
     fuel,
     nullif(eta, 0) as efficiency,
     is_variable and not is_storage as variable,
-    availability,
+    if(is_variable, null, availability) as availability,
+    is_storage,
     if(is_storage, storage_capacity, 0) as storage_mwh,
-    if(is_storage and storage_capacity > 0, d_max, 0) as charge_mw,
+    if(is_storage, d_max, 0) as charge_mw,
     if(is_storage, storage_capacity * storage_start, 0) as start_level_mwh,
     lat,
     lon,

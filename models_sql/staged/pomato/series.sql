@@ -43,7 +43,7 @@ where quantity = 'availability' and id in (select id from pomato.units where is_
 union all
 select 'inflow' || twin, id, time, value, source_file, source_row
 from cells
-where quantity = 'inflows' and id in (select id from pomato.units where is_storage and storage_capacity > 0)
+where quantity = 'inflows' and id in (select id from pomato.units where is_storage)
 union all
 select 'heat_demand', id, time, value, source_file, source_row
 from cells

@@ -11,6 +11,7 @@ select
     plants.*,
     options.chp_efficiency,
     options.storage_start,
+    options.heat_storage_start,
     if(options.has_types, list_contains(roles.roles, 'es'), plants.storage_capacity > 0) is true as is_storage,
     if(options.has_types, list_contains(roles.roles, 'ts'), with_series.id is not null) is true as is_variable,
     list_contains(roles.roles, 'hs') is true as is_heat_storage,
