@@ -34,6 +34,37 @@ def test_matpower(tmp_path):
     assert market(file, NODAL).objective == pytest.approx(300 + 20 * (sent - 20) + 0.5 * own**2 + 40 * own + 7)
 
 
+def own_case(folder, old, new):
+    return written(folder, {"own.m": samples.MATPOWER.replace(old, new)}) / "own.m"
+
+
+def test_matpowers_angle_limits_and_rounded_curves(tmp_path):
+    limited = own_case(
+        tmp_path, "0   0 1 -360 360;\n    1 5 0    0.1  0 0  0 0  0.8", "0 0 1 0 1; 1 5 0 0.1 0 0 0 0 0.8"
+    )
+    assert market(limited, NODAL).flow[0, 0] == pytest.approx(np.radians(1) * 1250)
+    rounded = contents(own_case(tmp_path, "0 100 20 300 200 3900", "0 0 33.33333 333.3334 200 2000"))
+    assert rounded["plants"]["marginal_cost"][0] == 10 and "cost_steps" not in rounded
+
+
+@pytest.mark.parametrize(
+    ("cost", "flow_mw", "cost_per_h"),
+    [("2 0 0 2 15 3", 50, 753), ("2 0 0 3 1 0 0", 20, 400), ("1 0 0 3 -50 0 30 80 50 1080", 30, 80)],
+)
+def test_matpowers_dc_line_costs(tmp_path, cost, flow_mw, cost_per_h):
+    text = """mpc.baseMVA = 100;
+        mpc.bus = [1 3 0 0 0 0 1; 2 1 100 0 0 0 1];
+        mpc.gen = [1 0 0 0 0 1 100 1 200 0; 2 0 0 0 0 1 100 1 200 0];
+        mpc.branch = [];
+        mpc.gencost = [2 0 0 2 10 0; 2 0 0 2 50 0];
+        mpc.dcline = [1 2 1 0 0 0 0 1 1 -50 50 0 0 0 0 0 0];
+        mpc.colour = 3;"""
+    file = written(tmp_path, {"dc.m": f"{text}\nmpc.dclinecost = [{cost}];"}) / "dc.m"
+    assert market(file, NODAL).objective == pytest.approx(10 * flow_mw + 50 * (100 - flow_mw) + cost_per_h)
+    with staging(file) as (_, notes):
+        assert notes[1].endswith("leaves them out: 'mpc.colour'.")
+
+
 def test_a_mat_file_equals_its_m_file(tmp_path):
     text = re.sub("%.*", "", samples.MATPOWER)
     matrices = {
@@ -54,12 +85,13 @@ def test_a_mat_file_equals_its_m_file(tmp_path):
         ),
         ("0.03 0.04", "0.03 0", "row 16, .* is zero, which has no load flow"),
         ("0.03 0.04", "0.03 NaN", "row 16, column 'x'"),
-        ("200 3900", "200 400", "convex"),
+        ("200 3900", "200 400", "row 22: .* convex"),
+        ("mpc.gencost", "mpc.A = sparse(1, 4, 1);\nmpc.u = [9];\nmpc.gencost", r"row 21: .*`mpc.A`, `mpc.u`.* own"),
     ],
 )
 def test_matpower_refusals(tmp_path, old, new, message):
     with pytest.raises(InputError, match=message):
-        read(written(tmp_path, {"own.m": samples.MATPOWER.replace(old, new)}) / "own.m")
+        read(own_case(tmp_path, old, new))
 
 
 def test_pomato(tmp_path):
@@ -67,9 +99,39 @@ def test_pomato(tmp_path):
     assert found["demand"] == {"time": [datetime(2020, 1, 6), datetime(2020, 1, 6, 1)], "n2": [75, 95]}
     assert found["demand_forecast"]["n2"] == [65, 100] and found["ntc"]["capacity_mw"] == [30]
     assert found["plants"]["variable"] == [True, False, False] and found["plants"]["storage_mwh"] == [0, 0, 40]
-    assert found["heat_units"]["kind"] == ["chp"] and found["lines"]["contingency"] == [False]
+    assert "heat_units" not in found and found["lines"]["contingency"] == [False]
     with staging(tmp_path) as (_, notes):
-        assert notes == ["plants.csv, row 5: the plant lost (5.0 MW) has no node and is left out."]
+        assert notes[-2].startswith("demand_h.csv is left out: POMATO serves heat only if its options say")
+        assert notes[-1] == "plants.csv, row 5: the plant lost (5.0 MW) has no node and is left out."
+
+
+def test_pomatos_heat_defaults_and_storages(tmp_path):
+    files = {
+        "options.json": json.dumps({"plant_types": {"es": ["psp"], "hs": ["tank"]}, "heat": {"include": True}}),
+        "plants.csv": """index,node,g_max,mc_el,plant_type,storage_capacity,eta,h_max,heatarea
+            chp,n2,100,50,conventional,,0.5,40,town
+            dry,n2,40,0,psp,0,0.8,0,
+            tank,n2,0,0,tank,60,0.5,40,town""",
+    }
+    result = market(written(tmp_path, samples.POMATO | files), NODAL + "\ncosts.lost_load = 1000")
+    assert result.output == near([[75, 0], [95, 0]]) and result.heat.heat_mw[1, 0] <= 20 + 1e-6
+    assert result.heat.level_before_mwh[0, 1] == pytest.approx(30 / 0.5)
+    units = contents(tmp_path)["heat_units"]
+    assert units["power_per_heat"][0] == 100 * 0.9 / 40 and units["standing_loss"] == [0, 0.5]
+
+
+def test_pomatos_forecast_columns_and_the_order_of_its_labels(tmp_path):
+    files = {name: text for name, text in samples.POMATO.items() if not name.startswith("demand_el")} | {
+        "demand_el.csv": "index,timestep,node,demand_el,demand_el_da\n0,t0002,n2,90,95\n1,t0001,n2,80,70",
+        "availability.csv": "timestep,wind,utc_timestamp\nt0001,0.5,2020-01-06 07:00\nt0002,1,2020-01-06 03:00",
+        "storage_level.csv": "timestep,plant,storage_level\nt0001,pump,0.2",
+    }
+    found = contents(written(tmp_path, files))
+    assert found["demand"] == {"time": [datetime(2020, 1, 6, 7), datetime(2020, 1, 6, 8)], "n2": [75, 95]}
+    assert found["demand_forecast"]["n2"] == [65, 100]
+    with staging(tmp_path) as (_, notes):
+        assert "row 3: its time is not later than that of the `timestep` before" in notes[0]
+        assert "`storage_level` is not modelled" in notes[1]
 
 
 def test_pomatos_options_say_what_a_plant_type_is(tmp_path):

@@ -17,6 +17,7 @@ from warehouse.parsing.sheet import Row, Sheet, as_text, normal
 from warehouse.parsing.source import Source
 from warehouse.parsing.times import localise, parse_time
 from warehouse.parsing.typed import PROVENANCE
+from warehouse.readers.fields import Fields, Format, note_unknown, unknown_columns
 
 _MARKET_CLOCK = ZoneInfo("Europe/Brussels")
 _COLUMNS = (
@@ -32,7 +33,20 @@ _COLUMNS = (
     number("ram", required=True, aliases=("remainingavailablemargin",)),
     *numbers("fmax", "frm", "fref", "amr"),
 )
+_PAGE = {"source_file": pl.String, "given_rows": pl.Int64, "total_rows": pl.Int64}
 _KNOWN = {name for column in _COLUMNS for name in (column.name, *column.aliases)}
+JAO = Format(
+    "JAO and RTE",
+    (
+        Fields(
+            "domain",
+            (*_COLUMNS, *numbers("ptdf_*", "hub_*")),
+            # They describe the row, or are already part of its RAM.
+            "tso* cne* cont* hub[ft]* substation* elementtype fmaxtype outage* criticalbranch* justification imax u"
+            " minram* frefinit fnrao fcore fall f0* fuaf lta* cva iva fav ftotalltn fltn ftotal fileid num_date",
+        ),
+    ),
+)
 
 
 def detects(source: Source) -> bool:
@@ -48,9 +62,12 @@ def detects(source: Source) -> bool:
 
 
 def read(source: Source, landing: Landing) -> None:
-    file = source.only_file or ""
+    file, is_json = source.only_file or "", source.has_suffix(".json")
+    landing.land("jao_pages", pl.DataFrame(schema=_PAGE))
     for sheet in (
-        [_json_sheet(source.text(file), file)] if source.has_suffix(".json") else map(_unmixed, source.sheets.values())
+        [_json_sheet(source.text(file), file + source.label, landing)]
+        if is_json
+        else map(_unmixed, source.sheets.values())
     ):
         header = sheet.headed(_KNOWN).header
         if any(normal(name) in ("ram", "remainingavailablemargin") for name in header):
@@ -67,6 +84,10 @@ def _read_domain(sheet: Sheet, landing: Landing) -> None:
         normal(name): name for name in header if name and normal(name) not in (*_KNOWN, *PROVENANCE, "num_date")
     }
     frame = landing.table(sheet, (*_COLUMNS, *numbers(*hubs)))
+    unknown = [name for name in unknown_columns(JAO["domain"], sheet, frame) if normal(name) not in hubs]
+    note_unknown(landing, JAO.title, sheet.file, "columns", unknown)
+    if not len(frame):
+        landing.note_no_rows(sheet.file)
     times = [
         _time(row, landing)
         for row in frame.select("source_file", "source_row", "datetimeutc", "date", "period").iter_rows()
@@ -139,7 +160,7 @@ def _hubs_as_columns(sheet: Sheet) -> Sheet:
     return replace(sheet, rows=widened)
 
 
-def _json_sheet(written: str, file: str) -> Sheet:
+def _json_sheet(written: str, file: str, landing: Landing) -> Sheet:
     try:
         content = json.loads(written)
         records: Sequence[dict[str, Any]] = content["data"] if isinstance(content, dict) else content
@@ -149,9 +170,12 @@ def _json_sheet(written: str, file: str) -> Sheet:
                 for each in record.pop("contingencies", None) or []
             ]
             record["contName"] = record.get("contName") or " ".join(outages)
-    except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
+        totals = {name.lower(): value for name, value in content.items()} if isinstance(content, dict) else {}
+        total = int(totals.get("totalrowswithfilter") or totals.get("totalrows") or 0)
+    except (OverflowError, ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
         raise InputError(
             f"{file} is not a JAO response with rows under 'data' ({error}). Download it again."
         ) from error
+    landing.land("jao_pages", pl.DataFrame([(file, len(records), min(total, 2**62))], schema=_PAGE, orient="row"))
     header = list(dict.fromkeys(name for record in records for name in record))
     return Sheet.of(file, header, [[record.get(name) for name in header] for record in records])

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import datetime
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -10,15 +10,27 @@ from zoneinfo import ZoneInfo
 import polars as pl
 
 from solvers.errors import InputError
+from warehouse.declarations import texts
 from warehouse.landing import Landing
 from warehouse.parsing.problems import shown
 from warehouse.parsing.sheet import Headed, Sheet, as_text, normal
 from warehouse.parsing.source import Source
 from warehouse.parsing.times import localise, parse_time
+from warehouse.readers.fields import Fields, Format, note_unknown
 
 _CLOCKS = {"utc": "UTC", "cet": "Europe/Brussels", "eet": "Europe/Helsinki", "wet": "Europe/Lisbon"}
 _TIME_HEADER = re.compile(r"(?:mtu|time)_?\((utc|cet|eet|wet)[^)]*\)")
 _QUANTITIES = {"actual_total_load": "load", "day_ahead_total_load": "load_forecast", "day_ahead_price": "price"}
+ENTSOE = Format(
+    "ENTSO-E",
+    (
+        Fields(
+            "export",
+            texts("mtu*", "time*", "area", "bzn|*", "sequence", "currency", *(f"{name}*" for name in _QUANTITIES)),
+            "intraday_period* intraday_price*",
+        ),
+    ),
+)
 _SCHEMA: dict[str, Any] = {
     "source_file": pl.String,
     "source_row": pl.Int64,
@@ -53,12 +65,16 @@ def read(source: Source, landing: Landing) -> None:
         chunks = list(headed.chunks())
         numbers, rows = [n for chunk in chunks for n in chunk[0]], [row for chunk in chunks for row in chunk[1]]
         landing.report_overlong(headed)
+        unknown = [name for name in headed.header if name and ENTSOE["export"].status(normal(name)) == "unknown"]
+        note_unknown(landing, ENTSOE.title, sheet.file, "columns", [name for name in unknown if "|" not in name])
+        if not rows:
+            landing.note_no_rows(sheet.file)
         intervals = pl.DataFrame(list(_intervals(headed, header, landing)), schema=_SCHEMA, orient="row")
         for index, quantity in columns.items():
-            values = landing.numbers(
-                headed, list(columns), [row[index] for row in rows], numbers, [headed.header[index]]
+            values = landing.numbers(headed, list(columns), [row[index] for row in rows], numbers, headed.header[index])
+            frame = intervals.with_columns(
+                quantity=pl.lit(quantity), value=values, currency=_currencies(headed, index, rows)
             )
-            frame = intervals.with_columns(quantity=pl.lit(quantity), value=values)
             _flag_suspicious(frame, headed.header[index], landing)
             landing.land("entsoe", frame)
 
@@ -97,6 +113,13 @@ def _intervals(
             seen[area, sequence, minutes, ends[0]] += 1
             later = seen[area, sequence, minutes, ends[0]] > 1
             yield file, number, area, sequence, candidates[-1 if later else 0] if candidates else None, minutes
+
+
+def _currencies(headed: Headed, column: int, rows: list[Sequence[Any]]) -> pl.Series:
+    """By row: as its own cell says, or else as the header does."""
+    in_header = re.search(r"\b([A-Z]{3})\s*/\s*MWh", headed.header[column])
+    own = [as_text(row[headed.names.index("currency")]) if "currency" in headed.names else "" for row in rows]
+    return pl.Series([cell.upper() or (in_header[1] if in_header else None) for cell in own], dtype=pl.String)
 
 
 def _area(written: str) -> str:
