@@ -17,6 +17,8 @@ from gridmart.cli import parser
 from solvers.settings import Settings
 from warehouse.case_format import SERIES, TABLES
 from warehouse.declarations import Column
+from warehouse.readers import FORMATS
+from warehouse.readers.fields import Format
 
 FOLDER = Path(__file__).parent
 PART = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
@@ -53,6 +55,11 @@ def column_default(column: Column) -> str:
         "coalesce(fuel, 'other')": "its fuel",
         "coalesce(storage_mwh, 0) / 2": "half full",
         "greatest(capacity_mw, 0)": "capacity_mw",
+        "coalesce(efficiency, 1)": "efficiency",
+        "coalesce(marginal_cost, 0)": "marginal_cost",
+        "coalesce(storage_mwh, 0) > 0": "whether it has storage_mwh",
+        "coalesce(weight_hours, duration_hours)": "weight_hours",
+        "coalesce(weight_hours / duration_hours, 1)": "weight_hours / duration_hours",
     }
     if column.name == "committable":
         return "whether it has a start cost or a minimum time"
@@ -83,6 +90,30 @@ def input_series() -> str:
         if not name.endswith("_forecast")
     ]
     return table(["Series", "By", "Value", "Meaning"], rows)
+
+
+def format_fields(source: Format) -> str:
+    def listed(names) -> str:
+        return ", ".join(f"`{name}`" for name in names)
+
+    def off(value) -> str:
+        return "empty" if value is None else json.dumps(value)
+
+    rows = [
+        [
+            f"`{fields.table}`",
+            ", ".join(
+                " or ".join(f"`{name}`" for name in (each.name, *each.aliases)) + " (t)" * (each.name in fields.series)
+                for each in fields.used
+            ),
+            listed(fields.harmless.split()),
+            ", ".join(f"`{name}` ({off(value)})" for name, value in fields.unsupported.items()),
+        ]
+        for fields in source.tables
+    ]
+    kinds = {"Harmless": source.harmless_tables, "Unsupported": source.unsupported_tables}
+    tables = " ".join(f"{kind} tables: {listed(names)}." for kind, names in kinds.items() if names)
+    return table(["Table", "Used", "Harmless", "Unsupported (off at)"], rows) + f"\n{tables}\n" * bool(tables)
 
 
 def commands() -> str:
@@ -118,6 +149,7 @@ def pages(db: Path) -> dict[Path, str]:
         "suite": key_table(SuiteSection),
         "tables": input_tables(),
         "series": input_series(),
+        **{name: format_fields(source) for name, source in FORMATS.items()},
         "commands": commands(),
         "functions": functions(),
         "marts": gridmart.dictionary(db=db),
