@@ -47,6 +47,12 @@ def test_matpowers_angle_limits_and_rounded_curves(tmp_path):
     assert rounded["plants"]["marginal_cost"][0] == 10 and "cost_steps" not in rounded
 
 
+def test_a_branch_without_reactance_carries_nothing_in_the_series_convention(tmp_path):
+    with staging(own_case(tmp_path, "0.03 0.04", "0.03 0"), susceptance="series") as (con, notes):
+        assert con.sql("select line from staged.lines").fetchall() == [("branch2",)]
+    assert any("row 16: x is 0" in note for note in notes)
+
+
 @pytest.mark.parametrize(
     ("cost", "flow_mw", "cost_per_h"),
     [("2 0 0 2 15 3", 50, 753), ("2 0 0 3 1 0 0", 20, 400), ("1 0 0 3 -50 0 30 80 50 1080", 30, 80)],

@@ -24,5 +24,6 @@ from raw.matpower_branch
 cross join (select base_mva from raw.matpower_case)
 where
     status <> 0
+    and not (x = 0 and r <> 0 and getvariable('susceptance') = 'series')
     and fbus not in (select bus_i from raw.matpower_bus where type = 4)
     and tbus not in (select bus_i from raw.matpower_bus where type = 4)
