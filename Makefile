@@ -13,8 +13,9 @@ test: lint .venv/duckdb-1.4
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy
-	$(BIN)/lint-imports
+	$(BIN)/python -m tests.link_tree build/tree
+	cd build/tree && ../../$(BIN)/mypy --config-file ../../pyproject.toml
+	cd build/tree && ../../$(BIN)/lint-imports --config ../../pyproject.toml --no-logo
 
 docs: .venv/installed-dev
 	$(BIN)/python -m docs.generate
@@ -28,11 +29,11 @@ lowest: .venv/installed-dev
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
-.venv/installed: pyproject.toml constraints.txt | $(BIN)/python
+.venv/installed: pyproject.toml hatch_build.py constraints.txt | $(BIN)/python
 	$(INSTALL) --constraint constraints.txt --editable .
 	touch $@
 
-.venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
+.venv/installed-dev: pyproject.toml hatch_build.py constraints.txt | $(BIN)/python
 	$(INSTALL) --constraint constraints.txt --editable ".[dev]"
 	touch $@ .venv/installed
 

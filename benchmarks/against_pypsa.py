@@ -11,10 +11,10 @@ import polars as pl
 import gridmart
 from benchmarks.bench import GERMANY, NREL, PENALTIES, RTS, Bench, say
 from benchmarks.measure import Measured, measure
-from flows.study import read_study
-from warehouse.arrays import ScenarioData
-from warehouse.connection import connect
-from warehouse.extract import extract
+from gridmart.flows.study import read_study
+from gridmart.warehouse.scenario.data import ScenarioData
+from gridmart.warehouse.scenario.extract import extract
+from gridmart.warehouse.store.connection import connect
 
 CHAIN = f'market = "fbmc"\nfbmc.frm = 0\n{PENALTIES}'
 

@@ -10,15 +10,15 @@ from pathlib import Path
 from pydantic import BaseModel
 
 import gridmart
-from flows.keys import allowed, keys
-from flows.study import DatasetSection, StudySection
-from flows.suites import SuiteSection
 from gridmart.cli import parser
-from solvers.settings import Settings
-from warehouse.case_format import SERIES, TABLES
-from warehouse.declarations import Column
-from warehouse.readers import FORMATS
-from warehouse.readers.fields import Format
+from gridmart.flows.keys import allowed, keys
+from gridmart.flows.study import DatasetSection, StudySection
+from gridmart.flows.suites import SuiteSection
+from gridmart.solvers.system.settings import Settings
+from gridmart.warehouse.inputs.case_format import SERIES, TABLES
+from gridmart.warehouse.inputs.declarations import Column
+from gridmart.warehouse.inputs.readers import FORMATS
+from gridmart.warehouse.inputs.readers.fields import Format
 
 FOLDER = Path(__file__).parent
 PART = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)

@@ -10,11 +10,11 @@ from html import escape
 from pathlib import Path
 from typing import Any
 
-from expectations.library import great_expectations
-from warehouse.check_results import tally
-from warehouse.connection import Connection, connect, file_errors
-from warehouse.errors import InputError, suggest
-from warehouse.models import Model
+from gridmart.errors import InputError, suggest
+from gridmart.expectations.library import great_expectations
+from gridmart.warehouse.models.model import Model
+from gridmart.warehouse.results.check_results import tally
+from gridmart.warehouse.store.connection import Connection, connect, file_errors
 
 SQL_CHECKS = "SQL checks"
 # Characters that mean something in HTML or in its templates pass through the renderers as private ones.

@@ -8,17 +8,13 @@ from typing import NamedTuple
 import duckdb
 import pandas as pd
 
-from expectations.library import failure_reason, great_expectations, no_offending_rows, validate
-from expectations.suites import Suite, check_definition, run_suite
-from warehouse.check_results import CheckResult
-from warehouse.connection import (
-    JOINS_AS_WRITTEN,
-    Connection,
-    connect,
-)
-from warehouse.errors import RunError
-from warehouse.models import Model
-from warehouse.stretches import step_filters
+from gridmart.errors import RunError
+from gridmart.expectations.library import failure_reason, great_expectations, no_offending_rows, validate
+from gridmart.expectations.suites import Suite, check_definition, run_suite
+from gridmart.warehouse.models.model import Model
+from gridmart.warehouse.models.stretches import step_filters
+from gridmart.warehouse.results.check_results import CheckResult
+from gridmart.warehouse.store.connection import JOINS_AS_WRITTEN, Connection, connect
 
 _HAS_OUTAGES = """select exists (from result.stages where run_id = $1 and security = 'n-1')
     or exists (from result.n1_overloads where run_id = $1)"""
@@ -54,7 +50,7 @@ def check_run(db: Path, run_id: int, suites: Sequence[Suite] = ()) -> list[Check
         skip_reasons = _skip_reasons(con, run_id)
         (has_outages,) = con.execute(_HAS_OUTAGES, [run_id]).fetchall()[0]
     if has_outages:
-        from expectations.n1_replay import replay  # its imports take a second
+        from gridmart.expectations.n1_replay import replay  # its imports take a second
 
         replay(db, run_id)
     found = _validate(db, checks, stretches)

@@ -9,7 +9,7 @@ import warnings
 from functools import cache
 from typing import Any
 
-from warehouse.errors import suggest
+from gridmart.errors import suggest
 
 _PLACE = "gridmart_place"  # results come back in another order
 

@@ -9,9 +9,9 @@ from pathlib import Path
 
 import polars as pl
 
-from expectations.load_flows import StoredGrid
-from warehouse.connection import connect, transaction
-from warehouse.runs import insert_frame
+from gridmart.expectations.load_flows import StoredGrid
+from gridmart.warehouse.results.runs import insert_frame
+from gridmart.warehouse.store.connection import connect, transaction
 
 CHUNK_CELLS = 500_000
 

@@ -8,13 +8,13 @@ from typing import Any
 
 import duckdb
 
-from expectations.library import expectation, failure_reason, validate
-from warehouse.case_format import SERIES, TABLES
-from warehouse.check_results import CheckResult
-from warehouse.connection import Connection, literal, quote
-from warehouse.errors import InputError, RunError, suggest
-from warehouse.model_runner import stored_models
-from warehouse.twins import SWEEPS, pending_view
+from gridmart.errors import InputError, RunError, suggest
+from gridmart.expectations.library import expectation, failure_reason, validate
+from gridmart.warehouse.inputs.case_format import SERIES, TABLES
+from gridmart.warehouse.models.runner import stored_models
+from gridmart.warehouse.models.twins import SWEEPS, pending_view
+from gridmart.warehouse.results.check_results import CheckResult
+from gridmart.warehouse.store.connection import Connection, literal, quote
 
 _COLUMN_ARGUMENTS = ("column", "column_A", "column_B", "column_list")
 

@@ -7,16 +7,16 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import polars as pl
 
-from solvers.analysis.essential import essential_cnecs
-from solvers.analysis.zoning import cluster_zones
-from solvers.arrays import Floats, sum_by
-from solvers.errors import InputError, suggest
-from solvers.settings import Settings
-from warehouse.arrays import ScenarioData, places
-from warehouse.connection import Connection, connect, transaction
-from warehouse.export import find_dataset
-from warehouse.extract import extract
-from warehouse.runs import insert_frame
+from gridmart.errors import InputError, suggest
+from gridmart.solvers.algebra.arrays import Floats, sum_by
+from gridmart.solvers.analysis.essential import essential_cnecs
+from gridmart.solvers.analysis.zoning import cluster_zones
+from gridmart.solvers.system.settings import Settings
+from gridmart.warehouse.outputs.export import find_dataset
+from gridmart.warehouse.results.runs import insert_frame
+from gridmart.warehouse.scenario.data import ScenarioData, places
+from gridmart.warehouse.scenario.extract import extract
+from gridmart.warehouse.store.connection import Connection, connect, transaction
 
 CLUSTERED_STEPS = 2000  # of a longer run, evenly spaced ones
 _STEPS_A_CHUNK = 168

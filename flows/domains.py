@@ -10,7 +10,10 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import polars as pl
 
-from solvers.analysis.domain_shape import (
+from gridmart.errors import InputError, RunError, suggest
+from gridmart.flows.analyses import Subject
+from gridmart.solvers.algebra.arrays import ids
+from gridmart.solvers.analysis.domain_shape import (
     Shape,
     exchange_direction,
     max_exchange_mw,
@@ -19,13 +22,10 @@ from solvers.analysis.domain_shape import (
     two_border_projection,
     two_border_slice,
 )
-from solvers.arrays import ids
-from solvers.errors import InputError, RunError, suggest
-from warehouse.analyses import Subject
-from warehouse.arrays import places
-from warehouse.connection import Connection, connect, transaction
-from warehouse.parsing.times import localise, parse_time
-from warehouse.runs import insert_frame
+from gridmart.warehouse.inputs.parsing.times import localise, parse_time
+from gridmart.warehouse.results.runs import insert_frame
+from gridmart.warehouse.scenario.data import places
+from gridmart.warehouse.store.connection import Connection, connect, transaction
 
 Border = tuple[int, int]  # hubs
 _HUB_COLUMNS = ("hub", "link", "island", "island_total_mw", "min_mw", "max_mw", "position_mw")

@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 from pydantic import BaseModel, ValidationError
 from pydantic.fields import FieldInfo
 
-from solvers.errors import suggest
+from gridmart.errors import suggest
 
 _BOUNDS = {"ge": "from", "gt": "above", "le": "up to", "lt": "below"}
 _PLAIN = {bool: "true or false", int: "a whole number", float: "a number", str: "text", datetime: "a time"}

@@ -9,9 +9,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from flows.processes import die_with
-from solvers.errors import RunError
-from warehouse.connection import file_errors, work_folder
+from gridmart.errors import RunError
+from gridmart.flows.processes import die_with
+from gridmart.warehouse.store.connection import file_errors, work_folder
 
 HOST = "127.0.0.1"
 USUAL_PORT = 4200

@@ -4,7 +4,7 @@ import re
 from datetime import date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
-from solvers.errors import InputError
+from gridmart.errors import InputError
 
 _DAYS = {"yesterday": -1, "today": 0, "tomorrow": 1}
 

@@ -14,23 +14,23 @@ from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
-from flows.periods import resolve_period
-from flows.processes import Gate, Workers, dask_workers, default_workers, outcome
-from flows.solving import Job
-from flows.study import Scenario, Study
-from solvers.errors import GridmartError, InputError, RunError
-from solvers.stages import Stage
-from warehouse import runs
-from warehouse.arrays import ScenarioData
-from warehouse.check_results import CheckResult, record_checks, run_warnings, tally
-from warehouse.connection import Connection, connect, file_errors, transaction, turn
-from warehouse.extract import extract
-from warehouse.loading import Dataset, DataSource, staged
-from warehouse.model_runner import build_models
-from warehouse.publish import check_target, publish, redacted
-from warehouse.runs import RunRecord
-from warehouse.scenario_notes import scenario_notes, with_lost_load_last
-from warehouse.spill import Spill
+from gridmart.errors import GridmartError, InputError, RunError
+from gridmart.flows.periods import resolve_period
+from gridmart.flows.processes import Gate, Workers, dask_workers, default_workers, outcome
+from gridmart.flows.solving import Job
+from gridmart.flows.study import Scenario, Study
+from gridmart.solvers.stages import Stage
+from gridmart.warehouse.inputs.loading import Dataset, DataSource, staged
+from gridmart.warehouse.models.runner import build_models
+from gridmart.warehouse.outputs.publish import check_target, publish, redacted
+from gridmart.warehouse.results import runs
+from gridmart.warehouse.results.check_results import CheckResult, record_checks, run_warnings, tally
+from gridmart.warehouse.results.runs import RunRecord
+from gridmart.warehouse.results.spill import Spill
+from gridmart.warehouse.scenario.data import ScenarioData
+from gridmart.warehouse.scenario.extract import extract
+from gridmart.warehouse.scenario.notes import scenario_notes, with_lost_load_last
+from gridmart.warehouse.store.connection import Connection, connect, file_errors, transaction, turn
 
 Value = TypeVar("Value")
 POOL_FROM_CELLS = 1_500_000  # below this, starting workers costs more than they save

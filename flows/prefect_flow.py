@@ -14,14 +14,14 @@ from prefect.events.worker import EventsWorker
 from prefect.logging.handlers import APILogWorker, PrefectConsoleHandler
 from prefect.settings import PREFECT_API_URL, PREFECT_LOGGING_LEVEL, get_current_settings, temporary_settings
 
-from flows.local_server import local_server
-from flows.pipeline import Monitor, Outcome, RunOptions, Value, run_study
-from flows.processes import WorkerLostError
-from flows.study import Study, read_study
-from solvers.errors import InputError, RunError
-from warehouse.connection import BusyError
-from warehouse.publish import UnreachableError
-from warehouse.queries import comparison
+from gridmart.errors import InputError, RunError
+from gridmart.flows.local_server import local_server
+from gridmart.flows.pipeline import Monitor, Outcome, RunOptions, Value, run_study
+from gridmart.flows.processes import WorkerLostError
+from gridmart.flows.study import Study, read_study
+from gridmart.warehouse.outputs.publish import UnreachableError
+from gridmart.warehouse.outputs.queries import comparison
+from gridmart.warehouse.store.connection import BusyError
 
 RETRY_DELAYS_SECONDS: list[float] = [5, 30, 120]
 _PASSING = (BusyError, WorkerLostError, UnreachableError)

@@ -15,7 +15,7 @@ from typing import Any, TypeVar
 import loky
 import psutil
 
-from solvers.errors import InputError, RunError
+from gridmart.errors import InputError, RunError
 
 Key = TypeVar("Key")
 Value = TypeVar("Value")
@@ -173,7 +173,7 @@ class Gate:
 
 
 def _call_gate(function: str, *arguments: object) -> Any:
-    from expectations import gate
+    from gridmart.expectations import gate
 
     return getattr(gate, function)(*arguments)
 

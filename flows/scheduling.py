@@ -11,11 +11,11 @@ from prefect.client.schemas.objects import ConcurrencyLimitConfig, ConcurrencyLi
 from prefect.client.schemas.schedules import CronSchedule
 from prefect.types.entrypoint import EntrypointType
 
-from flows.periods import resolve_period
-from flows.pipeline import Monitor, RunOptions
-from flows.prefect_flow import server, study_flow
-from flows.study import read_study
-from solvers.errors import InputError
+from gridmart.errors import InputError
+from gridmart.flows.periods import resolve_period
+from gridmart.flows.pipeline import Monitor, RunOptions
+from gridmart.flows.prefect_flow import server, study_flow
+from gridmart.flows.study import read_study
 
 
 def serve_study(file: Path, db: Path, cron: str, options: RunOptions, console: Monitor) -> None:

@@ -5,18 +5,18 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
-from flows.processes import Workers
-from flows.study import Scenario
-from flows.worker import Task, solve_task
-from solvers.arrays import Floats
-from solvers.backends.flat import SolveError
-from solvers.errors import RunError
-from solvers.horizon import Span, coarsened, spans, storage_levels_mwh
-from solvers.stages import Stage, plan
-from solvers.window import State, Window
-from warehouse.arrays import ScenarioData
-from warehouse.connection import file_errors
-from warehouse.spill import Spill
+from gridmart.errors import RunError
+from gridmart.flows.processes import Workers
+from gridmart.flows.study import Scenario
+from gridmart.flows.worker import Task, solve_task
+from gridmart.solvers.algebra.arrays import Floats
+from gridmart.solvers.algebra.backends.flat import SolveError
+from gridmart.solvers.horizon import Span, coarsened, spans, storage_levels_mwh
+from gridmart.solvers.stages import Stage, plan
+from gridmart.solvers.system.window import State, Window
+from gridmart.warehouse.results.spill import Spill
+from gridmart.warehouse.scenario.data import ScenarioData
+from gridmart.warehouse.store.connection import file_errors
 
 CELLS_A_TASK = 120_000  # plants, nodes and lines, times steps
 TASKS_WANTED = 16

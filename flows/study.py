@@ -14,22 +14,22 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from expectations.suites import Suite
-from flows.keys import explain, keys, takes_list
-from flows.suites import SuiteSection, read_suite
-from solvers.combinations import conflicts
-from solvers.errors import InputError, suggest
-from solvers.settings import Id, Section, Settings, key
-from solvers.window import Hook
-from warehouse.case_format import ZONES
-from warehouse.connection import file_errors
-from warehouse.loading import DataSource, only_sheet
-from warehouse.model_runner import study_models
-from warehouse.models import Model
-from warehouse.options import Options
-from warehouse.parsing.sheet import detect_encoding, read_text
-from warehouse.parsing.source import open_source, require_path
-from warehouse.parsing.typed import Parser
+from gridmart.errors import InputError, suggest
+from gridmart.expectations.suites import Suite
+from gridmart.flows.keys import explain, keys, takes_list
+from gridmart.flows.suites import SuiteSection, read_suite
+from gridmart.solvers.combinations import conflicts
+from gridmart.solvers.system.settings import Id, Section, Settings, key
+from gridmart.solvers.system.window import Hook
+from gridmart.warehouse.inputs.case_format import ZONES
+from gridmart.warehouse.inputs.loading import DataSource, only_sheet
+from gridmart.warehouse.inputs.options import Options
+from gridmart.warehouse.inputs.parsing.sheet import detect_encoding, read_text
+from gridmart.warehouse.inputs.parsing.source import open_source, require_path
+from gridmart.warehouse.inputs.parsing.typed import Parser
+from gridmart.warehouse.models.model import Model
+from gridmart.warehouse.models.runner import study_models
+from gridmart.warehouse.store.connection import file_errors
 
 MOST_SCENARIOS = 5_000
 _SECTIONS = ("study", "dataset", "defaults", "scenario", "suite")

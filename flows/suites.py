@@ -4,12 +4,12 @@ import json
 from pathlib import Path
 from typing import Any, Literal
 
-from expectations.suites import Suite
-from solvers.errors import InputError
-from solvers.settings import Section, key
-from warehouse.connection import file_errors
-from warehouse.parsing.sheet import read_text
-from warehouse.parsing.source import require_path
+from gridmart.errors import InputError
+from gridmart.expectations.suites import Suite
+from gridmart.solvers.system.settings import Section, key
+from gridmart.warehouse.inputs.parsing.sheet import read_text
+from gridmart.warehouse.inputs.parsing.source import require_path
+from gridmart.warehouse.store.connection import file_errors
 
 _BESIDE_ARGUMENTS = ("type", "severity", "description", "notes", "meta")
 

@@ -6,12 +6,12 @@ from functools import cache
 
 from threadpoolctl import ThreadpoolController
 
-from solvers.arrays import Floats
-from solvers.horizon import Span, solve_span
-from solvers.results import Result
-from solvers.stages import Stage
-from solvers.window import State, Window
-from warehouse.encoding import Piece, encode
+from gridmart.solvers.algebra.arrays import Floats
+from gridmart.solvers.horizon import Span, solve_span
+from gridmart.solvers.stages import Stage
+from gridmart.solvers.system.results import Result
+from gridmart.solvers.system.window import State, Window
+from gridmart.warehouse.results.encoding import Piece, encode
 
 
 @dataclass(frozen=True)

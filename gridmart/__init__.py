@@ -1,10 +1,12 @@
 """gridmart: what would this market design do to prices, flows, redispatch and welfare?"""
 
-from gridmart._packages import require_own_packages
+from pathlib import Path as _Path
 
-require_own_packages()
+# A wheel holds `solvers`, `warehouse` and the others inside this package. In a checkout they lie beside it.
+if not _Path(__file__).with_name("solvers").is_dir():
+    __path__.append(str(_Path(__file__).parent.parent))
 
-from gridmart.api import (  # noqa: E402
+from gridmart.api import (
     compact,
     data_docs,
     delete_runs,
@@ -29,8 +31,8 @@ from gridmart.api import (  # noqa: E402
     sql,
     synthetic_case,
 )
-from solvers.errors import GridmartError, InputError, RunError  # noqa: E402
-from warehouse.version import VERSION as __version__  # noqa: E402, N811
+from gridmart.errors import GridmartError, InputError, RunError
+from gridmart.warehouse.store.version import VERSION as __version__  # noqa: N811
 
 __all__ = [
     "GridmartError",

@@ -8,17 +8,17 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, overload
 
-from solvers.errors import InputError, RunError
+from gridmart.errors import InputError, RunError
 
 if TYPE_CHECKING:
     import pandas as pd
     import polars as pl
     from plotly.graph_objects import Figure
 
-    from flows.pipeline import Monitor, Outcome, RunOptions
-    from warehouse.analyses import Subject
-    from warehouse.loading import Dataset
-    from warehouse.queries import Parameters
+    from gridmart.flows.analyses import Subject
+    from gridmart.flows.pipeline import Monitor, Outcome, RunOptions
+    from gridmart.warehouse.inputs.loading import Dataset
+    from gridmart.warehouse.outputs.queries import Parameters
 
 PathLike = str | os.PathLike[str]
 DB = "gridmart.duckdb"
@@ -34,8 +34,8 @@ def _names(names: str | Sequence[str]) -> list[str]:
 
 
 def _monitor(progress: bool) -> Monitor:
-    from flows.pipeline import Monitor
     from gridmart.console import Console
+    from gridmart.flows.pipeline import Monitor
 
     return Console() if progress else Monitor()
 
@@ -49,8 +49,8 @@ def load(
     options: Mapping[str, Any] | None = None,
 ) -> Dataset:
     """Loads and checks a data set: a path, or pandas or Polars frames by table name."""
-    from flows import pipeline
-    from flows.study import data_source
+    from gridmart.flows import pipeline
+    from gridmart.flows.study import data_source
 
     source = data_source(
         data if isinstance(data, Mapping) else Path(data), name, [Path(path) for path in add], options or {}
@@ -61,14 +61,14 @@ def load(
 def run_pipeline(
     study: PathLike | Mapping[str, Any], db: PathLike, options: RunOptions, prefect: bool | None, monitor: Monitor
 ) -> Outcome:
-    from flows.pipeline import run_study
-    from flows.study import read_study
+    from gridmart.flows.pipeline import run_study
+    from gridmart.flows.study import read_study
 
     if options.workers is not None and options.workers < 1:
         raise InputError("The number of workers must be at least 1.")
     parsed = read_study(study if isinstance(study, Mapping) else Path(study))
     if prefect or (prefect is None and os.environ.get("PREFECT_API_URL")):
-        from flows.prefect_flow import run_as_flow
+        from gridmart.flows.prefect_flow import run_as_flow
 
         return run_as_flow(parsed, Path(db), options, monitor)
     return run_study(parsed, Path(db), options, monitor)
@@ -90,7 +90,7 @@ def run(
 
     If a scenario fails, the others are published before RunError is raised.
     """
-    from flows.pipeline import RunOptions
+    from gridmart.flows.pipeline import RunOptions
 
     outcome = run_pipeline(
         study, db, RunOptions(_names(scenarios), workers, force, dask, period), prefect, _monitor(progress)
@@ -116,7 +116,7 @@ def sql(
     query: str, parameters: Parameters = None, *, db: PathLike = DB, frame: str = "pandas"
 ) -> pd.DataFrame | pl.DataFrame:
     """Runs a read-only query, with values for its `?` or `$name` placeholders."""
-    from warehouse import queries
+    from gridmart.warehouse.outputs import queries
 
     with queries.query(Path(db), query, parameters) as result:
         return result.pl() if frame == "polars" else result.df()
@@ -152,7 +152,7 @@ def synthetic_case(
 ) -> dict[str, pl.DataFrame]:
     """An invented Central European system of any size, as tables in the case format; written to `out` if given."""
     from gridmart.synthetic import Size, generate
-    from warehouse.export import write_case
+    from gridmart.warehouse.outputs.export import write_case
 
     frames = generate(Size.of(nodes, hours, lines, plants, storages, links), seed)
     if out is not None:
@@ -169,7 +169,7 @@ def report(out: PathLike = "report.html", *, db: PathLike = DB, study: str | Non
 
 def data_docs(out: PathLike = "data_docs", *, db: PathLike = DB, study: str | None = None) -> Path:
     """Writes Great Expectations' Data Docs of a study's latest runs to a folder, and returns its index page."""
-    from expectations.data_docs import write_data_docs
+    from gridmart.expectations.data_docs import write_data_docs
 
     return write_data_docs(Path(db), study, Path(out))
 
@@ -183,7 +183,7 @@ def figures(*, db: PathLike = DB, study: str | None = None, scenario: str | None
 
 def publish(target: PathLike, *, db: PathLike = DB) -> list[str]:
     """Copies the marts to a `.duckdb` file, a Parquet folder or a `postgresql://` URL, and returns their names."""
-    from warehouse import publish as publishing
+    from gridmart.warehouse.outputs import publish as publishing
 
     return publishing.publish(Path(db), os.fspath(target))
 
@@ -200,8 +200,8 @@ def schedule(
     dask: str | None = None,
 ) -> None:
     """Serves a study as a Prefect deployment on a cron schedule, until interrupted."""
-    from flows.pipeline import RunOptions
-    from flows.scheduling import serve_study
+    from gridmart.flows.pipeline import RunOptions
+    from gridmart.flows.scheduling import serve_study
 
     options = RunOptions(_names(scenarios), workers, dask=dask, period=period, time_zone=time_zone)
     serve_study(Path(study), Path(db), cron, options, _monitor(True))
@@ -209,14 +209,14 @@ def schedule(
 
 def export(query: str, out: PathLike, *, db: PathLike = DB) -> int:
     """Writes a query's result to a .csv, .parquet or .xlsx file, and returns the number of rows."""
-    from warehouse.export import export_query
+    from gridmart.warehouse.outputs.export import export_query
 
     return export_query(Path(db), query, Path(out))
 
 
 def export_dataset(out: PathLike, *, db: PathLike = DB, dataset: str | None = None, parquet: bool = False) -> list[str]:
     """Writes a loaded data set in the case format, as a folder or a .xlsx file, and returns its tables."""
-    from warehouse import export as exporting
+    from gridmart.warehouse.outputs import export as exporting
 
     return exporting.export_dataset(Path(db), dataset, Path(out), parquet)
 
@@ -224,8 +224,8 @@ def export_dataset(out: PathLike, *, db: PathLike = DB, dataset: str | None = No
 def find_subject(
     db: PathLike, scenario: str | None, study: str | None, dataset: str | None, market: str | None = None
 ) -> Subject:
-    from warehouse import analyses
-    from warehouse.connection import connect
+    from gridmart.flows import analyses
+    from gridmart.warehouse.store.connection import connect
 
     with connect(Path(db)) as con:
         return analyses.find_subject(con, scenario, study, dataset, market)
@@ -241,7 +241,7 @@ def essential_cnecs(
     conditional: bool = True,
 ) -> pd.DataFrame:
     """The line and outage pairs that N-1 needs. They are stored too; `attrs["counts"]` has each step's count."""
-    from warehouse.analyses import find_essential
+    from gridmart.flows.analyses import find_essential
 
     if not 0 <= impact < 1:
         raise InputError("The impact threshold is a share of a line's rating, from 0 to below 1.")
@@ -263,7 +263,7 @@ def domain(
     borders: Sequence[str] = (),
 ) -> dict[str, pd.DataFrame]:
     """Analyses and stores flow-based domains at UTC times, "all", or the first. `borders` are two of "FROM>TO"."""
-    from warehouse.domains import analyse_domains
+    from gridmart.flows.domains import analyse_domains
 
     if len(borders) not in (0, 2):
         raise InputError('A slice needs two borders, such as "DE>FR" and "DE>NL".')
@@ -275,8 +275,8 @@ def propose_zones(
     zones: int, *, db: PathLike = DB, scenario: str | None = None, study: str | None = None, out: PathLike | None = None
 ) -> pd.DataFrame:
     """Clusters a nodal scenario's prices into connected zones. `out` gets the table for `zones.table`."""
-    from warehouse import analyses
-    from warehouse.export import write_case_csv
+    from gridmart.flows import analyses
+    from gridmart.warehouse.outputs.export import write_case_csv
 
     layout = analyses.propose_zones(Path(db), find_subject(db, scenario, study, None, "nodal"), zones)
     if out is not None:
@@ -291,14 +291,14 @@ def runs(*, db: PathLike = DB) -> pd.DataFrame:
 
 def delete_runs(run_ids: Sequence[int] = (), *, db: PathLike = DB, superseded: bool = False) -> list[int]:
     """Deletes runs; with `superseded`, also all that failed or that the marts no longer show."""
-    from warehouse import maintenance
+    from gridmart.warehouse.results import maintenance
 
     return maintenance.delete(Path(db), run_ids, superseded)
 
 
 def compact(*, db: PathLike = DB) -> tuple[int, int]:
     """Reclaims the space of deleted runs and unused old data, and returns the file's bytes before and after."""
-    from warehouse import maintenance
+    from gridmart.warehouse.results import maintenance
 
     return maintenance.compact(Path(db))
 
@@ -307,8 +307,8 @@ def models(*, db: PathLike = DB) -> pd.DataFrame:
     """The SQL models in the order in which they are built."""
     import pandas as pd
 
-    from warehouse.connection import connect
-    from warehouse.model_runner import stored_models
+    from gridmart.warehouse.models.runner import stored_models
+    from gridmart.warehouse.store.connection import connect
 
     with connect(Path(db), queue=False) as con:
         rows = [(model.name, model.kind, model.study, model.description) for model in stored_models(con)]
@@ -317,8 +317,8 @@ def models(*, db: PathLike = DB) -> pd.DataFrame:
 
 def lineage(name: str, *, db: PathLike = DB) -> str:
     """What a model, or `MODEL.COLUMN`, is made from, as an indented tree."""
-    from warehouse import catalog
-    from warehouse.connection import connect
+    from gridmart.warehouse.models import lineage as catalog
+    from gridmart.warehouse.store.connection import connect
 
     with connect(Path(db), queue=False) as con:
         return "\n".join(catalog.trace(con, name))
@@ -326,20 +326,20 @@ def lineage(name: str, *, db: PathLike = DB) -> str:
 
 def rebuild(selection: str | Sequence[str] = (), *, db: PathLike = DB, study: PathLike | None = None) -> list[str]:
     """Rebuilds some models and all that read them, or all. A study file brings in its own models without a run."""
-    from flows.study import read_study
-    from warehouse import model_runner
-    from warehouse.connection import connect, transaction
+    from gridmart.flows.study import read_study
+    from gridmart.warehouse.models import runner
+    from gridmart.warehouse.store.connection import connect, transaction
 
     parsed = None if study is None else read_study(Path(study))
     with connect(Path(db), write=True) as con, transaction(con):
-        model_runner.build_models(con, *((parsed.name, parsed.models) if parsed else ()))
-        return model_runner.rebuild(con, _names(selection))
+        runner.build_models(con, *((parsed.name, parsed.models) if parsed else ()))
+        return runner.rebuild(con, _names(selection))
 
 
 def dictionary(*, db: PathLike = DB) -> str:
     """Every mart and column with its meaning, as Markdown."""
-    from warehouse import catalog
-    from warehouse.connection import connect
+    from gridmart.warehouse.models import lineage as catalog
+    from gridmart.warehouse.store.connection import connect
 
     with connect(Path(db), queue=False) as con:
         return catalog.dictionary(con)

@@ -10,7 +10,7 @@ import sys
 from collections.abc import Callable, Sequence
 
 from gridmart import __version__, api, commands
-from solvers.errors import GridmartError, InputError
+from gridmart.errors import GridmartError, InputError
 
 Command = Callable[[argparse.Namespace], None]
 INTERRUPTED = 130

@@ -10,12 +10,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gridmart import api, output
-from solvers.errors import InputError, RunError
+from gridmart.errors import InputError, RunError
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from flows.pipeline import Outcome
+    from gridmart.flows.pipeline import Outcome
 
 TABLE_ROWS = 1000
 
@@ -47,13 +47,13 @@ def _query(args: Namespace) -> str:
 
 def _warm_up() -> None:
     """Before our own imports, which then run beside those of the checks."""
-    from flows.processes import Gate
+    from gridmart.flows.processes import Gate
 
     Gate.warm_up()
 
 
 def _comparison(db: str, outcome: "Outcome") -> str:
-    from warehouse.queries import comparison
+    from gridmart.warehouse.outputs.queries import comparison
 
     columns, rows = comparison(Path(db), outcome.study, outcome.published)
     values = {name: [row[index] for row in rows] for index, name in enumerate(columns)}
@@ -78,8 +78,8 @@ def _finish(outcome: "Outcome", db: str) -> None:
 def demo(args: Namespace) -> None:
     """write a synthetic example study, run it, and write its report"""
     _warm_up()
-    from flows.pipeline import RunOptions
     from gridmart.console import Console
+    from gridmart.flows.pipeline import RunOptions
     from gridmart.starter import write_demo
 
     study = write_demo(Path(args.folder))
@@ -116,8 +116,8 @@ def load(args: Namespace) -> None:
 def run(args: Namespace) -> None:
     """load, solve, check and publish a study, and compare its scenarios"""
     _warm_up()
-    from flows.pipeline import RunOptions
     from gridmart.console import Console
+    from gridmart.flows.pipeline import RunOptions
 
     options = RunOptions(args.scenario, args.workers, args.force, args.dask, args.period)
     _finish(api.run_pipeline(args.study, args.db, options, args.prefect, Console()), args.db)
@@ -125,7 +125,7 @@ def run(args: Namespace) -> None:
 
 def sql(args: Namespace) -> None:
     """run a read-only query"""
-    from warehouse.queries import query
+    from gridmart.warehouse.outputs.queries import query
 
     with query(Path(args.db), _query(args)) as result:
         columns = [column[0] for column in result.description or ()]
@@ -151,7 +151,7 @@ def data_docs(args: Namespace) -> None:
 
 def publish(args: Namespace) -> None:
     """copy the marts to where BI tools can read them"""
-    from warehouse.publish import redacted
+    from gridmart.warehouse.outputs.publish import redacted
 
     print(f"Published {len(api.publish(args.target, db=args.db))} marts to {redacted(args.target)}.")
 
@@ -218,7 +218,7 @@ def export_dataset(args: Namespace) -> None:
 
 def runs(args: Namespace) -> None:
     """list the runs, or inspect one"""
-    from warehouse.queries import fetch
+    from gridmart.warehouse.outputs.queries import fetch
 
     if args.run_id is None:
         print(output.table(*fetch(Path(args.db), api.RUNS.replace(", error", ", left(error, 60) as error"))))

@@ -8,11 +8,11 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from flows.study import data_source
-from solvers.errors import InputError
-from solvers.ntc import TRM_PER_ROOT_CIRCUIT_MW
-from warehouse.connection import Connection, file_errors
-from warehouse.loading import staged
+from gridmart.errors import InputError
+from gridmart.flows.study import data_source
+from gridmart.solvers.capacity.ntc import TRM_PER_ROOT_CIRCUIT_MW
+from gridmart.warehouse.inputs.loading import staged
+from gridmart.warehouse.store.connection import Connection, file_errors
 
 _DEMO = """\
 # Five market designs on a SYNTHETIC week: every node, line, plant and series is invented.
@@ -52,7 +52,7 @@ market = "nodal"
 def write_demo(folder: Path) -> Path:
     """What is there already stays, since the user may have changed it."""
     from gridmart.synthetic import Size, generate
-    from warehouse.export import write_case
+    from gridmart.warehouse.outputs.export import write_case
 
     study = folder / "demo.toml"
     with file_errors(folder):

@@ -15,8 +15,8 @@ from scipy.sparse import csgraph
 from scipy.sparse.linalg import spsolve
 from scipy.spatial import Delaunay, KDTree
 
-from solvers.arrays import Floats, Ints
-from solvers.errors import InputError
+from gridmart.errors import InputError
+from gridmart.solvers.algebra.arrays import Floats, Ints
 
 START = datetime(2025, 1, 12, 23)  # UTC; a Monday in Central Europe
 KM_PER_DEGREE = np.array([71.0, 111.0])  # of longitude and latitude

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from solvers.areas import region
-from solvers.arrays import Floats, Ids
-from solvers.errors import suggest
-from solvers.settings import Settings
-from solvers.stages import uses_ntcs
-from solvers.system import System
+from gridmart.errors import suggest
+from gridmart.solvers.algebra.arrays import Floats, Ids
+from gridmart.solvers.stages import uses_ntcs
+from gridmart.solvers.system.areas import region
+from gridmart.solvers.system.components import System
+from gridmart.solvers.system.settings import Settings
 
 _NO_INTEGERS = ("cvxpy:CLARABEL", "cvxpy:OSQP", "cvxpy:SCS", "cvxpy:ECOS")
 _NO_CONES = ("highs", "cvxpy:HIGHS", "cvxpy:OSQP", "cvxpy:SCIPY")
@@ -56,7 +56,7 @@ def conflicts(settings: Settings) -> Iterator[str]:
     }
     yield from (f"{rule}." for rule, broken in rules.items() if broken)
     if solver.startswith("cvxpy:"):
-        from solvers.backends.conic import installed_solvers  # importing CVXPY takes a second
+        from gridmart.solvers.algebra.backends.conic import installed_solvers  # importing CVXPY takes a second
 
         if solver[6:] not in installed_solvers():
             yield f"solver: CVXPY finds no '{solver[6:]}'. {suggest(solver[6:], installed_solvers())}"

@@ -5,18 +5,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from solvers.analysis.reporting import for_storage
-from solvers.arrays import Floats, Ints
-from solvers.blocks.commitment import online_history
-from solvers.blocks.energy import energy_allowance_mwh, energy_range_mwh
-from solvers.blocks.ramps import inherited_output_mw
-from solvers.nodal import nodal_market
-from solvers.ntc import ntcs
-from solvers.results import Result
-from solvers.settings import Settings
-from solvers.stages import Earlier, Stage, ntc_borders, solve_window
-from solvers.window import Series, State, Window
-from solvers.zonal import ntc_market, uniform_market
+from gridmart.solvers.algebra.arrays import Floats, Ints
+from gridmart.solvers.analysis.reporting import for_storage
+from gridmart.solvers.blocks.commitment import online_history
+from gridmart.solvers.blocks.energy import energy_allowance_mwh, energy_range_mwh
+from gridmart.solvers.blocks.ramps import inherited_output_mw
+from gridmart.solvers.capacity.ntc import ntcs
+from gridmart.solvers.markets.nodal import nodal_market
+from gridmart.solvers.markets.zonal import ntc_market, uniform_market
+from gridmart.solvers.stages import Earlier, Stage, ntc_borders, solve_window
+from gridmart.solvers.system.results import Result
+from gridmart.solvers.system.settings import Settings
+from gridmart.solvers.system.window import Series, State, Window
 
 
 @dataclass(frozen=True)

@@ -5,21 +5,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.areas import region
-from solvers.arrays import Bools, among
-from solvers.blocks.trade import Ntcs
-from solvers.domain import computed_domain, given_domain
-from solvers.flow_based import flow_based_market
-from solvers.nodal import calibrated_base_case, nodal_market, zero_exchange_base_case
-from solvers.ntc import ntcs
-from solvers.physical import with_physical_flows
-from solvers.redispatch import redispatch
-from solvers.results import Result
-from solvers.sampling import SAMPLES_A_PART, sample_redispatch
-from solvers.settings import Settings
-from solvers.system import System
-from solvers.window import Window
-from solvers.zonal import hybrid_market, in_two_levels, ntc_market, uniform_market
+from gridmart.solvers.algebra.arrays import Bools, among
+from gridmart.solvers.blocks.trade import Ntcs
+from gridmart.solvers.capacity.domain import computed_domain, given_domain
+from gridmart.solvers.capacity.ntc import ntcs
+from gridmart.solvers.markets.flow_based import flow_based_market
+from gridmart.solvers.markets.nodal import calibrated_base_case, nodal_market, zero_exchange_base_case
+from gridmart.solvers.markets.physical import with_physical_flows
+from gridmart.solvers.markets.redispatch import redispatch
+from gridmart.solvers.markets.sampling import SAMPLES_A_PART, sample_redispatch
+from gridmart.solvers.markets.zonal import hybrid_market, in_two_levels, ntc_market, uniform_market
+from gridmart.solvers.system.areas import region
+from gridmart.solvers.system.components import System
+from gridmart.solvers.system.results import Result
+from gridmart.solvers.system.settings import Settings
+from gridmart.solvers.system.window import Window
 
 Earlier = Mapping[str, Result]  # this window's results, by stage name
 

@@ -20,16 +20,16 @@ import pytest
 
 import gridmart
 import gridmart.cli
-from flows.study import data_source
-from solvers.horizon import solve_span, spans
-from solvers.results import Dense
-from solvers.settings import Settings
-from solvers.stages import plan
-from solvers.window import State, Window
-from warehouse.arrays import ScenarioData
-from warehouse.export import case_frames
-from warehouse.extract import extract
-from warehouse.loading import staged
+from gridmart.flows.study import data_source
+from gridmart.solvers.horizon import solve_span, spans
+from gridmart.solvers.stages import plan
+from gridmart.solvers.system.results import Dense
+from gridmart.solvers.system.settings import Settings
+from gridmart.solvers.system.window import State, Window
+from gridmart.warehouse.inputs.loading import staged
+from gridmart.warehouse.outputs.export import case_frames
+from gridmart.warehouse.scenario.data import ScenarioData
+from gridmart.warehouse.scenario.extract import extract
 
 ROOT = Path(__file__).parent.parent
 EXAMPLES = ROOT / "examples"

@@ -18,7 +18,7 @@ import numpy as np
 import pandas as pd
 import pypsa
 
-from solvers.errors import InputError
+from gridmart.errors import InputError
 from tests.helpers import market, read
 
 logging.getLogger("linopy").setLevel(logging.CRITICAL)

@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 
 import gridmart
-from solvers.errors import InputError
+from gridmart.errors import InputError
 from tests.helpers import column, flows_without, market, near, public, read, rows, run, scenario, solve, staging
 
 DEFAULTS = "[defaults]\ncosts.lost_load = 1000\ncosts.dumped = 1000\nfbmc.frm = 0\n"

@@ -7,7 +7,7 @@ import plotly.graph_objects as go
 import polars as pl
 
 from gridmart.reporting.style import BLUE, MONEY, ORANGE, PALETTE, VERMILION, figure, label, line_style
-from warehouse.connection import Connection
+from gridmart.warehouse.store.connection import Connection
 
 CURVE_POINTS = 200
 SERIES_POINTS = 400

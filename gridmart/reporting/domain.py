@@ -6,11 +6,18 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
+from gridmart.flows.analyses import Subject
+from gridmart.flows.domains import Border, StoredDomain, plane_borders, read_domains
 from gridmart.reporting.style import BLUE, VERMILION, figure, label
-from solvers.analysis.domain_shape import LINK, OPEN, Slice, exchange_direction, two_border_projection, two_border_slice
-from warehouse.analyses import Subject
-from warehouse.connection import Connection
-from warehouse.domains import Border, StoredDomain, plane_borders, read_domains
+from gridmart.solvers.analysis.domain_shape import (
+    LINK,
+    OPEN,
+    Slice,
+    exchange_direction,
+    two_border_projection,
+    two_border_slice,
+)
+from gridmart.warehouse.store.connection import Connection
 
 PTDF_BUDGET = 20_000_000  # cells read for one scenario
 PROJECTED_HOURS = 24  # a projection takes some dozen LPs

@@ -10,9 +10,9 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from gridmart.reporting.style import BLUE, MONEY, ORANGE, PURPLE, VERMILION, figure, label
-from solvers.arrays import Floats, Ints
-from warehouse.arrays import places
-from warehouse.connection import Connection
+from gridmart.solvers.algebra.arrays import Floats, Ints
+from gridmart.warehouse.scenario.data import places
+from gridmart.warehouse.store.connection import Connection
 
 PIVOTS = 50
 # Up to each peak loading: the name, colour and width of a line.

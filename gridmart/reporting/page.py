@@ -12,15 +12,15 @@ import polars as pl
 from plotly.io.json import to_json_plotly
 from plotly.offline import get_plotlyjs
 
+from gridmart.errors import InputError, suggest
+from gridmart.flows.analyses import Subject
 from gridmart.reporting.charts import cost_figure, in_rank_order, mix_figure, money_unit, ranks_by_welfare, zone_figures
 from gridmart.reporting.domain import domain_figure
 from gridmart.reporting.maps import map_figures
-from solvers.errors import InputError, suggest
-from solvers.settings import Settings
-from warehouse.analyses import Subject
-from warehouse.check_results import run_warnings, tally
-from warehouse.connection import Connection, connect, file_errors
-from warehouse.publish import replacing
+from gridmart.solvers.system.settings import Settings
+from gridmart.warehouse.outputs.publish import replacing
+from gridmart.warehouse.results.check_results import run_warnings, tally
+from gridmart.warehouse.store.connection import Connection, connect, file_errors
 
 FIGURE_BYTES = 9_000_000  # beside plotly's own 5 MB
 DOMAIN_HOURS = 168

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from solvers.errors import InputError, suggest
+from gridmart.errors import InputError, suggest
 
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.intp]

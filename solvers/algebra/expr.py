@@ -11,7 +11,7 @@ from typing import Union
 import numpy as np
 from scipy import sparse
 
-from solvers.arrays import Bools, Floats, Ints, sum_by
+from gridmart.solvers.algebra.arrays import Bools, Floats, Ints, sum_by
 
 Operand = Union["Expr", Floats, float]
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import sparse
 
-from solvers.arrays import Bools, Floats, Ids, Ints, sum_by
-from solvers.expr import Expr
+from gridmart.solvers.algebra.arrays import Bools, Floats, Ids, Ints, sum_by
+from gridmart.solvers.algebra.expr import Expr
 
 Bound = Floats | float
 TOLERANCE_MW = 1e-6  # a lazy row is added once it is violated by more than this

@@ -8,13 +8,13 @@ export on the lines of its two zones, and transit elsewhere. Converters count as
 
 import numpy as np
 
-from solvers.areas import price_areas
-from solvers.arrays import at_step, ratio, sum_by
-from solvers.linked import LinkedGrid
-from solvers.outages import INTACT
-from solvers.results import FlowParts, Result, stack
-from solvers.shift_keys import shift_keys
-from solvers.window import Window
+from gridmart.solvers.algebra.arrays import at_step, ratio, sum_by
+from gridmart.solvers.capacity.shift_keys import shift_keys
+from gridmart.solvers.system.areas import price_areas
+from gridmart.solvers.system.linked import LinkedGrid
+from gridmart.solvers.system.outages import INTACT
+from gridmart.solvers.system.results import FlowParts, Result, stack
+from gridmart.solvers.system.window import Window
 
 
 def flow_parts(window: Window, market: Result, base: Result) -> FlowParts | None:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from solvers.analysis.polytope import Polytope, Ranges
-from solvers.arrays import Bools, Floats, Ids, Ints
+from gridmart.solvers.algebra.arrays import Bools, Floats, Ids, Ints
+from gridmart.solvers.analysis.polytope import Polytope, Ranges
 
 UNBOUNDED_MW = 1e6  # a position that can reach half of this is reported as having no limit
 FLAT = 1e-3  # a polygon this thin, relative to its length, shows nothing

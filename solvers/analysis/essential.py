@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from solvers.analysis.polytope import SLACK_MW, Polytope, Ranges
-from solvers.arrays import Floats, Ids, Ints
-from solvers.grid import Grid
-from solvers.outages import INTACT
+from gridmart.solvers.algebra.arrays import Floats, Ids, Ints
+from gridmart.solvers.analysis.polytope import SLACK_MW, Polytope, Ranges
+from gridmart.solvers.system.load_flow import Grid
+from gridmart.solvers.system.outages import INTACT
 
 NO_IMPACT = 1e-9
 UNRATED_MW = 1e6  # keeps the LP bounded where a line has no rating

@@ -6,10 +6,10 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import null_space
 
-from solvers.arrays import Bools, Floats
-from solvers.backends.live import LiveModel, Status
-from solvers.errors import RunError
-from solvers.results import Hubs
+from gridmart.errors import RunError
+from gridmart.solvers.algebra.arrays import Bools, Floats
+from gridmart.solvers.algebra.backends.live import LiveModel, Status
+from gridmart.solvers.system.results import Hubs
 
 HULL_DIMENSIONS = 5  # beyond this a hull costs more than the market
 SLACK_MW = 1e-6

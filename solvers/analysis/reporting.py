@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from solvers.analysis.decomposition import flow_parts
-from solvers.analysis.polytope import hull_rows
-from solvers.arrays import Floats, ratio, sum_by, take
-from solvers.blocks.limits import Ratings, worst_outages
-from solvers.results import Cnecs, IdleCnecs, Overloads, Result, stack
-from solvers.window import Window
+from gridmart.solvers.algebra.arrays import Floats, ratio, sum_by, take
+from gridmart.solvers.analysis.decomposition import flow_parts
+from gridmart.solvers.analysis.polytope import hull_rows
+from gridmart.solvers.blocks.limits import Ratings, worst_outages
+from gridmart.solvers.system.results import Cnecs, IdleCnecs, Overloads, Result, stack
+from gridmart.solvers.system.window import Window
 
 SMALL_DOMAIN_ROWS = 100  # up to this many rows a step, all are stored
 OVERLOAD_MW = 1e-3

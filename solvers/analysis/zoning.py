@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from solvers.arrays import Floats, Ints
-from solvers.errors import InputError
+from gridmart.errors import InputError
+from gridmart.solvers.algebra.arrays import Floats, Ints
 
 
 def cluster_zones(prices: Floats, from_node: Ints, to_node: Ints, zones: int) -> Ints:

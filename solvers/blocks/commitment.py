@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from solvers.arrays import Bools, Floats, Ints
-from solvers.expr import Expr
-from solvers.program import Program
-from solvers.results import Dispatch
-from solvers.window import Window
+from gridmart.solvers.algebra.arrays import Bools, Floats, Ints
+from gridmart.solvers.algebra.expr import Expr
+from gridmart.solvers.algebra.program import Program
+from gridmart.solvers.system.results import Dispatch
+from gridmart.solvers.system.window import Window
 
 ROUNDING_MW = 1e-9
 

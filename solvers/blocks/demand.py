@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from solvers.arrays import Floats, ratio
-from solvers.expr import Expr
-from solvers.program import Program
-from solvers.window import Window
+from gridmart.solvers.algebra.arrays import Floats, ratio
+from gridmart.solvers.algebra.expr import Expr
+from gridmart.solvers.algebra.program import Program
+from gridmart.solvers.system.window import Window
 
 
 def bid_range_mw(window: Window) -> Floats:

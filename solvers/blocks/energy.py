@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from solvers.arrays import Bools, Floats
-from solvers.errors import some
-from solvers.expr import Expr
-from solvers.program import Program
-from solvers.window import Window
+from gridmart.errors import some
+from gridmart.solvers.algebra.arrays import Bools, Floats
+from gridmart.solvers.algebra.expr import Expr
+from gridmart.solvers.algebra.program import Program
+from gridmart.solvers.system.window import Window
 
 HOURS_A_YEAR = 8760
 

@@ -6,13 +6,13 @@ from typing import Any, Literal
 
 import numpy as np
 
-from solvers.arrays import Floats, Ids, ids
-from solvers.blocks.resources import Resources
-from solvers.errors import InputError
-from solvers.expr import Expr
-from solvers.program import Rows, Solution
-from solvers.results import Constraints, Result, listed, stack
-from solvers.system import Plants, System
+from gridmart.errors import InputError
+from gridmart.solvers.algebra.arrays import Floats, Ids, ids
+from gridmart.solvers.algebra.expr import Expr
+from gridmart.solvers.algebra.program import Rows, Solution
+from gridmart.solvers.blocks.resources import Resources
+from gridmart.solvers.system.components import Plants, System
+from gridmart.solvers.system.results import Constraints, Result, listed, stack
 
 
 @dataclass(frozen=True)

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
-from solvers.arrays import Floats, Ints, at_step, ids
-from solvers.expr import Expr
-from solvers.grid import Grid
-from solvers.outages import INTACT, STRONG_LODF
-from solvers.program import TOLERANCE_MW, LazyRows, Solution
-from solvers.results import LineLimits
+from gridmart.solvers.algebra.arrays import Floats, Ints, at_step, ids
+from gridmart.solvers.algebra.expr import Expr
+from gridmart.solvers.algebra.program import TOLERANCE_MW, LazyRows, Solution
+from gridmart.solvers.system.load_flow import Grid
+from gridmart.solvers.system.outages import INTACT, STRONG_LODF
+from gridmart.solvers.system.results import LineLimits
 
 DIRECTIONS = ids([None, "forward", "reverse"])  # by 1 and -1
 

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.arrays import Bools, Floats, Ids, ratio
-from solvers.expr import Expr
-from solvers.program import Program, Solution
-from solvers.results import LinkFlows
-from solvers.system import Links
-from solvers.window import Window
+from gridmart.solvers.algebra.arrays import Bools, Floats, Ids, ratio
+from gridmart.solvers.algebra.expr import Expr
+from gridmart.solvers.algebra.program import Program, Solution
+from gridmart.solvers.system.components import Links
+from gridmart.solvers.system.results import LinkFlows
+from gridmart.solvers.system.window import Window
 
 
 @dataclass(frozen=True)

@@ -3,12 +3,12 @@
 import numpy as np
 from scipy import sparse
 
-from solvers.arrays import Floats, Ids, Ints
-from solvers.expr import Expr
-from solvers.grid import BASE_MVA, Lines
-from solvers.program import TOLERANCE_MW, LazyRows, Program
-from solvers.results import LineFlows
-from solvers.window import Window
+from gridmart.solvers.algebra.arrays import Floats, Ids, Ints
+from gridmart.solvers.algebra.expr import Expr
+from gridmart.solvers.algebra.program import TOLERANCE_MW, LazyRows, Program
+from gridmart.solvers.system.load_flow import BASE_MVA, Lines
+from gridmart.solvers.system.results import LineFlows
+from gridmart.solvers.system.window import Window
 
 WIDEST_RANGE_MW = 20_000  # over which tangents are spread, for lines without a rating
 

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.arrays import Floats
-from solvers.blocks.losses import add_losses
-from solvers.expr import Expr
-from solvers.grid import Grid
-from solvers.program import Program, Solution
-from solvers.results import LineFlows, Voltages
-from solvers.window import Window
+from gridmart.solvers.algebra.arrays import Floats
+from gridmart.solvers.algebra.expr import Expr
+from gridmart.solvers.algebra.program import Program, Solution
+from gridmart.solvers.blocks.losses import add_losses
+from gridmart.solvers.system.load_flow import Grid
+from gridmart.solvers.system.results import LineFlows, Voltages
+from gridmart.solvers.system.window import Window
 
 
 @dataclass(frozen=True)

@@ -10,10 +10,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.arrays import Bools, Floats, Ints, ratio, sum_by
-from solvers.expr import Expr
-from solvers.program import Program, Solution
-from solvers.system import CostSteps
+from gridmart.solvers.algebra.arrays import Bools, Floats, Ints, ratio, sum_by
+from gridmart.solvers.algebra.expr import Expr
+from gridmart.solvers.algebra.program import Program, Solution
+from gridmart.solvers.system.components import CostSteps
 
 ROUNDING_MW = 1e-9
 

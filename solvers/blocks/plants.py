@@ -4,15 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.arrays import Bools, Floats, Ints, sum_by
-from solvers.blocks.commitment import Status, add_commitment, surprised
-from solvers.blocks.energy import add_energy_limits
-from solvers.blocks.offers import Moves, Offers, Output, add_offers
-from solvers.blocks.ramps import add_ramps
-from solvers.expr import Expr
-from solvers.program import Program, Rows
-from solvers.results import Dispatch, Result
-from solvers.window import Window
+from gridmart.solvers.algebra.arrays import Bools, Floats, Ints, sum_by
+from gridmart.solvers.algebra.expr import Expr
+from gridmart.solvers.algebra.program import Program, Rows
+from gridmart.solvers.blocks.commitment import Status, add_commitment, surprised
+from gridmart.solvers.blocks.energy import add_energy_limits
+from gridmart.solvers.blocks.offers import Moves, Offers, Output, add_offers
+from gridmart.solvers.blocks.ramps import add_ramps
+from gridmart.solvers.system.results import Dispatch, Result
+from gridmart.solvers.system.window import Window
 
 
 @dataclass(frozen=True)

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.blocks.plants import Generation
-from solvers.expr import Expr
-from solvers.program import Program, Rows, Solution
-from solvers.results import Reserves
-from solvers.window import Window
+from gridmart.solvers.algebra.expr import Expr
+from gridmart.solvers.algebra.program import Program, Rows, Solution
+from gridmart.solvers.blocks.plants import Generation
+from gridmart.solvers.system.results import Reserves
+from gridmart.solvers.system.window import Window
 
 
 @dataclass(frozen=True)

@@ -4,19 +4,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.areas import Areas
-from solvers.arrays import Floats, shares, sum_by
-from solvers.blocks.commitment import with_feasible_must_run
-from solvers.blocks.demand import add_bids, bid_range_mw, utility_per_h
-from solvers.blocks.heat import Heating, add_heat
-from solvers.blocks.plants import Generation, Schedule, add_plants
-from solvers.blocks.reserves import Reserve, add_reserves, read_reserves
-from solvers.blocks.set_points import add_set_points
-from solvers.blocks.storage import Stores, add_storage
-from solvers.expr import Expr
-from solvers.program import Program, Rows, Solution
-from solvers.results import Balances, Dispatch, HeldPoints, Result, Solves, listed
-from solvers.window import Window
+from gridmart.solvers.algebra.arrays import Floats, shares, sum_by
+from gridmart.solvers.algebra.expr import Expr
+from gridmart.solvers.algebra.program import Program, Rows, Solution
+from gridmart.solvers.blocks.commitment import with_feasible_must_run
+from gridmart.solvers.blocks.demand import add_bids, bid_range_mw, utility_per_h
+from gridmart.solvers.blocks.heat import Heating, add_heat
+from gridmart.solvers.blocks.plants import Generation, Schedule, add_plants
+from gridmart.solvers.blocks.reserves import Reserve, add_reserves, read_reserves
+from gridmart.solvers.blocks.set_points import add_set_points
+from gridmart.solvers.blocks.storage import Stores, add_storage
+from gridmart.solvers.system.areas import Areas
+from gridmart.solvers.system.results import Balances, Dispatch, HeldPoints, Result, Solves, listed
+from gridmart.solvers.system.window import Window
 
 
 @dataclass(frozen=True)

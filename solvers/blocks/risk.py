@@ -13,11 +13,11 @@ from statistics import NormalDist
 import numpy as np
 from scipy import sparse
 
-from solvers.arrays import Bools, Floats, Ints, at_step, ids, ratio
-from solvers.blocks.limits import Ratings
-from solvers.blocks.resources import Resources
-from solvers.expr import Expr
-from solvers.program import TOLERANCE_MW, Cones, LazyRows, Solution
+from gridmart.solvers.algebra.arrays import Bools, Floats, Ints, at_step, ids, ratio
+from gridmart.solvers.algebra.expr import Expr
+from gridmart.solvers.algebra.program import TOLERANCE_MW, Cones, LazyRows, Solution
+from gridmart.solvers.blocks.limits import Ratings
+from gridmart.solvers.blocks.resources import Resources
 
 MOST_ROWS_A_ROUND = 12
 

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from solvers.arrays import take
-from solvers.blocks.commitment import cannot_run
-from solvers.blocks.plants import Generation
-from solvers.blocks.storage import Stores
-from solvers.expr import Expr
-from solvers.program import Program
-from solvers.results import HeldPoints, listed
-from solvers.window import Window
+from gridmart.solvers.algebra.arrays import take
+from gridmart.solvers.algebra.expr import Expr
+from gridmart.solvers.algebra.program import Program
+from gridmart.solvers.blocks.commitment import cannot_run
+from gridmart.solvers.blocks.plants import Generation
+from gridmart.solvers.blocks.storage import Stores
+from gridmart.solvers.system.results import HeldPoints, listed
+from gridmart.solvers.system.window import Window
 
 
 def add_set_points(program: Program, window: Window, generation: Generation, stores: Stores) -> HeldPoints | None:

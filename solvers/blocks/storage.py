@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.arrays import Bools, Floats, ratio
-from solvers.blocks.plants import Schedule
-from solvers.errors import some
-from solvers.expr import Expr
-from solvers.program import Program, Rows, Solution
-from solvers.results import Storage
-from solvers.window import Window
+from gridmart.errors import some
+from gridmart.solvers.algebra.arrays import Bools, Floats, ratio
+from gridmart.solvers.algebra.expr import Expr
+from gridmart.solvers.algebra.program import Program, Rows, Solution
+from gridmart.solvers.blocks.plants import Schedule
+from gridmart.solvers.system.results import Storage
+from gridmart.solvers.system.window import Window
 
 
 @dataclass(frozen=True)

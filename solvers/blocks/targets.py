@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.arrays import Floats, Ids
-from solvers.expr import Expr
-from solvers.program import Program, Solution
-from solvers.results import Targets
+from gridmart.solvers.algebra.arrays import Floats, Ids
+from gridmart.solvers.algebra.expr import Expr
+from gridmart.solvers.algebra.program import Program, Solution
+from gridmart.solvers.system.results import Targets
 
 
 @dataclass(frozen=True)

@@ -7,15 +7,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from solvers.areas import Areas
-from solvers.arrays import Bools, Floats, Ints, ids
-from solvers.backends.choose import solve
-from solvers.errors import some
-from solvers.expr import Expr
-from solvers.program import Program, Rows, Solution
-from solvers.results import Constraints, Exchanges, Transfers, listed
-from solvers.system import System
-from solvers.window import Window
+from gridmart.errors import some
+from gridmart.solvers.algebra.arrays import Bools, Floats, Ints, ids
+from gridmart.solvers.algebra.backends.choose import solve
+from gridmart.solvers.algebra.expr import Expr
+from gridmart.solvers.algebra.program import Program, Rows, Solution
+from gridmart.solvers.system.areas import Areas
+from gridmart.solvers.system.components import System
+from gridmart.solvers.system.results import Constraints, Exchanges, Transfers, listed
+from gridmart.solvers.system.window import Window
 
 
 @dataclass(frozen=True)

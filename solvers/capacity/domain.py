@@ -4,15 +4,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from solvers.areas import Areas, price_areas, region
-from solvers.arrays import Bools, Floats, Ids, Ints, among, at_step, ids, positions, sum_by
-from solvers.expr import Expr
-from solvers.linked import LinkedGrid
-from solvers.outages import INTACT
-from solvers.results import Result
-from solvers.shift_keys import shift_keys
-from solvers.system import System
-from solvers.window import Window
+from gridmart.solvers.algebra.arrays import Bools, Floats, Ids, Ints, among, at_step, ids, positions, sum_by
+from gridmart.solvers.algebra.expr import Expr
+from gridmart.solvers.capacity.shift_keys import shift_keys
+from gridmart.solvers.system.areas import Areas, price_areas, region
+from gridmart.solvers.system.components import System
+from gridmart.solvers.system.linked import LinkedGrid
+from gridmart.solvers.system.outages import INTACT
+from gridmart.solvers.system.results import Result
+from gridmart.solvers.system.window import Window
 
 CONGESTED = 0.999  # loading from which a line counts as congested in the base case
 

@@ -8,16 +8,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.arrays import Bools, Floats, Ids, Ints, ratio
-from solvers.blocks.trade import ac_borders
-from solvers.domain import HubSet
-from solvers.errors import some
-from solvers.expr import Expr
-from solvers.linked import carried_shares, link_strength_mw
-from solvers.program import Program, Rows, Solution
-from solvers.results import Allocations, listed
-from solvers.system import Links
-from solvers.window import Window
+from gridmart.errors import some
+from gridmart.solvers.algebra.arrays import Bools, Floats, Ids, Ints, ratio
+from gridmart.solvers.algebra.expr import Expr
+from gridmart.solvers.algebra.program import Program, Rows, Solution
+from gridmart.solvers.blocks.trade import ac_borders
+from gridmart.solvers.capacity.domain import HubSet
+from gridmart.solvers.system.components import Links
+from gridmart.solvers.system.linked import carried_shares, link_strength_mw
+from gridmart.solvers.system.results import Allocations, listed
+from gridmart.solvers.system.window import Window
 
 ROUNDING = 1e-9
 TYPICAL_MW = 1000.0  # the domain's share is counted in this, so that its column is scaled like the others

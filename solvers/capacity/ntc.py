@@ -4,19 +4,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.areas import Areas, zone_parts
-from solvers.arrays import Bools, Floats, Ints, at_step, ids, sum_by
-from solvers.blocks.limits import Ratings
-from solvers.blocks.trade import Ntcs
-from solvers.errors import some
-from solvers.grid import Grid
-from solvers.linked import LinkedGrid
-from solvers.outages import INTACT
-from solvers.results import Result, Transfers, listed
-from solvers.settings import Ntc
-from solvers.shift_keys import shift_keys
-from solvers.system import System
-from solvers.window import Window
+from gridmart.errors import some
+from gridmart.solvers.algebra.arrays import Bools, Floats, Ints, at_step, ids, sum_by
+from gridmart.solvers.blocks.limits import Ratings
+from gridmart.solvers.blocks.trade import Ntcs
+from gridmart.solvers.capacity.shift_keys import shift_keys
+from gridmart.solvers.system.areas import Areas, zone_parts
+from gridmart.solvers.system.components import System
+from gridmart.solvers.system.linked import LinkedGrid
+from gridmart.solvers.system.load_flow import Grid
+from gridmart.solvers.system.outages import INTACT
+from gridmart.solvers.system.results import Result, Transfers, listed
+from gridmart.solvers.system.settings import Ntc
+from gridmart.solvers.system.window import Window
 
 TRM_PER_ROOT_CIRCUIT_MW = 100.0
 NO_EFFECT = 1e-7  # a PTDF below this is rounding noise

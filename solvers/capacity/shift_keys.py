@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.areas import Areas
-from solvers.arrays import Floats, Ints, ratio, sum_by
-from solvers.linked import LinkedGrid
-from solvers.results import Result
-from solvers.settings import Gsk
-from solvers.system import System
+from gridmart.solvers.algebra.arrays import Floats, Ints, ratio, sum_by
+from gridmart.solvers.system.areas import Areas
+from gridmart.solvers.system.components import System
+from gridmart.solvers.system.linked import LinkedGrid
+from gridmart.solvers.system.results import Result
+from gridmart.solvers.system.settings import Gsk
 
 
 @dataclass(frozen=True)

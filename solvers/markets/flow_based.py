@@ -5,22 +5,22 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from solvers.arrays import Floats, Ints, at_step
-from solvers.blocks.hooks import add_hooks, with_own_constraints
-from solvers.blocks.limits import DIRECTIONS
-from solvers.blocks.links import add_links
-from solvers.blocks.resources import add_resources
-from solvers.blocks.risk import RiskAware, UpperRows, add_risk
-from solvers.blocks.trade import Ntcs, add_trade
-from solvers.domain import Domain, HubSet
-from solvers.expr import Expr
-from solvers.long_term import LongTerm, add_long_term
-from solvers.nodal import solve_stage
-from solvers.program import TOLERANCE_MW, Solution
-from solvers.results import CnecPtdfs, Cnecs, Hubs, Result, listed
-from solvers.system import System
-from solvers.window import Window
-from solvers.zonal import with_trade
+from gridmart.solvers.algebra.arrays import Floats, Ints, at_step
+from gridmart.solvers.algebra.expr import Expr
+from gridmart.solvers.algebra.program import TOLERANCE_MW, Solution
+from gridmart.solvers.blocks.hooks import add_hooks, with_own_constraints
+from gridmart.solvers.blocks.limits import DIRECTIONS
+from gridmart.solvers.blocks.links import add_links
+from gridmart.solvers.blocks.resources import add_resources
+from gridmart.solvers.blocks.risk import RiskAware, UpperRows, add_risk
+from gridmart.solvers.blocks.trade import Ntcs, add_trade
+from gridmart.solvers.capacity.domain import Domain, HubSet
+from gridmart.solvers.capacity.long_term import LongTerm, add_long_term
+from gridmart.solvers.markets.nodal import solve_stage
+from gridmart.solvers.markets.zonal import with_trade
+from gridmart.solvers.system.components import System
+from gridmart.solvers.system.results import CnecPtdfs, Cnecs, Hubs, Result, listed
+from gridmart.solvers.system.window import Window
 
 
 class DomainRows(UpperRows):

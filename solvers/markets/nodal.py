@@ -4,23 +4,23 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from solvers.areas import nodal_areas
-from solvers.arrays import Ints, take
-from solvers.backends.choose import solve
-from solvers.blocks.hooks import Model, add_hooks, with_own_constraints
-from solvers.blocks.limits import DIRECTIONS, FlowLimits, Ratings
-from solvers.blocks.links import DcNetwork, add_links, loose_links
-from solvers.blocks.losses import loose_lines
-from solvers.blocks.network import AcNetwork, add_ac_network
-from solvers.blocks.plants import Schedule
-from solvers.blocks.resources import Resources, add_resources
-from solvers.blocks.risk import DirectedLimits, RiskAware, add_risk
-from solvers.blocks.targets import Target, add_target
-from solvers.errors import some
-from solvers.expr import Expr
-from solvers.program import Rows, Solution
-from solvers.results import LineLimits, Result, stack
-from solvers.window import Window
+from gridmart.errors import some
+from gridmart.solvers.algebra.arrays import Ints, take
+from gridmart.solvers.algebra.backends.choose import solve
+from gridmart.solvers.algebra.expr import Expr
+from gridmart.solvers.algebra.program import Rows, Solution
+from gridmart.solvers.blocks.hooks import Model, add_hooks, with_own_constraints
+from gridmart.solvers.blocks.limits import DIRECTIONS, FlowLimits, Ratings
+from gridmart.solvers.blocks.links import DcNetwork, add_links, loose_links
+from gridmart.solvers.blocks.losses import loose_lines
+from gridmart.solvers.blocks.network import AcNetwork, add_ac_network
+from gridmart.solvers.blocks.plants import Schedule
+from gridmart.solvers.blocks.resources import Resources, add_resources
+from gridmart.solvers.blocks.risk import DirectedLimits, RiskAware, add_risk
+from gridmart.solvers.blocks.targets import Target, add_target
+from gridmart.solvers.system.areas import nodal_areas
+from gridmart.solvers.system.results import LineLimits, Result, stack
+from gridmart.solvers.system.window import Window
 
 
 def solve_stage(resources: Resources) -> Solution:

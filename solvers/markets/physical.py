@@ -4,17 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from solvers.areas import joined_nodes
-from solvers.arrays import Bools, Floats, shares, sum_by
-from solvers.backends.choose import solve
-from solvers.blocks.limits import FlowLimits, Ratings
-from solvers.blocks.links import link_bounds_mw
-from solvers.blocks.network import add_load_flow
-from solvers.expr import Expr
-from solvers.program import Program
-from solvers.results import LineFlows, LinkFlows, Result, Voltages
-from solvers.system import System
-from solvers.window import Window
+from gridmart.solvers.algebra.arrays import Bools, Floats, shares, sum_by
+from gridmart.solvers.algebra.backends.choose import solve
+from gridmart.solvers.algebra.expr import Expr
+from gridmart.solvers.algebra.program import Program
+from gridmart.solvers.blocks.limits import FlowLimits, Ratings
+from gridmart.solvers.blocks.links import link_bounds_mw
+from gridmart.solvers.blocks.network import add_load_flow
+from gridmart.solvers.system.areas import joined_nodes
+from gridmart.solvers.system.components import System
+from gridmart.solvers.system.results import LineFlows, LinkFlows, Result, Voltages
+from gridmart.solvers.system.window import Window
 
 LINK_OVERLOAD_WEIGHT = 1000.0  # a link cannot run above its rating at all, so that comes last
 

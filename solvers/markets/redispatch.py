@@ -4,17 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from solvers.arrays import Floats, among, ids, sum_by
-from solvers.blocks.links import link_cost_per_h
-from solvers.blocks.offers import Moves
-from solvers.blocks.plants import Schedule, generation_cost_per_h
-from solvers.blocks.targets import Target, add_target
-from solvers.expr import Expr
-from solvers.nodal import NodalModel, solve_stage
-from solvers.results import Dispatch, Result
-from solvers.settings import Settings
-from solvers.system import System
-from solvers.window import Window
+from gridmart.solvers.algebra.arrays import Floats, among, ids, sum_by
+from gridmart.solvers.algebra.expr import Expr
+from gridmart.solvers.blocks.links import link_cost_per_h
+from gridmart.solvers.blocks.offers import Moves
+from gridmart.solvers.blocks.plants import Schedule, generation_cost_per_h
+from gridmart.solvers.blocks.targets import Target, add_target
+from gridmart.solvers.markets.nodal import NodalModel, solve_stage
+from gridmart.solvers.system.components import System
+from gridmart.solvers.system.results import Dispatch, Result
+from gridmart.solvers.system.settings import Settings
+from gridmart.solvers.system.window import Window
 
 
 def redispatch(window: Window, market: Result) -> Result:

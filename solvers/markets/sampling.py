@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from solvers.arrays import Floats, Ints, take
-from solvers.blocks.links import link_cost_per_h
-from solvers.blocks.plants import generation_cost_per_h
-from solvers.redispatch import redispatch
-from solvers.results import Dense, Result, Samples, stack
-from solvers.window import Window
+from gridmart.solvers.algebra.arrays import Floats, Ints, take
+from gridmart.solvers.blocks.links import link_cost_per_h
+from gridmart.solvers.blocks.plants import generation_cost_per_h
+from gridmart.solvers.markets.redispatch import redispatch
+from gridmart.solvers.system.results import Dense, Result, Samples, stack
+from gridmart.solvers.system.window import Window
 
 SAMPLES_A_PART = 50  # the unit of parallel work; part of what a seed means
 CELLS_A_PROGRAM = 200_000

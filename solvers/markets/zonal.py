@@ -5,20 +5,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from solvers.areas import Areas, price_areas
-from solvers.arrays import Floats, among, ids, sum_by, take
-from solvers.blocks.hooks import add_hooks, with_own_constraints
-from solvers.blocks.limits import FlowLimits, Ratings
-from solvers.blocks.links import add_links
-from solvers.blocks.network import add_ac_network
-from solvers.blocks.resources import add_resources
-from solvers.blocks.trade import Ntcs, Trade, add_trade
-from solvers.expr import Expr
-from solvers.grid import Grid
-from solvers.nodal import solve_stage
-from solvers.program import Program, Solution
-from solvers.results import LineFlows, Result, stack
-from solvers.window import Window
+from gridmart.solvers.algebra.arrays import Floats, among, ids, sum_by, take
+from gridmart.solvers.algebra.expr import Expr
+from gridmart.solvers.algebra.program import Program, Solution
+from gridmart.solvers.blocks.hooks import add_hooks, with_own_constraints
+from gridmart.solvers.blocks.limits import FlowLimits, Ratings
+from gridmart.solvers.blocks.links import add_links
+from gridmart.solvers.blocks.network import add_ac_network
+from gridmart.solvers.blocks.resources import add_resources
+from gridmart.solvers.blocks.trade import Ntcs, Trade, add_trade
+from gridmart.solvers.markets.nodal import solve_stage
+from gridmart.solvers.system.areas import Areas, price_areas
+from gridmart.solvers.system.load_flow import Grid
+from gridmart.solvers.system.results import LineFlows, Result, stack
+from gridmart.solvers.system.window import Window
 
 
 def uniform_market(window: Window) -> Result:

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.arrays import Bools, Ids, Ints, among, ids
-from solvers.errors import some
-from solvers.grid import components
-from solvers.settings import Settings
-from solvers.system import System
+from gridmart.errors import some
+from gridmart.solvers.algebra.arrays import Bools, Ids, Ints, among, ids
+from gridmart.solvers.system.components import System
+from gridmart.solvers.system.load_flow import components
+from gridmart.solvers.system.settings import Settings
 
 ZONAL_MARKETS = ("uniform", "ntc", "fbmc", "hybrid")
 

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from solvers.arrays import Bools, Floats, Ids, Ints
-from solvers.grid import Grid, Lines
+from gridmart.solvers.algebra.arrays import Bools, Floats, Ids, Ints
+from gridmart.solvers.system.load_flow import Grid, Lines
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ lines would. A link with both ends on one island carries none of it.
 
 import numpy as np
 
-from solvers.arrays import Bools, Floats, Ints, sum_by
-from solvers.grid import components
-from solvers.system import System
+from gridmart.solvers.algebra.arrays import Bools, Floats, Ints, sum_by
+from gridmart.solvers.system.components import System
+from gridmart.solvers.system.load_flow import components
 
 STRONGEST_MW = 1e5  # stands in for a rating without limit
 

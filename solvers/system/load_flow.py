@@ -8,9 +8,9 @@ from scipy import sparse
 from scipy.sparse import csgraph
 from scipy.sparse.linalg import splu
 
-from solvers.arrays import Bools, Floats, Ids, Index, Ints, sum_by
-from solvers.errors import InputError
-from solvers.outages import Outages
+from gridmart.errors import InputError
+from gridmart.solvers.algebra.arrays import Bools, Floats, Ids, Index, Ints, sum_by
+from gridmart.solvers.system.outages import Outages
 
 BASE_MVA = 100.0
 

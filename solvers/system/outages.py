@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import sparse
 
-from solvers.arrays import Floats, Ids, Ints, ids
+from gridmart.solvers.algebra.arrays import Floats, Ids, Ints, ids
 
 if TYPE_CHECKING:
-    from solvers.grid import Grid
+    from gridmart.solvers.system.load_flow import Grid
 
 INTACT = -1
 DENSE_CELLS = 16_000_000  # up to this many LODFs are kept; beyond, rows are solved for when needed

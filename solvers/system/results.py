@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from solvers.arrays import Floats, Ids, Ints, take
+from gridmart.solvers.algebra.arrays import Floats, Ids, Ints, take
 
 # By own constraint over a window, with how often its name came before: what its lower and upper bound have left.
 Unspent = dict[tuple[str, int], Floats]

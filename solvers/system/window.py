@@ -4,10 +4,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from solvers.arrays import Floats, Ids, Index, Ints, take
-from solvers.results import Unspent
-from solvers.settings import Settings
-from solvers.system import System
+from gridmart.solvers.algebra.arrays import Floats, Ids, Index, Ints, take
+from gridmart.solvers.system.components import System
+from gridmart.solvers.system.results import Unspent
+from gridmart.solvers.system.settings import Settings
 
 
 @dataclass(frozen=True)

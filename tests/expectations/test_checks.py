@@ -5,12 +5,13 @@ import shutil
 import pytest
 
 import gridmart
-from expectations.gate import check_dataset, check_run
-from solvers.errors import RunError
+from gridmart.errors import RunError
+from gridmart.expectations.gate import check_dataset, check_run
+from gridmart.warehouse.models import runner
+from gridmart.warehouse.models.model import built_in
+from gridmart.warehouse.results import runs
+from gridmart.warehouse.store.connection import connect
 from tests.helpers import column, main, rows, study_file, two_nodes
-from warehouse import model_runner, runs
-from warehouse.connection import connect
-from warehouse.models import built_in
 
 # By check: the scenario, the result table, and what is done to its rows.
 CORRUPTIONS = [
@@ -107,7 +108,7 @@ def test_each_check_finds_its_corruption(rich, db):
             con.execute(f"update result.{table} set {values} where run_id = {run} and {where or 'true'}")
             if check == "objective":  # which reads tables that are derived on storing
                 con.execute("delete from intermediate.stage_steps; delete from intermediate.technology_steps")
-                model_runner.rebuild(con, ["technology_steps", "plant_moves"])
+                runner.rebuild(con, ["technology_steps", "plant_moves"])
             assert con.execute(count).fetchone()[0] > before, (check, change)
             con.rollback()
 

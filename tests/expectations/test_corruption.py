@@ -5,10 +5,10 @@ import shutil
 
 import pytest
 
-from warehouse import model_runner
-from warehouse.census import MAY_BE_NULL, NOT_SOLVED
-from warehouse.connection import JOINS_AS_WRITTEN, connect
-from warehouse.schema import column_types
+from gridmart.warehouse.models import runner
+from gridmart.warehouse.models.census import MAY_BE_NULL, NOT_SOLVED
+from gridmart.warehouse.store.connection import JOINS_AS_WRITTEN, connect
+from gridmart.warehouse.store.schema import column_types
 
 TABLES = {name.removeprefix("result."): columns for name, columns in column_types().items() if "result." in name}
 SHIFTS = {
@@ -59,7 +59,7 @@ class Gate:
     """The blocking checks, on an open warehouse. Those most likely to find something go first."""
 
     def __init__(self, con):
-        self.con, self.models = con, {model.name: model for model in model_runner.stored_models(con)}
+        self.con, self.models = con, {model.name: model for model in runner.stored_models(con)}
         self.reads = {}
         for name, model in self.models.items():
             self.reads[name] = set(model.reads).union(*(self.reads.get(read, ()) for read in model.reads))

@@ -6,7 +6,7 @@ import re
 import pytest
 
 import gridmart
-from solvers.errors import InputError
+from gridmart.errors import InputError
 from tests.helpers import column, main, rows, study_file, two_nodes
 
 SCENARIOS = '[scenario]\nuniform.market = "uniform"\nnodal.market = "nodal"\n'

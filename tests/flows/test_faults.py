@@ -17,10 +17,10 @@ posix = pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals and limi
 
 # Each is a function, and the call of it after which the process dies without any clean-up.
 MOMENTS = [
-    "warehouse.loading:Staged._copy:1",
-    "warehouse.spill:Spill.write:3",
-    "warehouse.model_runner:add_run:1",
-    "warehouse.model_runner:refresh:2",
+    "gridmart.warehouse.inputs.loading:Staged._copy:1",
+    "gridmart.warehouse.results.spill:Spill.write:3",
+    "gridmart.warehouse.models.runner:add_run:1",
+    "gridmart.warehouse.models.runner:refresh:2",
 ]
 
 
@@ -52,13 +52,13 @@ def test_a_kill_at_any_moment_shows_nothing_half_done_and_the_next_run_recovers(
 
 
 def test_a_kill_while_making_the_warehouse_or_publishing_leaves_what_was_there(three_node, tmp_path):
-    killed("warehouse.schema:transaction:1", "load", CASES / "six_bus", "--db", tmp_path / "new.duckdb")
+    killed("gridmart.warehouse.store.schema:transaction:1", "load", CASES / "six_bus", "--db", tmp_path / "new.duckdb")
     assert gridmart.load(CASES / "six_bus", db=tmp_path / "new.duckdb").version == 1
     for target, file in ((tmp_path / "bi.duckdb", "."), (tmp_path / "bi", "summary.parquet")):
         gridmart.publish(target, db=three_node)
         before = (target / file).read_bytes()
         gridmart.delete_runs(gridmart.runs(db=three_node)["run_id"][:1].tolist(), db=three_node)
-        killed("warehouse.publish:literal:300", "publish", target, "--db", three_node)
+        killed("gridmart.warehouse.outputs.publish:literal:300", "publish", target, "--db", three_node)
         assert (target / file).read_bytes() == before
         gridmart.publish(target, db=three_node)
         assert (target / file).read_bytes() != before

@@ -14,7 +14,7 @@ import psutil
 import pytest
 
 import gridmart
-from flows.local_server import listens
+from gridmart.flows.local_server import listens
 from tests.helpers import CASES, COMMAND, cli, column, free_port, main, rows, study_file, two_nodes, wait_for
 
 

@@ -4,9 +4,9 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from flows.periods import resolve_period
-from flows.study import read_study
-from solvers.errors import InputError
+from gridmart.errors import InputError
+from gridmart.flows.periods import resolve_period
+from gridmart.flows.study import read_study
 from tests.helpers import study_file
 
 

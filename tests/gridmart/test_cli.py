@@ -161,12 +161,6 @@ sys.addaudithook(hook)"""
     assert len(log) >= 2 and set(log) == {"started"}
 
 
-def test_a_file_that_hides_one_of_our_packages_is_named(tmp_path):
-    (tmp_path / "flows.py").touch()
-    done = cli("--help", cwd=tmp_path)
-    assert "flows.py hides gridmart's own package 'flows'" in done.stderr
-
-
 @pytest.mark.parametrize(("module", "extra"), [("psycopg", "postgres"), ("prefect_dask", "dask")])
 def test_a_missing_extra_names_its_install_command(three_node, tmp_path, monkeypatch, capsys, module, extra):
     monkeypatch.setitem(sys.modules, module, None)

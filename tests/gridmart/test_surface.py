@@ -6,15 +6,15 @@ from dataclasses import fields
 from pathlib import Path
 
 import gridmart
-from flows.keys import keys
-from flows.study import DatasetSection, StudySection
-from flows.suites import SuiteSection
 from gridmart.cli import parser
-from solvers.blocks.hooks import Model
-from solvers.settings import Settings
+from gridmart.flows.keys import keys
+from gridmart.flows.study import DatasetSection, StudySection
+from gridmart.flows.suites import SuiteSection
+from gridmart.solvers.blocks.hooks import Model
+from gridmart.solvers.system.settings import Settings
+from gridmart.warehouse.inputs.case_format import SERIES, TABLES
+from gridmart.warehouse.inputs.loading import Dataset
 from tests.helpers import rows
-from warehouse.case_format import SERIES, TABLES
-from warehouse.loading import Dataset
 
 PINNED = Path(__file__).with_name("surface.txt")
 

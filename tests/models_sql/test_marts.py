@@ -5,8 +5,8 @@ from datetime import datetime
 import duckdb
 import pytest
 
+from gridmart.warehouse.models.model import built_in
 from tests.helpers import column, hourly, main, near, random_case, rows, run, study_file, two_nodes
-from warehouse.models import built_in
 
 
 def model(name, **tables):

@@ -2,8 +2,8 @@
 
 import pytest
 
-from flows.study import read_study
-from solvers.errors import InputError
+from gridmart.errors import InputError
+from gridmart.flows.study import read_study
 from tests.helpers import CASES, read, scenario
 
 

@@ -1,6 +1,6 @@
 """Our case format, which is also the one schema that every other format is staged into."""
 
-from warehouse.declarations import Column, Rule, SeriesKind, Table, flag, number, text
+from gridmart.warehouse.inputs.declarations import Column, Rule, SeriesKind, Table, flag, number, text
 
 # What an id may refer to: the table and column where it must stand.
 ENTITIES = {

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
-from solvers.errors import some, suggest
-from warehouse.case_format import SERIES, TABLES
-from warehouse.connection import Connection
-from warehouse.landing import Landing
-from warehouse.parsing.times import to_utc
+from gridmart.errors import some, suggest
+from gridmart.warehouse.inputs.case_format import SERIES, TABLES
+from gridmart.warehouse.inputs.landing import Landing
+from gridmart.warehouse.inputs.parsing.times import to_utc
+from gridmart.warehouse.store.connection import Connection
 
 _TIMED = ("series", *(name for name, table in TABLES.items() if "time" in table.key))
 _COMPLETE = [name for name, kind in SERIES.items() if kind.complete]

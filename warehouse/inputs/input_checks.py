@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable, Iterator
 
-from warehouse.case_format import ENTITIES, SERIES, TABLES
-from warehouse.connection import literal, quote
-from warehouse.declarations import Column, Table
+from gridmart.warehouse.inputs.case_format import ENTITIES, SERIES, TABLES
+from gridmart.warehouse.inputs.declarations import Column, Table
+from gridmart.warehouse.store.connection import literal, quote
 
 ROUNDING = 1e-9  # data that other programs computed misses its bounds by this
 HUGE = 1e15  # solvers take anything beyond for infinite

@@ -8,13 +8,13 @@ from datetime import datetime
 import duckdb
 import polars as pl
 
-from solvers.errors import some
-from warehouse.connection import quote
-from warehouse.declarations import Column
-from warehouse.options import Options
-from warehouse.parsing.problems import Problem, shown
-from warehouse.parsing.sheet import Headed, Sheet, as_text
-from warehouse.parsing.typed import Parser, empty_table
+from gridmart.errors import some
+from gridmart.warehouse.inputs.declarations import Column
+from gridmart.warehouse.inputs.options import Options
+from gridmart.warehouse.inputs.parsing.problems import Problem, shown
+from gridmart.warehouse.inputs.parsing.sheet import Headed, Sheet, as_text
+from gridmart.warehouse.inputs.parsing.typed import Parser, empty_table
+from gridmart.warehouse.store.connection import quote
 
 TIME_NAMES = ("time", "timestamp", "datetime", "utc_timestamp", "time_utc", "date", "snapshot", "timestep", "step")
 HOUR_NAMES = ("hour", "hour_ending", "he", "time")

@@ -10,19 +10,28 @@ from typing import Any
 
 import duckdb
 
-from solvers.errors import InputError
-from warehouse import readers
-from warehouse.case_format import TABLES, ZONES
-from warehouse.connection import Connection, attach_sql, connect, file_errors, in_memory, literal, quote, transaction
-from warehouse.landing import Landing, add_missing_columns
-from warehouse.model_runner import build_models
-from warehouse.options import Options
-from warehouse.parsing.sheet import Sheet
-from warehouse.parsing.source import Source, open_source
-from warehouse.readers.case import read_table
-from warehouse.staged_tables import create_staged_tables
-from warehouse.staging import stage
-from warehouse.version import code_fingerprint
+from gridmart.errors import InputError
+from gridmart.warehouse.inputs import readers
+from gridmart.warehouse.inputs.case_format import TABLES, ZONES
+from gridmart.warehouse.inputs.landing import Landing, add_missing_columns
+from gridmart.warehouse.inputs.options import Options
+from gridmart.warehouse.inputs.parsing.sheet import Sheet
+from gridmart.warehouse.inputs.parsing.source import Source, open_source
+from gridmart.warehouse.inputs.readers.case import read_table
+from gridmart.warehouse.inputs.staged_tables import create_staged_tables
+from gridmart.warehouse.inputs.staging import stage
+from gridmart.warehouse.models.runner import build_models
+from gridmart.warehouse.store.connection import (
+    Connection,
+    attach_sql,
+    connect,
+    file_errors,
+    in_memory,
+    literal,
+    quote,
+    transaction,
+)
+from gridmart.warehouse.store.version import code_fingerprint
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import Field, field_validator
 
-from solvers.settings import Amount, Id, Positive, Section, key
+from gridmart.solvers.system.settings import Amount, Id, Positive, Section, key
 
 Year = Annotated[int, Field(strict=True, ge=1900, le=2200)]
 

@@ -1,8 +1,8 @@
 """The tables of `staged`, as the case format declares them."""
 
-from warehouse.case_format import TABLES
-from warehouse.connection import Connection, quote
-from warehouse.declarations import SQL_TYPES, Table
+from gridmart.warehouse.inputs.case_format import TABLES
+from gridmart.warehouse.inputs.declarations import SQL_TYPES, Table
+from gridmart.warehouse.store.connection import Connection, quote
 
 PROVENANCE = "source_file varchar, source_row bigint"
 SERIES_COLUMNS = "series varchar, id varchar, time timestamp, value double"

@@ -7,15 +7,21 @@ from datetime import datetime
 import duckdb
 from sqlglot import exp
 
-from warehouse import clocks
-from warehouse.case_format import ENTITIES, SERIES, TABLES, UNLIMITED_MW
-from warehouse.connection import Connection, literal, quote
-from warehouse.input_checks import input_checks
-from warehouse.landing import Landing
-from warehouse.models import Model, built_in, in_order
-from warehouse.parsing.problems import PARTICULARS, SHOWN_A_CAUSE, Problems
-from warehouse.parsing.times import to_utc
-from warehouse.staged_tables import PROVENANCE, SERIES_COLUMNS, column_definitions, create_staged_tables, with_defaults
+from gridmart.warehouse.inputs import clocks
+from gridmart.warehouse.inputs.case_format import ENTITIES, SERIES, TABLES, UNLIMITED_MW
+from gridmart.warehouse.inputs.input_checks import input_checks
+from gridmart.warehouse.inputs.landing import Landing
+from gridmart.warehouse.inputs.parsing.problems import PARTICULARS, SHOWN_A_CAUSE, Problems
+from gridmart.warehouse.inputs.parsing.times import to_utc
+from gridmart.warehouse.inputs.staged_tables import (
+    PROVENANCE,
+    SERIES_COLUMNS,
+    column_definitions,
+    create_staged_tables,
+    with_defaults,
+)
+from gridmart.warehouse.models.model import Model, built_in, in_order
+from gridmart.warehouse.store.connection import Connection, literal, quote
 
 OwnNames = dict[tuple[str, str], dict[str, str]]  # by file and table, then by our column
 _VARIABLES = {

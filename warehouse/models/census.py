@@ -4,7 +4,7 @@ Every column of every result table must be filled with a finite value, unless it
 checked without anybody thinking of it.
 """
 
-from warehouse.schema import column_types
+from gridmart.warehouse.store.schema import column_types
 
 _GIVEN = "run_id in (select run_id from meta.runs where (settings ->> '$.fbmc.domain') = 'given')"
 _OPEN_LINK = "(forward_shadow_price is null) = (reverse_shadow_price is null)"  # audit.link_prices knows which are

@@ -6,11 +6,11 @@ from sqlglot import exp
 from sqlglot.errors import SqlglotError
 from sqlglot.lineage import lineage
 
-from solvers.errors import InputError, suggest
-from warehouse.connection import Connection
-from warehouse.model_runner import find_model, stored_models
-from warehouse.models import Model
-from warehouse.publish import described_marts
+from gridmart.errors import InputError, suggest
+from gridmart.warehouse.models.model import Model
+from gridmart.warehouse.models.runner import find_model, stored_models
+from gridmart.warehouse.outputs.publish import described_marts
+from gridmart.warehouse.store.connection import Connection
 
 SHARED_COLUMNS = ("study", "scenario", "run_id", "stage", "time", "weight_hours")
 

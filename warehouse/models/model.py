@@ -10,9 +10,9 @@ from pathlib import Path
 import sqlglot
 from sqlglot import exp
 
-from solvers.errors import InputError
+from gridmart.errors import InputError
 
-FOLDER = Path(__file__).parent.parent / "models_sql"
+FOLDER = Path(__file__).parents[2] / "models_sql"
 KINDS = {
     "view": "a view",
     "table": "a table, rebuilt whenever the published runs change",

@@ -7,18 +7,18 @@ from pathlib import Path
 
 import duckdb
 
-from solvers.errors import InputError, suggest
-from warehouse.case_format import TABLES
-from warehouse.census import census_sql
-from warehouse.connection import JOINS_AS_WRITTEN, Connection, literal, quote
-from warehouse.input_checks import input_checks
-from warehouse.models import Model, built_in, in_order
-from warehouse.parsing.sheet import read_text
-from warehouse.schema import described_tables
-from warehouse.staged_tables import create_staged_tables
-from warehouse.stretches import step_filters
-from warehouse.sweeps import build_sweeps
-from warehouse.twins import SHOWN, STEPS_OF, candidate_names, renamer, sees_pending_runs, twin
+from gridmart.errors import InputError, suggest
+from gridmart.warehouse.inputs.case_format import TABLES
+from gridmart.warehouse.inputs.input_checks import input_checks
+from gridmart.warehouse.inputs.parsing.sheet import read_text
+from gridmart.warehouse.inputs.staged_tables import create_staged_tables
+from gridmart.warehouse.models.census import census_sql
+from gridmart.warehouse.models.model import Model, built_in, in_order
+from gridmart.warehouse.models.stretches import step_filters
+from gridmart.warehouse.models.sweeps import build_sweeps
+from gridmart.warehouse.models.twins import SHOWN, STEPS_OF, candidate_names, renamer, sees_pending_runs, twin
+from gridmart.warehouse.store.connection import JOINS_AS_WRITTEN, Connection, literal, quote
+from gridmart.warehouse.store.schema import described_tables
 
 _SCHEMAS = ("intermediate", "mart", "audit")
 _SCHEMA_OF_FOLDER = {"": "mart", "mart": "mart", "intermediate": "intermediate", "audit": "audit", "checks": "audit"}

@@ -1,6 +1,6 @@
 """A stored run in stretches of steps, so that deriving and checking take no more memory for a longer one."""
 
-from warehouse.connection import Connection
+from gridmart.warehouse.store.connection import Connection
 
 ROWS_A_STRETCH = 1_500_000
 

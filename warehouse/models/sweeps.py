@@ -2,9 +2,9 @@
 
 import json
 
-from warehouse.connection import Connection, literal, quote
-from warehouse.schema import described_tables
-from warehouse.twins import SHOWN
+from gridmart.warehouse.models.twins import SHOWN
+from gridmart.warehouse.store.connection import Connection, literal, quote
+from gridmart.warehouse.store.schema import described_tables
 
 
 def build_sweeps(con: Connection) -> None:

@@ -7,8 +7,8 @@ work on a run before it is published, so they read `candidate`, as does every mo
 
 from collections.abc import Callable, Collection, Iterable
 
-from warehouse.connection import Connection
-from warehouse.models import Model
+from gridmart.warehouse.models.model import Model
+from gridmart.warehouse.store.connection import Connection
 
 SHOWN = "intermediate.shown_steps"
 SWEEPS = "mart.sweeps"

@@ -12,11 +12,11 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from solvers.errors import InputError, suggest
-from warehouse.case_format import SERIES, TABLES
-from warehouse.connection import Connection, connect, file_errors
-from warehouse.publish import replacing
-from warehouse.queries import query
+from gridmart.errors import InputError, suggest
+from gridmart.warehouse.inputs.case_format import SERIES, TABLES
+from gridmart.warehouse.outputs.publish import replacing
+from gridmart.warehouse.outputs.queries import query
+from gridmart.warehouse.store.connection import Connection, connect, file_errors
 
 SHEET_ROWS = 1_048_575
 SHEET_COLUMNS = 16_384

@@ -5,9 +5,9 @@ import time
 from pathlib import Path
 from typing import Any
 
-from solvers.errors import InputError, RunError
-from warehouse.connection import quote
-from warehouse.publish import MARKER, Mart, UnreachableError, redacted
+from gridmart.errors import InputError, RunError
+from gridmart.warehouse.outputs.publish import MARKER, Mart, UnreachableError, redacted
+from gridmart.warehouse.store.connection import quote
 
 SCHEMA, NEXT, OLD = "mart", "gridmart_next", "gridmart_old_"
 _TYPES = {

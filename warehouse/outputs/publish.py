@@ -11,8 +11,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import unquote
 
-from solvers.errors import InputError, RunError
-from warehouse.connection import STORAGE_VERSION, Connection, connect, file_errors, literal, quote
+from gridmart.errors import InputError, RunError
+from gridmart.warehouse.store.connection import STORAGE_VERSION, Connection, connect, file_errors, literal, quote
 
 MARKER = "published by gridmart"
 
@@ -49,7 +49,7 @@ def redacted(text: str, target: str | None = None) -> str:
 def check_target(target: str, db: Path) -> None:
     """Only a new place, or an earlier publication, is written to."""
     if is_postgres(target):
-        from warehouse.postgres import driver
+        from gridmart.warehouse.outputs.postgres import driver
 
         driver()
         return
@@ -90,7 +90,7 @@ def publish(db: Path, target: str) -> list[str]:
     """Returns the marts' names."""
     check_target(target, db)
     if is_postgres(target):
-        from warehouse.postgres import load_postgres
+        from gridmart.warehouse.outputs.postgres import load_postgres
 
         # The warehouse is free again before the server is contacted.
         with tempfile.TemporaryDirectory(prefix="gridmart-") as folder:

@@ -7,8 +7,8 @@ from typing import Any
 
 import duckdb
 
-from solvers.errors import InputError
-from warehouse.connection import Connection, connect
+from gridmart.errors import InputError
+from gridmart.warehouse.store.connection import Connection, connect
 
 Parameters = Sequence[Any] | Mapping[str, Any] | None
 # A PIVOT without a list of values first creates a temporary type.

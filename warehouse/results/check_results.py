@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from solvers.errors import some
-from warehouse.connection import Connection
+from gridmart.errors import some
+from gridmart.warehouse.store.connection import Connection
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from solvers.arrays import Ids, Ints
-from solvers.results import Dense, Listed, Result
-from solvers.system import System
+from gridmart.solvers.algebra.arrays import Ids, Ints
+from gridmart.solvers.system.components import System
+from gridmart.solvers.system.results import Dense, Listed, Result
 
 
 @dataclass(frozen=True)

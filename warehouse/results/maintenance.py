@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from solvers.errors import InputError
-from warehouse.connection import STORAGE_VERSION, connect, literal, quote, transaction, work_folder
-from warehouse.runs import delete_runs
+from gridmart.errors import InputError
+from gridmart.warehouse.results.runs import delete_runs
+from gridmart.warehouse.store.connection import STORAGE_VERSION, connect, literal, quote, transaction, work_folder
 
 
 def delete(db: Path, run_ids: Sequence[int], superseded: bool = False) -> list[int]:

@@ -10,15 +10,15 @@ from typing import Any
 
 import polars as pl
 
-from solvers.settings import Settings
-from solvers.stages import Stage
-from warehouse import model_runner
-from warehouse.arrays import ScenarioData
-from warehouse.check_results import CheckResult, record_checks
-from warehouse.connection import Connection, literal, transaction
-from warehouse.schema import FORMAT, described_tables
-from warehouse.static_tables import static_tables
-from warehouse.version import code_version
+from gridmart.solvers.stages import Stage
+from gridmart.solvers.system.settings import Settings
+from gridmart.warehouse.models import runner
+from gridmart.warehouse.results.check_results import CheckResult, record_checks
+from gridmart.warehouse.results.static_tables import static_tables
+from gridmart.warehouse.scenario.data import ScenarioData
+from gridmart.warehouse.store.connection import Connection, literal, transaction
+from gridmart.warehouse.store.schema import FORMAT, described_tables
+from gridmart.warehouse.store.version import code_version
 
 
 @dataclass(frozen=True)
@@ -82,7 +82,7 @@ def store(
                 ).fetchall()[0][0]
         stored = pl.DataFrame({"run_id": run_id, "table_name": list(counts), "stored_rows": list(counts.values())})
         insert_frame(con, "result.row_counts", stored.filter(pl.col("stored_rows") > 0))
-    model_runner.add_run(con, run_id)
+    runner.add_run(con, run_id)
     return run_id
 
 
@@ -105,7 +105,7 @@ def conclude(con: Connection, run_id: int, checks: list[CheckResult], error: str
             "update meta.runs set status = ?, error = ? where run_id = ?",
             ["failed" if error else "published", error, run_id],
         )
-        model_runner.refresh(con)
+        runner.refresh(con)
 
 
 def latest_published(con: Connection, study: str) -> dict[str, tuple[int, str]]:
@@ -122,7 +122,7 @@ def delete_runs(con: Connection, run_ids: list[int]) -> None:
     """Call it in a transaction."""
     if not run_ids:
         return
-    per_run = [model.name for model in model_runner.stored_models(con) if model.kind == "per_run"]
+    per_run = [model.name for model in runner.stored_models(con) if model.kind == "per_run"]
     for table in (*(name for name, columns in described_tables().items() if "run_id" in columns), *per_run):
         con.execute(f"delete from {table} where run_id in ({', '.join(str(int(run_id)) for run_id in run_ids)})")
-    model_runner.refresh(con)
+    runner.refresh(con)

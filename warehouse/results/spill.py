@@ -6,8 +6,8 @@ import os
 import shutil
 from pathlib import Path
 
-from warehouse.connection import work_folder
-from warehouse.encoding import Piece
+from gridmart.warehouse.results.encoding import Piece
+from gridmart.warehouse.store.connection import work_folder
 
 
 class Spill:

@@ -3,11 +3,11 @@
 import numpy as np
 import polars as pl
 
-from solvers.areas import ZONAL_MARKETS, price_areas
-from solvers.horizon import group_starts
-from solvers.redispatch import move_penalties
-from solvers.stages import Stage
-from warehouse.arrays import ScenarioData
+from gridmart.solvers.horizon import group_starts
+from gridmart.solvers.markets.redispatch import move_penalties
+from gridmart.solvers.stages import Stage
+from gridmart.solvers.system.areas import ZONAL_MARKETS, price_areas
+from gridmart.warehouse.scenario.data import ScenarioData
 
 
 def static_tables(data: ScenarioData, stages: list[Stage], time_zone: str) -> dict[str, pl.DataFrame]:

@@ -10,10 +10,10 @@ from itertools import product
 import numpy as np
 import polars as pl
 
-from solvers.arrays import Ints, ids
-from solvers.system import Borders, JointLimits
-from warehouse.changes import Tables
-from warehouse.extract import with_places
+from gridmart.solvers.algebra.arrays import Ints, ids
+from gridmart.solvers.system.components import Borders, JointLimits
+from gridmart.warehouse.scenario.changes import Tables
+from gridmart.warehouse.scenario.extract import with_places
 
 Pair = tuple[int, int]
 

@@ -4,16 +4,16 @@ from collections.abc import Iterable
 
 import polars as pl
 
-from solvers.errors import InputError, suggest
-from solvers.settings import Changes, Row, Split, Zones
-from warehouse.case_format import TABLES
-from warehouse.connection import in_memory
-from warehouse.input_checks import input_checks
-from warehouse.options import Options
-from warehouse.parsing.sheet import Sheet
-from warehouse.parsing.typed import Parser
-from warehouse.staged_tables import with_defaults
-from warehouse.staging import report_problems
+from gridmart.errors import InputError, suggest
+from gridmart.solvers.system.settings import Changes, Row, Split, Zones
+from gridmart.warehouse.inputs.case_format import TABLES
+from gridmart.warehouse.inputs.input_checks import input_checks
+from gridmart.warehouse.inputs.options import Options
+from gridmart.warehouse.inputs.parsing.sheet import Sheet
+from gridmart.warehouse.inputs.parsing.typed import Parser
+from gridmart.warehouse.inputs.staged_tables import with_defaults
+from gridmart.warehouse.inputs.staging import report_problems
+from gridmart.warehouse.store.connection import in_memory
 
 Tables = dict[str, pl.DataFrame]
 

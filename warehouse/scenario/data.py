@@ -7,21 +7,21 @@ from typing import Any, TypeVar
 import numpy as np
 import polars as pl
 
-from solvers.arrays import Bools, Floats, Ints, among, ids, ratio, shares, sum_by
-from solvers.combinations import misfits
-from solvers.errors import InputError, some
-from solvers.grid import Lines
-from solvers.settings import Settings
-from solvers.system import GivenHubs, HeatUnits, Links, Nodes, Plants, Storages, System
-from solvers.window import GivenDomain, Series
-from warehouse.borders import trading
-from warehouse.case_format import CO2
-from warehouse.changes import changed
-from warehouse.extract import Extract, by_step, with_places
-from warehouse.line_model import within_angle_limits
-from warehouse.parsing.times import to_utc
-from warehouse.plant_model import cost_curves, modelled_plants
-from warehouse.set_points import SetPointData
+from gridmart.errors import InputError, some
+from gridmart.solvers.algebra.arrays import Bools, Floats, Ints, among, ids, ratio, shares, sum_by
+from gridmart.solvers.combinations import misfits
+from gridmart.solvers.system.components import GivenHubs, HeatUnits, Links, Nodes, Plants, Storages, System
+from gridmart.solvers.system.load_flow import Lines
+from gridmart.solvers.system.settings import Settings
+from gridmart.solvers.system.window import GivenDomain, Series
+from gridmart.warehouse.inputs.case_format import CO2
+from gridmart.warehouse.inputs.parsing.times import to_utc
+from gridmart.warehouse.scenario.borders import trading
+from gridmart.warehouse.scenario.changes import changed
+from gridmart.warehouse.scenario.extract import Extract, by_step, with_places
+from gridmart.warehouse.scenario.line_model import within_angle_limits
+from gridmart.warehouse.scenario.plant_model import cost_curves, modelled_plants
+from gridmart.warehouse.scenario.set_points import SetPointData
 
 Record = TypeVar("Record")
 

@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from solvers.arrays import Floats
-from warehouse.case_format import TABLES
-from warehouse.connection import Connection
+from gridmart.solvers.algebra.arrays import Floats
+from gridmart.warehouse.inputs.case_format import TABLES
+from gridmart.warehouse.store.connection import Connection
 
 CHUNK_CELLS = 500_000
 

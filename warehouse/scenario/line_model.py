@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from solvers.grid import BASE_MVA
+from gridmart.solvers.system.load_flow import BASE_MVA
 
 
 def within_angle_limits(lines: pl.DataFrame) -> pl.DataFrame:

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from solvers.errors import some
-from solvers.settings import Costs, Settings
-from warehouse.arrays import ScenarioData
-from warehouse.extract import Extract
+from gridmart.errors import some
+from gridmart.solvers.system.settings import Costs, Settings
+from gridmart.warehouse.scenario.data import ScenarioData
+from gridmart.warehouse.scenario.extract import Extract
 
 
 def _dearest_cost(data: Extract) -> float:

@@ -3,10 +3,10 @@
 import numpy as np
 import polars as pl
 
-from solvers.arrays import Floats
-from solvers.settings import Settings
-from solvers.system import CostSteps
-from warehouse.changes import Tables
+from gridmart.solvers.algebra.arrays import Floats
+from gridmart.solvers.system.components import CostSteps
+from gridmart.solvers.system.settings import Settings
+from gridmart.warehouse.scenario.changes import Tables
 
 
 def _within(column: str, chosen: list[str] | None) -> pl.Expr:

@@ -3,10 +3,10 @@
 import numpy as np
 import polars as pl
 
-from solvers.arrays import Floats, ids
-from solvers.system import SetPoints
-from warehouse.changes import Tables
-from warehouse.extract import Extract
+from gridmart.solvers.algebra.arrays import Floats, ids
+from gridmart.solvers.system.components import SetPoints
+from gridmart.warehouse.scenario.changes import Tables
+from gridmart.warehouse.scenario.extract import Extract
 
 # By kind: its series, and what it belongs to. Only the first of each table has a column too.
 _SOURCES = {

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import duckdb
 
-from solvers.errors import InputError, RunError
+from gridmart.errors import InputError, RunError
 
 Connection = duckdb.DuckDBPyConnection
 
@@ -105,7 +105,7 @@ def turn(path: Path, name: str = "warehouse") -> Iterator[None]:
 @contextmanager
 def connect(path: Path, write: bool = False, queue: bool = True, create: bool = False) -> Iterator[Connection]:
     """`queue=False` is for a user's own query, which takes no turn and needs no writable folder."""
-    from warehouse import schema
+    from gridmart.warehouse.store import schema
 
     if not path.is_file() and (path.exists() or not create):
         raise InputError(

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import duckdb
 
-from solvers.errors import InputError
-from warehouse.connection import Connection, attach_sql, in_memory, transaction, work_folder
+from gridmart.errors import InputError
+from gridmart.warehouse.store.connection import Connection, attach_sql, in_memory, transaction, work_folder
 
 FORMAT = 2
 # By format: the SQL that brings the format before it up to that one. Models are rebuilt, not migrated.
@@ -64,7 +64,7 @@ def back_up(path: Path, version: int) -> None:
 def migrate(con: Connection, version: int) -> None:
     if version == FORMAT:
         return
-    from warehouse.model_runner import upgrade_models  # which imports this module
+    from gridmart.warehouse.models.runner import upgrade_models  # which imports this module
 
     with transaction(con):
         for target in range(version + 1, FORMAT + 1):

@@ -4,19 +4,19 @@ import time
 
 import numpy as np
 
-from solvers.backends.coupled import solve_coupled
-from solvers.backends.explain import NUMERICAL
-from solvers.backends.flat import Budget, Flat
-from solvers.backends.quadratic import solve_quadratic
-from solvers.backends.stepwise import solve_stepwise
-from solvers.program import Program, Solution
+from gridmart.solvers.algebra.backends.coupled import solve_coupled
+from gridmart.solvers.algebra.backends.explain import NUMERICAL
+from gridmart.solvers.algebra.backends.flat import Budget, Flat
+from gridmart.solvers.algebra.backends.quadratic import solve_quadratic
+from gridmart.solvers.algebra.backends.stepwise import solve_stepwise
+from gridmart.solvers.algebra.program import Program, Solution
 
 
 def solve(program: Program, solver: str = "auto", seconds: float | None = None, mip_gap: float = 0.0) -> Solution:
     flat = Flat(program)
     budget = Budget(time.monotonic() + (seconds or np.inf), mip_gap)
     if solver.startswith("cvxpy:") or any(family.conic for family in program.lazy):
-        from solvers.backends.conic import solve_conic  # importing CVXPY takes a second
+        from gridmart.solvers.algebra.backends.conic import solve_conic  # importing CVXPY takes a second
 
         return solve_conic(flat, budget, {"auto": "CLARABEL"}.get(solver, solver.removeprefix("cvxpy:").upper()))
     try:

@@ -8,10 +8,10 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from solvers.arrays import Floats, at_step, take
-from solvers.backends.explain import NUMERICAL, TIMED_OUT, infeasibility
-from solvers.backends.flat import Budget, Cut, Flat, stacked
-from solvers.program import LazyRows, Solution
+from gridmart.solvers.algebra.arrays import Floats, at_step, take
+from gridmart.solvers.algebra.backends.explain import NUMERICAL, TIMED_OUT, infeasibility
+from gridmart.solvers.algebra.backends.flat import Budget, Cut, Flat, stacked
+from gridmart.solvers.algebra.program import LazyRows, Solution
 
 _ACCURACY: dict[str, dict[str, float]] = {
     "CLARABEL": {"tol_gap_abs": 1e-10, "tol_gap_rel": 1e-11, "tol_feas": 1e-10, "max_iter": 500},

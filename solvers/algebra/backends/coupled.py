@@ -10,12 +10,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from solvers.arrays import Bools, Floats, Ints
-from solvers.backends.explain import raise_unless_optimal
-from solvers.backends.flat import Budget, Cut, Flat, stacked
-from solvers.backends.live import LiveModel, Status
-from solvers.backends.stepwise import StepSolver
-from solvers.program import LazyRows, Solution
+from gridmart.solvers.algebra.arrays import Bools, Floats, Ints
+from gridmart.solvers.algebra.backends.explain import raise_unless_optimal
+from gridmart.solvers.algebra.backends.flat import Budget, Cut, Flat, stacked
+from gridmart.solvers.algebra.backends.live import LiveModel, Status
+from gridmart.solvers.algebra.backends.stepwise import StepSolver
+from gridmart.solvers.algebra.program import LazyRows, Solution
 
 
 @dataclass(frozen=True)

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import sparse
 
-from solvers.arrays import Floats
-from solvers.backends.flat import Cut, Flat, SolveError, stacked
-from solvers.backends.live import LiveModel, Status
-from solvers.errors import some
+from gridmart.errors import some
+from gridmart.solvers.algebra.arrays import Floats
+from gridmart.solvers.algebra.backends.flat import Cut, Flat, SolveError, stacked
+from gridmart.solvers.algebra.backends.live import LiveModel, Status
 
 TIMED_OUT = "the solver reached `time_limit_seconds`. Raise it, or shorten `window_hours`."
 NUMERICAL = "the solver ended with status '{}'. Look for extreme costs, ratings or reactances, or try another `solver`."

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from solvers.arrays import Floats, Ints, at_step
-from solvers.errors import RunError
-from solvers.program import LazyDuals, LazyRows, Program, Rows, Solution
+from gridmart.errors import RunError
+from gridmart.solvers.algebra.arrays import Floats, Ints, at_step
+from gridmart.solvers.algebra.program import LazyDuals, LazyRows, Program, Rows, Solution
 
 
 class SolveError(RunError):

@@ -4,7 +4,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from solvers.arrays import Bools, Floats, Ints
+from gridmart.solvers.algebra.arrays import Bools, Floats, Ints
 
 Status = highspy.HighsModelStatus
 _AT_LOWER, _BASIC, _AT_UPPER = range(3)

@@ -10,11 +10,11 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from solvers.arrays import Bools, Floats
-from solvers.backends.coupled import WindowSolver, starting_basis
-from solvers.backends.explain import NUMERICAL
-from solvers.backends.flat import Budget, Flat, stacked
-from solvers.program import Solution
+from gridmart.solvers.algebra.arrays import Bools, Floats
+from gridmart.solvers.algebra.backends.coupled import WindowSolver, starting_basis
+from gridmart.solvers.algebra.backends.explain import NUMERICAL
+from gridmart.solvers.algebra.backends.flat import Budget, Flat, stacked
+from gridmart.solvers.algebra.program import Solution
 
 KINKS = np.array([0.0, 1, 4, 16, 64, np.inf])  # distances from the centre, in units of the spacing
 FIRST_SPACING = 2.0  # per MWh of marginal cost

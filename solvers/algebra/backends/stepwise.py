@@ -3,11 +3,11 @@
 import numpy as np
 from scipy import sparse
 
-from solvers.arrays import Floats, Ints, at_step
-from solvers.backends.explain import raise_unless_optimal
-from solvers.backends.flat import Budget, Cut, Flat
-from solvers.backends.live import LiveModel, Status
-from solvers.program import LazyRows, Solution
+from gridmart.solvers.algebra.arrays import Floats, Ints, at_step
+from gridmart.solvers.algebra.backends.explain import raise_unless_optimal
+from gridmart.solvers.algebra.backends.flat import Budget, Cut, Flat
+from gridmart.solvers.algebra.backends.live import LiveModel, Status
+from gridmart.solvers.algebra.program import LazyRows, Solution
 
 
 class StepSolver:

@@ -7,10 +7,10 @@ import pytest
 from scipy.optimize import linprog
 from scipy.sparse import csgraph
 
-from solvers.analysis import domain_shape
-from solvers.analysis.essential import essential_cnecs
-from solvers.analysis.zoning import cluster_zones
-from solvers.arrays import ids
+from gridmart.solvers.algebra.arrays import ids
+from gridmart.solvers.analysis import domain_shape
+from gridmart.solvers.analysis.essential import essential_cnecs
+from gridmart.solvers.analysis.zoning import cluster_zones
 from tests.helpers import flows_without, market, near, random_case, scenario
 
 

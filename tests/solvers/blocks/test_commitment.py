@@ -5,9 +5,9 @@ from itertools import groupby, product
 import numpy as np
 import pytest
 
-from solvers.backends.live import LiveModel, Status
-from solvers.errors import RunError
-from solvers.window import Hook
+from gridmart.errors import RunError
+from gridmart.solvers.algebra.backends.live import LiveModel, Status
+from gridmart.solvers.system.window import Hook
 from tests.helpers import hourly, market, near, one_node, read, solve, two_nodes
 
 HEADER = "plant,node,capacity_mw,marginal_cost,min_output_mw,fixed_cost,start_cost,"

@@ -2,7 +2,7 @@
 
 import pytest
 
-from solvers.errors import RunError
+from gridmart.errors import RunError
 from tests.helpers import hourly, market, near, one_node, read, solve, two_nodes
 
 UNIFORM = 'market = "uniform"\n'

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from solvers.errors import InputError
+from gridmart.errors import InputError
 from tests.helpers import case, column, hourly, market, near, one_node, read, rows, run, solve, two_nodes
 
 UNIFORM, NODAL = 'market = "uniform"\n', 'market = "nodal"\n'

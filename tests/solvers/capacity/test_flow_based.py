@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from solvers.errors import RunError
+from gridmart.errors import RunError
 from tests.helpers import CASES, case, flows_without, market, near, random_case, read, scenario, solve, two_nodes
 
 FBMC = 'market = "fbmc"\nfbmc.store = "all"\n'

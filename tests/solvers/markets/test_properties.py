@@ -7,8 +7,8 @@ import polars as pl
 import pytest
 from scipy.optimize import linprog
 
-from solvers.nodal import nodal_market
-from solvers.window import Window
+from gridmart.solvers.markets.nodal import nodal_market
+from gridmart.solvers.system.window import Window
 from tests.helpers import flows_without, market, near, random_case, read, scenario, solve
 
 MARKETS = {

@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from solvers import outages as outages_module
+from gridmart.solvers.system import outages as outages_module
 from tests.helpers import case, flows_without, market, near, random_case, scenario, solve
 
 NODAL = 'market = "nodal"'

@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 
 import pytest
 
-from solvers.errors import InputError
+from gridmart.errors import InputError
 from tests.helpers import contents, read, staging, two_nodes
 
 

@@ -10,16 +10,16 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from flows.study import read_study
-from solvers.errors import InputError
+from gridmart.errors import InputError
+from gridmart.flows.study import read_study
+from gridmart.warehouse.inputs import readers
+from gridmart.warehouse.inputs.landing import Landing
+from gridmart.warehouse.inputs.options import Options
+from gridmart.warehouse.inputs.parsing import cells
+from gridmart.warehouse.inputs.parsing.source import open_source
+from gridmart.warehouse.inputs.parsing.times import parse_times
 from tests.helpers import CASES, EXAMPLES, read
-from tests.warehouse import samples
-from warehouse import readers
-from warehouse.landing import Landing
-from warehouse.options import Options
-from warehouse.parsing import cells
-from warehouse.parsing.source import open_source
-from warehouse.parsing.times import parse_times
+from tests.warehouse.inputs import samples
 
 SPLINTERS = st.sampled_from(
     [*(bytes([byte]) for byte in b',;"\n\0\xff[]{}=-.e9% '), b"", b"1e999", b"nan", b"\xff\xfe", b"9" * 30]

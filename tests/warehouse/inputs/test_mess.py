@@ -10,9 +10,9 @@ import pandas as pd
 import polars as pl
 import pytest
 
-from solvers.errors import InputError
+from gridmart.errors import InputError
+from gridmart.warehouse.inputs.parsing import sheet, source
 from tests.helpers import case, contents, hourly, one_node, read, two_nodes, write_case
-from warehouse.parsing import sheet, source
 
 TABLES = {
     "nodes": [["node", "zone"], ["NA", "Süd"], ["007", "Süd"], ["1E3", "null"]],

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from solvers.errors import InputError
+from gridmart.errors import InputError
 from tests.helpers import CASES, case, contents, hourly, market, near, read, scenario, solve, staging, two_nodes
 
 NODAL = 'market = "nodal"\n'

@@ -7,12 +7,12 @@ import pandas as pd
 import pypsa
 import pytest
 
-from solvers.errors import InputError
+from gridmart.errors import InputError
+from gridmart.warehouse.inputs.readers.pypsa_fields import PYPSA
 from tests.helpers import contents, market, near, read, run, staging
 from tests.random_pypsa import compared, solved_networks
-from tests.warehouse import samples
-from tests.warehouse.samples import written
-from warehouse.readers.pypsa_fields import PYPSA
+from tests.warehouse.inputs import samples
+from tests.warehouse.inputs.samples import written
 
 NODAL = 'market = "nodal"'
 

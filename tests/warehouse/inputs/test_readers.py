@@ -9,10 +9,10 @@ import pandas as pd
 import pytest
 from scipy.io import savemat
 
-from solvers.errors import InputError
+from gridmart.errors import InputError
 from tests.helpers import contents, market, near, read, staging, two_nodes
-from tests.warehouse import samples
-from tests.warehouse.samples import written
+from tests.warehouse.inputs import samples
+from tests.warehouse.inputs.samples import written
 
 NODAL = 'market = "nodal"'
 

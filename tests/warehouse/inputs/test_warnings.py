@@ -4,11 +4,11 @@ import json
 
 import pytest
 
-from flows.study import read_study
-from solvers.errors import InputError
+from gridmart.errors import InputError
+from gridmart.flows.study import read_study
 from tests.helpers import hourly, main, read, staging, study_file, two_nodes
-from tests.warehouse import samples
-from tests.warehouse.samples import written
+from tests.warehouse.inputs import samples
+from tests.warehouse.inputs.samples import written
 
 
 def notes(source, add=()):

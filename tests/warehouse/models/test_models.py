@@ -3,10 +3,10 @@
 import pytest
 
 import gridmart
-from solvers.errors import InputError, RunError
+from gridmart.errors import InputError, RunError
+from gridmart.warehouse.models.model import Model, in_order
 from tests.helpers import CASES, column, main, rows, study_file
-from tests.warehouse.samples import written
-from warehouse.models import Model, in_order
+from tests.warehouse.inputs.samples import written
 
 
 def test_dependencies_are_tables_and_not_ctes_and_a_circle_is_named():

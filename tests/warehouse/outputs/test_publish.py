@@ -15,7 +15,7 @@ import pytest
 import sqlalchemy
 
 import gridmart
-from solvers.errors import InputError
+from gridmart.errors import InputError
 from tests.helpers import CASES, column, free_port, main, study_file
 
 COUNT = "select count(*) from mart.scenarios"

@@ -12,10 +12,10 @@ import duckdb
 import pytest
 
 import gridmart
-from solvers.errors import InputError, RunError
+from gridmart.errors import InputError, RunError
+from gridmart.warehouse.store import connection, schema
+from gridmart.warehouse.store.connection import connect
 from tests.helpers import CASES, column, main, rows, study_file
-from warehouse import connection, schema
-from warehouse.connection import connect
 
 FORMAT_1 = Path(__file__).with_name("format1.duckdb.xz")
 
@@ -73,7 +73,7 @@ def test_another_program_that_holds_it_is_named(three_node, monkeypatch):
 @pytest.mark.skipif(os.name == "nt", reason="folders have no write bit")
 def test_a_read_only_folder_can_be_queried_and_says_why_not_written(example):
     script = """if True:
-        import os, sys, filelock, gridmart.cli, warehouse.maintenance, warehouse.queries
+        import os, sys, filelock, gridmart.cli, gridmart.warehouse.results.maintenance
         gridmart.cli.main(["sql", "select 1", "--db", sys.argv[1]])  # imports all while it may still read the code
         if os.geteuid() == 0:
             os.setuid(65534)

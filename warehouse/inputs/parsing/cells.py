@@ -5,7 +5,7 @@ from typing import Any
 
 import polars as pl
 
-from warehouse.parsing.sheet import as_text
+from gridmart.warehouse.inputs.parsing.sheet import as_text
 
 MISSING = ("", "na", "n/a", "nan", "null", "none", "-", "n/e")
 _TRUE = (

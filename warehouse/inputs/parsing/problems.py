@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, field
 
-from solvers.errors import InputError
+from gridmart.errors import InputError
 
 SHOWN_A_CAUSE = 5  # more problems of one kind in one file are taken to have one cause
 SHOWN = 60

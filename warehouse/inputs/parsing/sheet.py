@@ -12,7 +12,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from solvers.errors import InputError
+from gridmart.errors import InputError
 
 MOST_COLUMNS = 100_000
 MOST_CELL_CHARACTERS = 50_000_000  # geometry columns are long

@@ -9,8 +9,8 @@ from functools import cached_property
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from solvers.errors import InputError, suggest
-from warehouse.parsing.sheet import (
+from gridmart.errors import InputError, suggest
+from gridmart.warehouse.inputs.parsing.sheet import (
     Sheet,
     frame_sheet,
     guard,

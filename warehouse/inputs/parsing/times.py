@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from itertools import pairwise
 
-from warehouse.parsing.problems import shown
+from gridmart.warehouse.inputs.parsing.problems import shown
 
 NOMINAL_START = datetime(2000, 1, 1)  # of steps that have numbers and no times
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)

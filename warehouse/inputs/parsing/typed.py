@@ -8,13 +8,13 @@ from zoneinfo import ZoneInfo
 
 import polars as pl
 
-from solvers.errors import suggest
-from warehouse.declarations import Column
-from warehouse.options import Options
-from warehouse.parsing import cells
-from warehouse.parsing.problems import Problems, shown
-from warehouse.parsing.sheet import Headed, Sheet, as_text, normal
-from warehouse.parsing.times import NOMINAL_START, Times, parse_times
+from gridmart.errors import suggest
+from gridmart.warehouse.inputs.declarations import Column
+from gridmart.warehouse.inputs.options import Options
+from gridmart.warehouse.inputs.parsing import cells
+from gridmart.warehouse.inputs.parsing.problems import Problems, shown
+from gridmart.warehouse.inputs.parsing.sheet import Headed, Sheet, as_text, normal
+from gridmart.warehouse.inputs.parsing.times import NOMINAL_START, Times, parse_times
 
 DTYPES: dict[str, Any] = {"text": pl.String, "number": pl.Float64, "flag": pl.Boolean, "time": pl.Datetime("us")}
 PROVENANCE = {"source_file": pl.String, "source_row": pl.Int64}

@@ -6,12 +6,12 @@ A new reader is entered in READERS, and its fields in FORMATS.
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from solvers.errors import InputError, some, suggest
-from warehouse.landing import Landing
-from warehouse.parsing.source import Source
-from warehouse.readers import case, domains, entsoe, matpower, pomato, pypsa, rts
-from warehouse.readers.matpower_fields import MATPOWER
-from warehouse.readers.pypsa_fields import PYPSA
+from gridmart.errors import InputError, some, suggest
+from gridmart.warehouse.inputs.landing import Landing
+from gridmart.warehouse.inputs.parsing.source import Source
+from gridmart.warehouse.inputs.readers import case, domains, entsoe, matpower, pomato, pypsa, rts
+from gridmart.warehouse.inputs.readers.matpower_fields import MATPOWER
+from gridmart.warehouse.inputs.readers.pypsa_fields import PYPSA
 
 
 @dataclass(frozen=True)

@@ -2,13 +2,13 @@
 
 import difflib
 
-from solvers.errors import some
-from warehouse.case_format import SERIES, TABLES
-from warehouse.declarations import Table
-from warehouse.landing import Landing, SeriesLayout
-from warehouse.parsing.sheet import Sheet, normal
-from warehouse.parsing.source import Source
-from warehouse.readers.fields import Fields, unknown_columns
+from gridmart.errors import some
+from gridmart.warehouse.inputs.case_format import SERIES, TABLES
+from gridmart.warehouse.inputs.declarations import Table
+from gridmart.warehouse.inputs.landing import Landing, SeriesLayout
+from gridmart.warehouse.inputs.parsing.sheet import Sheet, normal
+from gridmart.warehouse.inputs.parsing.source import Source
+from gridmart.warehouse.inputs.readers.fields import Fields, unknown_columns
 
 
 def detects(source: Source) -> bool:

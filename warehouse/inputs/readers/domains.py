@@ -9,15 +9,15 @@ from zoneinfo import ZoneInfo
 
 import polars as pl
 
-from solvers.errors import InputError
-from warehouse.declarations import Column, number, numbers, text
-from warehouse.landing import Landing, SeriesLayout
-from warehouse.parsing.problems import shown
-from warehouse.parsing.sheet import Row, Sheet, as_text, normal
-from warehouse.parsing.source import Source
-from warehouse.parsing.times import localise, parse_time
-from warehouse.parsing.typed import PROVENANCE
-from warehouse.readers.fields import Fields, Format, note_unknown, unknown_columns
+from gridmart.errors import InputError
+from gridmart.warehouse.inputs.declarations import Column, number, numbers, text
+from gridmart.warehouse.inputs.landing import Landing, SeriesLayout
+from gridmart.warehouse.inputs.parsing.problems import shown
+from gridmart.warehouse.inputs.parsing.sheet import Row, Sheet, as_text, normal
+from gridmart.warehouse.inputs.parsing.source import Source
+from gridmart.warehouse.inputs.parsing.times import localise, parse_time
+from gridmart.warehouse.inputs.parsing.typed import PROVENANCE
+from gridmart.warehouse.inputs.readers.fields import Fields, Format, note_unknown, unknown_columns
 
 _MARKET_CLOCK = ZoneInfo("Europe/Brussels")
 _COLUMNS = (

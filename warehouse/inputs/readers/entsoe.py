@@ -9,14 +9,14 @@ from zoneinfo import ZoneInfo
 
 import polars as pl
 
-from solvers.errors import InputError
-from warehouse.declarations import texts
-from warehouse.landing import Landing
-from warehouse.parsing.problems import shown
-from warehouse.parsing.sheet import Headed, Sheet, as_text, normal
-from warehouse.parsing.source import Source
-from warehouse.parsing.times import localise, parse_time
-from warehouse.readers.fields import Fields, Format, note_unknown
+from gridmart.errors import InputError
+from gridmart.warehouse.inputs.declarations import texts
+from gridmart.warehouse.inputs.landing import Landing
+from gridmart.warehouse.inputs.parsing.problems import shown
+from gridmart.warehouse.inputs.parsing.sheet import Headed, Sheet, as_text, normal
+from gridmart.warehouse.inputs.parsing.source import Source
+from gridmart.warehouse.inputs.parsing.times import localise, parse_time
+from gridmart.warehouse.inputs.readers.fields import Fields, Format, note_unknown
 
 _CLOCKS = {"utc": "UTC", "cet": "Europe/Brussels", "eet": "Europe/Helsinki", "wet": "Europe/Lisbon"}
 _TIME_HEADER = re.compile(r"(?:mtu|time)_?\((utc|cet|eet|wet)[^)]*\)")

@@ -6,11 +6,11 @@ from fnmatch import fnmatchcase
 
 import polars as pl
 
-from solvers.errors import some
-from warehouse.declarations import Column
-from warehouse.landing import Landing
-from warehouse.parsing.cells import FLAGS, MISSING
-from warehouse.parsing.sheet import Sheet, normal
+from gridmart.errors import some
+from gridmart.warehouse.inputs.declarations import Column
+from gridmart.warehouse.inputs.landing import Landing
+from gridmart.warehouse.inputs.parsing.cells import FLAGS, MISSING
+from gridmart.warehouse.inputs.parsing.sheet import Sheet, normal
 
 Off = float | bool | str | None  # the value at which a field does nothing; an empty cell never does anything
 

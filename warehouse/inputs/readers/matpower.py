@@ -3,15 +3,15 @@
 import numpy as np
 import polars as pl
 
-from solvers.arrays import Floats
-from solvers.errors import InputError
-from warehouse.declarations import number
-from warehouse.landing import Landing
-from warehouse.parsing.sheet import Sheet
-from warehouse.parsing.source import Source
-from warehouse.readers.fields import Unsupported, note_unknown, refuse
-from warehouse.readers.matpower_fields import MATPOWER, MATRICES, OWN_CONSTRAINTS, TOGGLED
-from warehouse.readers.matpower_syntax import Matrix, m_fields, mat_fields
+from gridmart.errors import InputError
+from gridmart.solvers.algebra.arrays import Floats
+from gridmart.warehouse.inputs.declarations import number
+from gridmart.warehouse.inputs.landing import Landing
+from gridmart.warehouse.inputs.parsing.sheet import Sheet
+from gridmart.warehouse.inputs.parsing.source import Source
+from gridmart.warehouse.inputs.readers.fields import Unsupported, note_unknown, refuse
+from gridmart.warehouse.inputs.readers.matpower_fields import MATPOWER, MATRICES, OWN_CONSTRAINTS, TOGGLED
+from gridmart.warehouse.inputs.readers.matpower_syntax import Matrix, m_fields, mat_fields
 
 ROUNDING = 1e-4  # of a curve's largest cost: by how much printing may have lifted a point
 _PRICED = {"gencost": "gen", "dclinecost": "dcline"}

@@ -1,7 +1,7 @@
 """Every field of MATPOWER's case format 2, after its lib/caseformat.m, idx_*.m and opf_args.m."""
 
-from warehouse.declarations import number
-from warehouse.readers.fields import Fields, Format
+from gridmart.warehouse.inputs.declarations import number
+from gridmart.warehouse.inputs.readers.fields import Fields, Format
 
 # Each matrix's columns in order, and how many of them a row must have. A cost's parameters follow its columns.
 MATRICES = {

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from solvers.errors import InputError
-from warehouse.parsing.problems import Problems, shown
-from warehouse.parsing.sheet import guard
-from warehouse.readers.matpower_fields import MATRICES, OWN_CONSTRAINTS
+from gridmart.errors import InputError
+from gridmart.warehouse.inputs.parsing.problems import Problems, shown
+from gridmart.warehouse.inputs.parsing.sheet import guard
+from gridmart.warehouse.inputs.readers.matpower_fields import MATRICES, OWN_CONSTRAINTS
 
 Matrix = list[tuple[int, list[float]]]  # each row with its line in the file; one empty row for a field that is not read
 

@@ -9,13 +9,13 @@ from pathlib import Path
 
 import polars as pl
 
-from solvers.errors import InputError
-from warehouse.declarations import flag, number, numbers, text, texts
-from warehouse.landing import Landing, SeriesLayout
-from warehouse.parsing.sheet import Sheet, as_text, read_text
-from warehouse.parsing.source import Source
-from warehouse.parsing.typed import empty_table
-from warehouse.readers.fields import Fields, Format, Unsupported, note_unknown, read_table, warn_of
+from gridmart.errors import InputError
+from gridmart.warehouse.inputs.declarations import flag, number, numbers, text, texts
+from gridmart.warehouse.inputs.landing import Landing, SeriesLayout
+from gridmart.warehouse.inputs.parsing.sheet import Sheet, as_text, read_text
+from gridmart.warehouse.inputs.parsing.source import Source
+from gridmart.warehouse.inputs.parsing.typed import empty_table
+from gridmart.warehouse.inputs.readers.fields import Fields, Format, Unsupported, note_unknown, read_table, warn_of
 
 _ID = text("id", required=True, aliases=("index",))
 _ENDS = texts("node_i", "node_j", required=True)

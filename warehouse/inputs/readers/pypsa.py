@@ -6,16 +6,24 @@ from itertools import pairwise
 
 import polars as pl
 
-from solvers.errors import InputError, some
-from warehouse.declarations import numbers, text
-from warehouse.landing import Landing, SeriesLayout
-from warehouse.parsing.sheet import Sheet, as_text, guard, normal
-from warehouse.parsing.source import Source
-from warehouse.parsing.times import NOMINAL_START, parse_time
-from warehouse.parsing.typed import empty_table
-from warehouse.readers.fields import Fields, Unsupported, is_set, note_unknown, read_table, refuse, unsupported_cells
-from warehouse.readers.pypsa_fields import COMPONENTS, HARMLESS_CURVES, PIECEWISE, PYPSA
-from warehouse.readers.pypsa_netcdf import netcdf_sheets
+from gridmart.errors import InputError, some
+from gridmart.warehouse.inputs.declarations import numbers, text
+from gridmart.warehouse.inputs.landing import Landing, SeriesLayout
+from gridmart.warehouse.inputs.parsing.sheet import Sheet, as_text, guard, normal
+from gridmart.warehouse.inputs.parsing.source import Source
+from gridmart.warehouse.inputs.parsing.times import NOMINAL_START, parse_time
+from gridmart.warehouse.inputs.parsing.typed import empty_table
+from gridmart.warehouse.inputs.readers.fields import (
+    Fields,
+    Unsupported,
+    is_set,
+    note_unknown,
+    read_table,
+    refuse,
+    unsupported_cells,
+)
+from gridmart.warehouse.inputs.readers.pypsa_fields import COMPONENTS, HARMLESS_CURVES, PIECEWISE, PYPSA
+from gridmart.warehouse.inputs.readers.pypsa_netcdf import netcdf_sheets
 
 Clock = list[tuple[str, datetime]]  # each snapshot's label and time, in the network's order
 

@@ -1,7 +1,7 @@
 """Every attribute of PyPSA 1.4, after its attribute tables and its optimisation model."""
 
-from warehouse.declarations import flag, numbers, text, texts
-from warehouse.readers.fields import Fields, Format, Off
+from gridmart.warehouse.inputs.declarations import flag, numbers, text, texts
+from gridmart.warehouse.inputs.readers.fields import Fields, Format, Off
 
 _NAME, _ACTIVE, _BUS = text("name", required=True), flag("active"), text("bus", required=True)
 _ENDS = texts("bus0", "bus1", required=True)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from warehouse.parsing.sheet import Sheet, as_text, normal
+from gridmart.warehouse.inputs.parsing.sheet import Sheet, as_text, normal
 
 
 def netcdf_sheets(path: Path, file: str) -> Iterator[tuple[str, Sheet]]:

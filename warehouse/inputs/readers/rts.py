@@ -8,13 +8,13 @@ from pathlib import PurePosixPath
 
 import polars as pl
 
-from solvers.errors import InputError, some
-from warehouse.declarations import numbers, texts
-from warehouse.landing import Landing, SeriesLayout
-from warehouse.parsing.sheet import normal
-from warehouse.parsing.source import Source
-from warehouse.parsing.typed import empty_table
-from warehouse.readers.fields import Fields, Format, note_unknown, read_table, unsupported_cells
+from gridmart.errors import InputError, some
+from gridmart.warehouse.inputs.declarations import numbers, texts
+from gridmart.warehouse.inputs.landing import Landing, SeriesLayout
+from gridmart.warehouse.inputs.parsing.sheet import normal
+from gridmart.warehouse.inputs.parsing.source import Source
+from gridmart.warehouse.inputs.parsing.typed import empty_table
+from gridmart.warehouse.inputs.readers.fields import Fields, Format, note_unknown, read_table, unsupported_cells
 
 _ENDS = texts("uid", "from_bus", "to_bus", required=True)
 _TABLES = (

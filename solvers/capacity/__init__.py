@@ -1,0 +1,1 @@
+"""What the grid offers to a zonal market: shift keys, NTCs, the flow-based domain, long-term allocations."""

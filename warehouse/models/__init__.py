@@ -1,0 +1,1 @@
+"""SQL models: their graph, building them, and their lineage."""

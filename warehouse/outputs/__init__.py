@@ -1,0 +1,1 @@
+"""What leaves the warehouse: queries, exports, and copies for BI tools."""

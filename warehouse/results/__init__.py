@@ -1,0 +1,1 @@
+"""From solved arrays to stored runs: encoding, the spill, the registry, deleting."""

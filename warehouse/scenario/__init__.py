@@ -1,0 +1,1 @@
+"""From staged tables to one scenario's arrays."""

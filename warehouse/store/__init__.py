@@ -1,0 +1,1 @@
+"""The file: connections, its fixed tables, its format and migrations."""
