@@ -7,7 +7,7 @@ from scipy import sparse
 
 from gridmart.solvers.algebra.arrays import Floats, Ids, Ints
 from gridmart.solvers.analysis.polytope import SLACK_MW, Polytope, Ranges
-from gridmart.solvers.system.load_flow import Grid
+from gridmart.solvers.system.grid import Grid
 from gridmart.solvers.system.outages import INTACT
 
 NO_IMPACT = 1e-9

@@ -8,7 +8,7 @@ from scipy import sparse
 from gridmart.solvers.algebra.arrays import Floats, Ints, at_step, ids
 from gridmart.solvers.algebra.expr import Expr
 from gridmart.solvers.algebra.program import TOLERANCE_MW, LazyRows, Solution
-from gridmart.solvers.system.load_flow import Grid
+from gridmart.solvers.system.grid import Grid
 from gridmart.solvers.system.outages import INTACT, STRONG_LODF
 from gridmart.solvers.system.results import LineLimits
 

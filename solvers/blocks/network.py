@@ -11,7 +11,7 @@ from gridmart.solvers.algebra.arrays import Floats
 from gridmart.solvers.algebra.expr import Expr
 from gridmart.solvers.algebra.program import Program, Solution
 from gridmart.solvers.blocks.losses import add_losses
-from gridmart.solvers.system.load_flow import Grid
+from gridmart.solvers.system.grid import Grid
 from gridmart.solvers.system.results import LineFlows, Voltages
 from gridmart.solvers.system.window import Window
 

@@ -11,8 +11,8 @@ from gridmart.solvers.blocks.trade import Ntcs
 from gridmart.solvers.capacity.shift_keys import shift_keys
 from gridmart.solvers.system.areas import Areas, zone_parts
 from gridmart.solvers.system.components import System
+from gridmart.solvers.system.grid import Grid
 from gridmart.solvers.system.linked import LinkedGrid
-from gridmart.solvers.system.load_flow import Grid
 from gridmart.solvers.system.outages import INTACT
 from gridmart.solvers.system.results import Result, Transfers, listed
 from gridmart.solvers.system.settings import Ntc

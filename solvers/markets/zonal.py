@@ -16,7 +16,7 @@ from gridmart.solvers.blocks.resources import add_resources
 from gridmart.solvers.blocks.trade import Ntcs, Trade, add_trade
 from gridmart.solvers.markets.nodal import solve_stage
 from gridmart.solvers.system.areas import Areas, price_areas
-from gridmart.solvers.system.load_flow import Grid
+from gridmart.solvers.system.grid import Grid
 from gridmart.solvers.system.results import LineFlows, Result, stack
 from gridmart.solvers.system.window import Window
 

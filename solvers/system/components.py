@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from gridmart.solvers.algebra.arrays import Bools, Floats, Ids, Ints
-from gridmart.solvers.system.load_flow import Grid, Lines
+from gridmart.solvers.system.grid import Grid
+from gridmart.solvers.system.load_flow import Lines
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,6 @@ from scipy.sparse.linalg import splu
 
 from gridmart.errors import InputError
 from gridmart.solvers.algebra.arrays import Bools, Floats, Ids, Index, Ints, sum_by
-from gridmart.solvers.system.outages import Outages
 
 BASE_MVA = 100.0
 
@@ -41,11 +40,10 @@ class Lines:
         return np.where(unset, self.capacity_mw, emergency), np.where(unset, self.reverse_capacity_mw, emergency)
 
 
-class Grid:
-    def __init__(self, node_count: int, lines: Lines, groups: dict[str, tuple[str, ...]]) -> None:
+class LoadFlow:
+    def __init__(self, node_count: int, lines: Lines) -> None:
         self.node_count = node_count
         self.lines = lines
-        self.groups = groups
         self.susceptance_mw = BASE_MVA / lines.reactance_pu  # per radian
         self.island_count, self.island = self.islands(slice(None))
         self.reference: Ints = np.unique(self.island, return_index=True)[1]
@@ -124,10 +122,6 @@ class Grid:
         oriented = _graph(np.where(in_tree, upper, lower), np.where(in_tree, lower, upper), root)
         _, component = csgraph.connected_components(oriented, connection="strong")
         return np.asarray(component[start] != component[end])
-
-    @cached_property
-    def outages(self) -> Outages:
-        return Outages(self)
 
 
 def components(start: Ints, end: Ints, places: int) -> tuple[int, Ints]:

@@ -6,15 +6,14 @@ after it is the flow before, plus an LODF times each member's flow before.
 
 from collections.abc import Iterator
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
 
 from gridmart.solvers.algebra.arrays import Floats, Ids, Ints, ids
+from gridmart.solvers.system.load_flow import LoadFlow
 
-if TYPE_CHECKING:
-    from gridmart.solvers.system.load_flow import Grid
+Groups = dict[str, tuple[str, ...]]  # by name: the lines that go out together
 
 INTACT = -1
 DENSE_CELLS = 16_000_000  # up to this many LODFs are kept; beyond, rows are solved for when needed
@@ -23,13 +22,13 @@ STRONG_LODF = 0.02
 
 
 class Outages:
-    def __init__(self, grid: "Grid") -> None:
+    def __init__(self, grid: LoadFlow, named_groups: Groups) -> None:
         self.grid = grid
         lines = grid.lines
         lost_share = 1 / np.maximum(lines.circuits, 1)
         splits = grid.bridges & (lost_share == 1)
         singles = np.flatnonzero(lines.contingency & ~splits)
-        groups, splitting_groups = _groups(grid)
+        groups, splitting_groups = _groups(grid, named_groups)
 
         self.id = ids([*lines.id[singles], *groups])
         self.left_out = ids([*lines.id[lines.contingency & splits], *splitting_groups])
@@ -128,11 +127,11 @@ class Outages:
         return lodf
 
 
-def _groups(grid: "Grid") -> tuple[dict[str, Ints], list[str]]:
+def _groups(grid: LoadFlow, named_groups: Groups) -> tuple[dict[str, Ints], list[str]]:
     """The groups that leave every island whole, and the names of those that do not."""
     place = {line: index for index, line in enumerate(grid.lines.id)}
     usable, splitting = {}, []
-    for name, lines in grid.groups.items():
+    for name, lines in named_groups.items():
         members = np.array([place[line] for line in lines if line in place], dtype=np.intp)
         if grid.islands(np.setdiff1d(np.arange(len(place)), members))[0] > grid.island_count:
             splitting.append(name)
