@@ -22,7 +22,8 @@ from gridmart.flows.study import Scenario, Study
 from gridmart.solvers.stages import Stage
 from gridmart.warehouse.inputs.loading import Dataset, DataSource, staged
 from gridmart.warehouse.models.runner import build_models
-from gridmart.warehouse.outputs.publish import check_target, publish, redacted
+from gridmart.warehouse.outputs.publish import check_target, publish
+from gridmart.warehouse.outputs.targets import redacted
 from gridmart.warehouse.results import runs
 from gridmart.warehouse.results.check_results import CheckResult, record_checks, run_warnings, tally
 from gridmart.warehouse.results.runs import RunRecord

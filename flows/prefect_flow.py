@@ -19,8 +19,8 @@ from gridmart.flows.local_server import local_server
 from gridmart.flows.pipeline import Monitor, Outcome, RunOptions, Value, run_study
 from gridmart.flows.processes import WorkerLostError
 from gridmart.flows.study import Study, read_study
-from gridmart.warehouse.outputs.publish import UnreachableError
 from gridmart.warehouse.outputs.queries import comparison
+from gridmart.warehouse.outputs.targets import UnreachableError
 from gridmart.warehouse.store.connection import BusyError
 
 RETRY_DELAYS_SECONDS: list[float] = [5, 30, 120]

@@ -317,11 +317,11 @@ def models(*, db: PathLike = DB) -> pd.DataFrame:
 
 def lineage(name: str, *, db: PathLike = DB) -> str:
     """What a model, or `MODEL.COLUMN`, is made from, as an indented tree."""
-    from gridmart.warehouse.models import lineage as catalog
+    from gridmart.warehouse.models.lineage import trace
     from gridmart.warehouse.store.connection import connect
 
     with connect(Path(db), queue=False) as con:
-        return "\n".join(catalog.trace(con, name))
+        return "\n".join(trace(con, name))
 
 
 def rebuild(selection: str | Sequence[str] = (), *, db: PathLike = DB, study: PathLike | None = None) -> list[str]:
@@ -338,8 +338,8 @@ def rebuild(selection: str | Sequence[str] = (), *, db: PathLike = DB, study: Pa
 
 def dictionary(*, db: PathLike = DB) -> str:
     """Every mart and column with its meaning, as Markdown."""
-    from gridmart.warehouse.models import lineage as catalog
+    from gridmart.warehouse.models.dictionary import dictionary as as_markdown
     from gridmart.warehouse.store.connection import connect
 
     with connect(Path(db), queue=False) as con:
-        return catalog.dictionary(con)
+        return as_markdown(con)

@@ -151,7 +151,7 @@ def data_docs(args: Namespace) -> None:
 
 def publish(args: Namespace) -> None:
     """copy the marts to where BI tools can read them"""
-    from gridmart.warehouse.outputs.publish import redacted
+    from gridmart.warehouse.outputs.targets import redacted
 
     print(f"Published {len(api.publish(args.target, db=args.db))} marts to {redacted(args.target)}.")
 

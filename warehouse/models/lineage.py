@@ -1,4 +1,4 @@
-"""What the models are and where their columns come from."""
+"""Where a model, or one of its columns, comes from."""
 
 from collections.abc import Iterator
 
@@ -9,10 +9,7 @@ from sqlglot.lineage import lineage
 from gridmart.errors import InputError, suggest
 from gridmart.warehouse.models.model import Model
 from gridmart.warehouse.models.runner import find_model, stored_models
-from gridmart.warehouse.outputs.publish import described_marts
 from gridmart.warehouse.store.connection import Connection
-
-SHARED_COLUMNS = ("study", "scenario", "run_id", "stage", "time", "weight_hours")
 
 
 def trace(con: Connection, name: str) -> list[str]:
@@ -87,37 +84,3 @@ def _by_position(query: exp.Query) -> exp.Query:
                 own = {select.alias_or_name: select for select in branch.selects}
                 branch.set("expressions", [own.get(name) or exp.alias_(exp.null(), name) for name in names])
     return query
-
-
-def dictionary(con: Connection) -> str:
-    """Markdown: every mart with its columns, from the warehouse's own comments."""
-    marts = described_marts(con)
-    shared = {
-        name: (kind, text)
-        for mart in marts
-        if mart.name == "prices"
-        for name, kind, text in mart.columns
-        if name in SHARED_COLUMNS
-    }
-    header = ["| Column | Type | Meaning |", "|---|---|---|"]
-    lines = [
-        "## Shared columns",
-        "",
-        *header,
-        *(f"| `{name}` | {kind.lower()} | {text} |" for name, (kind, text) in shared.items()),
-    ]
-    for mart in marts:
-        has = ", ".join(f"`{name}`" for name, _, _ in mart.columns if name in shared)
-        own = [
-            f"| `{name}` | {kind.lower()} | {text.replace('|', chr(92) + '|')} |"
-            for name, kind, text in mart.columns
-            if name not in shared
-        ]
-        lines += [
-            "",
-            f"## mart.{mart.name}",
-            "",
-            f"{mart.description} {f'Has {has}.' if has else ''}".strip(),
-            *(["", *header, *own] if own else []),
-        ]
-    return "\n".join(lines) + "\n"

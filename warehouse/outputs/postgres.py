@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from gridmart.errors import InputError, RunError
-from gridmart.warehouse.outputs.publish import MARKER, Mart, UnreachableError, redacted
+from gridmart.warehouse.models.dictionary import Mart
+from gridmart.warehouse.outputs.targets import MARKER, UnreachableError, redacted
 from gridmart.warehouse.store.connection import quote
 
 SCHEMA, NEXT, OLD = "mart", "gridmart_next", "gridmart_old_"

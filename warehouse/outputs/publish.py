@@ -1,56 +1,23 @@
 """Copies of the marts for BI tools, so that no reader locks the warehouse or sees half a publication."""
 
 import os
-import re
 import shutil
 import tempfile
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from pathlib import Path
-from urllib.parse import unquote
 
-from gridmart.errors import InputError, RunError
+from gridmart.errors import InputError
+from gridmart.warehouse.models.dictionary import Mart, described_marts
+from gridmart.warehouse.outputs.postgres import driver, load_postgres
+from gridmart.warehouse.outputs.targets import MARKER, is_postgres, redacted
 from gridmart.warehouse.store.connection import STORAGE_VERSION, Connection, connect, file_errors, literal, quote
-
-MARKER = "published by gridmart"
-
-
-class UnreachableError(RunError):
-    """A target does not answer. It may pass, so a flow tries again."""
-
-
-@dataclass(frozen=True)
-class Mart:
-    name: str
-    description: str
-    columns: list[tuple[str, str, str]]  # name, DuckDB type and description
-
-
-def is_postgres(target: str) -> bool:
-    return target.startswith(("postgresql://", "postgres://"))
-
-
-def passwords(target: str) -> list[str]:
-    found = re.findall(r"://[^:/@]*:(.*)@", target) + re.findall(r"password=([^&]+)", target)
-    return [form for password in found if password for form in (password, unquote(password))]
-
-
-def redacted(text: str, target: str | None = None) -> str:
-    """`text` without the passwords of `target`, or of the text itself if it is a target."""
-    if target is None:
-        return re.sub(r"(password=)[^&]+", r"\1***", re.sub(r"(://[^:/@]*:).*@", r"\1***@", text))
-    for password in passwords(target):
-        text = text.replace(password, "***")
-    return text
 
 
 def check_target(target: str, db: Path) -> None:
     """Only a new place, or an earlier publication, is written to."""
     if is_postgres(target):
-        from gridmart.warehouse.outputs.postgres import driver
-
         driver()
         return
     path = Path(target)
@@ -90,8 +57,6 @@ def publish(db: Path, target: str) -> list[str]:
     """Returns the marts' names."""
     check_target(target, db)
     if is_postgres(target):
-        from gridmart.warehouse.outputs.postgres import load_postgres
-
         # The warehouse is free again before the server is contacted.
         with tempfile.TemporaryDirectory(prefix="gridmart-") as folder:
             with connect(db) as con:
@@ -108,23 +73,6 @@ def publish(db: Path, target: str) -> list[str]:
         Path(target).absolute().parent.mkdir(parents=True, exist_ok=True)
         (_to_duckdb if target.endswith(".duckdb") else _to_parquet)(con, marts, Path(target).absolute())
     return [mart.name for mart in marts]
-
-
-def described_marts(con: Connection, schema: str = "mart") -> list[Mart]:
-    rows = con.execute(
-        """select name, coalesce(relations.comment, ''), list((column_name, data_type,
-        coalesce(columns.comment, '')) order by column_index)
-        from (
-            select database_name, schema_name, view_name as name, comment from duckdb_views()
-            union all select database_name, schema_name, table_name, comment from duckdb_tables()) as relations
-        join duckdb_columns() as columns
-            on columns.database_name = relations.database_name and columns.schema_name = relations.schema_name
-                and columns.table_name = name
-        where relations.database_name = current_database() and relations.schema_name = ?
-        group by all order by name""",
-        [schema],
-    )
-    return [Mart(*row) for row in rows.fetchall()]
 
 
 @contextmanager
@@ -170,14 +118,9 @@ def _to_parquet(con: Connection, marts: list[Mart], path: Path) -> None:
     fresh.mkdir()
     try:
         for mart in marts:
-            described = ", ".join(
-                f"{quote(name)}: {literal(text)}"
-                for name, text in {f"column:{name}": text for name, _, text in mart.columns}.items()
-            )
-            options = (
-                "format parquet, compression zstd, kv_metadata"
-                f" {{description: {literal(mart.description)}, {described}}}"
-            )
+            entries = {"description": mart.description} | {f"column:{each.name}": each.meaning for each in mart.columns}
+            metadata = ", ".join(f"{quote(name)}: {literal(text)}" for name, text in entries.items())
+            options = f"format parquet, compression zstd, kv_metadata {{{metadata}}}"
             con.execute(f"copy mart.{quote(mart.name)} to {literal(fresh / f'{mart.name}.parquet')} ({options})")
         (fresh / ".gridmart").write_text(MARKER)
         previous = path.resolve().name
