@@ -12,9 +12,9 @@ import gridmart
 from benchmarks.bench import GERMANY, NREL, PENALTIES, RTS, Bench, say
 from benchmarks.measure import Measured, measure
 from gridmart.flows.study import read_study
+from gridmart.warehouse.database import connect
 from gridmart.warehouse.scenario.data import ScenarioData
 from gridmart.warehouse.scenario.extract import extract
-from gridmart.warehouse.store.connection import connect
 
 CHAIN = f'market = "fbmc"\nfbmc.frm = 0\n{PENALTIES}'
 

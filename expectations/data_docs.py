@@ -12,9 +12,10 @@ from typing import Any
 
 from gridmart.errors import InputError, suggest
 from gridmart.expectations.library import great_expectations
+from gridmart.warehouse.database import connect
 from gridmart.warehouse.models.model import Model
 from gridmart.warehouse.results.check_results import tally
-from gridmart.warehouse.store.connection import Connection, connect, file_errors
+from gridmart.warehouse.store.connection import Connection, file_errors
 
 SQL_CHECKS = "SQL checks"
 # Characters that mean something in HTML or in its templates pass through the renderers as private ones.

@@ -11,10 +11,11 @@ import pandas as pd
 from gridmart.errors import RunError
 from gridmart.expectations.library import failure_reason, great_expectations, no_offending_rows, validate
 from gridmart.expectations.suites import Suite, check_definition, run_suite
-from gridmart.warehouse.models.model import Model
+from gridmart.warehouse.database import connect
+from gridmart.warehouse.models.runner import stored_models
 from gridmart.warehouse.models.stretches import step_filters
 from gridmart.warehouse.results.check_results import CheckResult
-from gridmart.warehouse.store.connection import JOINS_AS_WRITTEN, Connection, connect
+from gridmart.warehouse.store.connection import JOINS_AS_WRITTEN, Connection
 
 _HAS_OUTAGES = """select exists (from result.stages where run_id = $1 and security = 'n-1')
     or exists (from result.n1_overloads where run_id = $1)"""
@@ -33,8 +34,8 @@ def warm_up() -> None:
 
 def check_dataset(db: Path, dataset_id: int) -> list[CheckResult]:
     with connect(db) as con:
-        names = con.execute("select name from meta.models where name like 'audit.input%' and study is null").fetchall()
-    return _validate(db, [_Check(name, True, f"dataset_id = {int(dataset_id)}") for (name,) in names], [])
+        names = [model.name for model in stored_models(con) if model.is_check and model.scope == "dataset"]
+    return _validate(db, [_Check(name, True, f"dataset_id = {int(dataset_id)}") for name in names], [])
 
 
 def check_definitions(db: Path, suites: Sequence[Suite]) -> None:
@@ -62,20 +63,14 @@ def check_run(db: Path, run_id: int, suites: Sequence[Suite] = ()) -> list[Check
 
 
 def _result_checks(con: Connection, run_id: int) -> list[_Check]:
-    rows = con.execute(
-        """select name, source, study, name in (
-                select 'audit.' || table_name from duckdb_columns()
-                where schema_name = 'audit' and column_name = 'run_id')
-        from meta.models
-        where name like 'audit.%'
-            and if(study is null, name not like 'audit.input%', study = (select study from meta.runs where run_id = ?))
-        order by name""",
-        [run_id],
-    )
+    (study,) = con.execute("select study from meta.runs where run_id = ?", [run_id]).fetchall()[0]
+    found = con.execute("select schema_name || '.' || table_name from duckdb_columns() where column_name = 'run_id'")
+    with_run_id = {name for (name,) in found.fetchall()}
     checks = []
-    for name, source, study, has_run_id in rows.fetchall():
-        model, own_rows = Model(name, source, study=study), f"run_id = {int(run_id)}" if has_run_id else "true"
-        checks.append(_Check(name, model.kind == "check", own_rows, model.spans_steps))
+    for model in sorted(stored_models(con), key=lambda model: model.name):
+        if model.is_check and model.scope != "dataset" and model.study in (None, study):
+            own_rows = f"run_id = {int(run_id)}" if model.name in with_run_id else "true"
+            checks.append(_Check(model.name, model.kind == "check", own_rows, spans_steps=model.scope == "run"))
     return checks
 
 

@@ -10,8 +10,9 @@ from pathlib import Path
 import polars as pl
 
 from gridmart.expectations.load_flows import StoredGrid
+from gridmart.warehouse.database import connect
 from gridmart.warehouse.results.runs import insert_frame
-from gridmart.warehouse.store.connection import connect, transaction
+from gridmart.warehouse.store.connection import transaction
 
 CHUNK_CELLS = 500_000
 

@@ -12,11 +12,12 @@ from gridmart.solvers.algebra.arrays import Floats, sum_by
 from gridmart.solvers.analysis.essential import essential_cnecs
 from gridmart.solvers.analysis.zoning import cluster_zones
 from gridmart.solvers.system.settings import Settings
+from gridmart.warehouse.database import connect
 from gridmart.warehouse.outputs.export import find_dataset
 from gridmart.warehouse.results.runs import insert_frame
 from gridmart.warehouse.scenario.data import ScenarioData, places
 from gridmart.warehouse.scenario.extract import extract
-from gridmart.warehouse.store.connection import Connection, connect, transaction
+from gridmart.warehouse.store.connection import Connection, transaction
 
 CLUSTERED_STEPS = 2000  # of a longer run, evenly spaced ones
 _STEPS_A_CHUNK = 168

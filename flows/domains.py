@@ -22,10 +22,11 @@ from gridmart.solvers.analysis.domain_shape import (
     two_border_projection,
     two_border_slice,
 )
+from gridmart.warehouse.database import connect
 from gridmart.warehouse.inputs.parsing.times import localise, parse_time
 from gridmart.warehouse.results.runs import insert_frame
 from gridmart.warehouse.scenario.data import places
-from gridmart.warehouse.store.connection import Connection, connect, transaction
+from gridmart.warehouse.store.connection import Connection, transaction
 
 Border = tuple[int, int]  # hubs
 _HUB_COLUMNS = ("hub", "link", "island", "island_total_mw", "min_mw", "max_mw", "position_mw")

@@ -20,8 +20,8 @@ from gridmart.flows.processes import Gate, Workers, dask_workers, default_worker
 from gridmart.flows.solving import Job
 from gridmart.flows.study import Scenario, Study
 from gridmart.solvers.stages import Stage
+from gridmart.warehouse.database import connect
 from gridmart.warehouse.inputs.loading import Dataset, DataSource, staged
-from gridmart.warehouse.models.runner import build_models
 from gridmart.warehouse.outputs.publish import check_target, publish
 from gridmart.warehouse.outputs.targets import redacted
 from gridmart.warehouse.results import runs
@@ -31,7 +31,7 @@ from gridmart.warehouse.results.spill import Spill
 from gridmart.warehouse.scenario.data import ScenarioData
 from gridmart.warehouse.scenario.extract import extract
 from gridmart.warehouse.scenario.notes import scenario_notes, with_lost_load_last
-from gridmart.warehouse.store.connection import Connection, connect, file_errors, transaction, turn
+from gridmart.warehouse.store.connection import Connection, file_errors, transaction, turn
 
 Value = TypeVar("Value")
 POOL_FROM_CELLS = 1_500_000  # below this, starting workers costs more than they save
@@ -155,7 +155,7 @@ def _load(study: Study, scenarios: Sequence[Scenario], db: Path, folder: Path) -
                 problems.append(f"{study.file}, [scenario.{scenario.family}]: {error}")
         if problems:
             raise InputError("\n".join(dict.fromkeys(problems)))
-        return data.store(partial(build_models, study=study.name, own=study.models)), jobs
+        return data.store(study.name, study.models), jobs
 
 
 def _local_workers(jobs: list[Job], asked: int | None) -> Workers:

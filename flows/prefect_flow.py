@@ -21,7 +21,7 @@ from gridmart.flows.processes import WorkerLostError
 from gridmart.flows.study import Study, read_study
 from gridmart.warehouse.outputs.queries import comparison
 from gridmart.warehouse.outputs.targets import UnreachableError
-from gridmart.warehouse.store.connection import BusyError
+from gridmart.warehouse.store.opening import BusyError
 
 RETRY_DELAYS_SECONDS: list[float] = [5, 30, 120]
 _PASSING = (BusyError, WorkerLostError, UnreachableError)

@@ -27,8 +27,8 @@ from gridmart.warehouse.inputs.options import Options
 from gridmart.warehouse.inputs.parsing.sheet import detect_encoding, read_text
 from gridmart.warehouse.inputs.parsing.source import open_source, require_path
 from gridmart.warehouse.inputs.parsing.typed import Parser
+from gridmart.warehouse.inputs.sql_models import study_models
 from gridmart.warehouse.models.model import Model
-from gridmart.warehouse.models.runner import study_models
 from gridmart.warehouse.store.connection import file_errors
 
 MOST_SCENARIOS = 5_000

@@ -225,7 +225,7 @@ def find_subject(
     db: PathLike, scenario: str | None, study: str | None, dataset: str | None, market: str | None = None
 ) -> Subject:
     from gridmart.flows import analyses
-    from gridmart.warehouse.store.connection import connect
+    from gridmart.warehouse.database import connect
 
     with connect(Path(db)) as con:
         return analyses.find_subject(con, scenario, study, dataset, market)
@@ -307,8 +307,8 @@ def models(*, db: PathLike = DB) -> pd.DataFrame:
     """The SQL models in the order in which they are built."""
     import pandas as pd
 
+    from gridmart.warehouse.database import connect
     from gridmart.warehouse.models.runner import stored_models
-    from gridmart.warehouse.store.connection import connect
 
     with connect(Path(db), queue=False) as con:
         rows = [(model.name, model.kind, model.study, model.description) for model in stored_models(con)]
@@ -317,8 +317,8 @@ def models(*, db: PathLike = DB) -> pd.DataFrame:
 
 def lineage(name: str, *, db: PathLike = DB) -> str:
     """What a model, or `MODEL.COLUMN`, is made from, as an indented tree."""
+    from gridmart.warehouse.database import connect
     from gridmart.warehouse.models.lineage import trace
-    from gridmart.warehouse.store.connection import connect
 
     with connect(Path(db), queue=False) as con:
         return "\n".join(trace(con, name))
@@ -327,19 +327,21 @@ def lineage(name: str, *, db: PathLike = DB) -> str:
 def rebuild(selection: str | Sequence[str] = (), *, db: PathLike = DB, study: PathLike | None = None) -> list[str]:
     """Rebuilds some models and all that read them, or all. A study file brings in its own models without a run."""
     from gridmart.flows.study import read_study
+    from gridmart.warehouse.database import connect
+    from gridmart.warehouse.inputs.sql_models import our_library
     from gridmart.warehouse.models import runner
-    from gridmart.warehouse.store.connection import connect, transaction
+    from gridmart.warehouse.store.connection import transaction
 
     parsed = None if study is None else read_study(Path(study))
     with connect(Path(db), write=True) as con, transaction(con):
-        runner.build_models(con, *((parsed.name, parsed.models) if parsed else ()))
-        return runner.rebuild(con, _names(selection))
+        runner.build_models(con, our_library(), parsed.name if parsed else None, parsed.models if parsed else ())
+        return runner.rebuild(con, our_library(), _names(selection))
 
 
 def dictionary(*, db: PathLike = DB) -> str:
     """Every mart and column with its meaning, as Markdown."""
+    from gridmart.warehouse.database import connect
     from gridmart.warehouse.models.dictionary import dictionary as as_markdown
-    from gridmart.warehouse.store.connection import connect
 
     with connect(Path(db), queue=False) as con:
         return as_markdown(con)

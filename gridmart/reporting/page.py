@@ -18,9 +18,10 @@ from gridmart.reporting.charts import cost_figure, in_rank_order, mix_figure, mo
 from gridmart.reporting.domain import domain_figure
 from gridmart.reporting.maps import map_figures
 from gridmart.solvers.system.settings import Settings
+from gridmart.warehouse.database import connect
 from gridmart.warehouse.outputs.publish import replacing
 from gridmart.warehouse.results.check_results import run_warnings, tally
-from gridmart.warehouse.store.connection import Connection, connect, file_errors
+from gridmart.warehouse.store.connection import Connection, file_errors
 
 FIGURE_BYTES = 9_000_000  # beside plotly's own 5 MB
 DOMAIN_HOURS = 168

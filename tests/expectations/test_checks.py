@@ -7,10 +7,11 @@ import pytest
 import gridmart
 from gridmart.errors import RunError
 from gridmart.expectations.gate import check_dataset, check_run
+from gridmart.warehouse.database import connect
+from gridmart.warehouse.inputs.sql_models import our_library
 from gridmart.warehouse.models import runner
 from gridmart.warehouse.models.model import built_in
 from gridmart.warehouse.results import runs
-from gridmart.warehouse.store.connection import connect
 from tests.helpers import column, main, rows, study_file, two_nodes
 
 # By check: the scenario, the result table, and what is done to its rows.
@@ -108,7 +109,7 @@ def test_each_check_finds_its_corruption(rich, db):
             con.execute(f"update result.{table} set {values} where run_id = {run} and {where or 'true'}")
             if check == "objective":  # which reads tables that are derived on storing
                 con.execute("delete from intermediate.stage_steps; delete from intermediate.technology_steps")
-                runner.rebuild(con, ["technology_steps", "plant_moves"])
+                runner.rebuild(con, our_library(), ["technology_steps", "plant_moves"])
             assert con.execute(count).fetchone()[0] > before, (check, change)
             con.rollback()
 

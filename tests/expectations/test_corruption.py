@@ -5,9 +5,10 @@ import shutil
 
 import pytest
 
+from gridmart.warehouse.database import connect
 from gridmart.warehouse.models import runner
 from gridmart.warehouse.models.census import MAY_BE_NULL, NOT_SOLVED
-from gridmart.warehouse.store.connection import JOINS_AS_WRITTEN, connect
+from gridmart.warehouse.store.connection import JOINS_AS_WRITTEN
 from gridmart.warehouse.store.schema import column_types
 
 TABLES = {name.removeprefix("result."): columns for name, columns in column_types().items() if "result." in name}

@@ -41,7 +41,7 @@ def input_checks(tables: Iterable[Table] | None = None) -> dict[str, str]:
         parts["ranges"].append(_series_ranges())
         parts["gaps"] = [_UNEVEN_STEPS, _MISSING_STEPS, *(_timed_gaps(table) for table in chosen if table.timed)]
     return {
-        f"input_{name}": f"-- check: One row per problem in the input: {_DESCRIPTIONS[name]}.\n"
+        f"input_{name}": f"-- check: One row per problem in the input: {_DESCRIPTIONS[name]}.\n-- scope: dataset\n"
         + "\nunion all\n".join(filter(None, selects))
         for name, selects in parts.items()
     }

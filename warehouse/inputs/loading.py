@@ -2,7 +2,7 @@
 
 import hashlib
 import tempfile
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -18,19 +18,21 @@ from gridmart.warehouse.inputs.options import Options
 from gridmart.warehouse.inputs.parsing.sheet import Sheet
 from gridmart.warehouse.inputs.parsing.source import Source, open_source
 from gridmart.warehouse.inputs.readers.case import read_table
+from gridmart.warehouse.inputs.sql_models import our_library, upgrade
 from gridmart.warehouse.inputs.staged_tables import create_staged_tables
 from gridmart.warehouse.inputs.staging import stage
+from gridmart.warehouse.models.model import Model
 from gridmart.warehouse.models.runner import build_models
 from gridmart.warehouse.store.connection import (
     Connection,
     attach_sql,
-    connect,
     file_errors,
     in_memory,
     literal,
     quote,
     transaction,
 )
+from gridmart.warehouse.store.opening import open_file
 from gridmart.warehouse.store.version import code_fingerprint
 
 
@@ -90,20 +92,21 @@ class Staged:
     def read(self) -> Iterator[tuple[Connection, int]]:
         """A connection that sees it in `staged`, and its id there."""
         if self.dataset_id is not None:
-            with connect(self.db) as con:
+            with open_file(self.db, upgrade) as con:
                 yield con, self.dataset_id
         else:
             with file_errors(self.scratch), in_memory(self.scratch.with_name("spill")) as con:
                 con.execute(attach_sql(self.scratch, read_only=True))
                 yield con, 0
 
-    def store(self, build: Callable[[Connection], None] = build_models) -> Dataset:
-        with connect(self.db, write=True, create=True) as con:
+    def store(self, study: str | None = None, own_models: Iterable[Model] = ()) -> Dataset:
+        """Also brings the models up to date, with those of the study that asks."""
+        with open_file(self.db, upgrade, write=True, create=True) as con:
             self.dataset_id = _find(con, self.source.title, self.fingerprint)
             is_new = self.dataset_id is None
             with transaction(con):
                 create_staged_tables(con)
-                build(con)
+                build_models(con, our_library(), study, own_models)
             if self.dataset_id is None:
                 con.execute(f"attach {literal(self.scratch)} as scratch (read_only)")
                 with transaction(con):
@@ -154,7 +157,7 @@ def staged(source: DataSource, db: Path) -> Iterator[Staged]:
             sources, layout = _open(source, Path(folder))
             result = Staged(source, db, _fingerprint(source, sources, layout), scratch, None)
         if db.exists():
-            with connect(db) as con:
+            with open_file(db, upgrade) as con:
                 result.dataset_id = _find(con, source.title, result.fingerprint)
         if result.dataset_id is None:
             with file_errors(scratch), in_memory(Path(folder, "spill")) as con:

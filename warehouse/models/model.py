@@ -44,18 +44,23 @@ class Model:
 
     @property
     def kind(self) -> str:
-        default = "check" if self.name.startswith("audit.") else "view"
-        first = next(iter(self._header), default)
-        return first if first in KINDS and (first != "view" or default == "view") else default
+        declared = next(iter(self._header), "view")
+        if declared in KINDS and declared != "view":
+            return declared
+        return "check" if self.name.startswith("audit.") else "view"
+
+    @property
+    def is_check(self) -> bool:
+        return self.kind in ("check", "warning")
 
     @property
     def description(self) -> str:
         return next((text for label, text in self._header.items() if label in KINDS), "")
 
     @property
-    def spans_steps(self) -> bool:
-        """Whether a check must see a whole run at once. Ours say so with `scope: run`; a study's own always do."""
-        return self.study is not None or self._header.get("scope") == "run"
+    def scope(self) -> str:
+        """What a check must see at once: a `step`, a `run` or a `dataset`. A study's own always see a run."""
+        return "run" if self.study is not None else self._header.get("scope", "step")
 
     @property
     def columns(self) -> dict[str, str]:

@@ -1,56 +1,26 @@
 """Builds the SQL models in the warehouse, ours and the studies' own, in the order of their dependencies."""
 
-import re
 from collections.abc import Iterable
-from functools import cache
-from pathlib import Path
+from dataclasses import dataclass
 
 import duckdb
 
 from gridmart.errors import InputError, suggest
-from gridmart.warehouse.inputs.case_format import TABLES
-from gridmart.warehouse.inputs.input_checks import input_checks
-from gridmart.warehouse.inputs.parsing.sheet import read_text
-from gridmart.warehouse.inputs.staged_tables import create_staged_tables
-from gridmart.warehouse.models.census import census_sql
-from gridmart.warehouse.models.model import Model, built_in, in_order
+from gridmart.warehouse.models.model import Model, in_order
 from gridmart.warehouse.models.stretches import step_filters
 from gridmart.warehouse.models.sweeps import build_sweeps
 from gridmart.warehouse.models.twins import SHOWN, STEPS_OF, candidate_names, renamer, sees_pending_runs, twin
 from gridmart.warehouse.store.connection import JOINS_AS_WRITTEN, Connection, literal, quote
-from gridmart.warehouse.store.schema import described_tables
 
-_SCHEMAS = ("intermediate", "mart", "audit")
-_SCHEMA_OF_FOLDER = {"": "mart", "mart": "mart", "intermediate": "intermediate", "audit": "audit", "checks": "audit"}
+SCHEMAS = ("intermediate", "mart", "audit")
 
 
-@cache
-def our_models() -> list[Model]:
-    checks = [Model(f"audit.{name}", source, standalone=True) for name, source in input_checks().items()]
-    census = Model("intermediate.census", census_sql(), standalone=True)
-    return [census, *(model for schema in _SCHEMAS for model in built_in(schema)), *checks]
+@dataclass(frozen=True)
+class Library:
+    """gridmart's own models, and what the columns mean of the tables that they read."""
 
-
-def study_models(folder: Path, study: str) -> list[Model]:
-    """From a study's `models` folder. Its subfolders name the schema."""
-    models = []
-    for file in sorted(folder.rglob("*.sql")):
-        subfolder = "/".join(file.relative_to(folder).parts[:-1])
-        if subfolder not in _SCHEMA_OF_FOLDER:
-            raise InputError(
-                f"{file}: models lie in `models`, or in its folders mart, intermediate or checks. Move it."
-            )
-        if not re.fullmatch(r"[a-z_][a-z0-9_]*", file.stem.lower()):
-            raise InputError(f"{file}: a model's name may have letters, digits and underscores. Rename the file.")
-        source = read_text(file, str(file), None)
-        is_check = Model("mart.any", source).kind in ("check", "warning")
-        models.append(
-            Model(
-                f"{'audit' if is_check else _SCHEMA_OF_FOLDER[subfolder]}.{file.stem.lower()}", source, str(file), study
-            )
-        )
-    in_order(models)  # invalid SQL is refused before anything is solved
-    return models
+    models: list[Model]
+    meanings: dict[str, dict[str, str]]  # by table and column
 
 
 def stored_models(con: Connection) -> list[Model]:
@@ -60,14 +30,14 @@ def stored_models(con: Connection) -> list[Model]:
     ]
 
 
-def build_models(con: Connection, study: str | None = None, own: Iterable[Model] = ()) -> None:
+def build_models(con: Connection, ours: Library, study: str | None = None, own: Iterable[Model] = ()) -> None:
     """Brings the warehouse's models up to date, with `own` as this study's. Call it in a transaction."""
     stored = stored_models(con)
     kept = [model for model in stored if model.study not in (None, study)]
     # A study's model keeps its name, even where a later release has taken it too.
     held = {model.name for model in stored if model.study}
     wanted = {model.name: model for model in (*kept, *own) if model.name in held}
-    for model in (*(model for model in our_models() if model.name not in wanted), *kept, *own):
+    for model in (*(model for model in ours.models if model.name not in wanted), *kept, *own):
         if (other := wanted.setdefault(model.name, model)).source != model.source:
             owner = f"the study '{other.study}'" if other.study else "gridmart"
             raise InputError(
@@ -77,18 +47,17 @@ def build_models(con: Connection, study: str | None = None, own: Iterable[Model]
         return
     models, unchanged = in_order(wanted.values()), set(stored)
     _drop_models(con, [model for model in stored if model.name not in wanted])
-    _build(con, models, _downstream(models, {model.name for model in models if model not in unchanged}))
+    _build(con, ours, models, _downstream(models, {model.name for model in models if model not in unchanged}))
     _register(con, models)
 
 
-def upgrade_models(con: Connection) -> None:
+def upgrade_models(con: Connection, ours: Library) -> None:
     """Builds every model anew after a migration. Nothing that a study has added may keep the file from opening."""
-    create_staged_tables(con)
     stored = stored_models(con)
-    by_name = {model.name: model for model in (*our_models(), *(model for model in stored if model.study))}
+    by_name = {model.name: model for model in (*ours.models, *(model for model in stored if model.study))}
     models = in_order(by_name.values())
     _drop_models(con, [model for model in stored if model.name not in by_name])
-    _build(con, models, set(by_name), keep_broken=True)
+    _build(con, ours, models, set(by_name), keep_broken=True)
     _register(con, models)
 
 
@@ -102,19 +71,16 @@ def _drop_models(con: Connection, models: list[Model]) -> None:
 
 def _register(con: Connection, models: list[Model]) -> None:
     con.execute("delete from meta.models")
-    con.execute(
-        "insert into meta.models select unnest(?), unnest(?::varchar[]), unnest(?)",
-        [list(part) for part in zip(*((m.name, m.study, m.source) for m in models), strict=True)],
-    )
+    columns = [[getattr(model, name) for model in models] for name in ("name", "study", "source")]
+    con.execute("insert into meta.models select unnest(?), unnest(?::varchar[]), unnest(?)", columns)
 
 
-def rebuild(con: Connection, selection: Iterable[str]) -> list[str]:
+def rebuild(con: Connection, ours: Library, selection: Iterable[str]) -> list[str]:
     """The named models and everything that reads them; all models if none is named."""
     models = stored_models(con)
-    names = _downstream(
-        models, {find_model(models, name).name for name in selection} or {model.name for model in models}
-    )
-    _build(con, models, names)
+    chosen = [find_model(models, name) for name in selection] or models
+    names = _downstream(models, {model.name for model in chosen})
+    _build(con, ours, models, names)
     return [model.name for model in models if model.name in names]
 
 
@@ -156,21 +122,16 @@ def _downstream(models: list[Model], names: set[str]) -> set[str]:
     return names
 
 
-def _build(con: Connection, models: list[Model], names: set[str], keep_broken: bool = False) -> None:
-    con.execute("; ".join(f"create schema if not exists {schema}" for schema in (*_SCHEMAS, *STEPS_OF)))
+def _build(con: Connection, ours: Library, models: list[Model], names: set[str], keep_broken: bool = False) -> None:
+    con.execute("; ".join(f"create schema if not exists {schema}" for schema in (*SCHEMAS, *STEPS_OF)))
     candidates = candidate_names(models)
     as_candidate = renamer("candidate", candidates)
     as_history = renamer("history", {model.name for model in models if model.name.startswith("mart.")})
-    described = described_tables() | {
-        f"staged.{name}": {column.name: column.meaning for column in table.columns} for name, table in TABLES.items()
-    }
+    described = dict(ours.meanings)
     existing = _objects(con)
     first = {SHOWN, *STEPS_OF.values()}  # every copy of a mart reads one of these, and so does mart.sweeps
     for model in sorted(models, key=lambda model: model.name not in first):
-        inherited = {
-            column: text for read in reversed(model.reads) for column, text in described.get(read, {}).items() if text
-        }
-        described[model.name] = {"stage": described["result.stages"]["stage"]} | inherited | model.columns
+        described[model.name] = _meanings(model, described)
         is_mart = model.name.startswith("mart.")
         if keep_broken and model.study and not _binds(con, model):
             continue
@@ -186,6 +147,14 @@ def _build(con: Connection, models: list[Model], names: set[str], keep_broken: b
             build_sweeps(con)
         if model.name in candidates:
             _execute(con, model, f"create or replace view {as_candidate(model.name)} as {model.sql(as_candidate)}")
+
+
+def _meanings(model: Model, described: dict[str, dict[str, str]]) -> dict[str, str]:
+    """By column: from its own header, or else from the first table that it reads and that describes the name."""
+    meanings = {"stage": described["result.stages"]["stage"]}
+    for read in reversed(model.reads):
+        meanings |= {column: text for column, text in described.get(read, {}).items() if text}
+    return meanings | model.columns
 
 
 def _objects(con: Connection) -> dict[str, str]:
@@ -224,4 +193,5 @@ def _execute(con: Connection, model: Model, sql: str) -> None:
     except (duckdb.ProgrammingError, duckdb.DataError) as error:
         if model.study is None:
             raise
-        raise InputError(f"{model.origin or model.name}: {str(error).split(chr(10) + 'LINE')[0].strip()}") from error
+        reason = str(error).split("\nLINE")[0].strip()
+        raise InputError(f"{model.origin or model.name}: {reason}") from error

@@ -13,10 +13,11 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from gridmart.errors import InputError, suggest
+from gridmart.warehouse.database import connect
 from gridmart.warehouse.inputs.case_format import SERIES, TABLES
 from gridmart.warehouse.outputs.publish import replacing
 from gridmart.warehouse.outputs.queries import query
-from gridmart.warehouse.store.connection import Connection, connect, file_errors
+from gridmart.warehouse.store.connection import Connection, file_errors
 
 SHEET_ROWS = 1_048_575
 SHEET_COLUMNS = 16_384

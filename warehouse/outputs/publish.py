@@ -9,10 +9,11 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from gridmart.errors import InputError
+from gridmart.warehouse.database import connect
 from gridmart.warehouse.models.dictionary import Mart, described_marts
 from gridmart.warehouse.outputs.postgres import driver, load_postgres
 from gridmart.warehouse.outputs.targets import MARKER, is_postgres, redacted
-from gridmart.warehouse.store.connection import STORAGE_VERSION, Connection, connect, file_errors, literal, quote
+from gridmart.warehouse.store.connection import STORAGE_VERSION, Connection, file_errors, literal, quote
 
 
 def check_target(target: str, db: Path) -> None:

@@ -8,7 +8,8 @@ from typing import Any
 import duckdb
 
 from gridmart.errors import InputError
-from gridmart.warehouse.store.connection import Connection, connect
+from gridmart.warehouse.database import connect
+from gridmart.warehouse.store.connection import Connection
 
 Parameters = Sequence[Any] | Mapping[str, Any] | None
 # A PIVOT without a list of values first creates a temporary type.

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from gridmart.errors import InputError
+from gridmart.warehouse.database import connect
 from gridmart.warehouse.results.runs import delete_runs
-from gridmart.warehouse.store.connection import STORAGE_VERSION, connect, literal, quote, transaction, work_folder
+from gridmart.warehouse.store.connection import STORAGE_VERSION, literal, quote, transaction, work_folder
 
 
 def delete(db: Path, run_ids: Sequence[int], superseded: bool = False) -> list[int]:

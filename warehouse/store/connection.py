@@ -1,12 +1,9 @@
-"""Opening the warehouse. It is held only for as long as a read or a write takes."""
+"""DuckDB connections, quoting, transactions, and the locks by which our processes take turns."""
 
 import os
 import re
-import shutil
-import tempfile
-import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 
 import duckdb
@@ -16,16 +13,11 @@ from gridmart.errors import InputError, RunError
 Connection = duckdb.DuckDBPyConnection
 
 STORAGE_VERSION = "v1.4.0"  # what BI tools' drivers can open
-PATIENCE_SECONDS = 5.0  # with another program; other gridmart processes are waited for without end
 MOST_THREADS = 4
 MEGABYTES_A_THREAD = 300  # DuckDB spills beyond this, so that memory does not grow with the horizon
 # Statistics do not describe one run among many, and a wrong guess multiplies rows. Ours are written in a safe order.
 JOINS_AS_WRITTEN = "set disabled_optimizers = 'join_order'"
 OFFLINE = {"autoinstall_known_extensions": "false", "autoload_known_extensions": "false"}
-
-
-class BusyError(RunError):
-    """Another program holds the warehouse. It may pass, so a flow tries again."""
 
 
 def quote(name: str) -> str:
@@ -103,44 +95,6 @@ def turn(path: Path, name: str = "warehouse") -> Iterator[None]:
 
 
 @contextmanager
-def connect(path: Path, write: bool = False, queue: bool = True, create: bool = False) -> Iterator[Connection]:
-    """`queue=False` is for a user's own query, which takes no turn and needs no writable folder."""
-    from gridmart.warehouse.store import schema
-
-    if not path.is_file() and (path.exists() or not create):
-        raise InputError(
-            f"There is no warehouse at {path}. Make one with `gridmart run` or `gridmart demo`, or give `--db`."
-        )
-    with ExitStack() as stack:
-        if queue:
-            stack.enter_context(turn(path))
-        stack.enter_context(file_errors(path))
-        if not path.exists():
-            schema.create(path)
-        con = stack.enter_context(in_memory(work_folder(path) / "spill" if queue else None))
-        _attach(con, path, read_only=True, has_turn=queue)
-        version = schema.check_format(con, path)
-        if version < schema.FORMAT and not write and not _is_writable(path):
-            # An archived warehouse is read through a migrated copy.
-            path = Path(shutil.copyfile(path, Path(stack.enter_context(tempfile.TemporaryDirectory()), path.name)))
-            stack.callback(con.close)
-        elif version < schema.FORMAT:
-            schema.back_up(path, version)
-        if write or version < schema.FORMAT:
-            con.execute("use memory; detach warehouse")
-            _attach(con, path, read_only=False, has_turn=queue)
-            schema.migrate(con, schema.check_format(con, path))  # another process may have been quicker
-            if not write:
-                con.execute("use memory; detach warehouse")
-                _attach(con, path, read_only=True, has_turn=queue)
-        yield con
-
-
-def _is_writable(path: Path) -> bool:
-    return os.access(path, os.W_OK) and os.access(path.absolute().parent, os.W_OK)
-
-
-@contextmanager
 def transaction(con: Connection) -> Iterator[None]:
     con.begin()
     try:
@@ -152,47 +106,3 @@ def transaction(con: Connection) -> Iterator[None]:
             con.close()  # the database is invalid; closing it discards the transaction
         raise
     con.commit()
-
-
-def _attach(con: Connection, path: Path, read_only: bool, has_turn: bool) -> None:
-    deadline = time.monotonic() + PATIENCE_SECONDS
-    while True:
-        try:
-            con.execute(attach_sql(path, read_only))
-            return
-        except (
-            duckdb.IOException,
-            duckdb.SerializationException,
-            duckdb.BinderException,
-            duckdb.InternalException,
-        ) as error:
-            if not re.search(
-                r"lock|already open|being used by|already attached", str(error), re.IGNORECASE
-            ) or "Could not read" in str(error):
-                if re.search(r"Permission denied|Read-only file system", str(error)):
-                    raise
-                raise InputError(
-                    f"{path} is not a gridmart warehouse that this version can read"
-                    f" ({str(error).splitlines()[0]}). Give another `--db`."
-                ) from error
-            if not has_turn and _is_being_written(path):
-                deadline = time.monotonic() + PATIENCE_SECONDS
-            if time.monotonic() > deadline:
-                holder = re.search(r"(?:held|open) in\s+(.+?\(PID \d+\))", str(error), re.DOTALL)
-                raise BusyError(
-                    f"{path} is held by {holder[1] if holder else 'another program'}. Close it there and try again."
-                    " Give BI tools and notebooks their own copy with `gridmart publish`."
-                ) from error
-            time.sleep(0.05)
-
-
-def _is_being_written(path: Path) -> bool:
-    from filelock import FileLock, Timeout
-
-    try:
-        with FileLock(work_folder(path) / "warehouse.lock", timeout=0):
-            return False
-    except Timeout:
-        return True
-    except OSError:
-        return False

@@ -2,6 +2,7 @@
 
 import re
 import shutil
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 
@@ -61,16 +62,14 @@ def back_up(path: Path, version: int) -> None:
             partial.replace(backup.with_name(backup.name + suffix))
 
 
-def migrate(con: Connection, version: int) -> None:
+def migrate(con: Connection, version: int, upgrade: Callable[[Connection], None]) -> None:
     if version == FORMAT:
         return
-    from gridmart.warehouse.models.runner import upgrade_models  # which imports this module
-
     with transaction(con):
         for target in range(version + 1, FORMAT + 1):
             con.execute(MIGRATIONS[target])
         con.execute("update meta.format set version = ?", [FORMAT])
-        upgrade_models(con)
+        upgrade(con)
 
 
 @cache

@@ -13,8 +13,8 @@ import pytest
 
 import gridmart
 from gridmart.errors import InputError, RunError
-from gridmart.warehouse.store import connection, schema
-from gridmart.warehouse.store.connection import connect
+from gridmart.warehouse.database import connect
+from gridmart.warehouse.store import opening, schema
 from tests.helpers import CASES, column, main, rows, study_file
 
 FORMAT_1 = Path(__file__).with_name("format1.duckdb.xz")
@@ -60,7 +60,7 @@ def test_what_is_not_our_warehouse_is_left_alone(three_node, tmp_path):
 
 
 def test_another_program_that_holds_it_is_named(three_node, monkeypatch):
-    monkeypatch.setattr(connection, "PATIENCE_SECONDS", 0.3)
+    monkeypatch.setattr(opening, "PATIENCE_SECONDS", 0.3)
     script = "import duckdb, sys; con = duckdb.connect(sys.argv[1], read_only=True); print(flush=True); input()"
     with subprocess.Popen([sys.executable, "-c", script, three_node], stdin=-1, stdout=-1, text=True) as holder:
         holder.stdout.readline()
@@ -151,7 +151,7 @@ def test_an_old_warehouse_opens_though_a_studys_model_no_longer_builds(format_1)
 
 
 def test_an_old_warehouse_that_cannot_be_written_is_read_through_a_copy(format_1, monkeypatch):
-    monkeypatch.setattr(connection, "_is_writable", lambda path: False)
+    monkeypatch.setattr(opening, "_is_writable", lambda path: False)
     original = format_1.read_bytes()
     assert column(format_1, "select distinct format from meta.runs") == [1]
     assert format_1.read_bytes() == original and os.listdir(format_1.parent) == [format_1.name]
