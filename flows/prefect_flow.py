@@ -16,7 +16,8 @@ from prefect.settings import PREFECT_API_URL, PREFECT_LOGGING_LEVEL, get_current
 
 from gridmart.errors import InputError, RunError
 from gridmart.flows.local_server import local_server
-from gridmart.flows.pipeline import Monitor, Outcome, RunOptions, Value, run_study
+from gridmart.flows.monitor import Monitor, Value
+from gridmart.flows.pipeline import Outcome, RunOptions, run_study
 from gridmart.flows.processes import WorkerLostError
 from gridmart.flows.study import Study, read_study
 from gridmart.warehouse.outputs.queries import comparison

@@ -1,6 +1,5 @@
 """The processes that do the work: a local pool, a Dask cluster, or this one. None outlives its run."""
 
-import atexit
 import gc
 import os
 import signal
@@ -143,39 +142,3 @@ def dask_workers(address: str) -> Iterator[Workers]:
         yield Workers(max(1, sum(connected.nthreads().values())), connected.get_executor(pure=False))
     finally:
         client.__exit__(None, None, None)
-
-
-class Gate:
-    """The process that runs Great Expectations. It takes seconds to start, so one serves all runs of a program."""
-
-    _pool: Any = None
-
-    @classmethod
-    def submit(cls, function: str, *arguments: object) -> Future[Any]:
-        if cls._pool is None:
-            cls._pool = local_pool(1)
-        try:
-            future: Future[Any] = cls._pool.submit(_call_gate, function, *arguments)
-        except (BrokenExecutor, RuntimeError):
-            cls.close()
-            return cls.submit(function, *arguments)
-        return future
-
-    @classmethod
-    def warm_up(cls) -> None:
-        cls.submit("warm_up")
-
-    @classmethod
-    def close(cls) -> None:
-        if cls._pool is not None:
-            cls._pool.shutdown(kill_workers=True)
-            cls._pool = None
-
-
-def _call_gate(function: str, *arguments: object) -> Any:
-    from gridmart.expectations import gate
-
-    return getattr(gate, function)(*arguments)
-
-
-atexit.register(Gate.close)

@@ -12,8 +12,9 @@ from prefect.client.schemas.schedules import CronSchedule
 from prefect.types.entrypoint import EntrypointType
 
 from gridmart.errors import InputError
+from gridmart.flows.monitor import Monitor
 from gridmart.flows.periods import resolve_period
-from gridmart.flows.pipeline import Monitor, RunOptions
+from gridmart.flows.pipeline import RunOptions
 from gridmart.flows.prefect_flow import server, study_flow
 from gridmart.flows.study import read_study
 

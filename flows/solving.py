@@ -1,12 +1,12 @@
 """A scenario's stages, cut into tasks whose results go to the spill."""
 
 import pickle
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 from gridmart.errors import RunError
-from gridmart.flows.processes import Workers
+from gridmart.flows.processes import Workers, default_workers
 from gridmart.flows.study import Scenario
 from gridmart.flows.worker import Task, solve_task
 from gridmart.solvers.algebra.arrays import Floats
@@ -20,6 +20,7 @@ from gridmart.warehouse.store.connection import file_errors
 
 CELLS_A_TASK = 120_000  # plants, nodes and lines, times steps
 TASKS_WANTED = 16
+POOL_FROM_CELLS = 1_500_000  # below this, starting workers costs more than they save
 
 
 @dataclass
@@ -27,6 +28,10 @@ class Job:
     scenario: Scenario
     data: ScenarioData
     data_fingerprint: str
+
+    @property
+    def name(self) -> str:
+        return self.scenario.name
 
     @cached_property
     def stages(self) -> list[Stage]:
@@ -47,24 +52,30 @@ class Job:
         size = max(1, min(CELLS_A_TASK * len(self.spans) // self.cells, len(self.spans) // TASKS_WANTED))
         return [self.spans[start : start + size] for start in range(0, len(self.spans), size)]
 
+    def pieces(self, stage: Stage) -> int:
+        return len(self.batches) * stage.parts
+
     def key(self, stage: Stage) -> str:
         """Of all that a stage's result depends on. Scenarios share a stage with the same key."""
         settings = self.scenario.settings
-        needed = [self.key(other) for other in self.stages if other.name in stage.needs]
-        risky = stage.role == "market" and settings.uncertainty.risk is not None
-        if (
-            stage.recipe not in ("nodal", "zero_exchange")
-            or risky
-            or settings.horizon.mode == "coarse"
-            or self.scenario.hooks
-        ):
-            unused = {"redispatch": {"enabled", "penalty", "cooperation"}} if stage.role != "redispatch" else None
+        has_risk = settings.uncertainty.risk is not None
+        is_plain_nodal = (
+            stage.recipe in ("nodal", "zero_exchange")
+            and not (stage.role == "market" and has_risk)
+            and settings.horizon.mode != "coarse"
+            and not self.scenario.hooks
+        )
+        of_redispatch_alone = {"enabled", "penalty", "cooperation"}
+        if not is_plain_nodal:
+            needed = [self.key(other) for other in self.stages if other.name in stage.needs]
+            unused = {"redispatch": of_redispatch_alone} if stage.role != "redispatch" else None
             return self.scenario.fingerprint(self.data_fingerprint, stage.name, stage.recipe, needed, exclude=unused)
-        securities = {"security", "base_case_security", "market_security", "redispatch_security", "report_n1"}
-        unused_here = {**dict.fromkeys(("market", "ntc", "fbmc", "hybrid", "uncertainty"), True), "grid": securities}
-        unused_here["redispatch"] = not settings.plants.headroom or {"enabled", "penalty", "cooperation"}
-        facts = stage.recipe, settings.security(stage.role), settings.reports_n1, settings.uncertainty.risk is not None
-        return self.scenario.fingerprint(self.data_fingerprint, *facts, exclude=unused_here)
+        # Such a stage is the same whether it is a market or a base case, and whatever market follows it.
+        ignored: dict[str, bool | set[str]] = dict.fromkeys(("market", "ntc", "fbmc", "hybrid", "uncertainty"), True)
+        ignored["grid"] = {"security", "base_case_security", "market_security", "redispatch_security", "report_n1"}
+        ignored["redispatch"] = of_redispatch_alone if settings.plants.headroom else True
+        facts = stage.recipe, settings.security(stage.role), settings.reports_n1, has_risk
+        return self.scenario.fingerprint(self.data_fingerprint, *facts, exclude=ignored)
 
     @cached_property
     def _levels_mwh(self) -> Floats | None:
@@ -79,7 +90,7 @@ class Job:
 
     def solve(self, stage: Stage, spill: Spill, workers: Workers, progress: Callable[[int, int], None]) -> int:
         """Solves the pieces that the spill lacks, and returns how many those were."""
-        key, total = self.key(stage), len(self.batches) * stage.parts
+        key, total = self.key(stage), self.pieces(stage)
         missing = [
             (batch, part)
             for batch in range(len(self.batches))
@@ -91,7 +102,8 @@ class Job:
         done = total - len(missing)
         try:
             for pieces in rounds:
-                for (batch, part), piece in workers.map(solve_task, self._tasks(stage, pieces, spill)):
+                tasks = (((batch, part), self._task(stage, batch, part, spill)) for batch, part in pieces)
+                for (batch, part), piece in workers.map(solve_task, tasks):
                     with file_errors(spill.folder):
                         spill.write(key, batch, part, piece)
                     progress(done := done + 1, total)
@@ -99,38 +111,28 @@ class Job:
             raise RunError(f"{self._hours(error.steps)}: {error}") from error
         return len(missing)
 
-    def _tasks(
-        self, stage: Stage, pieces: list[tuple[int, int]], spill: Spill
-    ) -> Iterator[tuple[tuple[int, int], Task]]:
-        data, settings = self.data, self.scenario.settings
+    def _task(self, stage: Stage, batch: int, part: int, spill: Spill) -> Task:
+        data, settings, own = self.data, self.scenario.settings, self.batches[batch]
         keys = {other.name: self.key(other) for other in self.stages}
-        for batch, part in pieces:
-            own, index = self.batches[batch], batch * len(self.batches[0])
-            first, stop = own[0].first, own[-1].planned
-            series = data.series(first, stop, forecast=settings.forecast and stage.role != "redispatch")
-            domain = data.given_domain(first, stop) if stage.name == "market" else None
-            state = State(first_window=batch == 0)
-            if batch and settings.horizon.mode == "rolling":
-                state = pickle.loads(spill.read(keys[stage.name], batch - 1, "state"))
-            levels = (
-                None
-                if stage.role == "redispatch" or self._levels_mwh is None
-                else self._levels_mwh[index : index + len(own) + 1]
-            )
-            yield (
-                (batch, part),
-                Task(
-                    stage=stage,
-                    part=part,
-                    window=Window(
-                        data.system, settings, series, stage.role, given_domain=domain, hooks=self.scenario.hooks
-                    ),
-                    spans=[Span(span.first - first, span.kept - first, span.planned - first) for span in own],
-                    earlier={name: spill.read(keys[name], batch, "plans") for name in stage.needs},
-                    state=state,
-                    levels_mwh=levels,
-                ),
-            )
+        first, stop = own[0].first, own[-1].planned
+        series = data.series(first, stop, forecast=settings.forecast and stage.role != "redispatch")
+        domain = data.given_domain(first, stop) if stage.name == "market" else None
+        state = State(first_window=batch == 0)
+        if batch and settings.horizon.mode == "rolling":
+            state = pickle.loads(spill.read(keys[stage.name], batch - 1, "state"))
+        levels_mwh = None
+        if stage.role != "redispatch" and self._levels_mwh is not None:
+            first_span = batch * len(self.batches[0])
+            levels_mwh = self._levels_mwh[first_span : first_span + len(own) + 1]
+        return Task(
+            stage=stage,
+            part=part,
+            window=Window(data.system, settings, series, stage.role, given_domain=domain, hooks=self.scenario.hooks),
+            spans=[Span(span.first - first, span.kept - first, span.planned - first) for span in own],
+            earlier={name: spill.read(keys[name], batch, "plans") for name in stage.needs},
+            state=state,
+            levels_mwh=levels_mwh,
+        )
 
     def _hours(self, steps: list[int]) -> str:
         first, last = (self.data.data.tables["steps"]["time"][step] for step in (steps[0], steps[-1]))
@@ -139,3 +141,23 @@ class Job:
             if first == last
             else f"from {first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M} UTC"
         )
+
+
+def stage_keys(jobs: list[Job]) -> set[str]:
+    return {job.key(stage) for job in jobs for stage in job.stages}
+
+
+def local_workers(jobs: list[Job], asked: int | None) -> Workers:
+    """A long solve cannot be interrupted in this process, so only light work is done here."""
+    cells = sum(job.cells * stage.parts for job in jobs for stage in job.stages)
+    is_light = cells < POOL_FROM_CELLS and not any(map(_is_hard, jobs))
+    if is_light and asked in (None, 1):
+        return Workers()
+    most_pieces = max(job.pieces(stage) for job in jobs for stage in job.stages)
+    return Workers(min(asked or default_workers(), most_pieces))
+
+
+def _is_hard(job: Job) -> bool:
+    system = job.data.system
+    is_large_milp = system.plants.binary.any() and job.cells > 2000
+    return bool(is_large_milp or len(system.nodes.id) > 500 or job.stages[-1].parts > 4)

@@ -8,6 +8,7 @@ import tempfile
 import tomllib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from datetime import datetime
 from itertools import product
 from pathlib import Path
 from typing import Any, TypeVar
@@ -60,6 +61,9 @@ class Scenario:
     settings: Settings
     sweep: dict[str, Any]
     hooks: tuple[Hook, ...]
+
+    def between(self, start: datetime, end: datetime) -> "Scenario":
+        return replace(self, settings=self.settings.model_copy(update={"steps": None, "start": start, "end": end}))
 
     def fingerprint(self, *more: object, exclude: Any = None) -> str:
         content = [

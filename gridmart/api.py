@@ -16,7 +16,8 @@ if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
     from gridmart.flows.analyses import Subject
-    from gridmart.flows.pipeline import Monitor, Outcome, RunOptions
+    from gridmart.flows.monitor import Monitor
+    from gridmart.flows.pipeline import Outcome, RunOptions
     from gridmart.warehouse.inputs.loading import Dataset
     from gridmart.warehouse.outputs.queries import Parameters
 
@@ -35,7 +36,7 @@ def _names(names: str | Sequence[str]) -> list[str]:
 
 def _monitor(progress: bool) -> Monitor:
     from gridmart.console import Console
-    from gridmart.flows.pipeline import Monitor
+    from gridmart.flows.monitor import Monitor
 
     return Console() if progress else Monitor()
 

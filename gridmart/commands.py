@@ -47,7 +47,7 @@ def _query(args: Namespace) -> str:
 
 def _warm_up() -> None:
     """Before our own imports, which then run beside those of the checks."""
-    from gridmart.flows.processes import Gate
+    from gridmart.flows.gate_process import Gate
 
     Gate.warm_up()
 

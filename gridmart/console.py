@@ -3,7 +3,7 @@
 import sys
 import time
 
-from gridmart.flows.pipeline import Monitor
+from gridmart.flows.monitor import Monitor
 
 LOG_EVERY_SECONDS = 10
 

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import polars as pl
 
@@ -108,14 +108,26 @@ def conclude(con: Connection, run_id: int, checks: list[CheckResult], error: str
         runner.refresh(con)
 
 
-def latest_published(con: Connection, study: str) -> dict[str, tuple[int, str]]:
-    """By scenario: the run and its fingerprint."""
+class PublishedRun(NamedTuple):
+    run_id: int
+    fingerprint: str
+
+
+def begin_study(con: Connection, study: str, baseline: str, scenarios: list[str]) -> None:
+    """Records its scenarios, and deletes the pending runs that a killed run left. Call it in a transaction."""
+    stale = con.execute("select run_id from meta.runs where study = ? and status = 'pending'", [study]).fetchall()
+    delete_runs(con, [run_id for (run_id,) in stale])
+    con.execute("insert or replace into meta.studies values (?, ?, ?)", [study, baseline, scenarios])
+
+
+def latest_published(con: Connection, study: str) -> dict[str, PublishedRun]:
+    """By scenario."""
     rows = con.execute(
         "select scenario, max(run_id), arg_max(fingerprint, run_id) from meta.runs where study = ?"
         " and status = 'published' group by scenario",
         [study],
     )
-    return {scenario: (run_id, fingerprint) for scenario, run_id, fingerprint in rows.fetchall()}
+    return {scenario: PublishedRun(run_id, fingerprint) for scenario, run_id, fingerprint in rows.fetchall()}
 
 
 def delete_runs(con: Connection, run_ids: list[int]) -> None:
