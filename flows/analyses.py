@@ -15,8 +15,8 @@ from gridmart.solvers.system.settings import Settings
 from gridmart.warehouse.database import connect
 from gridmart.warehouse.outputs.export import find_dataset
 from gridmart.warehouse.results.runs import insert_frame
-from gridmart.warehouse.scenario.data import ScenarioData, places
-from gridmart.warehouse.scenario.extract import extract
+from gridmart.warehouse.scenario.data import ScenarioData
+from gridmart.warehouse.scenario.extract import extract, places
 from gridmart.warehouse.store.connection import Connection, transaction
 
 CLUSTERED_STEPS = 2000  # of a longer run, evenly spaced ones

@@ -25,7 +25,7 @@ from gridmart.solvers.analysis.domain_shape import (
 from gridmart.warehouse.database import connect
 from gridmart.warehouse.inputs.parsing.times import localise, parse_time
 from gridmart.warehouse.results.runs import insert_frame
-from gridmart.warehouse.scenario.data import places
+from gridmart.warehouse.scenario.extract import places
 from gridmart.warehouse.store.connection import Connection, transaction
 
 Border = tuple[int, int]  # hubs

@@ -11,7 +11,7 @@ from scipy.sparse import csgraph
 
 from gridmart.reporting.style import BLUE, MONEY, ORANGE, PURPLE, VERMILION, figure, label
 from gridmart.solvers.algebra.arrays import Floats, Ints
-from gridmart.warehouse.scenario.data import places
+from gridmart.warehouse.scenario.extract import places
 from gridmart.warehouse.store.connection import Connection
 
 PIVOTS = 50

@@ -3,13 +3,14 @@
 Tables are frames in memory. Series go to flat files, from which each window reads its own steps.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 
-from gridmart.solvers.algebra.arrays import Floats
+from gridmart.solvers.algebra.arrays import Floats, Ints
 from gridmart.warehouse.inputs.case_format import TABLES
 from gridmart.warehouse.store.connection import Connection
 
@@ -84,6 +85,12 @@ def by_step(frame: pl.DataFrame, column: str, size: int, first: int, stop: int, 
         values[:, always["place"].to_numpy()] = always[column].to_numpy()
         values[timed["step"].to_numpy() - first, timed["place"].to_numpy()] = timed[column].to_numpy()
     return values
+
+
+def places(names: Iterable[str | None], known: Iterable[str]) -> Ints:
+    """-1 for a name that is not known."""
+    place = {name: index for index, name in enumerate(known)}
+    return np.array([place.get(name, -1) for name in names], dtype=np.intp)  # type: ignore[arg-type]
 
 
 def with_places(frame: pl.DataFrame, *key: str) -> tuple[pl.DataFrame, pl.DataFrame]:

@@ -1,0 +1,120 @@
+"""A scenario's series for any run of steps, as the solvers' `Series`."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import polars as pl
+
+from gridmart.solvers.algebra.arrays import Floats, Ints, shares, sum_by
+from gridmart.solvers.system.components import System
+from gridmart.solvers.system.window import Series
+from gridmart.warehouse.inputs.case_format import CO2
+from gridmart.warehouse.scenario.extract import Extract, by_step, places
+from gridmart.warehouse.scenario.tables import ScenarioTables
+
+Matches = dict[tuple[str, str], tuple[Ints, Ints]]  # by series and kind: the owners that have it, and their columns
+
+
+class SeriesReader:
+    """Reads the data's series in these steps, each in the order of its owners."""
+
+    def __init__(self, data: Extract, steps: pl.DataFrame, forecast: bool, matches: Matches) -> None:
+        self.data, self.forecast, self.matches = data, forecast, matches
+        self.first, self.stop = steps["step"][0], steps["step"][-1] + 1
+
+    def __call__(self, name: str, kind: str, owners: Iterable[str | None], otherwise: Floats) -> Floats:
+        """(steps, owners). `kind` tells apart the lists of owners that one series is read for."""
+        values = np.tile(otherwise.astype(float), (self.stop - self.first, 1))
+        for source in (name, f"{name}_forecast") if self.forecast else (name,):
+            if source not in self.data.series_ids:
+                continue
+            if (source, kind) not in self.matches:
+                column = places(owners, self.data.series_ids[source])
+                self.matches[source, kind] = np.flatnonzero(column >= 0), column[column >= 0]
+            owner, column = self.matches[source, kind]
+            values[:, owner] = self.data.series(source, self.first, self.stop)[:, column]
+        return values
+
+
+def build_series(scenario: ScenarioTables, system: System, steps: pl.DataFrame, read: SeriesReader) -> Series:
+    tables, trade, reserves = scenario.tables, scenario.trading, scenario.settings.reserves
+    first, stop = read.first, read.stop
+    available_mw, min_mw, must_run_mw = _output_limits_mw(tables["plants"], system, read)
+    demand_mw = read("demand", "node", system.nodes.id, tables["nodes"]["demand_mw"].to_numpy()) * scenario.demand.scale
+    curves = scenario.demand.curves(demand_mw, first, stop)
+    inflow_mw = read("inflow", "storage", system.storages.id, np.zeros(len(system.storages.id))).clip(0)
+    ntc_mw = by_step(trade.ntc_rows, "capacity_mw", trade.ntc_places, first, stop)
+    own_limits = len(system.joint_limits.id) - len(trade.shared_place)
+    joint_mw = by_step(trade.joint_rows, "capacity_mw", own_limits, first, stop)
+    zones, lines = system.zones, system.lines.id
+    return Series(
+        step=np.arange(first, stop),
+        duration_h=steps["duration_hours"].to_numpy(),
+        weight_h=steps["weight_hours"].to_numpy(),
+        ramp_h=steps["ramp_hours"].to_numpy(),
+        energy_h=steps["energy_hours"].to_numpy(),
+        start_weight=steps["start_weight"].to_numpy(),
+        demand_mw=demand_mw - sum_by(curves.replaced_mw, system.bid_node, len(system.nodes.id)),
+        available_mw=available_mw,
+        min_mw=min_mw,
+        must_run_mw=must_run_mw,
+        marginal_cost=_marginal_cost(scenario, system, read),
+        inflow_mw=inflow_mw * tables["plants"]["scale"].to_numpy()[system.storages.plant],
+        set_point=scenario.set_points.values(first, stop),
+        bid_max_price=curves.max_price,
+        bid_price_slope=curves.price_slope,
+        bid_max_mw=curves.max_mw,
+        line_rating=read("line_ratings", "line", lines, np.ones(len(lines))),
+        ntc_mw=ntc_mw[:, trade.ntc_place],
+        joint_ntc_mw=np.hstack([joint_mw, ntc_mw[:, trade.shared_place]]),
+        long_term_mw=by_step(trade.long_term_rows, "capacity_mw", len(trade.long_term.from_zone), first, stop),
+        heat_demand_mw=read("heat_demand", "area", system.heat_areas, np.zeros(len(system.heat_areas))),
+        reserve_up_mw=_reserve_mw(scenario, system, read, "reserve_up", reserves.up_share * demand_mw.clip(0)),
+        reserve_down_mw=_reserve_mw(scenario, system, read, "reserve_down", reserves.down_share * demand_mw.clip(0)),
+        observed_net_position_mw=read("observed_net_positions", "zone", zones, np.full(len(zones), np.nan)),
+        observed_flow_mw=read("observed_flows", "line", lines, np.full(len(lines), np.nan)),
+    )
+
+
+def _output_limits_mw(plants: pl.DataFrame, system: System, read: SeriesReader) -> tuple[Floats, Floats, Floats]:
+    """What each plant can give, its minimum while on, and what it must give."""
+    ones, unset, names = np.ones(len(plants)), np.full(len(plants), np.nan), plants["plant"]
+    capacity_mw, scale = system.plants.capacity_mw, plants["scale"].to_numpy()
+    share = read("availability", "profile", plants["profile"].fill_null(names), ones).clip(0)
+    available_mw = capacity_mw * plants["availability"].to_numpy() * share
+    if "max_output" in read.data.series_ids:
+        available_mw = np.fmin(available_mw, read("max_output", "plant", names, unset) * scale)
+    min_mw = plants["min_output_mw"].to_numpy()
+    if "min_output" in read.data.series_ids:
+        given_mw = read("min_output", "plant", names, unset) * scale
+        min_mw = np.where(np.isnan(given_mw), min_mw, np.where(plants["relaxed"].to_numpy(), 0, given_mw))
+    for_heat_mw = (
+        available_mw * plants["chp_share"].to_numpy() * read("heat_profile", "plant", plants["data_zone"], ones)
+    )
+    must_run_mw = np.maximum(for_heat_mw, capacity_mw * read("must_run", "plant", names, np.zeros(len(plants))))
+    min_mw = np.where(system.plants.committed, min_mw, np.minimum(min_mw, available_mw))
+    return available_mw, min_mw, np.minimum(must_run_mw, available_mw).clip(0)
+
+
+def _marginal_cost(scenario: ScenarioTables, system: System, read: SeriesReader) -> Floats:
+    """The data's cost holds at the prices in `fuels`; other prices add their difference."""
+    plants, fuels, costs = scenario.tables["plants"], scenario.tables["fuels"], scenario.settings.costs
+    listed_cost = read("marginal_costs", "plant", plants["plant"], plants["marginal_cost"].to_numpy())
+    listed_fuel = plants["fuel_price"].fill_null(0).to_numpy()
+    fuel = read("fuel_prices", "plant", plants["fuel"], listed_fuel)
+    for name, price in costs.fuel_prices.items():
+        fuel[:, system.plants.fuel == name] = price
+    listed_co2 = np.array([fuels.filter(pl.col("fuel") == CO2)["price"].sum()])
+    co2 = read("fuel_prices", CO2, [CO2], listed_co2) if costs.co2_price is None else costs.co2_price
+    for_fuel = (fuel - listed_fuel) * plants["fuel_per_mwh"].fill_null(0).to_numpy()
+    for_co2 = (co2 - listed_co2) * system.plants.emissions_t_per_mwh
+    return np.asarray(listed_cost + plants["added_cost"].to_numpy() + for_fuel + for_co2)
+
+
+def _reserve_mw(scenario: ScenarioTables, system: System, read: SeriesReader, name: str, added_mw: Floats) -> Floats:
+    """By zone, with `added_mw` by node. Where a layout splits a zone, its requirement follows the flexible capacity."""
+    plants, data_zone = system.plants, scenario.tables["nodes"]["data_zone"]
+    old = places(data_zone, scenario.data.tables["nodes"]["zone"].unique(maintain_order=True))
+    flexible_mw = sum_by((plants.capacity_mw * plants.flexible).clip(0)[None], plants.node, len(old))
+    by_node = read(name, "node", data_zone, np.zeros(len(old))) * shares(flexible_mw, old, old.max() + 1)
+    return sum_by(by_node + added_mw, system.nodes.zone, len(system.zones))
