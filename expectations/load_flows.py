@@ -97,11 +97,8 @@ class StoredGrid:
             overload = np.maximum(after - forward[near], -after - reverse[near])
             at = overload.argmax(axis=0)
             higher = overload[at, steps] > worst
-            worst[higher], line[higher], outage[higher] = (
-                overload[at, steps][higher],
-                self.names[near[at[higher]]],
-                name,
-            )
+            worst[higher] = overload[at, steps][higher]
+            line[higher], outage[higher] = self.names[near[at[higher]]], name
         return pl.DataFrame(
             {"line": line.tolist(), "outage": outage.tolist(), "overload_mw": worst},
             schema_overrides={"line": pl.String, "outage": pl.String},

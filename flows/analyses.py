@@ -40,23 +40,23 @@ def find_subject(
     if dataset is not None:
         return Subject(find_dataset(con, dataset))
     rows = con.execute(
-        "select dataset_id, run_id, shown.study, shown.scenario, market from mart.scenarios as shown"
-        " join meta.runs using (run_id) order by run_id"
+        "select market, dataset_id, run_id, shown.study, shown.scenario from mart.scenarios as shown"
+        " join meta.runs using (run_id) where $study is null or shown.study = $study order by run_id",
+        {"study": study},
     ).fetchall()
-    rows = [row for row in rows if study in (None, row[2])]
-    found = (
-        [row for row in rows if row[3] == scenario] if scenario else [row for row in rows if market in (None, row[4])]
-    )
+    market_of = {Subject(*fields): design for design, *fields in rows}
+    if scenario:
+        found = [each for each in market_of if each.scenario == scenario]
+    else:
+        found = [each for each, design in market_of.items() if market in (None, design)]
     if len(found) == 1:
-        return Subject(*found[0][:4])
+        return found[0]
     if scenario and found:
-        raise InputError(
-            f"Several studies have a scenario '{scenario}'. Choose one with `--study`:"
-            f" {', '.join(row[2] for row in found)}."
-        )
+        studies = ", ".join(str(each.study) for each in found)
+        raise InputError(f"Several studies have a scenario '{scenario}'. Choose one with `--study`: {studies}.")
     if scenario or found or study:
         problem = f"There is no published scenario '{scenario}'." if scenario else "Name a scenario with `--scenario`."
-        raise InputError(f"{problem} {suggest(scenario or '', [row[3] for row in found or rows])}")
+        raise InputError(f"{problem} {suggest(scenario or '', [str(each.scenario) for each in found or market_of])}")
     return Subject(find_dataset(con, None))
 
 

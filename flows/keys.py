@@ -65,24 +65,20 @@ def explain(error: ValidationError, model: type[BaseModel]) -> Iterator[tuple[st
             if key == path and isinstance(entry["input"], dict) and entry["input"]:
                 path = f"{path}.{next(iter(entry['input']))}"
             nested = " or ".join(repr(known) for known in fields if known.endswith(f".{path}"))
-            yield path, f"is not a key. {f'Did you mean {nested}?' if nested else suggest(path, fields)}"
+            hint = f"Did you mean {nested}?" if nested else suggest(path, fields)
+            yield path, f"is not a key. {hint}"
         elif key not in fields:
-            yield (
-                key,
-                f"is a group of keys, such as `{next(known for known in fields if known.startswith(key))}`;"
-                f" it cannot be {given}.",
-            )
+            member = next(known for known in fields if known.startswith(key))
+            yield key, f"is a group of keys, such as `{member}`; it cannot be {given}."
         elif entry["type"] == "missing":
             yield path, "is missing." + (f" It takes: {allowed(fields[key].annotation)}." if key == path else "")
-        elif entry["type"] in ("value_error", "string_pattern_mismatch") or get_origin(fields[key].annotation) in (
-            dict,
-            list,
-        ):
-            reason = (
-                entry["msg"].removeprefix("Value error, ")
-                if "pattern" not in entry["type"]
-                else f"it takes {fields[key].description}"
-            )
-            yield key, f"cannot be {given}: {reason.rstrip('.')}."
         else:
-            yield key, f"cannot be {given}. It takes: {allowed(fields[key].annotation, fields[key].metadata)}."
+            yield key, f"cannot be {given}{_why_not(entry['type'], entry['msg'], fields[key])}."
+
+
+def _why_not(kind: str, message: str, field: FieldInfo) -> str:
+    if kind == "string_pattern_mismatch":
+        return f": it takes {field.description}".rstrip(".")
+    if kind == "value_error" or get_origin(field.annotation) in (dict, list):
+        return f": {message.removeprefix('Value error, ')}".rstrip(".")
+    return f". It takes: {allowed(field.annotation, field.metadata)}"

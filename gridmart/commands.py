@@ -56,8 +56,8 @@ def _comparison(db: str, outcome: "Outcome") -> str:
     from gridmart.warehouse.outputs.queries import comparison
 
     columns, rows = comparison(Path(db), outcome.study, outcome.published)
-    values = {name: [row[index] for row in rows] for index, name in enumerate(columns)}
-    shown = {name: each for name, each in values.items() if any(value is not None for value in each)}
+    by_column = dict(zip(columns, zip(*rows, strict=True), strict=True))
+    shown = {name: values for name, values in by_column.items() if set(values) != {None}}
     if not any(round(mwh, 2) for mwh in shown["market_lost_load_mwh"]):
         del shown["market_lost_load_mwh"]
     decimals = 0 if max(map(abs, shown["total_cost"])) >= 1e5 else 2
@@ -230,9 +230,12 @@ def runs(args: Namespace) -> None:
     settings = json.loads(facts.pop("settings"))
     print("\n".join(f"{name}: {value}" for name, value in facts.items() if value is not None), end="\n\n")
     for section, value in settings.items():
-        for name, each in value.items() if isinstance(value, dict) else [("", value)]:
+        keys = (
+            {f"{section}.{name}": each for name, each in value.items()} if isinstance(value, dict) else {section: value}
+        )
+        for key, each in keys.items():
             if each not in (None, [], {}):
-                print(f"{section}{'.' * bool(name)}{name} = {json.dumps(each, ensure_ascii=False)[:200]}")
+                print(f"{key} = {json.dumps(each, ensure_ascii=False)[:200]}")
     checks = (
         "select check_name, outcome, offending_rows, coalesce(example, skip_reason) as example_or_reason"
         " from mart.checks where run_id = ? order by passed, outcome desc, check_name"

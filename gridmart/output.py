@@ -23,7 +23,9 @@ def _cell(value: object, decimals: int) -> str:
 
 def _decimals(values: list[Any]) -> int:
     largest = max((abs(value) for value in values if isinstance(value, float) and math.isfinite(value)), default=0)
-    return 2 if largest >= 10 or largest < 1e-6 else 4 if largest >= 0.01 else 8
+    if largest >= 10 or largest < 1e-6:
+        return 2
+    return 4 if largest >= 0.01 else 8
 
 
 def table(columns: Sequence[str], rows: Rows, decimals: dict[str, int] | None = None) -> str:

@@ -18,10 +18,8 @@ _NO_CONES = ("highs", "cvxpy:HIGHS", "cvxpy:OSQP", "cvxpy:SCIPY")
 def conflicts(settings: Settings) -> Iterator[str]:
     """Among the settings themselves."""
     market, fbmc, commitment, uncertainty = settings.market, settings.fbmc, settings.commitment, settings.uncertainty
-    risk, cones = (
-        uncertainty.risk is not None,
-        uncertainty.risk is not None and uncertainty.participation == "optimised",
-    )
+    risk = uncertainty.risk is not None
+    cones = risk and uncertainty.participation == "optimised"
     solver = settings.solver if ":" not in settings.solver else f"cvxpy:{settings.solver[6:].upper()}"
     rules = {
         "`steps` must end after it starts": settings.steps is not None and settings.steps[1] <= settings.steps[0],

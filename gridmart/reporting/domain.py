@@ -82,12 +82,8 @@ def _frame(domain: StoredDomain, polygon: Slice) -> dict[str, list[Any]]:
     prices = domain.rows["shadow_price"].to_list()
     binding = [edge for edge, row in enumerate(polygon.row) if row >= 0 and prices[row] > 0]
     limiting = sorted((row for row, price in enumerate(prices) if price > 0), key=lambda row: -prices[row])[:6]
-    cleared = "<br>".join(
-        [
-            "Cleared here" + ", limited by:" * bool(limiting),
-            *(f"{_cnec(domain, row)}: {prices[row]:,.2f} per MW" for row in limiting),
-        ]
-    )
+    heading = "Cleared here, limited by:" if limiting else "Cleared here"
+    cleared = "<br>".join([heading, *(f"{_cnec(domain, row)}: {prices[row]:,.2f} per MW" for row in limiting)])
 
     def traces(along: list[float], point: float) -> list[Any]:
         middles = [(first + second) / 2 for first, second in pairwise(along)]

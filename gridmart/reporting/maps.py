@@ -38,9 +38,9 @@ def lay_out(lon: Floats, lat: Floats, start: Ints, end: Ints) -> Layout:
         (np.ones(len(start)), (start.astype(np.int32), end.astype(np.int32))), shape=(count, count)
     )
     if known.mean() > 0.8:
-        nearest = csgraph.dijkstra(
+        _, _, nearest = csgraph.dijkstra(
             graph, False, np.flatnonzero(known), unweighted=True, return_predecessors=True, min_only=True
-        )[2]
+        )
         source = np.where(nearest >= 0, nearest, known.argmax())
         return Layout(lon[source], lat[source], True)
     hops = csgraph.shortest_path(

@@ -116,7 +116,7 @@ def write_report(db: Path, study: str | None, out: Path) -> Path:
         warnings="".join(f'<p class="warning">{escape(text)}</p>' for text in (*failed, *_caveats(indicators), *short)),
         indicators=_indicator_table(indicators),
         options="".join(
-            f"<option value={index}{' selected' * (index == opening)}>{escape(name)}</option>"
+            f"<option value={index}{' selected' if index == opening else ''}>{escape(name)}</option>"
             for index, name in enumerate(indicators["scenario"][: len(drawn)])
         ),
         omitted=f"To keep this file small, only the first {len(drawn)} scenarios are drawn."
@@ -152,9 +152,8 @@ def _answer(indicators: pl.DataFrame) -> str:
             else f"All scenarios end with the same {what}, {total}."
         )
     share = f" ({gap / abs(best['loss']):.1%})" if best["loss"] else ""
-    winners = (
-        f"<b>{escape(', '.join(tied[:4]))}</b>{' and others' * (len(tied) > 4)} {'has' if len(tied) == 1 else 'have'}"
-    )
+    others = " and others" if len(tied) > 4 else ""
+    winners = f"<b>{escape(', '.join(tied[:4]))}</b>{others} {'has' if len(tied) == 1 else 'have'}"
     return (
         f"{winners} the {'highest' if by_welfare else 'lowest'} {what}, {total}."
         f" <b>{escape(worst['scenario'])}</b> {'loses' if by_welfare else 'costs'} most: {_money(gap)}{share}"
@@ -195,11 +194,11 @@ def _failed_runs(con: Connection, study: str) -> list[str]:
 
 
 def _table(header: Sequence[str], rows: Iterable[Sequence[object]], style: str = "") -> str:
-    body = "".join("<tr>" + "".join(f"<td>{escape(str(cell))}</td>" for cell in row) + "</tr>" for row in rows)
-    return (
-        '<div class="scroll"><table'
-        f' class="{style}"><tr>{"".join(f"<th>{escape(name)}</th>" for name in header)}</tr>{body}</table></div>'
-    )
+    def table_row(tag: str, cells: Sequence[object]) -> str:
+        return "<tr>" + "".join(f"<{tag}>{escape(str(cell))}</{tag}>" for cell in cells) + "</tr>"
+
+    body = "".join(table_row("td", row) for row in rows)
+    return f'<div class="scroll"><table class="{style}">{table_row("th", header)}{body}</table></div>'
 
 
 def _indicator_table(indicators: pl.DataFrame) -> str:

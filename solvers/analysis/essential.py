@@ -49,10 +49,12 @@ def essential_cnecs(grid: Grid, impact: float = 0.0, injection_mw: Floats | None
 
     # No flow exceeds its own reach, which settles most pairs without an LP of their own.
     sides = (1.0,) if symmetric else (1.0, -1.0)
-    reach = [
-        max(polytope.maximise(side * flow[[each]].toarray()[0]) - side * shift_mw[each] for side in sides)
-        for each in range(count)
-    ]
+
+    def reach_mw(line: int) -> float:
+        by_angle = flow[[line]].toarray()[0]
+        return float(max(polytope.maximise(side * by_angle) - side * shift_mw[line] for side in sides))
+
+    reach = [reach_mw(line) for line in range(count)]
     keep = ~(abs(pairs) @ np.array(reach) < np.minimum(forward, reverse) - SLACK_MW)
     for row in np.flatnonzero(~keep).tolist():
         polytope.set_bounds(row, -np.inf, np.inf)

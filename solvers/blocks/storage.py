@@ -73,11 +73,13 @@ def add_storage(program: Program, window: Window, output: Expr, schedule: Schedu
         inflow = np.where(active, inflow, market.inflow_mw)
         if window.state.level_mwh is None:
             start = market.level_before_mwh[0]
-        start, end, cyclic = np.where(active, start, market.level_before_mwh[0]), market.level_mwh[-1], cyclic & False
+        start, end = np.where(active, start, market.level_before_mwh[0]), market.level_mwh[-1]
+        cyclic[:] = False
     elif window.state.end_level_mwh is not None:
         end = window.state.end_level_mwh
     elif window.settings.horizon.mode == "rolling":
-        end, cyclic = np.where(storages.storage_end == "free", np.nan, storages.start_level_mwh), cyclic & False
+        end = np.where(storages.storage_end == "free", np.nan, storages.start_level_mwh)
+        cyclic[:] = False
 
     set_mwh = window.set_points("level", len(window.system.plants.id))[:, storages.plant]
     end = np.where(np.isnan(set_mwh[-1]), end, np.nan)  # a set level comes first

@@ -34,7 +34,15 @@ class Areas:
 
 def nodal_areas(system: System) -> Areas:
     nodes, every_link = np.arange(len(system.nodes.id)), np.ones(len(system.links.id), dtype=bool)
-    return Areas(system.nodes.id, nodes, system.nodes.zone, system.grid.island, nodes >= 0, every_link, nodes < 0)
+    return Areas(
+        id=system.nodes.id,
+        of_node=nodes,
+        zone=system.nodes.zone,
+        group=system.grid.island,
+        is_node=np.ones(len(nodes), dtype=bool),
+        decided=every_link,
+        cut_off=np.zeros(len(nodes), dtype=bool),
+    )
 
 
 def region(system: System, settings: Settings) -> Bools:

@@ -64,7 +64,9 @@ class Gate:
         self.reads = {}
         for name, model in self.models.items():
             self.reads[name] = set(model.reads).union(*(self.reads.get(read, ()) for read in model.reads))
-        self.checks = [name for name, model in self.models.items() if model.kind == "check" and "input" not in name]
+        self.checks = [
+            name for name, model in self.models.items() if model.kind == "check" and model.scope != "dataset"
+        ]
 
     def finds_rows(self, checks):
         return any(self.con.execute(f"select count(*) from {check}").fetchone()[0] for check in checks)

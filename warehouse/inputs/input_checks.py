@@ -193,11 +193,11 @@ def _case(column: Column, value: str) -> str:
         for broken, text in _limits(column, value)
     ]
     if column.required:
-        derive = (
-            f", or what it follows from ({', '.join(column.unless)}; see the case format)"
-            if set(column.unless) - {"node"}
-            else ", or set `options.zones`" * bool(column.unless)
-        )
+        derive = ""
+        if column.unless == ("node",):
+            derive = ", or set `options.zones`"
+        elif column.unless:
+            derive = f", or what it follows from ({', '.join(column.unless)}; see the case format)"
         whens.append(f"when {value} is null then {literal(f'it is empty. Give a value{derive}')}")
     return f"case {' '.join(whens)} end" if whens else ""
 

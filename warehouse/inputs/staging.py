@@ -46,13 +46,11 @@ def stage(landing: Landing, formats: list[str]) -> None:
     for table in TABLES.values():
         con.execute(f"create table mapped.{table.name} ({column_definitions(table)}, {PROVENANCE})")
 
-    grids, supplements = (
-        [name for name in formats if name not in ("case", "jao")],
-        [name for name in formats if name == "jao"],
-    )
+    grids = [name for name in formats if name not in ("case", "jao")]
     mappings = [model for name in grids for model in _map(landing, name)]
     _map_own(landing)
-    mappings += [model for name in supplements for model in _map(landing, name)]  # they look for the grid's ids
+    if "jao" in formats:  # it looks for the grid's ids
+        mappings += _map(landing, "jao")
     _match_letter_case(con)
     _settle_remarks(landing)
     clocks.shift_files(landing)
@@ -173,9 +171,8 @@ def _require_tables(landing: Landing, formats: list[str]) -> None:
         return
     if "lines" not in given and count("staged.nodes") > 1 and not count("staged.ntc") + count("staged.domain_rows"):
         landing.missing(source, "lines", "For a system without AC lines, a header alone will do.")
-    if not given.keys() & {"demand", "demand_bids"} and not count("staged.series where series = 'demand'") + count(
-        "staged.nodes where demand_mw <> 0"
-    ):
+    has_demand = count("staged.series where series = 'demand'") or count("staged.nodes where demand_mw <> 0")
+    if not has_demand and not given.keys() & {"demand", "demand_bids"}:
         landing.missing(source, "demand", "Or give demand_bids, zonal_demand, or demand_mw in nodes.")
 
 

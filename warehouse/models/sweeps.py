@@ -14,7 +14,8 @@ def build_sweeps(con: Connection) -> None:
             numeric[key] = numeric.get(key, True) and type(value) in (int, float)
     names = {key: quote(key.replace(".", "_")) for key in numeric}
     pointers = {key: literal("/" + key.replace("~", "~0").replace("/", "~1")) for key in numeric}
-    columns = [f"(runs.sweep ->> {pointers[key]}){'::double' * numeric[key]} as {names[key]}" for key in numeric]
+    types = {key: "double" if is_numeric else "varchar" for key, is_numeric in numeric.items()}
+    columns = [f"(runs.sweep ->> {pointers[key]})::{types[key]} as {names[key]}" for key in numeric]
     selected = ", ".join(["runs.study", "runs.scenario", "runs.run_id", *columns])
     swept = f"select {selected} from meta.runs as runs where runs.sweep <> '{{}}'"
     con.execute(

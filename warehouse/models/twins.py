@@ -22,7 +22,12 @@ def twin(name: str, schema: str) -> str:
 
 
 def renamer(schema: str, twinned: Collection[str]) -> Callable[[str], str]:
-    return lambda name: STEPS_OF[schema] if name == SHOWN else twin(name, schema) if name in twinned else name
+    def rename(name: str) -> str:
+        if name == SHOWN:
+            return STEPS_OF[schema]
+        return twin(name, schema) if name in twinned else name
+
+    return rename
 
 
 def sees_pending_runs(model: Model) -> bool:

@@ -124,11 +124,10 @@ def _drop_old(con: Any) -> None:
     for (schema,) in con.execute(
         "select nspname from pg_namespace where starts_with(nspname, %s) order by nspname desc offset 1", [OLD]
     ).fetchall():
-        tables = [
-            f"{quote(schema)}.{quote(name)}"
-            for (name,) in con.execute("select tablename from pg_tables where schemaname = %s", [schema])
-        ]
+        names = con.execute("select tablename from pg_tables where schemaname = %s", [schema]).fetchall()
+        tables = ", ".join(f"{quote(schema)}.{quote(name)}" for (name,) in names)
+        drop_tables = f"drop table {tables};" if tables else ""
         try:
-            con.execute(f"{f'drop table {chr(44).join(tables)};' if tables else ''} drop schema {quote(schema)}")
+            con.execute(f"{drop_tables} drop schema {quote(schema)}")
         except (psycopg.errors.LockNotAvailable, psycopg.errors.DependentObjectsStillExist):
             continue

@@ -35,26 +35,23 @@ class RunRecord:
 def register(con: Connection, run: RunRecord, notes: Iterable[str] = (), error: str | None = None) -> int:
     settings = run.settings.model_dump(mode="json")
     settings["redispatch"]["penalty"] = run.settings.redispatch.penalty_per_mwh
-    values: list[object] = [
-        run.study,
-        run.scenario,
-        "failed" if error else "pending",
-        run.appends,
-        run.dataset_id,
-        run.fingerprint,
-    ]
-    values += [
-        json.dumps(settings),
-        json.dumps(run.sweep, default=str),
-        code_version(),
-        "\n".join(notes) or None,
-        error,
-        FORMAT,
-    ]
-    insert = (
-        "insert into meta.runs values (nextval('meta.run_ids'), ?, ?, ?, ?, ?, ?, ?, ?, ?,"
-        " make_timestamp(epoch_us(now())), ?, ?, ?) returning run_id"
-    )
+    values = {
+        "study": run.study,
+        "scenario": run.scenario,
+        "status": "failed" if error else "pending",
+        "appends": run.appends,
+        "dataset": run.dataset_id,
+        "fingerprint": run.fingerprint,
+        "settings": json.dumps(settings),
+        "sweep": json.dumps(run.sweep, default=str),
+        "version": code_version(),
+        "notes": "\n".join(notes) or None,
+        "error": error,
+        "format": FORMAT,
+    }
+    insert = """insert into meta.runs values (
+        nextval('meta.run_ids'), $study, $scenario, $status, $appends, $dataset, $fingerprint, $settings, $sweep,
+        $version, make_timestamp(epoch_us(now())), $notes, $error, $format) returning run_id"""
     return int(con.execute(insert, values).fetchall()[0][0])
 
 

@@ -6,6 +6,7 @@ Every other border between neighbours is new, and its NTC is computed from the g
 
 from dataclasses import dataclass
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -16,6 +17,12 @@ from gridmart.warehouse.scenario.changes import Tables
 from gridmart.warehouse.scenario.extract import with_places
 
 Pair = tuple[int, int]
+
+
+class _OldBorder(NamedTuple):
+    place: int  # among the NTC table's borders
+    name: str
+    heirs: list[Pair]
 
 
 @dataclass(frozen=True)
@@ -45,34 +52,31 @@ def trading(tables: Tables, zones: list[str], uses_table: bool) -> Trading:
     neighbours = {pair for a, b in ends if a != b for pair in ((a, b), (b, a))}
     origins = [set(nodes.filter(pl.col("zone") == zone)["data_zone"]) for zone in zones]
 
+    def parts_of(old_zone: str) -> list[int]:
+        return [zone for zone, origin in enumerate(origins) if origin == {old_zone}]
+
     def heirs(start: str, end: str) -> list[Pair]:
-        starts, ends = ([z for z, origin in enumerate(origins) if origin == {old}] for old in (start, end))
-        pairs = list(product(starts, ends))
+        pairs = list(product(parts_of(start), parts_of(end)))
         return [pair for pair in pairs if pair in neighbours] or pairs
 
     keys, ntc_rows = with_places(tables["ntc"].filter(pl.col("from_zone") != pl.col("to_zone")), "from_zone", "to_zone")
-    inherited = [(place, f"{start} to {end}", heirs(start, end)) for place, start, end in keys.iter_rows()]
-    shared = [entry for entry in inherited if len(entry[2]) > 1 and uses_table]
+    inherited = [_OldBorder(place, f"{start} to {end}", heirs(start, end)) for place, start, end in keys.iter_rows()]
+    shared = [border for border in inherited if len(border.heirs) > 1 and uses_table]
     names, joint_rows = with_places(tables["joint_ntc"], "name")
-    members = [
-        (place, pair)
-        for place, start, end in joint_rows.select("place", "from_zone", "to_zone")
-        .unique(maintain_order=True)
-        .iter_rows()
-        for pair in heirs(start, end)
-    ]
-    members += [(len(names) + index, pair) for index, entry in enumerate(shared) for pair in entry[2]]
+    listed = joint_rows.select("place", "from_zone", "to_zone").unique(maintain_order=True)
+    members = [(limit, pair) for limit, start, end in listed.iter_rows() for pair in heirs(start, end)]
+    members += [(limit, pair) for limit, border in enumerate(shared, start=len(names)) for pair in border.heirs]
     joint = _borders([pair for _, pair in members])
     known = pl.col("from_zone").is_in(zones) & pl.col("to_zone").is_in(zones)
     allocated, long_term_rows = with_places(tables["long_term_allocations"].filter(known), "from_zone", "to_zone")
     lost = tables["long_term_allocations"].filter(~known, pl.col("capacity_mw") > 0).select("from_zone", "to_zone")
     return Trading(
-        table=_borders([pair for _, _, pairs in inherited for pair in pairs]),
+        table=_borders([pair for border in inherited for pair in border.heirs]),
         new=_borders(
             sorted((a, b) for a, b in neighbours if origins[a] == origins[b] or len(origins[a]) + len(origins[b]) > 2)
         ),
         joint=JointLimits(
-            ids([*names["name"], *(entry[1] for entry in shared)]),
+            ids([*names["name"], *(border.name for border in shared)]),
             _ints([limit for limit, _ in members]),
             joint.from_zone,
             joint.to_zone,
@@ -80,8 +84,8 @@ def trading(tables: Tables, zones: list[str], uses_table: bool) -> Trading:
         long_term=_borders([(zones.index(start), zones.index(end)) for _, start, end in allocated.iter_rows()]),
         ntc_rows=ntc_rows,
         ntc_places=len(keys),
-        ntc_place=_ints([place for place, _, pairs in inherited for _ in pairs]),
-        shared_place=_ints([entry[0] for entry in shared]),
+        ntc_place=_ints([border.place for border in inherited for _ in border.heirs]),
+        shared_place=_ints([border.place for border in shared]),
         joint_rows=joint_rows,
         long_term_rows=long_term_rows,
         lost_allocations=[f"{start} to {end}" for start, end in lost.unique(maintain_order=True).iter_rows()],

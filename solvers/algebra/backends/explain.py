@@ -1,5 +1,7 @@
 """Why a solve gave no optimum, in the user's own ids."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import sparse
 
@@ -21,19 +23,25 @@ def raise_unless_optimal(status: Status, flat: Flat, cuts: list[Cut], step: int 
         raise flat.failure(NUMERICAL.format(status.name[1:]), step)
 
 
+class _Row(NamedTuple):
+    at: int
+    name: str
+    label: str
+
+
 def infeasibility(flat: Flat, cuts: list[Cut], step: int | None = None) -> SolveError:
     """Names rows that cannot all hold: those with a dual when the total violation is minimised."""
     steps = range(flat.steps) if step is None else [step]
-    named = [(at, rows.name, label) for at in steps for rows in flat.step_rows for label in rows.labels]
+    named = [_Row(at, rows.name, label) for at in steps for rows in flat.step_rows for label in rows.labels]
     if step is None:
         for rows in flat.coupling_rows:
-            named += [(at, rows.name, label) for at in range(len(rows.lower)) for label in rows.labels]
+            named += [_Row(at, rows.name, label) for at in range(len(rows.lower)) for label in rows.labels]
         blocks = [flat.window_rows(), flat.cut_rows(cuts)]
     else:
         blocks = [(flat.step_matrix, flat.step_lower[step], flat.step_upper[step])]
         blocks += [(cut.matrix, *cut.bounds(step)) for cut in cuts]
     for cut in cuts:
-        named += [(cut.step if step is None else step, cut.family.name, cut.family.label(key)) for key in cut.keys]
+        named += [_Row(cut.step if step is None else step, cut.family.name, cut.family.label(key)) for key in cut.keys]
     matrices, lower, upper = zip(*blocks, strict=True)
     bounds = flat.lower[steps].ravel(), flat.upper[steps].ravel()
     conflict = _conflict(stacked(list(matrices), len(bounds[0])), np.concatenate(lower), np.concatenate(upper), *bounds)
@@ -45,9 +53,9 @@ def infeasibility(flat: Flat, cuts: list[Cut], step: int | None = None) -> Solve
         )
     labels: dict[str, dict[str, None]] = {}
     for row in conflict:
-        labels.setdefault(named[row][1], {})[named[row][2]] = None
+        labels.setdefault(named[row].name, {})[named[row].label] = None
     listing = "; ".join(f"{name} ({some(found)})" for name, found in labels.items())
-    when = sorted({int(flat.program.step[named[row][0]]) for row in conflict})
+    when = sorted({int(flat.program.step[named[row].at]) for row in conflict})
     return SolveError(f"infeasible. Within the plants' limits, these cannot all hold: {listing}.", when)
 
 

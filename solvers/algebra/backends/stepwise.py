@@ -58,8 +58,8 @@ class StepSolver:
     def _add(self, cut: Cut) -> None:
         keys, rows, offset = cut.keys, self.model.row_count + np.arange(len(cut.keys)), cut.offset
         if cut.family in self.held:
-            before = self.held[cut.family]
-            keys, rows, offset = np.append(before[0], keys), np.append(before[1], rows), np.hstack([before[2], offset])
+            old_keys, old_rows, old_offset = self.held[cut.family]
+            keys, rows, offset = np.append(old_keys, keys), np.append(old_rows, rows), np.hstack([old_offset, offset])
         self.held[cut.family] = keys, rows, offset
         self.cuts.append(cut)
         self.model.add_rows(cut.matrix, *cut.bounds(cut.step))

@@ -2,6 +2,7 @@
 
 import codecs
 import csv
+import math
 import re
 import unicodedata
 from collections import Counter
@@ -37,7 +38,9 @@ def as_text(cell: object) -> str:
             stripped = stripped[2:-1].replace('""', '"')
         return stripped if stripped.isascii() else unicodedata.normalize("NFC", stripped)
     if isinstance(cell, float):
-        return "" if cell != cell else str(int(cell)) if cell.is_integer() else repr(cell)
+        if math.isnan(cell):
+            return ""
+        return str(int(cell)) if cell.is_integer() else repr(cell)
     if isinstance(cell, datetime):
         return cell.isoformat(" ")
     return "" if cell is None else str(cell)
@@ -68,8 +71,9 @@ class Sheet:
         top = self.top()
         if not top:
             raise InputError(f"{self.file} is empty. It needs a header row with: {', '.join(list(expected)[:6])}.")
+        matches = [len(set(map(normal, cells)) & set(expected)) for _, cells in top]
         # Failing that, it is the first row that has more than its first cell.
-        scores = [(len({normal(cell) for cell in cells} & set(expected)), _filled(cells[1:])) for _, cells in top]
+        scores = [(count, _filled(cells[1:])) for count, (_, cells) in zip(matches, top, strict=True)]
         number, cells = top[scores.index(max(scores))]
         if len(cells) > MOST_COLUMNS:
             raise InputError(

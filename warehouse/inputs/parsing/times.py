@@ -116,12 +116,16 @@ def _likelier(readings: list[dict[str, datetime | None]]) -> dict[str, datetime 
     """The reading with fewer failures, or else the only one whose days follow each other."""
     if len(readings) == 1 or readings[0] == readings[1]:
         return readings[0]
-    failures = [sum(moment is None for moment in reading.values()) for reading in readings]
+    failures = [list(reading.values()).count(None) for reading in readings]
     if failures[0] != failures[1]:
         return readings[failures.index(min(failures))]
-    days = [sorted({moment.toordinal() for moment in reading.values() if moment}) for reading in readings]
-    consecutive = [all(later - earlier == 1 for earlier, later in pairwise(each)) for each in days]
-    return readings[consecutive.index(True)] if consecutive.count(True) == 1 else None
+    consecutive = list(filter(_has_consecutive_days, readings))
+    return consecutive[0] if len(consecutive) == 1 else None
+
+
+def _has_consecutive_days(reading: dict[str, datetime | None]) -> bool:
+    days = sorted({moment.toordinal() for moment in reading.values() if moment})
+    return all(later - earlier == 1 for earlier, later in pairwise(days))
 
 
 def parse_time(label: str, day_first: bool = True) -> datetime | None:

@@ -94,16 +94,9 @@ class Parser:
                 place[name if name not in (*PROVENANCE, "dataset_id") else f"own_{name}"] = index
         if first is not None and first not in place:
             # Empty columns may stand before it.
-            used = [
-                index
-                for _, rows in headed.chunks()
-                for row in rows[:1]
-                for index, cell in enumerate(row)
-                if as_text(cell)
-            ]
-            place = {name: index for name, index in place.items() if index != min(used, default=0)} | {
-                first: min(used, default=0)
-            }
+            first_row = next((rows[0] for _, rows in headed.chunks()), ())
+            leftmost = next((index for index, cell in enumerate(first_row) if as_text(cell)), 0)
+            place = {name: index for name, index in place.items() if index != leftmost} | {first: leftmost}
         if len(place) > len(by_name) + MOST_EXTRA_COLUMNS:
             self.problems.add(
                 file, None, None, f"it has more than {MOST_EXTRA_COLUMNS} extra columns. Remove some", structural=True

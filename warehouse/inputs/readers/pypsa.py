@@ -150,11 +150,11 @@ def _read_attribute_table(name: str, sheet: Sheet, clock: Clock, landing: Landin
 
 def _series_is_set(fields: Fields, attribute: str, sheet: Sheet) -> bool:
     off = fields.off(attribute) if fields.status(attribute) == "unsupported" else None
-    chunks = (rows for _, rows in sheet.headed(("snapshot", "name")).chunks())
-    return any(
-        is_set(pl.Series([as_text(cell) for row in rows for cell in row[1:]], dtype=pl.String), off).any()
-        for rows in chunks
-    )
+    for _, rows in sheet.headed(("snapshot", "name")).chunks():
+        cells = pl.Series([as_text(cell) for row in rows for cell in row[1:]], dtype=pl.String)
+        if is_set(cells, off).any():
+            return True
+    return False
 
 
 def _layout(sheet: Sheet, clock: Clock, has_gaps: bool) -> SeriesLayout:
