@@ -1,15 +1,14 @@
 """Great Expectations itself: imported quickly, kept quiet and offline."""
 
 import gc
-import importlib.util
 import logging
 import os
-import sys
 import warnings
 from functools import cache
 from typing import Any
 
 from gridmart.errors import suggest
+from gridmart.import_patches import import_on_first_use
 
 _PLACE = "gridmart_place"  # results come back in another order
 
@@ -18,7 +17,7 @@ _PLACE = "gridmart_place"  # results come back in another order
 def great_expectations() -> Any:
     """Takes seconds, so the pipeline calls it in a process of its own while solving."""
     os.environ.update(GX_ANALYTICS_ENABLED="false", DO_NOT_TRACK="1")
-    _import_on_first_use("scipy.stats")  # a quarter of the time, for expectations that we do not use
+    import_on_first_use("scipy.stats")  # a quarter of the time, for expectations that we do not use
     gc.disable()  # the import makes millions of objects that all stay
     try:
         with warnings.catch_warnings():
@@ -29,16 +28,6 @@ def great_expectations() -> Any:
         gc.enable()
     logging.getLogger("great_expectations").setLevel(logging.CRITICAL)
     return gx
-
-
-def _import_on_first_use(name: str) -> None:
-    spec = None if name in sys.modules else importlib.util.find_spec(name)
-    if spec is not None and spec.loader is not None:
-        spec.loader = importlib.util.LazyLoader(spec.loader)
-        sys.modules[name] = module = importlib.util.module_from_spec(spec)
-        spec.loader.exec_module(module)
-        parent, _, child = name.rpartition(".")
-        setattr(sys.modules[parent], child, module)
 
 
 def context() -> Any:

@@ -7,6 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from gridmart.errors import InputError
+from gridmart.import_patches import builtins_for_own_constraints
 from gridmart.solvers.algebra.arrays import Floats, Ids, ids
 from gridmart.solvers.algebra.expr import Expr
 from gridmart.solvers.algebra.program import Rows, Solution
@@ -130,7 +131,7 @@ def with_own_constraints(result: Result, model: Model, solution: Solution) -> Re
 def add_hooks(resources: Resources, line_flow: Expr | None = None, link_flow: Expr | None = None) -> Model:
     model = Model(resources, line_flow, link_flow)
     for hook in resources.window.hooks:
-        namespace: dict[str, Any] = {"__file__": hook.file}
+        namespace: dict[str, Any] = {"__file__": hook.file, "__builtins__": builtins_for_own_constraints()}
         try:
             exec(compile(hook.source, hook.file, "exec"), namespace)
             namespace[hook.function](model)
