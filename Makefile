@@ -15,7 +15,7 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/python -m tests.link_tree build/tree
 	cd build/tree && ../../$(BIN)/mypy --config-file ../../pyproject.toml
-	cd build/tree && ../../$(BIN)/lint-imports --config ../../pyproject.toml --no-logo
+	cd build/tree && ../../$(BIN)/lint-imports --no-logo ../../pyproject.toml
 
 docs: .venv/installed-dev
 	$(BIN)/python -m docs.generate
