@@ -20,10 +20,11 @@ select
     shift_deg,
     shift_min_deg,
     shift_max_deg,
-    if(spans.name is null, -angle_deg, null) as angle_min_deg,
-    if(spans.name is null, angle_deg, null) as angle_max_deg,
-    source_file,
-    source_row
-from pypsa.branches
+    -angles.angle_deg as angle_min_deg,
+    angles.angle_deg as angle_max_deg,
+    branches.source_file,
+    branches.source_row
+from pypsa.branches as branches
+left join (from pypsa.angles where not has_series) as angles using (component, name)
 left join pypsa.spans as spans using (component, name)
 where not (has_unknown_type or is_planned or has_no_circuit)

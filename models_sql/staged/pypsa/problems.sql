@@ -44,7 +44,6 @@ select
 from pypsa.units
 where has_odd_sign
 union all
-select source_file, source_row, 'v_ang_max', 'is not modelled beside a series of s_max_pu. Lower that series to what the angle allows, and remove this'
-from pypsa.branches
-semi join pypsa.spans using (component, name)
-where angle_deg is not null
+select source_file, source_row, 'v_ang_max', 'is not modelled beside a phase shift and a series of s_max_pu. Lower that series to what the angle allows, and remove this'
+from pypsa.angles
+where has_series and (most_shift_deg > 0 or share_of_rating < 0)

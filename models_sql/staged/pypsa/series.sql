@@ -61,7 +61,8 @@ select 'link_set_points', id, time, value, source_file, source_row
 from raw.series
 where series = 'pypsa.links.p_set' and id in (select link from pypsa.links)
 union all
-select 'line_ratings', branches.line, cells.time, cells.value, cells.source_file, cells.source_row
+select 'line_ratings', branches.line, cells.time, if(cells.value > angles.share_of_rating, angles.share_of_rating, cells.value), cells.source_file, cells.source_row
 from raw.series as cells
 join pypsa.branches as branches on cells.series = 'pypsa.' || branches.component || '.s_max_pu' and cells.id = branches.name
+left join pypsa.angles as angles on branches.component = angles.component and branches.name = angles.name
 where not branches.is_planned
