@@ -64,8 +64,8 @@ class _Chords:
         slope, centre = self.slope[self.curved, None], self.centre[:, None]
         room = np.stack([self.upper[self.curved, None] - centre, centre - self.lower[self.curved, None]], axis=1)
         ends = np.minimum(np.minimum(KINKS * spacing, FARTHEST) / slope[:, None], room.clip(0))
-        width = np.diff(ends).reshape(len(centre), -1)
-        middle = ((ends[..., 1:] + ends[..., :-1]) / 2).reshape(len(centre), -1)
+        width = np.diff(ends).reshape(len(centre), len(self.direction))
+        middle = ((ends[..., 1:] + ends[..., :-1]) / 2).reshape(len(centre), len(self.direction))
         cost = self.direction * (self.solver.cost[self.curved, None] + slope * centre) + slope * middle
         model = self.solver.model
         model.set_bounds(self.curved, self.centre, self.centre)
