@@ -3,7 +3,7 @@ with on_steps as not materialized (
     select given.*, steps.step
     from staged.resampled_series as given
     left join staged.steps as steps on given.time = steps.time
-    where steps.step is not null or given.series not like 'observed%'
+    where steps.step is not null or (given.series not like 'observed%' and given.series <> 'storage_levels')
 ),
 
 every_step as (

@@ -46,3 +46,18 @@ from staged.observed_prices
 where exists (select 1 from staged.nodes)
 group by source_file
 having max(time) < (select min(time) from staged.steps) or min(time) > (select max(time) from staged.steps) + interval 1 day
+union all
+select format('{}: no plant takes these outages, since there is none without a series of its own: {}.', min(source_file), array_to_string(list_sort(list(name))[:8], '; '))
+from (
+    select zone || ' ' || technology as name, min(source_file) as source_file
+    from mapped.zonal_outages
+    anti join staged.outage_followers using (zone, technology)
+    where exists (select 1 from staged.plants)
+    group by zone, technology
+)
+having count(*) > 0
+union all
+select format('{}: {:,} {} are {} ({}), such as {}. See `mart.assembly`.', source_file, count(*), subject, action, reason, min(item))
+from staged.assembly_log
+where action <> 'matched' and source_file not like 'assembly_log%' and source_file not like '%''assembly_log''%'
+group by source_file, subject, action, reason

@@ -1,56 +1,70 @@
--- view: One row per plant, at the nearest node if it has none (Leuthold et al. 2008, 4.2.1), and with a marginal cost.
-with nearest as (
+-- view: One row per plant, with `plant_parameters` applied, and following its technology's outages.
+with grouped as (
     select
-        plants.plant,
-        -- The haversine of the distance; ties go to the first id.
-        arg_min(
-            nodes.node,
-            (
-                sin(radians(nodes.lat - plants.lat) / 2) ** 2
-                + cos(radians(nodes.lat)) * cos(radians(plants.lat)) * sin(radians(nodes.lon - plants.lon) / 2) ** 2,
-                nodes.node
-            )
-        ) as node
-    from mapped.plants as plants
-    cross join staged.nodes as nodes
-    where plants.node is null and isfinite(plants.lat + plants.lon + nodes.lat + nodes.lon)
-    group by plants.plant
+        plants.*,
+        nodes.zone,
+        coalesce(plants.technology, plants.fuel, 'other') as kind,
+        greatest(plants.capacity_mw - least(coalesce(plants.min_output_mw, 0), 0), 1e-9) as size_mw
+    from staged.priced_plants as plants
+    left join (select node, any_value(zone) as zone from staged.nodes group by node) as nodes on plants.node = nodes.node
 ),
 
-with_series as (
-    select distinct id as plant from mapped.series where series in ('availability', 'availability_forecast')
+-- From -1/2 for the first MW of a zone's technology to 1/2 for the last.
+ranked as (
+    select
+        *,
+        (sum(size_mw) over (same order by marginal_cost, plant, source_row) - size_mw / 2) / sum(size_mw) over same - 0.5 as place,
+        size_mw / sum(size_mw) over same as share
+    from grouped
+    window same as (partition by zone, kind)
 ),
 
-spread as (
-    select distinct nodes.node, zonal.technology
-    from mapped.zonal_generation as zonal
-    join staged.nodes as nodes on zonal.zone = nodes.zone
+parameters as (
+    select distinct on (zone, technology) * from mapped.plant_parameters
 ),
 
-co2 as (
-    select coalesce(max(price), 0) as price from staged.fuels where fuel = 'co2'
+changed as (
+    select
+        ranked as plant,
+        parameters as given,
+        if(
+            not coalesce(ranked.is_storage, ranked.storage_mwh > 0, false) and ranked.efficiency > 0 and fuels.price is not null,
+            coalesce(parameters.efficiency, 1 / parameters.water_value) / (1 + coalesce(parameters.efficiency_spread, 0) * ranked.place),
+            null
+        ) as efficiency,
+        fuels.price + co2.price * coalesce(ranked.emissions_t_per_mwh * ranked.efficiency, fuels.co2_t_per_mwh) as fuel_cost,
+        followers.profile
+    from ranked
+    cross join (select coalesce(max(price), 0) as price from staged.fuels where fuel = 'co2') as co2
+    left join parameters on ranked.zone = parameters.zone and ranked.kind = parameters.technology
+    left join (select distinct on (fuel) * from staged.fuels) as fuels on ranked.fuel = fuels.fuel
+    left join staged.outage_followers as followers on ranked.plant = followers.plant
+),
+
+applied as (
+    select
+        unnest(plant),
+        efficiency as new_efficiency,
+        coalesce(fuel_cost * (1 / efficiency - 1 / plant.efficiency), 0)
+        + coalesce(given.markup, 0) + coalesce(given.markup_spread, 0) * plant.place as added_cost,
+        coalesce((given.unreported_mw + given.unreported_flexible_mw) * plant.share, plant.capacity_mw * coalesce(given.capacity_factor, 1)) as new_capacity_mw,
+        given.unreported_mw * plant.share as new_min_mw,
+        given.must_run_share,
+        given.available_share,
+        profile as outage_profile
+    from changed
 )
 
 select
-    plants.* replace (
-        coalesce(plants.node, nearest.node) as node,
-        if(plants.capacity_mw = 'inf', getvariable('unlimited_mw'), plants.capacity_mw) as capacity_mw,
-        if(plants.min_output_mw = '-inf', -getvariable('unlimited_mw'), plants.min_output_mw) as min_output_mw,
-        coalesce(
-            plants.marginal_cost,
-            coalesce(plants.variable_cost, 0)
-            + fuels.price / nullif(plants.efficiency, 0)
-            + co2.price * coalesce(plants.emissions_t_per_mwh, fuels.co2_t_per_mwh / nullif(plants.efficiency, 0))
-        ) as marginal_cost,
-        coalesce(
-            plants.variable,
-            not coalesce(plants.is_storage, plants.storage_mwh > 0, false)
-            and coalesce(with_series.plant, spread.node, plants.hub_height_m::varchar) is not null
-        ) as variable
+    * exclude (zone, kind, size_mw, place, share, new_efficiency, added_cost, new_capacity_mw, new_min_mw, must_run_share, available_share, outage_profile)
+    replace (
+        marginal_cost + added_cost as marginal_cost,
+        coalesce(new_efficiency, efficiency) as efficiency,
+        coalesce(emissions_t_per_mwh * efficiency / new_efficiency, emissions_t_per_mwh) as emissions_t_per_mwh,
+        new_capacity_mw as capacity_mw,
+        coalesce(new_min_mw, min_output_mw) as min_output_mw,
+        coalesce(must_run_share, chp_share) as chp_share,
+        coalesce(coalesce(availability, 1) * available_share, availability) as availability,
+        coalesce(outage_profile, profile) as profile
     )
-from mapped.plants as plants
-cross join co2
-left join nearest on plants.plant = nearest.plant
-left join staged.fuels as fuels on plants.fuel = fuels.fuel
-left join with_series on coalesce(plants.profile, plants.plant) = with_series.plant
-left join spread on coalesce(plants.node, nearest.node) = spread.node and coalesce(plants.technology, plants.fuel) = spread.technology
+from applied

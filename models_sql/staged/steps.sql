@@ -5,7 +5,7 @@ with given as (
 ),
 
 candidates as (
-    select distinct 1 as rank, time from staged.resampled_series where series not like 'observed%' and series not like '%set_points'
+    select distinct 1 as rank, time from staged.resampled_series where series not like 'observed%' and series not like '%set_points' and series <> 'storage_levels'
     union all
     select distinct 2, time
     from (

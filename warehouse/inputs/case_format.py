@@ -1,6 +1,13 @@
 """Our case format, which is also the one schema that every other format is staged into."""
 
 from gridmart.warehouse.inputs.declarations import Column, Rule, SeriesKind, Table, flag, number, text
+from gridmart.warehouse.inputs.history_tables import (
+    FOR_ASSEMBLY,
+    OBSERVED,
+    PLANT_PARAMETERS,
+    SECTOR_WEIGHTS,
+    ZONAL_OUTAGES,
+)
 
 # What an id may refer to: the table and column where it must stand.
 ENTITIES = {
@@ -11,6 +18,7 @@ ENTITIES = {
     "plant": ("plants", "plant"),
     "fuel": ("fuels", "fuel"),
     "heat_area": ("heat_units", "heat_area"),
+    "sector": ("sector_weights", "sector"),
 }
 UNLIMITED_MW = 1e7  # stands in for an infinite plant or link: more than the world's demand
 CO2 = "co2"  # the row of `fuels` that holds the CO2 price
@@ -45,6 +53,8 @@ NODES = Table(
         number("demand_mw", "Demand in every step, unless a series gives it.", default="0"),
         number("load_weight", "Its weight when zonal demand is spread. Unset: its mean demand.", low=0),
         number("shift_key", 'Its weight in the "table" shift key.', default="0"),
+        text("substation", "Its name, by which assembly matches lists and published lines."),
+        number("nominal_kv", "Its voltage, for assembly.", low=0),
     ),
 )
 
@@ -70,6 +80,7 @@ LINES = Table(
         number("fav_mw", "Final adjustment value, taken off its RAMs.", default="0"),
         number("voltage_kv", "With length_km, gives missing impedances and ratings by `line_types`.", low=0),
         number("length_km", "Its length.", low=0),
+        text("eic", "Its energy identification codes, with spaces between them."),
     ),
     (
         _LOOP,
@@ -412,19 +423,6 @@ DOMAIN_PTDFS = Table(
     ),
 )
 
-OBSERVED_PRICES = Table(
-    "observed_prices",
-    "Real prices for `mart.backtest`, on their own clock.",
-    ("zone", "sequence", "minutes", "time"),
-    (
-        text("zone", "The bidding zone.", True, refers="zone"),
-        Column("time", "time", "The interval's start.", True),
-        number("price", "Per MWh.", True),
-        number("minutes", "The interval's length.", default="60", above=0),
-        text("sequence", "Which auction, where a zone has several.", default="'day-ahead'"),
-    ),
-)
-
 # These four only serve to prepare the tables above.
 ZONES = Table(
     "zones",
@@ -473,23 +471,12 @@ POWER_CURVE = Table(
     (number("speed_m_per_s", "At hub height.", True, low=0), number("share", "Of capacity.", True, low=0, high=1)),
 )
 
-TABLES = {
-    table.name: table
-    for table in (
-        *(NODES, LINES, LINKS, PLANTS, COST_STEPS, FUELS, DEMAND_BIDS, NTC, JOINT_NTC, LONG_TERM, CONTINGENCIES),
-        *(
-            HEAT_UNITS,
-            STEPS,
-            DOMAIN_ROWS,
-            DOMAIN_PTDFS,
-            OBSERVED_PRICES,
-            ZONES,
-            LINE_TYPES,
-            ZONAL_GENERATION,
-            POWER_CURVE,
-        ),
-    )
-}
+FOR_SOLVING = (
+    *(NODES, LINES, LINKS, PLANTS, COST_STEPS, FUELS, DEMAND_BIDS, NTC, JOINT_NTC, LONG_TERM, CONTINGENCIES),
+    *(HEAT_UNITS, STEPS, DOMAIN_ROWS, DOMAIN_PTDFS),
+)
+PREPARING = (ZONES, LINE_TYPES, ZONAL_GENERATION, POWER_CURVE, ZONAL_OUTAGES, SECTOR_WEIGHTS, PLANT_PARAMETERS)
+TABLES = {table.name: table for table in (*FOR_SOLVING, *PREPARING, *OBSERVED, *FOR_ASSEMBLY)}
 
 _WITH_FORECAST = (
     SeriesKind("demand", "node", number("demand_mw", "Fixed demand; negative for an injection.")),
@@ -535,6 +522,15 @@ SERIES = {
         SeriesKind(
             "link_set_points", "link", number("flow_mw", "Replaces a link's set_point_mw; may have gaps."), False
         ),
+        SeriesKind(
+            "storage_levels",
+            "plant",
+            number(
+                "share", 'Of its volume as a step begins, for `horizon.mode = "levels"`; may have gaps.', low=0, high=1
+            ),
+            False,
+        ),
+        SeriesKind("sector_profiles", "sector", number("factor", "Its demand over its mean demand.", low=0)),
         SeriesKind("marginal_costs", "plant", number("marginal_cost", "Replaces the plant's own.")),
         SeriesKind("fuel_prices", "fuel", number("price", "Replaces the price in `fuels`.")),
         SeriesKind("line_ratings", "line", number("share", "Factor on a line's ratings.", low=0)),
@@ -550,7 +546,15 @@ SERIES = {
         SeriesKind(
             "observed_net_positions",
             "zone",
-            number("net_position_mw", "For a calibrated base case; may have gaps."),
+            number("net_position_mw", "For a calibrated base case and backtests; may have gaps."),
+            False,
+        ),
+        SeriesKind(
+            "observed_regional_positions",
+            "zone",
+            number(
+                "net_position_mw", "Trade with the zones that have this series, as JAO publishes it; may have gaps."
+            ),
             False,
         ),
         SeriesKind("observed_flows", "line", number("flow_mw", "For a calibrated base case; may have gaps."), False),

@@ -44,7 +44,7 @@ class Table:
     @property
     def timed(self) -> bool:
         """Its rows may name a step, and then override the row without one."""
-        return "time" in self.key and self.name not in ("steps", "observed_prices")
+        return "time" in self.key and self.name != "steps" and not self.name.startswith("observed_")
 
 
 @dataclass(frozen=True)

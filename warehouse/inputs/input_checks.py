@@ -19,11 +19,11 @@ _DESCRIPTIONS = {
 }
 
 
-def input_checks(tables: Iterable[Table] | None = None) -> dict[str, str]:
-    """SQL models by name. Given tables, only those are checked, and no series."""
-    chosen = list(TABLES.values() if tables is None else tables)
+def input_checks(tables: Iterable[Table] = TABLES.values(), with_series: bool = True) -> dict[str, str]:
+    """SQL models by name."""
+    chosen = list(tables)
     parts = {
-        "keys": [_duplicates(table) for table in chosen],
+        "keys": [_duplicates(table) for table in chosen if table.key],
         "references": [
             _reference(table.name, column.name, column.refers)
             for table in chosen
@@ -32,7 +32,7 @@ def input_checks(tables: Iterable[Table] | None = None) -> dict[str, str]:
         ],
         "ranges": [part for table in chosen for part in _ranges(table)],
     }
-    if tables is None:
+    if with_series:
         parts["keys"].append(_REPEATED_STEPS)
         parts["references"] += [
             _series_reference(entity) for entity in dict.fromkeys(kind.of for kind in SERIES.values())
@@ -123,7 +123,7 @@ _SERIES_OWNERS = [
         "this plant has an inflow and no storage_mwh. Give it one, or remove the series",
     ),
     _misfit(
-        ["discharge_set_points", "charge_set_points", "level_set_points"],
+        ["discharge_set_points", "charge_set_points", "level_set_points", "storage_levels"],
         "plant",
         "not is_storage",
         "this plant is no storage. Give it storage_mwh, or use `set_points`",
@@ -279,8 +279,8 @@ _UNEVEN_STEPS = _select(
 
 
 def _timed_gaps(table: Table) -> str:
-    if table.name.startswith("domain_") or table.name == "zonal_generation":
-        return ""  # a domain need only cover a scenario's own steps, and zonal generation becomes a series
+    if table.name.startswith("domain_") or table.name.startswith("zonal_"):
+        return ""  # a domain need only cover a scenario's own steps, and zonal tables become series
     key = ", ".join(f"given.{quote(name)}" for name in table.key if name != "time")
     counted = (
         f"select given.dataset_id, concat_ws(', ', {key}) as name, min(given.source_file) as source_file,"

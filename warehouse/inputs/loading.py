@@ -42,6 +42,7 @@ class DataSource:
     name: str | None = None
     add: tuple[Path, ...] = ()
     options: Options = field(default_factory=Options)
+    leave_out: tuple[str, ...] = ()  # tables that are read and not used
 
     @property
     def title(self) -> str:
@@ -154,7 +155,7 @@ def staged(source: DataSource, db: Path) -> Iterator[Staged]:
     with tempfile.TemporaryDirectory(prefix="gridmart-") as folder:
         scratch = Path(folder, "scratch.duckdb")
         with file_errors(source.path if isinstance(source.path, Path) else scratch):
-            sources, layout = _open(source, Path(folder))
+            sources, layout = open_sources(source, Path(folder))
             result = Staged(source, db, _fingerprint(source, sources, layout), scratch, None)
         if db.exists():
             with open_file(db, upgrade) as con:
@@ -166,7 +167,7 @@ def staged(source: DataSource, db: Path) -> Iterator[Staged]:
         yield result
 
 
-def _open(source: DataSource, folder: Path) -> tuple[list[Source], Source | None]:
+def open_sources(source: DataSource, folder: Path) -> tuple[list[Source], Source | None]:
     """The data set's sources, and its table of zones if it has one."""
     options = source.options
     main = (
@@ -186,7 +187,7 @@ def _open(source: DataSource, folder: Path) -> tuple[list[Source], Source | None
 
 def _fingerprint(source: DataSource, sources: list[Source], layout: Source | None) -> str:
     options = source.options
-    digest = hashlib.sha256((code_fingerprint() + options.model_dump_json()).encode())
+    digest = hashlib.sha256((code_fingerprint() + options.model_dump_json() + str(source.leave_out)).encode())
     for each in filter(None, (*sources, layout)):
         digest.update(each.digest())
     if options.pomato_options:
@@ -200,24 +201,35 @@ def only_sheet(source: Source) -> Sheet:
     return next(iter(source.sheets.values()))
 
 
-def _read(
-    con: Connection, source: DataSource, sources: list[Source], layout: Source | None
-) -> tuple[list[str], list[str]]:
-    landing = Landing(con, source.options, sources[0].name)
-    formats = readers.read(sources[0], landing, source.options.format)
+def land(con: Connection, options: Options, sources: list[Source], layout: Source | None) -> tuple[Landing, list[str]]:
+    """Fills `raw`. Also returns the formats that were found."""
+    landing = Landing(con, options, sources[0].name)
+    formats = readers.read(sources[0], landing, options.format)
     landing.first_files = {file for (file,) in con.execute("select distinct source_file from raw.series").fetchall()}
     for added in sources[1:]:
         formats += readers.read(added, landing)
     if layout is not None:
         read_table(ZONES, only_sheet(layout), landing)
-    formats = list(dict.fromkeys(formats))
+    return landing, list(dict.fromkeys(formats))
+
+
+@contextmanager
+def absurd_values(landing: Landing) -> Iterator[None]:
+    """Turns what SQL cannot compute with into a problem."""
+    try:
+        yield
+    except (duckdb.ConversionException, duckdb.OutOfRangeException, duckdb.InvalidInputException) as error:
+        problem = f"a value is far out of range ({str(error).splitlines()[0]}). Correct it"
+        landing.problems.add(landing.name, None, None, problem)
+
+
+def _read(
+    con: Connection, source: DataSource, sources: list[Source], layout: Source | None
+) -> tuple[list[str], list[str]]:
+    landing, formats = land(con, source.options, sources, layout)
     if not landing.problems.structural:
-        try:
-            stage(landing, formats)
-        except (duckdb.ConversionException, duckdb.OutOfRangeException, duckdb.InvalidInputException) as error:
-            landing.problems.add(
-                sources[0].name, None, None, f"a value is far out of range ({str(error).splitlines()[0]}). Correct it"
-            )
+        with absurd_values(landing):
+            stage(landing, formats, source.leave_out)
     landing.problems.raise_any(f"Nothing was loaded: {sources[0].name}")
     return formats, landing.notes
 

@@ -29,7 +29,11 @@ class Options(Section):
     fill_gaps_hours: Amount = key(0, "Gaps in series up to this length are interpolated.")
     zones: str | None = key(None, "`single`, `areas`, or a file with `node` and `zone`.")
     zone: Id | None = key(None, "The zone of an ENTSO-E file that names none.")
-    zone_names: dict[str, Id] = key({}, 'Your zone for an ENTSO-E area or a published hub, such as `{"DE-LU" = "DE"}`.')
+    zone_names: dict[str, Id] = key(
+        {}, 'Your zone for an area, a country, a published hub or a file, such as `{"DE-LU" = "DE"}`.'
+    )
+    technology_names: dict[str, Id] = key({}, 'Your name for a published technology, such as `{gas = "natural_gas"}`.')
+    under_construction: bool = key(False, "PyPSA-Eur: keep what is marked as under construction.")
     wind_height_m: Positive = key(10, "The height at which `wind_speed` was measured.")
     roughness_m: Positive = key(0.2, "Roughness length of the logarithmic wind profile.")
     susceptance: Literal["matpower", "series"] = key(

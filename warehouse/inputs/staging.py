@@ -1,18 +1,22 @@
 """From `raw` to the one schema in `staged`, inside a scratch database, with every problem on the way."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from datetime import datetime
 
 import duckdb
 from sqlglot import exp
 
+from gridmart.errors import some
 from gridmart.warehouse.inputs import clocks
 from gridmart.warehouse.inputs.case_format import ENTITIES, SERIES, TABLES, UNLIMITED_MW
+from gridmart.warehouse.inputs.declarations import Table
+from gridmart.warehouse.inputs.history_tables import ADDING_UP
 from gridmart.warehouse.inputs.input_checks import input_checks
 from gridmart.warehouse.inputs.landing import Landing
 from gridmart.warehouse.inputs.parsing.problems import PARTICULARS, SHOWN_A_CAUSE, Problems
 from gridmart.warehouse.inputs.parsing.times import to_utc
+from gridmart.warehouse.inputs.readers import BY_NAME
 from gridmart.warehouse.inputs.staged_tables import (
     PROVENANCE,
     SERIES_COLUMNS,
@@ -27,27 +31,34 @@ OwnNames = dict[tuple[str, str], dict[str, str]]  # by file and table, then by o
 _VARIABLES = {
     "varchar": ("zones", "susceptance"),
     "varchar[]": ("variable_carriers",),
-    "boolean": ("committable",),
+    "boolean": ("committable", "under_construction"),
     "timestamp": ("start", "end"),
     "double": ("step_minutes", "fill_gaps_hours", "wind_height_m", "roughness_m"),
 }
 
 
-def stage(landing: Landing, formats: list[str]) -> None:
+def stage(landing: Landing, formats: list[str], leave_out: Collection[str] = ()) -> None:
+    mappings = map_sources(landing, formats)
+    for name in leave_out:
+        landing.con.execute(f"delete from mapped.{name}")
+    prepare(landing)
+    _keep_own_zones(landing)
+    _require_tables(landing, formats)
+    if not landing.problems.structural:
+        clocks.require_one_period(landing)
+    check(landing, mappings)
+
+
+def map_sources(landing: Landing, formats: list[str]) -> list[Model]:
+    """Fills `mapped`: our tables as the files give them, on one clock. Returns the models that did it."""
     con = landing.con
-    for sql_type, names in _VARIABLES.items():
-        for name in names:
-            value = getattr(landing.options, name)
-            con.execute(
-                f"set variable {quote(name)} = ?::{sql_type}", [to_utc(value) if isinstance(value, datetime) else value]
-            )
-    con.execute("set variable unlimited_mw = ?::double", [UNLIMITED_MW])
+    _set_variables(landing)
     con.execute(f"create schema mapped; create table mapped.series ({SERIES_COLUMNS}, minutes double, {PROVENANCE})")
     for table in TABLES.values():
         con.execute(f"create table mapped.{table.name} ({column_definitions(table)}, {PROVENANCE})")
 
-    grids = [name for name in formats if name not in ("case", "jao")]
-    mappings = [model for name in grids for model in _map(landing, name)]
+    folders = dict.fromkeys(BY_NAME[name].mapping or name for name in formats if name not in ("case", "jao"))
+    mappings = [model for name in folders for model in _map(landing, name)]
     _map_own(landing)
     if "jao" in formats:  # it looks for the grid's ids
         mappings += _map(landing, "jao")
@@ -55,12 +66,32 @@ def stage(landing: Landing, formats: list[str]) -> None:
     _settle_remarks(landing)
     clocks.shift_files(landing)
     clocks.align_hour_endings(landing)
-    _prepare(landing)
-    _require_tables(landing, formats)
+    return mappings
+
+
+def check(landing: Landing, mappings: list[Model]) -> None:
     if not landing.problems.structural:
-        clocks.require_one_period(landing)
-    if not landing.problems.structural:
-        report_problems(con, input_checks().values(), landing.problems, _own_names(con, mappings))
+        checks = input_checks(_with_rows(landing.con, "staged")).values()
+        report_problems(landing.con, checks, landing.problems, _own_names(landing.con, mappings))
+
+
+def _with_rows(con: Connection, schema: str) -> list[Table]:
+    """Most tables of a data set are empty, and planning a query for each would take most of a small one's load."""
+    probes = " union all ".join(f"(select '{name}' from {schema}.{name} limit 1)" for name in TABLES)
+    filled = {name for (name,) in con.execute(probes).fetchall()}
+    return [table for table in TABLES.values() if table.name in filled]
+
+
+def _set_variables(landing: Landing) -> None:
+    con, names = landing.con, landing.options.zone_names
+    for sql_type, variables in _VARIABLES.items():
+        for name in variables:
+            value = getattr(landing.options, name)
+            con.execute(
+                f"set variable {quote(name)} = ?::{sql_type}", [to_utc(value) if isinstance(value, datetime) else value]
+            )
+    con.execute("set variable unlimited_mw = ?::double", [UNLIMITED_MW])
+    con.execute("set variable zone_names = map(?::varchar[], ?::varchar[])", [list(names), list(names.values())])
 
 
 def _map(landing: Landing, name: str) -> list[Model]:
@@ -81,16 +112,17 @@ def _map(landing: Landing, name: str) -> list[Model]:
 
 
 def _map_own(landing: Landing) -> None:
-    """A table or series in our own format replaces the one that an earlier source gave."""
+    """A table or series in our own format replaces the one that an earlier source gave. Lists add up."""
     con = landing.con
     for name, file in landing.own_files.items():
         if name in TABLES:
             columns = ", ".join(quote(column.name) for column in TABLES[name].columns)
-            con.execute(f"delete from mapped.{name}")
+            if name not in ADDING_UP:
+                con.execute(f"delete from mapped.{name}")
             con.execute(
                 f"insert into mapped.{name} select {columns}, source_file, source_row from raw.{name}"
-                " where source_file = ?",
-                [file],
+                " where source_file = ? or ?",
+                [file, name in ADDING_UP],
             )
         else:
             con.execute("delete from mapped.series where series = ?", [name])
@@ -124,10 +156,11 @@ def _settle_remarks(landing: Landing) -> None:
             landing.note(f"{found.file}: the column '{found.column}' is no id and holds no series, so it is left out.")
 
 
-def _prepare(landing: Landing) -> None:
+def prepare(landing: Landing) -> None:
+    """Fills `staged` from `mapped`."""
     con, models = landing.con, in_order(built_in("staged"))
     create_staged_tables(con)
-    for table in TABLES.values():
+    for table in _with_rows(con, "mapped"):
         if f"staged.{table.name}" not in (model.name for model in models):
             con.execute(f"insert into staged.{table.name} by name {with_defaults(table, f'mapped.{table.name}')}")
     for model in models:
@@ -141,13 +174,26 @@ def _prepare(landing: Landing) -> None:
     landing.note(*sorted(note for (note,) in con.execute("from staged.notes").fetchall()))
 
 
+def _keep_own_zones(landing: Landing) -> None:
+    """A file with the prices of half of Europe serves any grid that has some of its zones."""
+    for file in sorted(landing.files_of_many_zones):
+        query = """select zone, zone in (select zone from staged.nodes) from staged.observed_prices
+            where source_file = ? group by zone order by zone"""
+        is_ours = dict(landing.con.execute(query, [file]).fetchall())
+        if any(is_ours.values()) and (foreign := [zone for zone, ours in is_ours.items() if not ours]):
+            landing.con.execute(
+                "delete from staged.observed_prices where source_file = ? and list_contains(?, zone)", [file, foreign]
+            )
+            landing.note(f"{file}: the grid lacks these zones, so their prices are left out: {some(foreign, 20)}.")
+
+
 def _require_tables(landing: Landing, formats: list[str]) -> None:
     """What a grid cannot do without. Published series and domains may stand alone."""
 
     def count(query: str) -> int:
         return int(landing.con.execute(f"select count(*) from {query}").fetchall()[0][0])
 
-    if set(formats) <= {"entsoe", "jao"}:
+    if all(BY_NAME[name].supplement for name in formats):
         return
     given, source = landing.own_files, landing.name
     for name in ("nodes", "plants"):
@@ -194,12 +240,12 @@ def _own_names(con: Connection, mappings: list[Model]) -> OwnNames:
 
 
 def report_problems(con: Connection, checks: Iterable[str], problems: Problems, own_names: OwnNames) -> None:
-    for check in checks:
+    for query in checks:
         try:
             rows = con.execute(
                 f"""select source_file, source_row, table_name, column_name, problem,
                     if(row_number() over in_order = {SHOWN_A_CAUSE}, count(*) over kind - {SHOWN_A_CAUSE}, 0) as more
-                from ({check})
+                from ({query})
                 window kind as (partition by source_file, regexp_replace(problem, {literal(PARTICULARS)}, '', 'g')),
                     in_order as (kind order by source_row, column_name)
                 qualify row_number() over in_order <= {SHOWN_A_CAUSE}

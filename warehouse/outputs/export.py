@@ -2,7 +2,7 @@
 
 import math
 import shutil
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from datetime import date
 from decimal import Decimal
 from pathlib import Path
@@ -14,7 +14,8 @@ import pyarrow.parquet as pq
 
 from gridmart.errors import InputError, suggest
 from gridmart.warehouse.database import connect
-from gridmart.warehouse.inputs.case_format import SERIES, TABLES
+from gridmart.warehouse.inputs.case_format import PREPARING, SERIES, TABLES
+from gridmart.warehouse.inputs.declarations import SeriesKind
 from gridmart.warehouse.outputs.publish import replacing
 from gridmart.warehouse.outputs.queries import query
 from gridmart.warehouse.store.connection import Connection, file_errors
@@ -22,13 +23,8 @@ from gridmart.warehouse.store.connection import Connection, file_errors
 SHEET_ROWS = 1_048_575
 SHEET_COLUMNS = 16_384
 _PREPARING = (
-    "zones",
-    "line_types",
-    "zonal_generation",
-    "power_curve",
-    "zonal_demand",
-    "zonal_demand_forecast",
-    "wind_speed",
+    *(table.name for table in PREPARING),
+    *("zonal_demand", "zonal_demand_forecast", "wind_speed", "sector_profiles"),
 )
 
 
@@ -151,24 +147,22 @@ def case_frames(con: Connection, dataset_id: int) -> dict[str, pl.DataFrame]:
                 name for name in columns if name in required or frame[name].null_count() < len(frame)
             )
     for kind in (kind for kind in SERIES.values() if kind.name not in _PREPARING or not len(frames["nodes"])):
-        select = (
-            f"select time, id as {kind.of}, value as {kind.value.name} from staged.series"
-            " where dataset_id = ? and series = ? order by step, id"
-        )
+        select = "select time, id, value from staged.series where dataset_id = ? and series = ? order by step, id"
         if len(frame := con.execute(select, [dataset_id, kind.name]).pl()):
-            # Wide is easier to read, unless an id could be taken for another column.
-            plain = (
-                frame[kind.of]
-                .str.to_lowercase()
-                .str.contains(r"^(time.*|date.*|step|snapshot|utc_timestamp|id|" + kind.of + ")$")
-                .not_()
-                .all()
-            )
-            frames[kind.name] = frame.pivot(kind.of, index="time", values=kind.value.name) if plain else frame
+            frames[kind.name] = wide_series(kind, frame)
     return frames
 
 
-def write_case(frames: dict[str, pl.DataFrame], path: Path, parquet: bool = False) -> None:
+def wide_series(kind: SeriesKind, rows: pl.DataFrame) -> pl.DataFrame:
+    """From time, id and value. Wide is easier to read, unless an id could be taken for another column."""
+    reserved = rf"^(time.*|date.*|step|snapshot|utc_timestamp|id|{kind.of})$"
+    if rows["id"].str.to_lowercase().str.contains(reserved).any():
+        return rows.select("time", pl.col("id").alias(kind.of), pl.col("value").alias(kind.value.name))
+    return rows.pivot("id", index="time", values="value")
+
+
+def write_case(frames: dict[str, pl.DataFrame], path: Path, parquet: bool | Collection[str] = False) -> None:
+    """`parquet` may name the tables that are written so."""
     with file_errors(path):
         path.absolute().parent.mkdir(parents=True, exist_ok=True)
         if path.suffix.lower() == ".xlsx":
@@ -179,8 +173,9 @@ def write_case(frames: dict[str, pl.DataFrame], path: Path, parquet: bool = Fals
         shutil.rmtree(partial, ignore_errors=True)
         partial.mkdir()
         for name, frame in frames.items():
-            if parquet:
-                frame.write_parquet(partial / f"{name}.parquet")
+            if parquet if isinstance(parquet, bool) else name in parquet:
+                in_utc = pl.col(pl.Datetime("us")).dt.replace_time_zone("UTC")  # whatever zone a study then sets
+                frame.with_columns(in_utc).write_parquet(partial / f"{name}.parquet")
             else:
                 write_case_csv(frame, partial / f"{name}.csv")
         if path.exists():

@@ -102,7 +102,7 @@ def _with_rows(tables: Tables, name: str, rows: list[Row]) -> pl.DataFrame:
         for each, frame in (("nodes", tables["nodes"]), (name, result)):
             con.register("frame", frame.to_arrow())
             con.execute(f"create table staged.{each} as select 0 as dataset_id, * from frame")
-        report_problems(con, input_checks([table]).values(), parser.problems, {})
+        report_problems(con, input_checks([table], with_series=False).values(), parser.problems, {})
     parser.problems.raise_any(key)
     return result
 

@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 
 from gridmart.solvers.algebra.arrays import Floats, Ints
-from gridmart.warehouse.inputs.case_format import TABLES
+from gridmart.warehouse.inputs.case_format import FOR_SOLVING, LINE_TYPES, TABLES
 from gridmart.warehouse.store.connection import Connection
 
 CHUNK_CELLS = 500_000
@@ -37,9 +37,7 @@ class Extract:
 
 
 def extract(con: Connection, dataset_id: int, folder: Path, with_series: bool = True) -> Extract:
-    tables = {
-        name: _table(con, name, dataset_id) for name in TABLES if name not in ("observed_prices", "zonal_generation")
-    }
+    tables = {table.name: _table(con, table.name, dataset_id) for table in (*FOR_SOLVING, LINE_TYPES)}
     ids = con.execute(
         "select series, list(distinct id order by id) from staged.series where dataset_id = ?"
         " and series not like 'zonal%' and series <> 'wind_speed' group by series",

@@ -8,4 +8,4 @@ select
     source_file,
     source_row
 from raw.entsoe
-where quantity <> 'price' and time is not null
+where quantity in ('load', 'load_forecast') and time is not null

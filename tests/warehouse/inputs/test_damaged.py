@@ -19,7 +19,7 @@ from gridmart.warehouse.inputs.parsing import cells
 from gridmart.warehouse.inputs.parsing.source import open_source
 from gridmart.warehouse.inputs.parsing.times import parse_times
 from tests.helpers import CASES, EXAMPLES, read
-from tests.warehouse.inputs import samples
+from tests.warehouse.inputs import published_samples, samples
 
 SPLINTERS = st.sampled_from(
     [*(bytes([byte]) for byte in b',;"\n\0\xff[]{}=-.e9% '), b"", b"1e999", b"nan", b"\xff\xfe", b"9" * 30]
@@ -35,6 +35,12 @@ FORMATS = {
     "jao": {"domain.csv": samples.JAO_CSV},
     "jao json": {"domain.json": samples.JAO_JSON},
     "cwe": {"domain.csv": samples.CWE},
+    "gridkit": published_samples.GRIDKIT,
+    "jao grid": published_samples.JAO_GRID,
+    "powerplantmatching": {"plants_of_europe.csv": published_samples.POWERPLANTMATCHING},
+    "generation": {"generation.csv": published_samples.OLD_GENERATION},
+    "flows": {"flows.csv": published_samples.NEW_FLOWS},
+    "smard": {"prices.csv": published_samples.SMARD_PRICES},
 }
 
 

@@ -93,6 +93,11 @@ class Headed:
     def names(self) -> list[str]:
         return [normal(name) for name in self.header]
 
+    def body(self) -> tuple[list[int], list[Sequence[Any]]]:
+        """All chunks at once."""
+        chunks = list(self.chunks())
+        return [number for numbers, _ in chunks for number in numbers], [row for _, rows in chunks for row in rows]
+
     def chunks(self) -> Iterator[tuple[list[int], list[Sequence[Any]]]]:
         """Row numbers and rows as wide as the header, without empty rows."""
         width, numbers, rows = len(self.header), [], []
@@ -158,12 +163,13 @@ def _lines(path: Path, file: str, encoding: str) -> Iterator[str]:
         raise InputError(f"{file} is not text in {encoding}. Save it as UTF-8, or set `options.encoding`.") from error
 
 
-def text_sheet(path: Path, file: str, chosen_encoding: str | None) -> Sheet:
+def text_sheet(path: Path, file: str, chosen_encoding: str | None, quote: str = '"') -> Sheet:
     encoding, notes = detect_encoding(path, file, chosen_encoding)
     delimiter = _delimiter(list(islice(_lines(path, file, encoding), 2 * HEADER_SEARCH_ROWS)))
 
     def rows() -> Iterator[Row]:
-        reader, ended = csv.reader(_lines(path, file, encoding), delimiter=delimiter, skipinitialspace=True), 0
+        lines, ended = _lines(path, file, encoding), 0
+        reader = csv.reader(lines, delimiter=delimiter, quotechar=quote, skipinitialspace=True)
         try:
             for cells in reader:
                 if reader.line_num - ended > HEADER_SEARCH_ROWS:

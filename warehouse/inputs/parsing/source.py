@@ -40,10 +40,17 @@ class Source:
     def only_file(self) -> str | None:
         return next(iter(self.files)) if len(self.files) == 1 else None
 
+    @property
+    def is_one_table(self) -> bool:
+        return len(self.files) + len(self.frames) == 1 and len(self.sheets) == 1
+
     def has_suffix(self, *suffixes: str) -> bool:
         return self.only_file is not None and self.only_file.lower().endswith(suffixes)
 
     def alone(self, file: str) -> "Source":
+        """One of its files or frames."""
+        if file in self.frames:
+            return Source(file, frames={file: self.frames[file]})
         return Source(file, {file: self.files[file]}, encoding=self.encoding, label=self.label)
 
     def find(self, path: str) -> str | None:

@@ -51,8 +51,7 @@ class Parser:
                     sheet.file, None, None, f"the column '{column.name}' is missing. {cure}", structural=True
                 )
 
-        chunks = list(headed.chunks())
-        numbers, rows = [n for chunk in chunks for n in chunk[0]], [row for chunk in chunks for row in chunk[1]]
+        numbers, rows = headed.body()
         self.report_overlong(headed)
         declared = {column.name: column for column in columns}
         numeric = [place[column.name] for column in columns if column.kind == "number" and column.name in place]

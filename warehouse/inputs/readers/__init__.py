@@ -8,8 +8,22 @@ from dataclasses import dataclass
 
 from gridmart.errors import InputError, some, suggest
 from gridmart.warehouse.inputs.landing import Landing
+from gridmart.warehouse.inputs.parsing.sheet import normal
 from gridmart.warehouse.inputs.parsing.source import Source
-from gridmart.warehouse.inputs.readers import case, domains, entsoe, matpower, pomato, pypsa, rts
+from gridmart.warehouse.inputs.readers import (
+    case,
+    domains,
+    entsoe,
+    entsoe_py,
+    jao_grid,
+    matpower,
+    plant_lists,
+    pomato,
+    pypsa,
+    pypsa_eur,
+    rts,
+    smard,
+)
 from gridmart.warehouse.inputs.readers.matpower_fields import MATPOWER
 from gridmart.warehouse.inputs.readers.pypsa_fields import PYPSA
 
@@ -20,17 +34,30 @@ class Reader:
     detects: Callable[[Source], bool]
     read: Callable[[Source, Landing], None]
     supplement: bool = False  # a single file that may also lie in a case folder
+    mapping: str | None = None  # its folder in `models_sql/staged`, if that is another reader's
 
 
 READERS = (
     Reader("matpower", matpower.detects, matpower.read),
+    Reader("pypsa_eur", pypsa_eur.detects, pypsa_eur.read),
+    Reader("jao_grid", jao_grid.detects, jao_grid.read),
     Reader("pypsa", pypsa.detects, pypsa.read),
     Reader("rts", rts.detects, rts.read),
     Reader("pomato", pomato.detects, pomato.read),
     Reader("case", case.detects, case.read),
     Reader("entsoe", entsoe.detects, entsoe.read, supplement=True),
     Reader("jao", domains.detects, domains.read, supplement=True),
+    Reader("smard", smard.detects, smard.read, supplement=True, mapping="entsoe"),
+    Reader("entsoe_py", entsoe_py.detects, entsoe_py.read, supplement=True, mapping="entsoe"),
+    Reader(
+        "powerplantmatching",
+        plant_lists.detects_powerplantmatching,
+        plant_lists.read_powerplantmatching,
+        supplement=True,
+    ),
+    Reader("jrc_hydro", plant_lists.detects_jrc, plant_lists.read_jrc, supplement=True),
 )
+BY_NAME = {reader.name: reader for reader in READERS}
 FORMATS = {
     "pypsa": PYPSA,
     "matpower": MATPOWER,
@@ -38,15 +65,18 @@ FORMATS = {
     "rts": rts.RTS,
     "entsoe": entsoe.ENTSOE,
     "jao": domains.JAO,
+    "pypsa_eur": pypsa_eur.PYPSA_EUR,
+    "jao_grid": jao_grid.JAO_GRID,
+    "powerplantmatching": plant_lists.POWERPLANTMATCHING,
+    "jrc_hydro": plant_lists.JRC_HYDRO,
 }
 
 
 def read(source: Source, landing: Landing, chosen: str | None = None) -> list[str]:
     """Reads one source, and returns the formats that were in it."""
-    by_name = {reader.name: reader for reader in READERS}
-    if chosen is not None and chosen not in by_name:
-        raise InputError(f"options.format: '{chosen}' is not a format. {suggest(chosen, by_name)}")
-    reader = by_name[chosen] if chosen else next((each for each in READERS if each.detects(source)), None)
+    if chosen is not None and chosen not in BY_NAME:
+        raise InputError(f"options.format: '{chosen}' is not a format. {suggest(chosen, BY_NAME)}")
+    reader = BY_NAME[chosen] if chosen else next((each for each in READERS if each.detects(source)), None)
     formats = []
     if reader is not None:
         reader.read(source, landing)
@@ -56,14 +86,16 @@ def read(source: Source, landing: Landing, chosen: str | None = None) -> list[st
     if not formats:
         raise InputError(
             f"{source.name} is in no known format; it holds {some(source.files or source.frames)}. Our own format needs"
-            " nodes.csv and plants.csv. MATPOWER, PyPSA, POMATO, RTS-GMLC, ENTSO-E, JAO and RTE files are known too."
+            " nodes.csv and plants.csv. MATPOWER, PyPSA, POMATO, RTS-GMLC, ENTSO-E, JAO and RTE files are known too,"
+            " and those of PyPSA-Eur, powerplantmatching, the JRC, entsoe-py and SMARD."
         )
     return formats
 
 
 def _read_supplements(source: Source, landing: Landing) -> list[str]:
     formats, used = [], set(landing.own_files.values())
-    for file in (file for file in source.files if "/" not in file and file + source.label not in used):
+    files = [file for file in source.files if "/" not in file and file + source.label not in used]
+    for file in (*files, *(name for name in source.frames if source.sheets[normal(name)].file not in used)):
         alone = source.alone(file)
         if reader := next((each for each in READERS if each.supplement and each.detects(alone)), None):
             reader.read(alone, landing)
