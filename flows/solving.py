@@ -80,6 +80,8 @@ class Job:
     @cached_property
     def _levels_mwh(self) -> Floats | None:
         data, settings = self.data, self.scenario.settings
+        if settings.horizon.mode == "levels":
+            return data.given_levels_mwh([*(span.first for span in self.spans), self.spans[-1].kept])
         if settings.horizon.mode != "coarse" or not len(data.system.storages.id):
             return None
         coarse = [

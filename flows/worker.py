@@ -22,7 +22,7 @@ class Task:
     spans: list[Span]  # counted from its first step
     earlier: dict[str, bytes]  # by stage: the pickled plans of these spans
     state: State
-    levels_mwh: Floats | None  # storage levels at the spans' edges, from a coarse run
+    levels_mwh: Floats | None  # storage levels at the spans' edges, from a coarse run or the data
 
 
 @cache

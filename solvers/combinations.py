@@ -73,6 +73,8 @@ def misfits(system: System, settings: Settings, series: set[str], ramp_h: Floats
     rules = {
         'the data has no `ntc` table. Add one, or set `ntc.source` to "fixed", "nodal_flows" or "grid"': no_table
         and uses_ntcs(system, settings),
+        '`horizon.mode = "levels"` needs a `storage_levels` series': settings.horizon.mode == "levels"
+        and "storage_levels" not in series,
         "`forecast = true` needs a forecast series, and the data has none": settings.forecast
         and not any(name.endswith("_forecast") for name in series),
         '`fbmc.domain = "given"` needs a published domain in the data': flow_based

@@ -28,10 +28,10 @@ class Section(BaseModel):
 
 
 class Horizon(Section):
-    mode: Literal["independent", "coarse", "rolling"] = key(
+    mode: Literal["independent", "coarse", "levels", "rolling"] = key(
         "independent",
         "How windows connect: not at all, through storage levels from a coarse run over the whole"
-        " horizon, or by rolling.",
+        " horizon or from the series `storage_levels`, or by rolling.",
     )
     look_ahead_hours: Amount = key(24, "Hours that a rolling window plans beyond those it keeps.")
     coarse_hours: Positive = key(6, "Length of a step in the coarse run.")

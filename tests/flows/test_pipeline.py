@@ -100,3 +100,11 @@ def test_a_mistake_in_an_own_constraint_names_its_line(db, tmp_path, capsys):
         == 2
     )
     assert "own.py, line 2: the constraint 'cap' raised AttributeError" in capsys.readouterr().err
+
+
+def test_given_levels_fix_the_ends_of_windows(db):
+    plants = "plant,node,capacity_mw,marginal_cost,storage_mwh\nlake,n,100,0,400\ngas,n,100,50,0"
+    levels = "time,lake\n2024-01-01T00:00,1\n2024-01-01T04:00,0.5"
+    source = one_node(plants, [60] * 6, storage_levels=levels)
+    run(db, source, '[scenario.s]\nmarket = "nodal"\nwindow_hours = 2\nhorizon.mode = "levels"')
+    assert column(db, "select level_mwh from mart.storage order by time")[1::2] == near([300, 200, 200])

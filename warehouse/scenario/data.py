@@ -2,14 +2,16 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import polars as pl
 
 from gridmart.errors import InputError, some
+from gridmart.solvers.algebra.arrays import Floats
 from gridmart.solvers.combinations import misfits
 from gridmart.solvers.system.settings import Settings
 from gridmart.solvers.system.window import GivenDomain, Series
 from gridmart.warehouse.inputs.parsing.times import to_utc
-from gridmart.warehouse.scenario.extract import Extract
+from gridmart.warehouse.scenario.extract import Extract, places
 from gridmart.warehouse.scenario.given_domain import given_domain
 from gridmart.warehouse.scenario.series import Matches, SeriesReader, build_series
 from gridmart.warehouse.scenario.system import build_system
@@ -48,6 +50,23 @@ class ScenarioData:
         if not self._has_given_domain:
             return None
         return given_domain(self.tables, self.system.given_hubs, self.steps["step"][first:stop].to_list())
+
+    def given_levels_mwh(self, edges: list[int]) -> Floats:
+        """(edges, storages): `storage_levels` as these steps begin, linear between its values (Weinhold 2022, D.2).
+
+        A storage without the series stays at its start level.
+        """
+        storages, all_steps = self.system.storages, self.data.tables["steps"]
+        begins_h = np.append(0, all_steps["duration_hours"].cum_sum())
+        edges_h = begins_h[self.steps["step"][0] + np.array(edges)]
+        levels_mwh = np.tile(storages.start_level_mwh, (len(edges), 1))
+        given = self.data.series("storage_levels", 0, len(all_steps))
+        for storage, shares in zip(places(self.data.series_ids["storage_levels"], storages.id), given.T, strict=True):
+            if storage >= 0 and len(known := np.flatnonzero(np.isfinite(shares))):
+                levels_mwh[:, storage] = storages.storage_mwh[storage] * np.interp(
+                    edges_h, begins_h[known], shares[known]
+                )
+        return levels_mwh
 
     @property
     def _has_given_domain(self) -> bool:

@@ -33,7 +33,7 @@ def scenario_notes(data: ScenarioData, windows: int) -> Iterator[str]:
     hours = data.steps["duration_hours"].sum()
     cure = f"Set `window_hours = {np.ceil(float(hours)):.0f}` to solve all steps together"
     cyclic = storages.id[storages.storage_end == "cyclic"]
-    if len(cyclic) and windows > 1 and settings.horizon.mode != "coarse":
+    if len(cyclic) and windows > 1 and settings.horizon.mode not in ("coarse", "levels"):
         yield f"Cyclic storages do not cycle over the horizon, which {windows:,} windows cut: {some(cyclic)}. {cure}."
     limited = plants.id[np.isfinite([plants.min_mean_mw, plants.max_mean_mw]).any(axis=0)]
     if len(limited) and windows > 1:
