@@ -7,6 +7,7 @@ import re
 import tempfile
 import tomllib
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import datetime
 from itertools import product
@@ -103,20 +104,37 @@ def read_study(study: Path | Mapping[str, Any]) -> Study:
     require_path(study)
     if study.is_dir() or study.suffix.lower() in (".zip", ".xlsx", ".nc", ".m", ".mat", ".duckdb"):
         raise InputError(f"{study} is not a study file. `gridmart init {study}` writes one for a data set.")
-    with file_errors(study):
+    with _toml_errors(study):
         text, is_guessed = read_text(study, str(study), None), detect_encoding(study, str(study), None)[1]
-    try:
         found = _Reader(str(study), text, study.parent).study(tomllib.loads(text), study.stem, models=True)
+    note = f"{study} is not Unicode and was read as Windows-1252. If names look wrong, save it as UTF-8."
+    return replace(found, notes=(note,)) if is_guessed else found
+
+
+def read_settings_file(path: Path, model: type[Parsed]) -> Parsed:
+    """A TOML file of other keys than a study's, with the same messages."""
+    require_path(path)
+    with _toml_errors(path):
+        reader = _Reader(str(path), text := read_text(path, str(path), None), path.parent)
+        parsed = reader.parse(model, tomllib.loads(text), "")
+    reader.raise_any()
+    assert parsed is not None
+    return parsed
+
+
+@contextmanager
+def _toml_errors(path: Path) -> Iterator[None]:
+    try:
+        with file_errors(path):
+            yield
     except RecursionError as error:
         raise InputError(
-            f"{study} nests its lists or tables too deeply. No key needs more than a few levels."
+            f"{path} nests its lists or tables too deeply. No key needs more than a few levels."
         ) from error
     except tomllib.TOMLDecodeError as error:
         raise InputError(
-            f"{study} is not valid TOML: {error}. Text needs quotes, and a Windows path single quotes."
+            f"{path} is not valid TOML: {error}. Text needs quotes, and a Windows path single quotes."
         ) from error
-    note = f"{study} is not Unicode and was read as Windows-1252. If names look wrong, save it as UTF-8."
-    return replace(found, notes=(note,)) if is_guessed else found
 
 
 def data_source(

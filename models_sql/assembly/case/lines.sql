@@ -1,0 +1,2 @@
+-- view: The case's lines.
+select * from assembly.lines order by line

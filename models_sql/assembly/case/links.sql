@@ -1,0 +1,2 @@
+-- view: The case's links.
+select * from assembly.links order by link

@@ -1,0 +1,27 @@
+"""The recipe: which sources a case is assembled from, and how."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from gridmart.solvers.system.settings import Amount, Count, Id, Positive, Row, Section, Share, key
+from gridmart.warehouse.inputs.options import Options, Year
+
+
+class Recipe(Section):
+    sources: list[str] = Field(min_length=1, description="Files and folders, relative to the recipe.")
+    zones: list[Id] = Field(min_length=1, description="The zones that keep their grid.")
+    neighbours: list[Id] = key([], "Zones that become one node each. One without load only trades.")
+    year: Year | None = key(
+        None, "Of the plants in service and the installed capacity. Unset: that of the middle step."
+    )
+    least_voltage_kv: Amount = key(200, "Lines below it are left out.")
+    neighbour_ohm_per_km: Positive = key(0.25, "As the crow flies, from a tie line's far end to a neighbour's node.")
+    ntc_share: Share = key(0.3, "Of a border's line ratings, as its NTC where the sources have none.")
+    least_plant_mw: Positive = key(50, "Smaller plants are gathered.")
+    blocks: Annotated[Count, Field(ge=1, le=100)] = key(10, "Steps in each thermal technology's merit order, at least.")
+    secure_demand: bool = key(True, "Move demand from nodes that cannot be served under N-1 to nearby ones.")
+    remove_lines: list[Id] = key([], "Lines and links that are left out.")
+    add_lines: list[Row] = key([], "Rows of `lines`. An end may be a node, a substation or a neighbour.")
+    add_links: list[Row] = key([], "Rows of `links`, likewise.")
+    options: Options = Options()
