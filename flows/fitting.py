@@ -1,0 +1,105 @@
+"""`gridmart fit`: from a data set and a period of its history to a table of parameters."""
+
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+from functools import partial
+from pathlib import Path
+
+import polars as pl
+from threadpoolctl import threadpool_limits
+
+from gridmart.errors import InputError
+from gridmart.flows.monitor import Monitor
+from gridmart.flows.periods import resolve_period
+from gridmart.solvers.fitting.search import Misfit, search
+from gridmart.solvers.system.settings import Settings
+from gridmart.warehouse.history.observations import build_misfit
+from gridmart.warehouse.history.parameters import parameter_ranges, parameter_table
+from gridmart.warehouse.inputs.history_tables import PLANT_PARAMETERS
+from gridmart.warehouse.inputs.loading import DataSource, staged
+from gridmart.warehouse.outputs.export import write_case_csv
+from gridmart.warehouse.outputs.publish import replacing
+from gridmart.warehouse.scenario.data import ScenarioData
+from gridmart.warehouse.scenario.extract import extract
+from gridmart.warehouse.store.connection import Connection, file_errors
+
+FILE_NAME = f"{PLANT_PARAMETERS.name}.csv"
+
+
+@dataclass(frozen=True)
+class Fit:
+    parameters: pl.DataFrame
+    errors: pl.DataFrame  # by zone: of the smooth market in the period, before and after
+
+
+def default_file(study: Path, source: DataSource) -> Path:
+    """The one that the study adds, or else one in its case folder, or else one beside it."""
+    is_case = isinstance(source.path, Path) and any(source.path.glob("plants.*")) and any(source.path.glob("nodes.*"))
+    own = source.path / FILE_NAME if isinstance(source.path, Path) and is_case else study.with_name(FILE_NAME)
+    return next((path for path in source.add if path.name == FILE_NAME), own)
+
+
+def is_read(path: Path, source: DataSource) -> bool:
+    """Whether the data set takes its parameters from there."""
+    in_folder = [source.path / FILE_NAME] if isinstance(source.path, Path) else []
+    return path.name == FILE_NAME and path.resolve() in [each.resolve() for each in (*source.add, *in_folder)]
+
+
+@contextmanager
+def period_of(source: DataSource, period: str) -> Iterator[tuple[Connection, ScenarioData]]:
+    """The data set without its parameters. Nothing after the period is staged, so none of it can enter a fit."""
+    start, end = resolve_period(period, datetime.now(UTC), source.options.time_zone)
+    options = source.options.model_copy(update={"start": start, "end": end})
+    added = tuple(path for path in source.add if path.name != FILE_NAME)  # which need not exist yet
+    unfitted = replace(source, add=added, options=options, leave_out=(PLANT_PARAMETERS.name,))
+    with (
+        tempfile.TemporaryDirectory(prefix="gridmart-") as folder,
+        staged(unfitted, Path(folder, "none")) as data,
+        data.read() as (con, dataset_id),
+    ):
+        con.execute("set threads = 1")  # sums in one order give one fit
+        settings = Settings(market="uniform", start=start, end=end)
+        yield con, ScenarioData(extract(con, dataset_id, Path(folder)), settings)
+
+
+def fit(source: DataSource, period: str, out: Path, overwrite: bool, monitor: Monitor) -> Fit:
+    if out.suffix.lower() != ".csv":
+        raise InputError(f"{out}: the parameters are written as CSV, so the name must end in .csv.")
+    if out.exists() and not overwrite:
+        raise InputError(
+            f"{out} exists, and may hold your own changes. Give `--force` to replace it, or another `--out`."
+        )
+    with period_of(source, period) as (con, data):
+        misfit, facts = build_misfit(con, data)
+    monitor.say(f"Fitting {len(facts):,} technologies in {len(data.zones)} zones to {len(misfit.steps):,} steps.")
+    parameters, errors = fitted_tables(misfit, facts, data.zones, monitor)
+    with file_errors(out):
+        out.absolute().parent.mkdir(parents=True, exist_ok=True)
+        with replacing(out) as partial_file:
+            write_case_csv(parameters, partial_file)
+    return Fit(parameters, errors)
+
+
+def fitted_tables(
+    misfit: Misfit, facts: pl.DataFrame, zones: list[str], monitor: Monitor
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    peak_mw = dict(zip(zones, misfit.market.demand_mw.max(axis=0).clip(0), strict=True))
+    ranges = parameter_ranges(facts, peak_mw, misfit.market.price_level)
+    if not (ranges.high.stacked() > ranges.low.stacked()).any():
+        raise InputError("No plant has anything to fit: all are storages, or follow series of their own.")
+    with threadpool_limits(1):
+        before = misfit.errors(ranges.usual)
+        found = search(misfit, ranges, partial(monitor.progress, "fit"))
+        after = misfit.errors(found)
+    errors = {
+        "zone": zones,
+        "price_error_before": before.price,
+        "price_error": after.price,
+        "position_error_before_mw": before.position_mw,
+        "position_error_mw": after.position_mw,
+    }
+    observed = pl.col("price_error").is_not_null() | pl.col("position_error_mw").is_not_null()
+    return parameter_table(facts, ranges, found), pl.DataFrame(errors).fill_nan(None).filter(observed).sort("zone")

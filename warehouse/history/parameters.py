@@ -1,0 +1,73 @@
+"""Which parameters each fleet has, the bounds within which they stay plausible, and their table."""
+
+from dataclasses import fields
+from typing import Any, NamedTuple
+
+import numpy as np
+import polars as pl
+
+from gridmart.solvers.fitting.search import Ranges
+from gridmart.solvers.fitting.supply import Parameters
+from gridmart.warehouse.history.fleets import UNREPORTED
+from gridmart.warehouse.inputs.history_tables import PLANT_PARAMETERS
+
+BEST_EFFICIENCY = 0.62
+WIDEST_SPREAD = 0.75  # which keeps the first plant's efficiency below 1
+_NEUTRAL = {"available_share": 1.0, "outage_weight": 1.0, "capacity_factor": 1.0}
+_DECIMALS = {"markup": 1, "markup_spread": 1, "unreported_mw": 0, "unreported_flexible_mw": 0}
+_NAMES = [field.name for field in fields(Parameters)]
+
+
+class Range(NamedTuple):
+    low: float
+    usual: float
+    high: float
+
+
+def parameter_ranges(facts: pl.DataFrame, peak_mw: dict[str, float], price_level: float) -> Ranges:
+    own = [_of_fleet(fleet, peak_mw[fleet["zone"]], price_level) for fleet in facts.iter_rows(named=True)]
+    table = [[each.get(name) or (_NEUTRAL.get(name, 0.0),) * 3 for each in own] for name in _NAMES]
+    return Ranges(*(Parameters(*bound) for bound in np.array(table).transpose(2, 0, 1)))
+
+
+def _of_fleet(fleet: dict[str, Any], peak_mw: float, level: float) -> dict[str, Range]:
+    technology = fleet["technology"]
+    if fleet["variable"]:
+        is_weather = any(word in technology.lower() for word in ("wind", "solar", "pv"))
+        return {"capacity_factor": Range(0.3, 1, 2)} if is_weather else {}
+    is_unreported, has_order = technology == UNREPORTED, fleet["plants"] > 1
+    ranges = {}
+    if fleet["is_priced"]:
+        reach = level * (0.5 if is_unreported else 0.25)
+        ranges["markup"] = Range(-reach, 0, reach)
+        ranges["markup_spread"] = Range(0, 0.2 * reach * has_order, 3 * reach * has_order)
+    if fleet["burns_fuel"]:
+        least_use = min(max(0.75 * fleet["fuel_use"], 1 / BEST_EFFICIENCY), fleet["fuel_use"])
+        ranges["fuel_use"] = Range(least_use, fleet["fuel_use"], 1.5 * fleet["fuel_use"])
+        widest = min(WIDEST_SPREAD, 2 - 2 / least_use) * has_order
+        ranges["efficiency_spread"] = Range(0, 0.4 * widest, widest)
+    if is_unreported:
+        least_mw, range_mw = fleet["min_output_mw"], fleet["capacity_mw"] - fleet["min_output_mw"]
+        # A zone that only trades must be able to do without, or its price would go to the limits.
+        ranges["unreported_mw"] = Range(least_mw - 0.4 * peak_mw, least_mw, max(0.4 * peak_mw, least_mw))
+        ranges["unreported_flexible_mw"] = Range(0, range_mw, range_mw + 0.4 * peak_mw)
+    elif not fleet["has_own_least"]:
+        ranges["available_share"] = Range(0.2, 0.9, 1)
+        if technology not in ("hydro_stored", "demand_response"):
+            ranges["must_run_share"] = Range(0, 0.1, 0.9)
+        if fleet["has_outages"]:
+            ranges["outage_weight"] = Range(0.3, 1, 2)
+    return ranges
+
+
+def parameter_table(facts: pl.DataFrame, ranges: Ranges, found: Parameters) -> pl.DataFrame:
+    """Rounded, and empty where nothing was fitted."""
+    is_fitted = ranges.high.stacked() > ranges.low.stacked()
+    values = pl.DataFrame(dict(zip(_NAMES, np.where(is_fitted, found.stacked(), np.nan), strict=True))).fill_nan(None)
+    is_water = pl.col("technology").str.starts_with("hydro")
+    table = pl.concat([facts.select("zone", "technology"), values], how="horizontal").with_columns(
+        efficiency=pl.when(~is_water).then(1 / pl.col("fuel_use")), water_value=pl.when(is_water).then("fuel_use")
+    )
+    numbers = [column.name for column in PLANT_PARAMETERS.columns if column.kind == "number"]
+    rounded = [pl.col(name).round(_DECIMALS.get(name, 3)) + 0.0 for name in numbers]
+    return table.select("zone", "technology", *rounded).filter(pl.any_horizontal(pl.col(numbers).is_not_null()))
