@@ -14,6 +14,7 @@ from plotly.offline import get_plotlyjs
 
 from gridmart.errors import InputError, suggest
 from gridmart.flows.analyses import Subject
+from gridmart.reporting import backtest
 from gridmart.reporting.charts import cost_figure, in_rank_order, mix_figure, money_unit, ranks_by_welfare, zone_figures
 from gridmart.reporting.domain import domain_figure
 from gridmart.reporting.maps import map_figures
@@ -70,6 +71,7 @@ def _scenario_figures(con: Connection, row: dict[str, Any], domain_hours: int) -
         **({"domain": domain} if domain else {}),
         **zone_figures(con, key),
         "generation_mix": mix_figure(con, key),
+        **(backtest.backtest_figures(con, key) if backtest.has_observations(con, row["run_id"]) else {}),
     }
 
 
@@ -102,7 +104,7 @@ def write_report(db: Path, study: str | None, out: Path) -> Path:
                 break
             drawn.append(figures)
         checks, failed = _checks(con, indicators), _failed_runs(con, indicators["study"][0])
-        short = list(_shortfalls(con, indicators))
+        short, against_history = list(_shortfalls(con, indicators)), _backtest(con, indicators)
     first, markets = indicators.row(0, named=True), indicators["market"].to_list()[: len(drawn)]
     cost = to_json_plotly(cost_figure(indicators).to_plotly_json())
     opening = markets.index("fbmc") if "fbmc" in markets else 0
@@ -122,6 +124,7 @@ def write_report(db: Path, study: str | None, out: Path) -> Path:
         omitted=f"To keep this file small, only the first {len(drawn)} scenarios are drawn."
         if len(drawn) < len(indicators)
         else "",
+        backtest=against_history,
         checks=checks,
         settings=_settings(indicators),
         figures=f'{{"cost": {cost}, "scenarios": [{",".join(drawn)}]}}'.replace("<", "\\u003c"),
@@ -214,6 +217,20 @@ def _indicator_table(indicators: pl.DataFrame) -> str:
     ranked = in_rank_order(indicators).iter_rows(named=True)
     rows = [[row["scenario"], *(cell(name, row[name]) for name in shown)] for row in ranked]
     return _table(["Scenario", *(_INDICATORS[name] for name in shown)], rows, "numbers")
+
+
+def _backtest(con: Connection, indicators: pl.DataFrame) -> str:
+    study = indicators["study"][0]
+    is_observed = any(backtest.has_observations(con, run_id) for run_id in indicators["run_id"])
+    if not is_observed or not (scores := list(backtest.score_rows(con, study))):
+        return ""
+    header = ["", *backtest.HEADER]
+    return (
+        '<h2>Against what really happened</h2><p class="quiet">Means over zones, borders and technologies. The last'
+        " two columns are the errors of naive forecasts. Days that the plants were fitted to flatter the model.</p>"
+        f"{_table(header, scores, 'numbers')}<details><summary>By zone</summary>"
+        f"{_table(header, backtest.detail_rows(con, study), 'numbers')}</details>"
+    )
 
 
 def _checks(con: Connection, indicators: pl.DataFrame) -> str:

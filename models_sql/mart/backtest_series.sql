@@ -1,0 +1,77 @@
+-- view: One row per time and thing that was observed, beside the model's value. Prices and net positions are the market's; flows and generation are those after any redispatch.
+-- quantity: price, net_position, flow or generation.
+-- zone: The zone; for a flow, the first of the two alphabetically, from which it is positive.
+-- item: The technology, the flow's other zone, or `in the region` for a position that leaves out trade with other zones.
+-- modelled: Per MWh for a price, and otherwise MW.
+-- observed: What really happened.
+-- day_before: What was observed 24 hours earlier: the first naive forecast.
+-- week_before: And 168 hours earlier: the second.
+with last_stages as (
+    select run_id, if(bool_or(stage = 'redispatch'), 'redispatch', 'market') as stage from result.stages group by run_id
+),
+
+regional as (
+    select distinct runs.run_id, given.id as zone
+    from (select distinct dataset_id, id from staged.series where series = 'observed_regional_positions') as given
+    join meta.runs as runs on given.dataset_id = runs.dataset_id
+),
+
+-- What is scheduled, or in a market without schedules what flows.
+outer_trade as (
+    select run_id, step, zone, sum(export_mw) as export_mw
+    from (
+        select
+            borders.run_id, borders.step, unnest([zone_a, zone_b]) as zone, unnest([zone_b, zone_a]) as other,
+            unnest([1, -1]) * coalesce(scheduled.mw, borders.physical_mw) as export_mw
+        from intermediate.border_steps as borders
+        left join (
+            select run_id, stage, step, least(from_zone, to_zone) as zone_a, greatest(from_zone, to_zone) as zone_b, sum(if(from_zone < to_zone, 1, -1) * exchange_mw) as mw
+            from result.exchanges
+            group by run_id, stage, step, zone_a, zone_b
+        ) as scheduled using (run_id, stage, step, zone_a, zone_b)
+        where stage = 'market'
+    ) as trade
+    anti join regional on trade.run_id = regional.run_id and trade.other = regional.zone
+    semi join (
+        select distinct runs.run_id, nodes.zone from staged.nodes as nodes join meta.runs as runs on nodes.dataset_id = runs.dataset_id
+    ) as unsplit on trade.run_id = unsplit.run_id and trade.other = unsplit.zone
+    group by run_id, step, zone
+),
+
+modelled as (
+    select run_id, step, 'price' as quantity, zone, '' as item, price as modelled from intermediate.zone_steps where stage = 'market'
+    union all
+    select run_id, step, 'net_position', zone, if(regional.zone is null, '', 'in the region'), net_position_mw - if(regional.zone is null, 0, coalesce(export_mw, 0))
+    from intermediate.zone_steps
+    left join regional using (run_id, zone)
+    left join outer_trade using (run_id, step, zone)
+    where stage = 'market'
+    union all
+    select run_id, step, 'flow', zone_a, zone_b, physical_mw from intermediate.border_steps semi join last_stages using (run_id, stage)
+    union all
+    select run_id, step, 'generation', zone, if(technology like 'hydro%', 'hydro', technology) as item, sum(generation_mw)
+    from intermediate.technology_steps
+    semi join last_stages using (run_id, stage)
+    group by run_id, step, zone, item
+)
+
+select
+    steps.study,
+    steps.scenario,
+    steps.latest_run_id as run_id,
+    modelled.quantity,
+    modelled.zone,
+    nullif(modelled.item, '') as item,
+    steps.time,
+    modelled.modelled,
+    observed.observed,
+    observed.day_before,
+    observed.week_before,
+    steps.weight_hours
+from modelled
+join intermediate.shown_steps as steps on modelled.run_id = steps.run_id and modelled.step = steps.step
+join meta.runs as runs on modelled.run_id = runs.run_id
+join intermediate.observed_steps as observed
+    on
+        runs.dataset_id = observed.dataset_id and modelled.quantity = observed.quantity and modelled.zone = observed.zone
+        and modelled.item = observed.item and steps.time = observed.time
