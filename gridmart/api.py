@@ -140,6 +140,49 @@ def init(data: PathLike, *, out: PathLike = "study.toml", options: Mapping[str, 
     return write_study(Path(data), Path(out), options or {})
 
 
+def download(
+    region: str,
+    folder: PathLike | None = None,
+    *,
+    local: Sequence[PathLike] = (),
+    mirror: str | None = None,
+    progress: bool = False,
+) -> Path:
+    """Builds and fits a real region, "core", and returns its study file. With `local` folders, it is offline."""
+    from gridmart.regions.core import build_core
+
+    if region != "core":
+        raise InputError(f"There is no region '{region}' to download. Known: core.")
+    folders = [Path(local)] if isinstance(local, str | os.PathLike) else [Path(each) for each in local]
+    return build_core(Path(folder or region), folders, mirror, progress, _monitor(progress))
+
+
+def assemble(recipe: PathLike, *, out: PathLike | None = None, progress: bool = False) -> pd.DataFrame:
+    """Builds a case from a recipe's sources, by default in `case` beside it, and returns its `assembly_log`."""
+    from gridmart.flows.assembling import assemble_case
+
+    folder = Path(recipe).with_name("case") if out is None else Path(out)
+    return assemble_case(Path(recipe), folder, _monitor(progress)).to_pandas()
+
+
+def fit(
+    study: PathLike, period: str, *, out: PathLike | None = None, force: bool = False, progress: bool = False
+) -> pd.DataFrame:
+    """Fits a study's plants to the local days FIRST..LAST of its history, and writes and returns `plant_parameters`.
+
+    `attrs` has the file's `path`, and the `errors` by zone before and after.
+    """
+    from gridmart.flows import fitting
+    from gridmart.flows.study import read_study
+
+    source = read_study(Path(study)).source
+    path = fitting.default_file(Path(study), source) if out is None else Path(out)
+    found = fitting.fit(source, period, path, force, _monitor(progress))
+    frame = found.parameters.to_pandas()
+    frame.attrs = {"path": str(path), "errors": found.errors.to_dicts(), "is_read": fitting.is_read(path, source)}
+    return frame
+
+
 def synthetic_case(
     nodes: int = 100,
     hours: int = 168,

@@ -38,6 +38,7 @@ def parser() -> argparse.ArgumentParser:
         return sub
 
     _main_commands(command)
+    _building_commands(command)
     _analysis_commands(command)
     _upkeep_commands(command)
     return root
@@ -103,6 +104,29 @@ def _main_commands(command: Callable[..., argparse.ArgumentParser]) -> None:
     sub = command("schedule", commands.schedule, _running)
     sub.add_argument("--cron", required=True, metavar="EXPR", help='when to run, such as "30 12 * * *"')
     sub.add_argument("--time-zone", metavar="NAME", help="of the schedule and the period (default: the data set's)")
+
+
+def _building_commands(command: Callable[..., argparse.ArgumentParser]) -> None:
+    sub = command("download", commands.download)
+    sub.add_argument("region", choices=("core",), help="the twelve zones of flow-based coupling, and their neighbours")
+    sub.add_argument("folder", nargs="?", metavar="DIR", help="default: the region's name")
+    sub.add_argument(
+        "--from",
+        dest="local",
+        action="append",
+        default=[],
+        metavar="FOLDER",
+        help="find the files anywhere under this folder, and contact nothing; may be repeated",
+    )
+    sub.add_argument("--mirror", metavar="URL", help="a server with the same paths as raw.githubusercontent.com")
+    sub = command("assemble", commands.assemble)
+    sub.add_argument("recipe", metavar="RECIPE.toml", help="the sources, the zones and their neighbours")
+    sub.add_argument("--out", metavar="DIR", help="a new folder (default: case, beside the recipe)")
+    sub = command("fit", commands.fit)
+    sub.add_argument("study", metavar="STUDY.toml", help="a study whose data set has observed prices")
+    sub.add_argument("--period", required=True, metavar="FIRST..LAST", help="the local days of history to fit to")
+    sub.add_argument("--out", metavar="FILE", help="default: plant_parameters.csv, in the case's folder")
+    sub.add_argument("--force", action="store_true", help="replace the file if it is there")
 
 
 def _analysis_commands(command: Callable[..., argparse.ArgumentParser]) -> None:

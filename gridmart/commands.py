@@ -123,6 +123,33 @@ def run(args: Namespace) -> None:
     _finish(api.run_pipeline(args.study, args.db, options, args.prefect, Console()), args.db)
 
 
+def download(args: Namespace) -> None:
+    """build a real region from public sources, fitted and ready to run"""
+    study = api.download(args.region, args.folder, local=args.local, mirror=args.mirror, progress=True)
+    print(
+        f"Wrote {study}. Next: gridmart run {shlex.quote(str(study))} --scenario fbmc --period 2023-01-16..2023-01-22"
+    )
+
+
+def assemble(args: Namespace) -> None:
+    """build a case from a grid, plant lists and published series"""
+    log = api.assemble(args.recipe, out=args.out, progress=True)
+    totals = log.groupby(["subject", "action", "reason"])["mw"].agg(items="size", mw=lambda mw: mw.sum(min_count=1))
+    _print_frame(totals.round().reset_index())
+    folder = Path(args.out or Path(args.recipe).with_name("case"))
+    print(f"\nWrote {folder}. Next: gridmart init {shlex.quote(str(folder))}, and then gridmart fit.")
+
+
+def fit(args: Namespace) -> None:
+    """fit efficiencies, mark-ups, must-run shares, water values and unreported capacity to history"""
+    facts = api.fit(args.study, args.period, out=args.out, force=args.force, progress=True).attrs
+    columns = list(facts["errors"][0])
+    print("Mean absolute errors in the period, on the fit's simplified market:")
+    print(output.table(columns, [list(row.values()) for row in facts["errors"]], dict.fromkeys(columns, 1)))
+    unread = " To use it, name it plant_parameters.csv and list it under `dataset.add`."
+    print(f"\nWrote {facts['path']}.{'' if facts['is_read'] else unread}")
+
+
 def sql(args: Namespace) -> None:
     """run a read-only query"""
     from gridmart.warehouse.outputs.queries import query

@@ -12,6 +12,7 @@ from gridmart.flows.study import DatasetSection, StudySection
 from gridmart.flows.suites import SuiteSection
 from gridmart.solvers.blocks.hooks import Model
 from gridmart.solvers.system.settings import Settings
+from gridmart.warehouse.assembly.recipe import Recipe
 from gridmart.warehouse.inputs.case_format import SERIES, TABLES
 from gridmart.warehouse.inputs.loading import Dataset
 from tests.helpers import rows
@@ -42,6 +43,7 @@ def surface(db):
         ("dataset", DatasetSection),
         ("scenario", Settings),
         ("suite", SuiteSection),
+        ("recipe", Recipe),
     ):
         yield from (
             f"key {section}.{name}" + ("" if field.is_required() else f" = {field.default!r}")

@@ -1,0 +1,1 @@
+"""Real regions that one command builds from public sources."""

@@ -1,0 +1,63 @@
+"""`gridmart download core`: the sources, the case, its fit and its study. A stopped command goes on where it was."""
+
+import json
+import shutil
+from collections.abc import Sequence
+from pathlib import Path
+
+from gridmart.flows.assembling import assemble_case
+from gridmart.flows.fitting import FILE_NAME, fit
+from gridmart.flows.monitor import Monitor
+from gridmart.flows.study import read_study
+from gridmart.regions.core_files import FILES
+from gridmart.regions.core_tables import core_tables
+from gridmart.regions.transfer import HOST, fetch_files, find_files
+from gridmart.warehouse.outputs.export import write_case
+from gridmart.warehouse.store.connection import file_errors
+
+FITTING_PERIOD = "2022-09-01..2022-12-31"
+_READ_AS_THEY_ARE = (
+    "jao_static_grid.xlsx",
+    "powerplants.csv",
+    "jrc-hydro-power-plant-database.csv",
+    "NL_export_flow.csv",
+    "NL_import_flow.csv",
+)
+
+
+def terms() -> str:
+    origins = dict.fromkeys(file.origin for file in FILES)
+    return "".join(f"{origin.repository} at {origin.commit[:7]}\n  {origin.terms}\n" for origin in origins)
+
+
+def build_core(folder: Path, local: Sequence[Path], mirror: str | None, progress: bool, monitor: Monitor) -> Path:
+    """Returns the study file. Whatever is already in the folder stays as it is."""
+    monitor.say(f"The sources, and their terms:\n{terms()}")
+    found = find_files(FILES, local, monitor) if local else fetch_files(FILES, mirror or HOST, progress)
+    monitor.say(f"{len(found)} files have the right checksums.")
+    with file_errors(folder):
+        _write_sources(folder, {file.name: path for file, path in found.items()})
+    study, case = folder / "core.toml", folder / "case"
+    if case.exists():
+        monitor.say(f"{case} is there already. To assemble it anew, remove it.")
+    else:
+        assemble_case(folder / "recipe.toml", case, monitor)
+    if not (case / FILE_NAME).exists():
+        fit(read_study(study).source, FITTING_PERIOD, case / FILE_NAME, False, monitor)
+    return study
+
+
+def _write_sources(folder: Path, paths: dict[str, Path]) -> None:
+    sources = folder / "sources"
+    sources.mkdir(parents=True, exist_ok=True)
+    copied = [name for name in _READ_AS_THEY_ARE if name in paths]
+    if not (sources / "tables").exists():
+        for name in copied:
+            shutil.copyfile(paths[name], sources / name)
+        write_case(core_tables(paths), sources / "tables", parquet=True)
+    listed = "".join(f"    {json.dumps(f'sources/{name}')},\n" for name in (*copied, "tables"))
+    texts = {name: Path(__file__).with_name(name).read_text(encoding="utf-8") for name in ("core.toml", "recipe.toml")}
+    texts["recipe.toml"] = texts["recipe.toml"].replace("sources = []", f"sources = [\n{listed}]")
+    for name, text in (texts | {"TERMS.txt": terms()}).items():
+        if not (folder / name).exists():
+            (folder / name).write_text(text, encoding="utf-8")
