@@ -14,6 +14,7 @@ from gridmart.warehouse.store.connection import transaction
 from gridmart.warehouse.store.opening import open_file
 from tests.helpers import EXAMPLES, main
 from tests.installing import installed_beside_our_dependencies
+from tests.invented_region import backtested, write_region
 from tests.rich import island_study, rich_study, scheduled_study
 
 settings.register_profile(
@@ -104,3 +105,9 @@ def rich(made_once):
                 gridmart.run(study, db=folder / "rich.duckdb")
 
     return made_once("rich", build) / "rich.duckdb"
+
+
+@pytest.fixture(scope="session")
+def region(made_once):
+    """The invented region: assembled, fitted to its first two weeks, and run for two days of the third."""
+    return made_once("region", lambda folder: backtested(write_region(folder).parent))

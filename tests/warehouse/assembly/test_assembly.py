@@ -1,0 +1,127 @@
+"""From a grid, plant lists and series to a case."""
+
+import polars as pl
+import pytest
+
+import gridmart
+from gridmart.errors import InputError
+from gridmart.warehouse.assembly.matching import LineFinder
+from tests.helpers import column, near, rows
+from tests.invented_region import RECIPE, history, write_region
+
+
+def table(region, name):
+    return pl.read_csv(region / "case" / f"{name}.csv", try_parse_dates=True)
+
+
+def logged(region, action):
+    return dict(table(region, "assembly_log").filter(action=action).select("item", "reason").iter_rows())
+
+
+def test_the_cut_keeps_the_zones_and_makes_one_node_of_each_neighbour(region):
+    assert set(table(region, "nodes")["node"]) == {"n1", "n2", "n3", "weak", "s1", "s2", "c1", "CH", "NO"}
+    assert table(region, "links").select("from_node", "to_node").rows() == [("n1", "NO")]
+    dropped = logged(region, "dropped")
+    assert [dropped[line] for line in ("low", "reef", "pl")] == [
+        "below the least voltage",
+        "not connected to the rest",
+        "leads to a zone that is no neighbour",
+    ]
+
+
+def test_plants_are_scaled_to_their_totals_and_put_at_nodes_that_can_take_them(region):
+    plants = table(region, "plants").join(table(region, "nodes"), on="node")
+    totals = {row[:2]: row[2] for row in plants.group_by("zone", "technology").agg(pl.sum("capacity_mw")).rows()}
+    wanted = {("DE", "gas"): 2400, ("DE", "hard_coal"): 1000, ("DE", "wind_onshore"): 3000, ("AT", "gas"): 800}
+    assert {key: totals[key] for key in wanted} == pytest.approx(wanted, abs=0.1)
+    assert (totals["AT", "hydro"], totals["AT", "hydro_pumped"]) == near([1000, 0.7 * 200], abs=0.1)
+    assert set(plants.filter(zone="DE", technology="gas")["node"]) == {"n2"}
+    assert "gas: Groß at n2" in logged(region, "moved") and logged(region, "dropped")["hard_coal: Alt"] == "closed"
+
+
+def test_the_mart_accounts_for_every_listed_mw(region):
+    query = """select sum(mw) filter (action in ('matched', 'moved') and reason like 'to %'),
+        sum(mw) filter (action = 'dropped'), sum(mw) filter (reason like 'the listed%')
+        from mart.assembly where subject = 'plants'"""
+    ((placed_mw, dropped_mw, scaled_mw),) = rows(region / "db.duckdb", query)
+    assert placed_mw - scaled_mw + dropped_mw == pytest.approx(6200)
+
+
+def test_wind_gives_what_was_observed_and_hydro_its_weekly_energy(region):
+    shares, observed = table(region, "availability"), history()["observed_generation"]
+    wind, hydro = (observed.filter(technology=name)["generation_mw"].to_numpy() for name in ("wind_onshore", "hydro"))
+    assert 3000 * shares["DE wind_onshore 1"].to_numpy() == near(wind, abs=0.01)
+    weekly_mw = 1000 * shares["AT hydro 1"].to_numpy().reshape(-1, 168).mean(axis=1)
+    assert weekly_mw == near(hydro.reshape(-1, 168).mean(axis=1) - 0.11 * 200, abs=0.01)
+
+
+def test_demand_moves_from_a_node_that_n1_cannot_serve(tmp_path):
+    recipe = write_region(tmp_path)
+    (tmp_path / "sources" / "substation_list.csv").write_text("substation,zone,load_weight\nDorf,DE,1\nMitte,DE,3\n")
+    log = gridmart.assemble(recipe).set_index("item")
+    weights = dict(table(tmp_path, "nodes").select("node", "load_weight").iter_rows())
+    # Under N-1 its two circuits carry 50 MW, and plants of its own a little more.
+    assert weights["weak"] * 3300 < 100 and weights["weak"] + weights["n2"] == pytest.approx(1)
+    assert log.query("action == 'moved'").loc["weak", "mw"] == pytest.approx(3300 * (0.25 - weights["weak"]), abs=0.1)
+
+
+def test_published_ptdfs_are_matched_with_their_direction_and_outage(region):
+    found = table(region, "published_ptdfs").filter(pl.col("line") == "ns1").sort("outage", "hub")["computed_ptdf"]
+    austria, germany, austria_alone, germany_alone = found
+    assert austria_alone - germany_alone == pytest.approx(1, abs=1e-4) and 0.5 < austria - germany < 0.7
+    query = "select published_cnecs, matched_cnecs, reversed_cnecs from mart.backtest_ptdfs"
+    assert rows(region / "db.duckdb", query) == [(3, 2, 0)]
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("[DE-FR] Gruenau - Lac 220kV [DIR]", ("low", 1)),
+        ("LAC - GRÜNAU 2", ("Grünau - Lac 2", -1)),
+        ("Hamburg/N - Gruenauu", ("third", -1)),
+        ("something 11T000000000012A", ("third", 1)),
+        ("Lac - Elsewhere", None),
+    ],
+)
+def test_published_names_find_their_line(name, expected):
+    nodes = pl.DataFrame({"node": list("abcde"), "substation": ["Grünau", "Lac", "Grünau", "Lac", "Hamburg Nord"]})
+    lines = {
+        "line": ["Grünau - Lac 1", "Grünau - Lac 2", "low", "third"],
+        "from_node": list("aaca"),
+        "to_node": list("bbde"),
+        "voltage_kv": [400, 400, 220, 400],
+        "eic": [None, None, None, "11T000000000012A"],
+    }
+    assert LineFinder(pl.DataFrame(lines), nodes).find(name) == expected
+
+
+def test_a_gap_is_filled_and_logged(tmp_path):
+    tables = history()
+    tables["zonal_demand"] = tables["zonal_demand"].with_columns(
+        pl.when(pl.int_range(pl.len()) != 5).then("AT").alias("AT")
+    )
+    log = gridmart.assemble(write_region(tmp_path, tables, "secure_demand = false\n" + RECIPE))
+    filled, whole = table(tmp_path, "zonal_demand")["AT"], history()["zonal_demand"]["AT"]
+    assert filled[5] == pytest.approx((whole[4] + whole[6]) / 2) and "demand: 1 steps" in set(log["item"])
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ('"AT"]', '"AU"]', "no source has a node in 'AU'"),
+        ('"NO"]', '"NO", "SE"]', "no line or link joins these zones to the rest: SE"),
+        ('"AT"]', '"AT", "PL"]', r"no load \(`zonal_demand`\) for these zones: PL"),
+        ('"Nordheim"', '"Nordhausen"', "`add_links`, row 1, column 'from_node': 'Nordhausen' is not a node"),
+        ("neighbours", "neighbors", "row 3: `neighbors` is not a key. Did you mean 'neighbours'"),
+    ],
+)
+def test_a_wrong_recipe_is_explained_and_writes_nothing(tmp_path, old, new, message):
+    with pytest.raises(InputError, match=message):
+        gridmart.assemble(write_region(tmp_path, recipe=RECIPE.replace(old, new)))
+    assert not (tmp_path / "case").exists()
+
+
+def test_an_existing_case_is_never_replaced(region):
+    with pytest.raises(InputError, match="exists"):
+        gridmart.assemble(region / "recipe.toml")
+    assert column(region / "db.duckdb", "select lost_load_mwh from mart.indicators") == [0]
