@@ -83,7 +83,7 @@ def _with_published_lines(con: Connection, case: Case) -> Case:
     given_rows = con.sql(f"select * exclude ({_PROVENANCE}) from given.domain_rows").pl()
     rows, domain_log = matched_domain_rows(given_rows, case)
     columns = ", ".join(column.name for column in ASSEMBLY_LOG.columns)
-    of_readers = "from staged.assembly_log where coalesce(zone in (select zone from assembly.zones), true)"
+    of_readers = "from staged.assembly_log where coalesce(list_contains(getvariable('region'), zone), true)"
     sources = (of_readers, "from assembly.grid_log", "from assembly.series_log", "from assembly.plant_log")
     logs = [con.sql(f"select {columns} {source} order by all").pl() for source in sources]
     log = pl.concat([*logs, ptdf_log, domain_log], how="diagonal_relaxed").with_columns(pl.col("mw").round(1))

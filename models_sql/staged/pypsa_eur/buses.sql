@@ -1,6 +1,6 @@
 -- view: One row per bus, with its country: as given, or from its tags, or else that of the nearest bus that has one.
 with tagged as (
-    select *, coalesce(country, nullif(regexp_extract(tags, '"country"=>"([A-Z]{2})"', 1), '')) as own_country
+    select *, replace(coalesce(country, nullif(regexp_extract(tags, '"country"=>"([A-Z]{2})"', 1), '')), 'UK', 'GB') as own_country
     from raw.pypsa_eur_buses
 ),
 
