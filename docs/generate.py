@@ -15,6 +15,7 @@ from gridmart.flows.keys import allowed, keys
 from gridmart.flows.study import DatasetSection, StudySection
 from gridmart.flows.suites import SuiteSection
 from gridmart.solvers.system.settings import Settings
+from gridmart.warehouse.assembly.recipe import Recipe
 from gridmart.warehouse.inputs.case_format import SERIES, TABLES
 from gridmart.warehouse.inputs.declarations import Column
 from gridmart.warehouse.inputs.readers import FORMATS
@@ -29,7 +30,7 @@ def table(header: list[str], rows) -> str:
     return "".join(f"| {' | '.join(line)} |\n" for line in lines)
 
 
-def key_table(model: type[BaseModel]) -> str:
+def key_table(model: type[BaseModel], elsewhere: str | tuple[()] = ()) -> str:
     def default(field) -> str:
         return (
             "required"
@@ -42,6 +43,7 @@ def key_table(model: type[BaseModel]) -> str:
     rows = [
         [f"`{name}`", allowed(field.annotation, field.metadata), default(field), field.description]
         for name, field in keys(model)
+        if not name.startswith(elsewhere)
     ]
     return table(["Key", "Takes", "Default", "Meaning"], rows)
 
@@ -56,6 +58,7 @@ def column_default(column: Column) -> str:
         "coalesce(storage_mwh, 0) / 2": "half full",
         "greatest(capacity_mw, 0)": "capacity_mw",
         "coalesce(efficiency, 1)": "efficiency",
+        "plant": "its id",
         "coalesce(marginal_cost, 0)": "marginal_cost",
         "coalesce(storage_mwh, 0) > 0": "whether it has storage_mwh",
         "coalesce(weight_hours, duration_hours)": "weight_hours",
@@ -147,6 +150,7 @@ def pages(db: Path) -> dict[Path, str]:
         "dataset": key_table(DatasetSection),
         "scenario": key_table(Settings),
         "suite": key_table(SuiteSection),
+        "recipe": key_table(Recipe, "options."),
         "tables": input_tables(),
         "series": input_series(),
         **{name: format_fields(source) for name, source in FORMATS.items()},
