@@ -24,6 +24,11 @@ settings.load_profile("seeded")
 os.environ.pop("PREFECT_API_URL", None)  # a developer's own server is none of the tests' business
 
 
+def pytest_xdist_auto_num_workers():
+    """One more than the cores, since some tests mostly wait for a server or a schedule."""
+    return (os.cpu_count() or 1) + 1
+
+
 @pytest.fixture
 def db(tmp_path):
     return tmp_path / "test.duckdb"
