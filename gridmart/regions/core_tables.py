@@ -24,6 +24,11 @@ OIL_MWH_PER_BARREL = 1.7
 MONTHLY_GAS_SHARE = 0.25  # is bought ahead, here at the last 30 days' mean
 OWN_DUTCH_SHARE = 0.2
 DUTCH_PER_BELGIAN_MW = 1.3  # their yearly consumptions, of about 110 and 83 TWh
+# Far below the lines' ratings. Each of these zones is one node, through which Core could otherwise trade with itself.
+_ESTIMATED_NTC_MW = {
+    **{(zone, "UA"): 200 for zone in ("HU", "RO", "SK")},
+    **{(zone, "BALKANS"): 400 for zone in ("HR", "HU", "RO")},
+}
 # Reactors that closed for good. The outage series do not show them.
 _CLOSED_MW = {("BE", datetime(2022, 9, 23, 20)): 1006, ("BE", datetime(2023, 1, 31, 23)): 1008}
 # Spain capped the gas price in its power market, under Royal Decree-Law 10/2022. By month; 40 before these.
@@ -47,7 +52,7 @@ def core_tables(books: Workbooks) -> dict[str, pl.DataFrame]:
         "zonal_outages": _outages(books),
         "zonal_generation": _dutch_solar(generation, capacity),
         "fuel_prices": _fuel_prices(books),
-        "ntc": ntc,
+        "ntc": pl.concat([ntc, _estimated_ntc()], how="diagonal"),
         "observed_generation": generation.filter((pl.col("zone") != "NL") | (pl.col("technology") != "solar")),
         "observed_prices": prices.rename({"value": "price"}),
         "observed_regional_positions": positions.pivot("id", index="time", values="value"),
@@ -142,6 +147,11 @@ def _with_dutch_load(demand: pl.DataFrame) -> pl.DataFrame:
     return demand.with_columns(
         NL=OWN_DUTCH_SHARE * pl.col("NL") + (1 - OWN_DUTCH_SHARE) * DUTCH_PER_BELGIAN_MW * pl.col("BE")
     )
+
+
+def _estimated_ntc() -> pl.DataFrame:
+    rows = [(*pair, mw) for (one, other), mw in _ESTIMATED_NTC_MW.items() for pair in ((one, other), (other, one))]
+    return pl.DataFrame(rows, {"from_zone": pl.String, "to_zone": pl.String, "capacity_mw": pl.Float64}, orient="row")
 
 
 def _dutch_solar(generation: pl.DataFrame, capacity: pl.DataFrame) -> pl.DataFrame:

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import expit
 
-from gridmart.solvers.algebra.arrays import Floats, Ints
+from gridmart.solvers.algebra.arrays import Bools, Floats, Ints
 from gridmart.solvers.fitting.supply import Curves, soft_positive
 
 TOLERANCE_MW = 0.01
@@ -32,6 +32,20 @@ class Market:
     def in_area(self) -> Floats:
         """(zones, areas)."""
         return np.eye(self.area.max() + 1)[self.area]
+
+    @cached_property
+    def only_trades(self) -> Bools:
+        """By zone."""
+        return np.asarray(~self.demand_mw.any(axis=0))
+
+    @cached_property
+    def softness(self) -> Floats:
+        """By border: the difference in price at which it is three quarters used.
+
+        It is wide beside a zone that only trades, or that would be a way round the region's fixed differences.
+        """
+        is_wide = self.only_trades[self.from_zone] | self.only_trades[self.to_zone]
+        return np.where(is_wide, 0.3, 0.04) * self.price_level
 
     @cached_property
     def incidence(self) -> Floats:
@@ -69,7 +83,7 @@ def at_prices(market: Market, curves: Curves, area_price: Floats, steps: Ints) -
     output_mw, output_slope = curves.output(price[:, curves.fleets.zone], steps)
     shed_mw, shed_slope = _last_resort(market, price)
     half_mw = (market.forward_mw[steps] + market.backward_mw[steps]) / 2
-    softness = 0.04 * market.price_level
+    softness = market.softness
     used = np.tanh(-price @ market.incidence.T / softness)
     return Point(
         price=price,

@@ -63,6 +63,11 @@ class Misfit:
         self.trade_scale = np.maximum(self.mw_scale[market.from_zone], self.mw_scale[market.to_zone])
         leaves_region = history.is_regional[market.from_zone] != history.is_regional[market.to_zone]
         self.leaving = market.incidence * history.is_regional * leaves_region[:, None]
+        # Nothing tells a zone that only trades from unreported plants next door, so it is held near balance.
+        only_trades = market.only_trades & np.isnan(history.position_mw).all(axis=0)
+        self.balanced_mw = np.where(only_trades, 0, np.nan)
+        both_ways_mw = (market.forward_mw + market.backward_mw).mean(axis=0) @ np.abs(market.incidence)
+        self.balance_scale = both_ways_mw.clip(1) / 4
         self.in_series = 1.0 * (history.series[:, None] == np.arange(history.generation_mw.shape[1]))
 
     def settle(self, parameters: Parameters) -> tuple[Curves, Point]:
@@ -87,13 +92,15 @@ class Misfit:
         of_generation, by_generation = _distance(generation_error_mw, self.mw_scale[history.series_zone])
         by_own_series = GENERATION_WEIGHT * by_generation @ self.in_series.T
         of_trade, by_trade = _distance(point.trade_mw - history.trade_mw, self.trade_scale)
+        of_balances, by_balance = _distance(point.position_mw - self.balanced_mw, self.balance_scale)
 
         by_trade -= by_position @ self.leaving.T
+        by_position += by_balance
         by_price = by_price + by_position * point.position_slope - (by_trade * point.trade_slope) @ market.incidence
         by_price += (by_own_series * point.output_slope) @ np.eye(len(market.area))[zone]
         by_surplus = -np.linalg.solve(point.jacobian(market), (by_price @ market.in_area)[:, :, None])[:, :, 0]
         by_output = by_own_series + (by_position + by_surplus[:, market.area])[:, zone]
-        total = of_prices + of_positions + of_trade + GENERATION_WEIGHT * of_generation
+        total = of_prices + of_positions + of_trade + of_balances + GENERATION_WEIGHT * of_generation
         return total, curves.gradient(point.price[:, zone], by_output)
 
     def _position_mw(self, point: Point) -> Floats:

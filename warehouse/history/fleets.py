@@ -34,7 +34,8 @@ def gather(data: ScenarioData, outage_share: Floats, outage_followers: list[str]
     ]
     arrays = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     demand_mw, ntc_mw = arrays.pop("demand_mw"), arrays.pop("ntc_mw")
-    facts = facts.with_columns(has_own_least=pl.Series((arrays["least_mw"] != 0).any(axis=0)))
+    cost = arrays["cost"] + arrays["fuel_cost"] * facts["fuel_use"].to_numpy()
+    facts = facts.with_columns(has_own_least=(arrays["least_mw"] != 0).any(axis=0), mean_cost=cost.mean(axis=0))
     fleets = Fleets(zone=places(names["zone"], data.zones), outage_share=outage_share, **arrays)
     return Gathered(fleets, facts, demand_mw, ntc_mw)
 

@@ -36,6 +36,7 @@ def _of_fleet(fleet: dict[str, Any], peak_mw: float, level: float) -> dict[str, 
         is_weather = any(word in technology.lower() for word in ("wind", "solar", "pv"))
         return {"capacity_factor": Range(0.3, 1, 2)} if is_weather else {}
     is_unreported, has_order = technology == UNREPORTED, fleet["plants"] > 1
+    least_mw, range_mw = fleet["min_output_mw"], fleet["capacity_mw"] - fleet["min_output_mw"]
     ranges = {}
     if fleet["is_priced"]:
         reach = level * (0.5 if is_unreported else 0.25)
@@ -46,10 +47,15 @@ def _of_fleet(fleet: dict[str, Any], peak_mw: float, level: float) -> dict[str, 
         ranges["fuel_use"] = Range(least_use, fleet["fuel_use"], 1.5 * fleet["fuel_use"])
         widest = min(WIDEST_SPREAD, 2 - 2 / least_use) * has_order
         ranges["efficiency_spread"] = Range(0, 0.4 * widest, widest)
-    if is_unreported:
-        least_mw, range_mw = fleet["min_output_mw"], fleet["capacity_mw"] - fleet["min_output_mw"]
-        # A zone that only trades must be able to do without, or its price would go to the limits.
-        ranges["unreported_mw"] = Range(least_mw - 0.4 * peak_mw, least_mw, max(0.4 * peak_mw, least_mw))
+    if is_unreported and not peak_mw:
+        # It only trades, and begins where it neither buys nor sells at a usual price.
+        balanced = level - fleet["mean_cost"]
+        ranges["markup"] = Range(balanced - level / 2, balanced, balanced + level / 2)
+        ranges["markup_spread"] = Range(0, level / 2, 2 * level)
+        ranges["unreported_mw"] = Range(least_mw, least_mw / 2, max(least_mw, 0))
+        ranges["unreported_flexible_mw"] = Range(0, range_mw / 2, range_mw)
+    elif is_unreported:
+        ranges["unreported_mw"] = Range(least_mw - 0.4 * peak_mw, least_mw, least_mw + 0.4 * peak_mw)
         ranges["unreported_flexible_mw"] = Range(0, range_mw, range_mw + 0.4 * peak_mw)
     elif not fleet["has_own_least"]:
         ranges["available_share"] = Range(0.2, 0.9, 1)

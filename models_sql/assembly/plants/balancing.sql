@@ -10,11 +10,11 @@ borders as (
 ),
 
 sizes as (
-    select zone, 'unreported' as technology, 0 as least_mw, 0.05 * peak_mw as most_mw, 0.5 as efficiency from peaks
+    select zone, 'unreported' as technology, 0 as least_mw, 0.05 * peak_mw as most_mw, 0.6 as efficiency from peaks
     union all
     select zone, 'demand_response', 0, 0.1 * peak_mw, 0.2 from peaks
     union all
-    select zone, 'unreported', -sum(import_mw), sum(export_mw), 0.5 from borders anti join peaks using (zone) group by zone
+    select zone, 'unreported', -sum(import_mw), sum(export_mw), 0.6 from borders anti join peaks using (zone) group by zone
 ),
 
 strong as (

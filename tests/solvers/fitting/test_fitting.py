@@ -14,7 +14,7 @@ from gridmart.solvers.fitting.storage import daily_arbitrage_mw
 from gridmart.solvers.fitting.supply import Parameters
 from gridmart.warehouse.history.observations import build_misfit
 from gridmart.warehouse.history.parameters import parameter_ranges
-from tests.helpers import hourly, market, near, one_node, study_file
+from tests.helpers import column, hourly, market, near, one_node, study_file
 
 HOURS = 240
 PERIOD = "2024-01-01..2024-01-10"
@@ -83,3 +83,8 @@ def test_storage_pairs_dear_hours_with_cheap_ones_while_that_pays():
     price, day = np.array([10, 50, 38, 20, 40, 45.0]), np.zeros(6, dtype=int)
     assert daily_arbitrage_mw(price, day, 1, 100, 1e3, 0.8) == near([-100, 80, 0, -100, 0, 80])
     assert daily_arbitrage_mw(price, day, 1, 100, 120, 0.8) == near([-100, 80, 0, -50, 0, 40])
+
+
+def test_a_zone_that_only_trades_is_no_sink_for_invented_plants(region):
+    query = "select avg(net_position_mw) from mart.net_positions where stage = 'market' and zone = 'NO'"
+    assert abs(column(region / "db.duckdb", query)[0]) < 150  # of a cable of 200 MW
