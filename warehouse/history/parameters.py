@@ -45,7 +45,7 @@ def _of_fleet(fleet: dict[str, Any], peak_mw: float, level: float) -> dict[str, 
     if fleet["burns_fuel"]:
         least_use = min(max(0.75 * fleet["fuel_use"], 1 / BEST_EFFICIENCY), fleet["fuel_use"])
         ranges["fuel_use"] = Range(least_use, fleet["fuel_use"], 1.5 * fleet["fuel_use"])
-        widest = min(WIDEST_SPREAD, 2 - 2 / least_use) * has_order
+        widest = min(WIDEST_SPREAD, max(1.995 - 2 / least_use, 0)) * has_order  # with room for rounding
         ranges["efficiency_spread"] = Range(0, 0.4 * widest, widest)
     if is_unreported and not peak_mw:
         # It only trades, and begins where it neither buys nor sells at a usual price.
@@ -69,6 +69,7 @@ def _of_fleet(fleet: dict[str, Any], peak_mw: float, level: float) -> dict[str, 
 def parameter_table(facts: pl.DataFrame, ranges: Ranges, found: Parameters) -> pl.DataFrame:
     """Rounded, and empty where nothing was fitted."""
     is_fitted = ranges.high.stacked() > ranges.low.stacked()
+    is_fitted[-2:] = is_fitted[-2:].any(axis=0)  # the two sizes of unreported plants go together
     values = pl.DataFrame(dict(zip(_NAMES, np.where(is_fitted, found.stacked(), np.nan), strict=True))).fill_nan(None)
     is_water = pl.col("technology").str.starts_with("hydro")
     table = pl.concat([facts.select("zone", "technology"), values], how="horizontal").with_columns(
