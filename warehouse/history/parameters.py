@@ -34,9 +34,16 @@ def _of_fleet(fleet: dict[str, Any], peak_mw: float, level: float) -> dict[str, 
     technology = fleet["technology"]
     if fleet["variable"]:
         is_weather = any(word in technology.lower() for word in ("wind", "solar", "pv"))
-        return {"capacity_factor": Range(0.3, 1, 2)} if is_weather else {}
+        return {"capacity_factor": Range(0.3, 1, 2)} if is_weather and fleet["is_observed"] else {}
     is_unreported, has_order = technology == UNREPORTED, fleet["plants"] > 1
     least_mw, range_mw = fleet["min_output_mw"], fleet["capacity_mw"] - fleet["min_output_mw"]
+    if peak_mw and not fleet["is_observed"]:
+        as_given = {
+            "fuel_use": fleet["fuel_use"],
+            "unreported_mw": least_mw * is_unreported,
+            "unreported_flexible_mw": range_mw * is_unreported,
+        }
+        return {name: Range(value, value, value) for name, value in as_given.items()}
     ranges = {}
     if fleet["is_priced"]:
         reach = level * (0.5 if is_unreported else 0.25)
