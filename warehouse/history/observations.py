@@ -80,7 +80,7 @@ def build_misfit(con: Connection, data: ScenarioData) -> tuple[Misfit, pl.DataFr
     fleets = Fleets(**{name: each if name == "zone" else each[steps] for name, each in vars(gathered.fleets).items()})
     timed_market = {name: vars(market)[name][steps] for name in ("demand_mw", "offset", "forward_mw", "backward_mw")}
     timed_history = {name: vars(history)[name][steps] for name in ("price", "position_mw", "trade_mw", "generation_mw")}
-    is_observed = np.isfinite([price, position_mw]).any(axis=(0, 1))
+    is_observed = np.asarray(np.isfinite([price, position_mw]).any(axis=(0, 1)))
     facts = gathered.facts.with_columns(is_observed=is_observed[fleets.zone])
     return Misfit(fleets, replace(market, **timed_market), replace(history, **timed_history)), facts
 
