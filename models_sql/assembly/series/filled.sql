@@ -15,12 +15,24 @@ neighbours as (
         first_value(value ignore nulls) over later as value_after,
         first_value(if(value is null, null, epoch(time)) ignore nulls) over later as time_after,
         coalesce(lag(value) over daily, lead(value) over daily, lag(value, 7) over daily, lead(value, 7) over daily) as on_another_day,
-        min(value) over (partition by kind, zone, item, date_trunc('week', time)) as least_of_week
+        min(value) over (partition by kind, zone, item, date_trunc('week', time)) as least_of_week,
+        avg(value) over (partition by kind, zone, item, date_trunc('week', time)) as mean_of_week
     from every_step
     window
         earlier as (partition by kind, zone, item order by time rows unbounded preceding),
         later as (partition by kind, zone, item order by time rows between current row and unbounded following),
         daily as (partition by kind, zone, item, time::time order by time)
+),
+
+-- Only hydro's weekly energy may be known, so a week without data repeats the mean of another, not one of its hours.
+weeks as (
+    select
+        *,
+        coalesce(last_value(mean_of_week ignore nulls) over earlier, first_value(mean_of_week ignore nulls) over later) as mean_of_another_week
+    from neighbours
+    window
+        earlier as (partition by kind, zone, item order by time rows unbounded preceding),
+        later as (partition by kind, zone, item order by time rows between current row and unbounded following)
 )
 
 select
@@ -34,7 +46,7 @@ select
         case
             when kind = 'outage' and time_after - time_before is distinct from 2 * epoch(getvariable('step')) then 0
             -- A sum over all hydro is empty while its storages pump, which is when the rest gives least.
-            when kind = 'hydro' then least_of_week
+            when kind = 'hydro' then coalesce(least_of_week, mean_of_another_week)
             when kind in ('fuel', 'ntc') then value_before
             when time_after - time_before > 4 * 3600 then on_another_day
         end,
@@ -42,4 +54,4 @@ select
         value_before,
         value_after
     ) as value
-from neighbours
+from weeks
