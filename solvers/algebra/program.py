@@ -41,6 +41,15 @@ class Quadratic:
 
 
 @dataclass(frozen=True)
+class Defined:
+    """Free columns without a cost, which as many equalities fix: voltage angles, and the balances of their nodes."""
+
+    columns: Ints
+    rows: Rows
+    places: Ints  # among those rows
+
+
+@dataclass(frozen=True)
 class Cones:
     """Adds `norm(terms @ watched - centre, floor)` to the left side of some lazy rows."""
 
@@ -113,6 +122,7 @@ class Program:
     lazy: list[LazyRows] = field(default_factory=list)
     quadratic: list[Quadratic] = field(default_factory=list)
     priced: Rows | None = None  # where these have several duals, the cost of a little more is wanted
+    defined: Defined | None = None
     _costs: list[Expr] = field(default_factory=list)
     _tie_breaks: list[Expr] = field(default_factory=list)
     _bounds: list[tuple[Floats, Floats, Bools]] = field(default_factory=list)

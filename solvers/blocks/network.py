@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridmart.solvers.algebra.arrays import Floats
+from gridmart.solvers.algebra.arrays import Floats, Ints
 from gridmart.solvers.algebra.expr import Expr
-from gridmart.solvers.algebra.program import Program, Solution
+from gridmart.solvers.algebra.program import Defined, Program, Rows, Solution
 from gridmart.solvers.blocks.losses import add_losses
 from gridmart.solvers.system.grid import Grid
 from gridmart.solvers.system.results import LineFlows, Voltages
@@ -23,6 +23,9 @@ class AcNetwork:
     loss: Expr
     shift_deg: Expr
     export: Expr  # by node; each end of a line pays half its loss
+
+    def defined_by(self, balance: Rows, row_of_node: Ints) -> Defined:
+        return Defined(self.angle_rad.column, balance, row_of_node[self.angle_rad.row])
 
     def read(self, solution: Solution, rating_factor: Floats) -> tuple[Voltages, LineFlows]:
         angles = solution[self.angle_rad]

@@ -45,9 +45,9 @@ class NodalModel:
         every_link = resources.areas.decided
         ac = add_ac_network(resources.program, window, system.grid)
         dc = add_links(resources.program, window, every_link, window.settings.grid.link_margin)
-        return NodalModel(
-            resources, ac, dc, resources.balance(ac.export + dc.export), add_hooks(resources, ac.flow, dc.flow)
-        )
+        balance = resources.balance(ac.export + dc.export)
+        resources.program.defined = ac.defined_by(balance, resources.areas.of_node)
+        return NodalModel(resources, ac, dc, balance, add_hooks(resources, ac.flow, dc.flow))
 
     def ratings(self, enforced: Ints | None = None) -> Ratings:
         window = self.resources.window

@@ -70,9 +70,11 @@ def _least_overload(window: Window, injection_mw: Floats, is_open: Bools, shift_
 
     flow, nodes = forward + beyond_forward - reverse - beyond_reverse, len(system.nodes.id)
     export = network.export + flow.sum_by(links.from_node[is_open], nodes) - flow.sum_by(links.to_node[is_open], nodes)
-    # Rounding must not make an island's balance infeasible.
-    rounding = program.add_variables(system.grid.island_count, -1e-6, 1e-6).sum_by(system.grid.reference, nodes)
-    program.add_rows("load flow", system.nodes.id, export + rounding, injection_mw, injection_mw)
+    # One node of each group that the links join takes up the rounding in its balance.
+    first_node = np.unique(joined_nodes(system, is_open), return_index=True)[1]
+    rounding = program.add_variables(len(first_node), lower=-np.inf).sum_by(first_node, nodes)
+    balance = program.add_rows("load flow", system.nodes.id, export + rounding, injection_mw, injection_mw)
+    program.defined = network.defined_by(balance, np.arange(nodes))
     program.lazy.append(
         FlowLimits(network.flow - over + under, Ratings(system.grid, window.series.line_rating), n1=False)
     )

@@ -59,6 +59,7 @@ def hybrid_market(window: Window, ntcs: Ntcs) -> Result:
     trade = add_trade(program, window, areas, ntcs.capacity_mw * ~(nodal_zone[:, None] & nodal_zone))
     physical = (ac.export + dc.export).sum_by(areas.of_node, len(areas.id))
     balance = resources.balance(physical + trade.export + _add_interface(program, window, trade, areas))
+    program.defined = ac.defined_by(balance, areas.of_node)
     hooks = add_hooks(resources, link_flow=dc.flow)
 
     solution = solve_stage(resources)

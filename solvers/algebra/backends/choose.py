@@ -7,6 +7,7 @@ import numpy as np
 from gridmart.solvers.algebra.backends.coupled import solve_coupled
 from gridmart.solvers.algebra.backends.explain import NUMERICAL
 from gridmart.solvers.algebra.backends.flat import Budget, Flat
+from gridmart.solvers.algebra.backends.integer import solve_integer
 from gridmart.solvers.algebra.backends.quadratic import solve_quadratic
 from gridmart.solvers.algebra.backends.stepwise import solve_stepwise
 from gridmart.solvers.algebra.program import Program, Solution
@@ -22,7 +23,9 @@ def solve(program: Program, solver: str = "auto", seconds: float | None = None, 
     try:
         if program.quadratic:
             return solve_quadratic(flat, budget)
-        if flat.coupling_rows or flat.integer.any():
+        if flat.integer.any():
+            return solve_integer(flat, budget)
+        if flat.coupling_rows:
             return solve_coupled(flat, budget)
         return solve_stepwise(flat, budget)
     except FloatingPointError as error:

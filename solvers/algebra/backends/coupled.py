@@ -1,193 +1,222 @@
-"""Steps that storage, ramps or commitment tie together, solved as one HiGHS model.
+"""Steps that storage or ramps tie together, solved as one LP of which HiGHS sees only a small part.
 
-A cold start on a day of a national grid is slow. So the coupling rows are first priced into the
-costs, each step is solved alone, and the steps' bases together make the start: it is optimal for
-everything but the coupling rows, which the dual simplex method then repairs.
+That part has no angles, the columns near the margin, and the rows near their bounds. After each solve, all columns are
+priced and all rows are tested, and those that object join it. So its last optimum is that of the whole.
 """
-
-from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
 
-from gridmart.solvers.algebra.arrays import Bools, Floats, Ints
+from gridmart.solvers.algebra.arrays import Bools, Floats
+from gridmart.solvers.algebra.backends.elimination import ROUNDING, Elimination
 from gridmart.solvers.algebra.backends.explain import raise_unless_optimal
-from gridmart.solvers.algebra.backends.flat import Budget, Cut, Flat, stacked
-from gridmart.solvers.algebra.backends.live import LiveModel, Status
-from gridmart.solvers.algebra.backends.stepwise import StepSolver
-from gridmart.solvers.algebra.program import LazyRows, Solution
+from gridmart.solvers.algebra.backends.flat import Budget, Flat
+from gridmart.solvers.algebra.backends.live import A_LITTLE_MW, STEEPEST_EDGE, LiveModel, Status
+from gridmart.solvers.algebra.backends.pool import Pool
+from gridmart.solvers.algebra.backends.start import Start, priced_costs, starting_basis
+from gridmart.solvers.algebra.program import Solution
 
-
-@dataclass(frozen=True)
-class Start:
-    coupling_duals: Floats
-    cost: Floats  # with the coupling rows priced in
-    cuts: list[Cut]
-    basic: Bools
-    at_upper: Bools
-    basic_rows: Bools
+NEAR_SHARE = 0.2  # of the columns
+DUAL_TOLERANCE = 1e-7  # HiGHS's own
+COLUMNS_AGAINST_A_RAY = 20  # for each step
+_PRIMAL_OR_DUAL = 0
 
 
 class WindowSolver:
+    """Arrays are (steps, columns) or (steps, rows of the pool). The model's first rows are the coupling rows."""
+
     def __init__(self, flat: Flat, budget: Budget, start: Start | None) -> None:
-        self.flat, self.budget, self.start = flat, budget, start
-        self.cuts: list[Cut] = []
-        self.known: list[dict[LazyRows, set[int]]] = [{} for _ in range(flat.steps)]
-        self.cost = (flat.cost * flat.weight[:, None] if start is None else start.cost).ravel()
-        self.copies: sparse.csr_array | None = None  # turns the model's columns into the program's
-        self.model = LiveModel(self.cost, flat.lower.ravel(), flat.upper.ravel(), *flat.window_rows())
-        if start is not None:
-            self.add(start.cuts)
-            self.model.set_basis(start.basic, start.at_upper, start.basic_rows, np.zeros_like(start.basic_rows))
+        self.flat, self.budget, self.pool = flat, budget, Pool(flat)
+        self.coupling = flat.coupling_matrix.tocsc()
+        self.is_coupled = np.diff(self.coupling.indptr).reshape(flat.lower.shape) > 0
+        self.priced_in = np.zeros(len(flat.coupling_lower)) if start is None else start.coupling_duals
+        self.cost = priced_costs(flat, self.priced_in)
+        self.coupling_duals = np.zeros(len(self.priced_in))  # beyond those that are priced in
+        self._more_mw = 0.0
+        if start is None:
+            self._build_whole()
+            return
+        self.pool.add(start.cuts)
+        on_angles = self.is_coupled[:, flat.defined].any()
+        # Each line's losses would be a dense row.
+        eliminated = slice(0 if on_angles or any(family.name == "line loss" for family in flat.program.lazy) else None)
+        self.angles = Elimination(self.pool, flat.defined[eliminated], flat.defining[eliminated])
+        self.values, self.duals, self.is_whole = start.values, start.duals, False
+        self.restart(start.basic, start.slack, start.coupling_slack)
 
-    def add(self, cuts: list[Cut]) -> None:
-        matrix, lower, upper = self.flat.cut_rows(cuts)
-        self.model.add_rows(matrix if self.copies is None else matrix @ self.copies, lower, upper)
-        self.cuts += cuts
-        for cut in cuts:
-            self.known[cut.step].setdefault(cut.family, set()).update(cut.keys.tolist())
+    def restart(self, basic: Bools, slack: Bools, coupling_slack: Bools, margin: float | None = None) -> None:
+        """A new model around this basis and the present duals."""
+        self.duals = self.pool.padded(self.duals, 0.0)
+        flat, reduced = self.flat, self.reduced_costs()
+        at_upper = np.where(np.abs(reduced) > DUAL_TOLERANCE, reduced < 0, self.values >= flat.upper)
+        at_upper = np.isfinite(flat.upper) & (at_upper | np.isinf(flat.lower))
+        rows = ~slack | (self.pool.violated_and_near(self.values)[1] & ~slack.all(axis=0))
+        self.values = np.where(at_upper, flat.upper, np.nan_to_num(flat.lower, neginf=0))
+        self.margin = margin or self._usual_margin(reduced)
+        # With all its columns, each storage can keep its own rows.
+        near = (flat.lower < flat.upper) & (self.is_coupled | (np.abs(reduced) <= self.margin))
+        self._build(rows, basic | near | np.isinf(flat.lower) | self.is_whole)
+        self.model.set_options(simplex_dual_edge_weight_strategy=STEEPEST_EDGE, simplex_strategy=_PRIMAL_OR_DUAL)
+        if len(self.angles.columns):  # PTDFs need no scaling, and HiGHS would redo it in every round
+            self.model.set_options(simplex_scale_strategy=0)
+        row_upper = (self.duals < 0) | np.isinf(self.pool.lower)
+        self.model.set_basis(
+            basic.ravel()[self.columns],
+            at_upper.ravel()[self.columns],
+            np.append(coupling_slack, slack[self.place >= 0]),
+            np.append(self.coupling_duals < 0, row_upper[self.place >= 0]),
+        )
 
-    def add_copies(self, columns: Ints, factor: Floats) -> Ints:
-        """New columns, each of which counts as so much of an old one. Returns their places."""
-        count, new = len(self.cost), np.arange(len(columns))
-        copies = sparse.csr_array((factor, (columns, new)), shape=(count, len(new)))
-        rows = stacked([self.flat.window_rows()[0], self.flat.cut_rows(self.cuts)[0]], count)
-        self.model.add_columns((rows @ copies).tocsc())
-        self.copies = sparse.hstack([sparse.eye_array(count), copies], format="csr")
-        return count + new
+    def _usual_margin(self, reduced: Floats) -> float:
+        """The reduced cost up to which a column is in the model. A zonal market has too few to leave any out."""
+        costs = np.abs(reduced[self.flat.lower < self.flat.upper])
+        costs = costs[costs > 1e-3]
+        return float(np.quantile(costs, NEAR_SHARE)) if len(costs) and len(self.flat.defined) else np.inf
 
-    def basic(self) -> tuple[Bools, Bools]:
-        """Which of the program's columns, and which rows, are in the basis."""
+    def _build_whole(self) -> None:
+        """With every column, and the angles. Only this model is believed when it finds no optimum."""
+        none = np.zeros(0, dtype=np.intp)
+        self.angles, self.is_whole = Elimination(self.pool, none, none), True
+        self.values = np.zeros(self.flat.lower.shape)
+        self._build(np.zeros(self.pool.lower.shape, dtype=bool), np.ones(self.values.shape, dtype=bool))
+
+    def _build(self, rows: Bools, columns: Bools) -> None:
+        flat, nothing = self.flat, np.zeros(0)
+        empty = sparse.csr_array((len(self.priced_in), 0))
+        self.model = LiveModel(nothing, nothing, nothing, empty, flat.coupling_lower, flat.coupling_upper)
+        self.model.set_options(small_matrix_value=ROUNDING)
+        self.columns = np.zeros(0, dtype=np.intp)  # those in the model, as positions in the window
+        self.place = np.full(rows.shape, -1)  # each row's, in the model
+        self.outside, self.origin = flat.lower < flat.upper, self.values
+        rows[:, : self.pool.own], rows[:, self.angles.rows] = True, False
+        self.outside[:, self.angles.columns] = columns[:, self.angles.columns] = False
+        self._extend(rows, columns)
+
+    def _extend(self, rows: Bools, columns: Bools) -> None:
+        flat, model = self.flat, self.model
+        if count := int(rows.sum()):
+            block = self.angles.block(np.nonzero(rows), np.divmod(self.columns, flat.columns))
+            self.place[rows] = model.row_count + np.arange(count)
+            model.add_rows(block.tocsr(), np.zeros(count), np.zeros(count))
+            self._set_row_bounds()
+        if len(new := np.flatnonzero(columns)):
+            block = self.angles.block(np.nonzero(self.place >= 0), np.nonzero(columns))
+            coupled = self.coupling[:, new].tocoo()
+            cells = np.append(coupled.row, self.place[self.place >= 0][block.row]), np.append(coupled.col, block.col)
+            matrix = sparse.csc_array((np.append(coupled.data, block.data), cells), shape=(model.row_count, len(new)))
+            origin = self.origin[columns]
+            model.add_columns(self.cost[columns], flat.lower[columns] - origin, flat.upper[columns] - origin, matrix)
+            self.columns = np.append(self.columns, new)
+            self.outside[columns] = False
+
+    def _set_row_bounds(self) -> None:
+        flat, pool, held = self.flat, self.pool, self.place >= 0
+        activity = pool.activity(self.angles.complete(self.origin, self._more_mw))
+        coupled = self.coupling @ self.origin.ravel()
+        activity[:, flat.priced] -= self._more_mw
+        self.model.set_row_bounds(
+            np.append(np.arange(len(coupled)), self.place[held]),
+            np.append(flat.coupling_lower - coupled, (pool.lower - activity)[held]),
+            np.append(flat.coupling_upper - coupled, (pool.upper - activity)[held]),
+        )
+
+    def _spread(self, by_model_row: Floats) -> tuple[Floats, Floats]:
+        """Duals, for the pool's rows and for the coupling rows."""
+        by_step = self.angles.complete_duals(np.where(self.place >= 0, np.append(by_model_row, 0)[self.place], 0))
+        return by_step, by_model_row[: len(self.priced_in)]
+
+    def worth(self, duals: Floats, coupling_duals: Floats) -> Floats:
+        return np.asarray(duals @ self.pool.matrix + (coupling_duals @ self.coupling).reshape(self.cost.shape))
+
+    def reduced_costs(self) -> Floats:
+        return self.cost - self.worth(self.duals, self.coupling_duals)
+
+    def solve(self) -> Floats:
+        if (status := self._optimise()) != Status.kOptimal:
+            raise_unless_optimal(status, self.flat, self.pool.cuts_in(self.place >= 0))
+        return self.values
+
+    def _optimise(self) -> Status:
+        while True:
+            status = (self.model.run if self.is_whole else self.model.run_warm)(self.budget.seconds_left)
+            if status == Status.kOptimal:
+                if not self._take_in_objections():
+                    return status
+            elif self.is_whole or status == Status.kTimeLimit:
+                return status
+            elif status != Status.kInfeasible or not self._take_in_against_ray():
+                if self._more_mw:
+                    return status
+                self._build_whole()
+
+    def _read_duals(self) -> tuple[Floats, Floats]:
+        """By column: the way in which it can leave its bound, and what that would cost."""
+        self.duals, self.coupling_duals = self._spread(self.model.row_duals())
+        way = np.where(self.origin >= self.flat.upper, -1.0, 1.0)
+        return way, way * self.reduced_costs()
+
+    def _take_in_objections(self) -> bool:
+        """Whether any row or column objects to the model's optimum."""
+        values = self.origin.copy()
+        values.ravel()[self.columns] += self.model.values()
+        self.values = self.angles.complete(values, self._more_mw)
+        rows = np.zeros(self.place.shape, dtype=bool) if self._more_mw else self.violated_rows(self.values)
+        _, cost = self._read_duals()
+        if not rows.any() and not (self.outside & (cost < -DUAL_TOLERANCE)).any():
+            return False
+        self._extend(rows, self.outside & (cost < self.margin / 2) if not self.is_whole else self.outside)
+        return True
+
+    def violated_rows(self, values: Floats) -> Bools:
+        """If the model lacks any that these values violate: those, and the ones near to it."""
+        self.pool.add_violated(values)
+        self.place = self.pool.padded(self.place, -1)
+        violated, near = self.pool.violated_and_near(values)
+        lacking = (self.place < 0) & (np.arange(self.pool.size) >= self.pool.own)
+        return lacking & near & (lacking & violated).any(axis=0)
+
+    def _take_in_against_ray(self) -> bool:
+        """The cheapest columns that undo the proof of the model's infeasibility, if there are any."""
+        _, has_ray, ray = self.model.highs.getDualRay()
+        way, cost = self._read_duals()
+        help_ = way * self.worth(*self._spread(np.array(ray)))
+        helpful = self.outside & (help_ > DUAL_TOLERANCE)
+        if not has_ray or not helpful.any():
+            return False
+        self.margin *= 2
+        price = np.where(helpful, cost / np.maximum(help_, DUAL_TOLERANCE), np.inf)
+        dearest = np.sort(price[helpful])[: COLUMNS_AGAINST_A_RAY * self.flat.steps][-1]
+        self._extend(
+            np.zeros(self.place.shape, dtype=bool), (price <= dearest) | (self.outside & (cost < self.margin / 2))
+        )
+        return True
+
+    def price_a_little_more(self) -> None:
+        """At a kink, moves the duals to those for a little more demand. The basis is left there."""
+        values, at_kink = self.values, (self.duals, self.coupling_duals)
+        self._more_mw = A_LITTLE_MW
+        self._set_row_bounds()
+        if self._optimise() != Status.kOptimal:
+            self.duals, self.coupling_duals = at_kink
+        self._more_mw, self.values = 0.0, values
+
+    def basis(self) -> tuple[Bools, Bools, Bools]:
+        """The basic columns, and the slack rows of the pool and among the coupling rows."""
         columns, rows = self.model.basic()
-        return columns if self.copies is None else abs(self.copies) @ columns > 0, rows
+        basic, slack = np.zeros(self.values.shape, dtype=bool), np.append(rows, True)[self.place]
+        basic.ravel()[self.columns] = columns
+        basic[:, self.angles.columns], slack[:, self.angles.rows] = True, False
+        return basic, slack, rows[: len(self.priced_in)]
 
-    def violated(self, values: Floats) -> list[Cut]:
-        return [cut for step, known in enumerate(self.known) for cut in self.flat.violated(step, values[step], known)]
-
-    def solve(self, timed: bool = True) -> Floats:
-        while True:
-            status = self.model.run(self.budget.seconds_left if timed else 1e20)
-            raise_unless_optimal(status, self.flat, self.cuts)
-            values = self.model.values() if self.copies is None else self.copies @ self.model.values()
-            values = values.reshape(self.flat.lower.shape)
-            if not (cuts := self.violated(values)):
-                return values
-            self.add(cuts)
-
-    def duals(self) -> Floats:
-        """Of the model's rows; at a kink, those for a little more demand."""
-        flat = self.flat
-        priced = np.arange(flat.step_lower.size).reshape(flat.steps, -1)[:, flat.priced].ravel()
-        return self.model.duals_for_more(priced, flat.step_lower.ravel()[priced])
-
-    def solution(self, values: Floats, duals: Floats, mip_gap: float = np.nan) -> Solution:
-        if self.start is not None:
-            duals[self.flat.step_lower.size :][: len(self.start.coupling_duals)] += self.start.coupling_duals
-        return self.flat.window_solution(values, duals, self.cuts, mip_gap)
-
-    def fix_integers(self) -> float:
-        """Solve the MILP and fix its integers, so that a last LP gives prices. Returns the bound on its optimum."""
-        model, flat = self.model, self.flat
-        integers = np.flatnonzero(np.tile(flat.integer, flat.steps))
-        model.set_integer(integers, True)
-        # The gap is relative to the whole cost, constants included.
-        model.highs.changeObjectiveOffset(flat.total_cost(np.zeros(flat.lower.shape)))
-        bound, schedule = -np.inf, None
-        while True:
-            model.set_options(presolve="on", mip_rel_gap=self.budget.mip_gap, time_limit=self.budget.seconds_left)
-            status = model.run()
-            info = model.highs.getInfo()
-            bound = max(bound, float(info.mip_dual_bound))
-            if status == Status.kOptimal or (status == Status.kTimeLimit and np.isfinite(info.mip_gap)):
-                schedule = model.values()[integers].round()
-            elif status != Status.kTimeLimit or schedule is None:
-                raise_unless_optimal(status, flat, self.cuts)
-            if status != Status.kOptimal or not (cuts := self.violated(model.values().reshape(flat.lower.shape))):
-                break
-            self.add(self._in_every_step(cuts))
-            model.highs.setSolution(len(integers), integers.astype(np.int32), schedule)
-        assert schedule is not None
-        model.set_integer(integers, False)
-        model.set_bounds(integers, schedule, schedule)
-        return bound
-
-    def _in_every_step(self, cuts: list[Cut]) -> list[Cut]:
-        """Another MILP round costs far more than a few idle rows."""
-        more = []
-        for cut in cuts:
-            for step, known in enumerate(self.known):
-                seen = known.setdefault(cut.family, set())
-                applies = np.isfinite(cut.bounds(step)).any(axis=0)
-                keys = [key for key in cut.keys[applies].tolist() if key not in seen]
-                if keys:
-                    seen.update(keys)
-                    more.append(self.flat.cut(cut.family, step, np.array(keys)))
-        return cuts + more
+    def solution(self, flat: Flat, values: Floats, duals: Floats, coupling_duals: Floats) -> Solution:
+        duals = duals / flat.weight[:, None]
+        return flat.solution(
+            values, duals[:, : self.pool.own], coupling_duals + self.priced_in, self.pool.lazy_duals(duals)
+        )
 
 
 def solve_coupled(flat: Flat, budget: Budget) -> Solution:
-    solver = WindowSolver(flat, budget, None if flat.integer.any() else starting_basis(flat, budget))
-    values, gap = solver.solve(), np.nan
-    if flat.integer.any():
-        bound = solver.fix_integers()
-        values = solver.solve(timed=False)
-        gap = flat.mip_gap(values, bound)
-    return solver.solution(values, solver.duals(), gap)
-
-
-def starting_basis(flat: Flat, budget: Budget) -> Start | None:
-    coupling_duals = _guess_coupling_duals(flat, budget) if flat.coupling_rows else np.zeros(0)
-    cost = flat.cost * flat.weight[:, None] - (coupling_duals @ flat.coupling_matrix()).reshape(flat.cost.shape)
-    solver = StepSolver(flat, cost, budget)
-    basic, at_upper, basic_rows = np.empty(cost.shape, bool), np.empty(cost.shape, bool), []
-    for step in range(flat.steps):
-        if solver.solve(step) != Status.kOptimal:
-            return None
-        basic[step], in_basis = solver.model.basic()
-        at_upper[step] = solver.values >= flat.upper[step]
-        basic_rows.append(in_basis)
-    # A row that a step had not met yet is slack there.
-    slack = np.array([np.append(rows, np.ones(solver.model.row_count - len(rows), bool)) for rows in basic_rows])
-    cuts, slack_cuts = [], []
-    for family, (keys, rows, offset) in solver.held.items():
-        ever_binding = ~slack[:, rows].all(axis=0)
-        cut = Cut(family, 0, keys[ever_binding], solver.matrix_of(family)[ever_binding], offset[:, ever_binding])
-        for step in range(flat.steps):
-            cuts.append(replace(cut, step=step))
-            slack_cuts.append(slack[step, rows[ever_binding]])
-    own = slack[:, solver.own_rows].ravel()
-    all_rows = np.concatenate([own, np.ones(len(coupling_duals), bool), *slack_cuts])
-    return Start(coupling_duals, cost, cuts, basic.ravel(), at_upper.ravel(), all_rows)
-
-
-def _guess_coupling_duals(flat: Flat, budget: Budget) -> Floats:
-    """Water values and their like, from the window's mean step. Only equalities can be priced in."""
-    equalities = [(rows.lower == rows.upper).all(axis=0) for rows in flat.coupling_rows]
-    matrices, targets = [flat.step_matrix], []
-    for rows, equal in zip(flat.coupling_rows, equalities, strict=True):
-        matrices.append(rows.expr.step_matrix(flat.columns)[equal])
-        # The first step's bound also holds the state that the window inherits.
-        typical = rows.lower[0] / flat.steps if len(rows.lower) == 1 else rows.lower[1:].mean(axis=0)
-        targets.append(typical[equal])
-    model = LiveModel(
-        flat.cost.mean(axis=0),
-        flat.lower.mean(axis=0),
-        flat.upper.mean(axis=0),
-        stacked(matrices, flat.columns),
-        np.concatenate([flat.step_lower.mean(axis=0), *targets]),
-        np.concatenate([flat.step_upper.mean(axis=0), *targets]),
-    )
-    known: dict[LazyRows, set[int]] = {}
-    while (solved := model.run(budget.seconds_left) == Status.kOptimal) and (
-        cuts := flat.violated(0, model.values(), known)
-    ):
-        for cut in cuts:
-            model.add_rows(cut.matrix, *cut.bounds(0))
-    duals = model.row_duals()[flat.step_matrix.shape[0] :] if solved else np.zeros(model.row_count)
-    guesses, start = [], 0
-    for rows, equal in zip(flat.coupling_rows, equalities, strict=True):
-        guess = np.zeros(rows.lower.shape)
-        guess[:, equal] = duals[start : start + equal.sum()]
-        guesses.append(guess.ravel())
-        start += equal.sum()
-    return np.concatenate(guesses)
+    solver = WindowSolver(flat, budget, starting_basis(flat, budget))
+    values = solver.solve()
+    solver.price_a_little_more()
+    return solver.solution(flat, values, solver.duals, solver.coupling_duals)

@@ -1,5 +1,6 @@
 """A program as plain matrices, for one step or for the whole window, with its lazy rows so far."""
 
+import copy
 import time
 from dataclasses import dataclass
 
@@ -43,6 +44,13 @@ class Cut:
     matrix: sparse.csr_array
     offset: Floats  # (1 or steps, keys): what the watched constants contribute
 
+    @staticmethod
+    def join(cuts: list["Cut"]) -> "Cut":
+        """Those of one family."""
+        keys, offset = np.concatenate([cut.keys for cut in cuts]), np.hstack([cut.offset for cut in cuts])
+        matrix = stacked([cut.matrix for cut in cuts], cuts[0].matrix.shape[1])
+        return Cut(cuts[0].family, cuts[0].step, keys, matrix, offset)
+
     def bounds(self, step: int) -> tuple[Floats, Floats]:
         lower, upper = self.family.bounds(step, self.keys)
         offset = at_step(self.offset, step)
@@ -62,21 +70,37 @@ class Flat:
         self.step_matrix = stacked([rows.expr.step_matrix(self.columns) for rows in self.step_rows], self.columns)
         self.step_lower = np.hstack([np.zeros((self.steps, 0)), *(rows.lower for rows in self.step_rows)])
         self.step_upper = np.hstack([np.zeros((self.steps, 0)), *(rows.upper for rows in self.step_rows)])
-        self.priced = np.repeat(
-            [rows is program.priced for rows in self.step_rows], [rows.expr.size for rows in self.step_rows]
-        ).nonzero()[0]
+        self.priced = self._places(program.priced)
         self.watched = {family: family.watched.step_matrix(self.columns) for family in program.lazy}
-
-    def coupling_matrix(self) -> sparse.csr_array:
         blocks = [rows.expr.window_matrix(self.steps, self.columns, rows.summed) for rows in self.coupling_rows]
-        return stacked(blocks, self.steps * self.columns)
+        self.coupling_matrix = stacked(blocks, self.steps * self.columns)
+        self.coupling_lower = np.concatenate([np.zeros(0), *(rows.lower.ravel() for rows in self.coupling_rows)])
+        self.coupling_upper = np.concatenate([np.zeros(0), *(rows.upper.ravel() for rows in self.coupling_rows)])
+        self.defined = self.defining = np.zeros(0, dtype=np.intp)  # the columns, and the step rows
+        if program.defined and program.defined.rows in self.step_rows:
+            self.defined = program.defined.columns
+            self.defining = self._places(program.defined.rows)[program.defined.places]
+
+    def _places(self, wanted: Rows | None) -> Ints:
+        sizes = [rows.expr.size for rows in self.step_rows]
+        return np.flatnonzero(np.repeat([rows is wanted for rows in self.step_rows], sizes))
+
+    def with_copies(self, copies: sparse.csr_array) -> "Flat":
+        """With more columns in each step, fixed at zero. `copies` says how much of each old column one counts as."""
+        wide, nothing = copy.copy(self), np.zeros((self.steps, copies.shape[1]))
+        to_old = sparse.hstack([sparse.eye_array(self.columns), copies], format="csr")
+        wide.columns = to_old.shape[1]
+        wide.lower, wide.upper, wide.cost = (np.hstack([old, nothing]) for old in (self.lower, self.upper, self.cost))
+        wide.step_matrix = self.step_matrix @ to_old
+        wide.coupling_matrix = self.coupling_matrix @ sparse.kron(sparse.eye_array(self.steps), to_old, format="csr")
+        wide.watched = {family: matrix @ to_old for family, matrix in self.watched.items()}
+        return wide
 
     def window_rows(self) -> tuple[sparse.csr_array, Floats, Floats]:
         """Every step's own rows, step by step, and then the coupling rows."""
         own = sparse.kron(sparse.eye_array(self.steps), self.step_matrix, format="csr")
-        lower = np.concatenate([self.step_lower.ravel(), *(rows.lower.ravel() for rows in self.coupling_rows)])
-        upper = np.concatenate([self.step_upper.ravel(), *(rows.upper.ravel() for rows in self.coupling_rows)])
-        return stacked([own, self.coupling_matrix()], self.steps * self.columns), lower, upper
+        lower, upper = np.append(self.step_lower, self.coupling_lower), np.append(self.step_upper, self.coupling_upper)
+        return stacked([own, self.coupling_matrix], self.steps * self.columns), lower, upper
 
     def cut(self, family: LazyRows, step: int, keys: Ints) -> Cut:
         terms = family.terms(step, keys)

@@ -17,7 +17,9 @@ _OPTIONS: dict[str, bool | int | str] = {
     "simplex_dual_edge_weight_strategy": 1,  # Devex needs no set-up after each change
 }
 _MOST_PIVOTS_A_ROW = 50
-_A_LITTLE_MW = 1e-5
+A_LITTLE_MW = 1e-5
+STEEPEST_EDGE = 2  # pays for its set-up on a long solve
+_REFUSED, _TOO_LARGE = highspy.HighsStatus.kError, "a limit or coefficient is too large for the solver"
 _CONCLUSIVE = (Status.kOptimal, Status.kTimeLimit, Status.kModelEmpty)
 
 
@@ -39,17 +41,14 @@ class LiveModel:
 
     def add_rows(self, matrix: sparse.csr_array, lower: Floats, upper: Floats) -> None:
         starts, columns = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32)
-        if (
-            self.highs.addRows(len(lower), lower, upper, matrix.nnz, starts, columns, matrix.data)
-            == highspy.HighsStatus.kError
-        ):
-            raise FloatingPointError("a limit or coefficient is too large for the solver")
+        if self.highs.addRows(len(lower), lower, upper, matrix.nnz, starts, columns, matrix.data) == _REFUSED:
+            raise FloatingPointError(_TOO_LARGE)
         self.row_count += len(lower)
 
-    def add_columns(self, matrix: sparse.csc_array) -> None:
-        """Fixed at zero, until their bounds are set."""
+    def add_columns(self, cost: Floats, lower: Floats, upper: Floats, matrix: sparse.csc_array) -> None:
         count, starts, rows = matrix.shape[1], matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32)
-        self.highs.addCols(count, *np.zeros((3, count)), matrix.nnz, starts, rows, matrix.data)
+        if self.highs.addCols(count, cost, lower, upper, matrix.nnz, starts, rows, matrix.data) == _REFUSED:
+            raise FloatingPointError(_TOO_LARGE)
         self.all_columns = np.arange(len(self.all_columns) + count, dtype=np.int32)
 
     def set_costs(self, cost: Floats) -> None:
@@ -66,12 +65,15 @@ class LiveModel:
             len(columns), columns.astype(np.int32), np.full(len(columns), integer, np.uint8)
         )
 
-    def run(self, seconds: float = np.inf) -> highspy.HighsModelStatus:
+    def run_warm(self, seconds: float = np.inf) -> highspy.HighsModelStatus:
         if np.isfinite(seconds):
             self.highs.setOptionValue("time_limit", self.highs.getRunTime() + seconds)
         self.set_options(simplex_iteration_limit=10_000 + _MOST_PIVOTS_A_ROW * self.row_count)
         self.highs.run()
-        if self.highs.getModelStatus() not in _CONCLUSIVE:
+        return self.highs.getModelStatus()
+
+    def run(self, seconds: float = np.inf) -> highspy.HighsModelStatus:
+        if self.run_warm(seconds) not in _CONCLUSIVE:
             # A warm basis can be numerically bad or cycle, so only a cold start is believed about failure.
             self.highs.clearSolver()
             self.set_options(presolve="on", simplex_iteration_limit=highspy.kHighsIInf)
@@ -89,7 +91,7 @@ class LiveModel:
     def duals_for_more(self, equalities: Ints, bound: Floats) -> Floats:
         """At a kink, the duals beyond it: those for a little more in these rows. The basis is left there."""
         at_kink = self.row_duals()
-        self.set_row_bounds(equalities, bound + _A_LITTLE_MW, bound + _A_LITTLE_MW)
+        self.set_row_bounds(equalities, bound + A_LITTLE_MW, bound + A_LITTLE_MW)
         duals = self.row_duals() if self.run() == Status.kOptimal else at_kink
         self.set_row_bounds(equalities, bound, bound)
         return duals
@@ -102,12 +104,19 @@ class LiveModel:
         rows[-1 - members[members < 0]] = True
         return columns, rows
 
+    def start_with(self, columns: Ints, rows: Ints) -> None:
+        """A basis that has these columns in place of these rows' slacks."""
+        if len(columns):
+            basic, slack = np.zeros(len(self.all_columns), dtype=bool), np.ones(self.row_count, dtype=bool)
+            basic[columns], slack[rows] = True, False
+            self.set_basis(basic, np.zeros_like(basic), slack, np.zeros_like(slack))
+
     def set_basis(self, basic: Bools, at_upper: Bools, basic_rows: Bools, rows_at_upper: Bools) -> None:
         basis = highspy.HighsBasis()
         basis.col_status = _BASIS_STATUS[np.select([basic, at_upper], [_BASIC, _AT_UPPER], _AT_LOWER)].tolist()
         basis.row_status = _BASIS_STATUS[
             np.select([basic_rows, rows_at_upper], [_BASIC, _AT_UPPER], _AT_LOWER)
         ].tolist()
-        basis.alien = False
+        basis.alien = basic.sum() + basic_rows.sum() != len(basic_rows)  # then HiGHS repairs it
         basis.valid = True
         self.highs.setBasis(basis)

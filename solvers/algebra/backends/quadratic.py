@@ -4,22 +4,22 @@ Each curved column is a centre plus pieces on either side, which widen geometric
 the solution and the pieces narrow. An interior-point method stalls on national grids, and ends between equal optima.
 """
 
-import copy
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
-from gridmart.solvers.algebra.arrays import Bools, Floats
-from gridmart.solvers.algebra.backends.coupled import WindowSolver, starting_basis
+from gridmart.solvers.algebra.arrays import Floats
+from gridmart.solvers.algebra.backends.active_set import TOLERANCE, Problem, optimum_near, regret
+from gridmart.solvers.algebra.backends.coupled import WindowSolver
 from gridmart.solvers.algebra.backends.explain import NUMERICAL
 from gridmart.solvers.algebra.backends.flat import Budget, Flat, stacked
+from gridmart.solvers.algebra.backends.start import priced_costs, starting_basis
 from gridmart.solvers.algebra.program import Solution
 
-KINKS = np.array([0.0, 1, 4, 16, 64, np.inf])  # distances from the centre, in units of the spacing
+KINKS = np.array([0.0, 1, 2, 4, 16, 64, np.inf])  # distances from the centre, in units of the spacing
 FIRST_SPACING = 2.0  # per MWh of marginal cost
 FARTHEST = 1e6  # per MWh: where the last piece of a column without a bound ends
-TOLERANCE = 1e-6  # in MW, and per MWh
 MOST_ROUNDS = 60
 
 
@@ -27,106 +27,101 @@ def solve_quadratic(flat: Flat, budget: Budget) -> Solution:
     chords = _Chords(flat, budget)
     spacing = FIRST_SPACING
     for _ in range(MOST_ROUNDS):
-        chords.place(spacing)
-        values, duals = chords.solve()
-        error = chords.price_error(values, duals)
-        if exact := chords.exact_optimum(values):
-            return chords.solution(*exact)
+        point = chords.solve()
+        error = chords.price_error(point)
+        if exact := chords.exact_optimum(point):
+            return chords.solver.solution(flat, *exact)
         if error <= TOLERANCE:
-            return chords.solution(values, duals)
-        chords.centre, spacing = values[chords.curved], min(max(error, TOLERANCE) / 4, 4 * spacing)
+            return chords.solver.solution(flat, *point)
+        spacing = min(max(error, TOLERANCE) / 4, 4 * spacing)
+        chords.move(point.values, spacing)
     raise flat.failure(NUMERICAL.format("the quadratic costs did not converge"))
 
 
-class _Chords:
-    """Arrays are over all columns of the window, unless they are by curved column."""
+class _Point(NamedTuple):
+    values: Floats  # (steps, the program's columns)
+    duals: Floats  # (steps, rows of the pool)
+    coupling_duals: Floats
 
+
+class _Chords:
     def __init__(self, flat: Flat, budget: Budget) -> None:
-        self.flat, self.lower, self.upper = flat, flat.lower.ravel(), flat.upper.ravel()
+        self.flat = flat
         slope, guess = np.zeros((2, *flat.lower.shape))
         for each in flat.program.quadratic:
             slope[:, each.columns.column], guess[:, each.columns.column] = each.slope, each.guess
-        curved = (slope > 0) & (flat.lower < flat.upper)
-        self.slope, self.curved = (slope * flat.weight[:, None]).ravel(), np.flatnonzero(curved)
-        self.centre = np.clip(guess, flat.lower, flat.upper).ravel()[self.curved]
+        self.slope = slope * flat.weight[:, None]
+        self.is_curved = (slope > 0) & (flat.lower < flat.upper)
+        self.curved = np.flatnonzero(self.is_curved.any(axis=0))
+        self.direction = np.repeat([1.0, -1.0], len(KINKS) - 1)
+        original = np.repeat(self.curved, len(self.direction))
+        cells = np.tile(self.direction, len(self.curved)), (original, np.arange(len(original)))
+        self.copies = sparse.csr_array(cells, shape=(flat.columns, len(original)))
+        self.wide = flat.with_copies(self.copies)
+        self._place(np.clip(guess, flat.lower, flat.upper), FIRST_SPACING)
+        self.solver = WindowSolver(self.wide, budget, starting_basis(self.wide, budget))
 
-        at_guess = copy.copy(flat)
-        at_guess.lower, at_guess.upper = flat.lower.copy(), flat.upper.copy()
-        at_guess.lower[curved] = at_guess.upper[curved] = self.centre
-        self.solver = WindowSolver(flat, budget, starting_basis(at_guess, budget))
-        self.own_rows = flat.window_rows()
-        count = len(KINKS) - 1
-        self.direction = np.repeat([1.0, -1.0], count)
-        self.pieces = self.solver.add_copies(np.repeat(self.curved, 2 * count), np.tile(self.direction, curved.sum()))
+    def _place(self, around: Floats, spacing: float) -> None:
+        """Lays the pieces around a point, at which it fixes the curved columns."""
+        flat, wide, curved = self.flat, self.wide, self.curved
+        is_curved = self.is_curved[:, curved, None]
+        centre, slope = around[:, curved, None], np.where(is_curved, self.slope[:, curved, None], 1)
+        room = np.stack([flat.upper[:, curved, None] - centre, centre - flat.lower[:, curved, None]], axis=2)
+        ends = np.minimum(np.minimum(KINKS * spacing, FARTHEST) / slope[..., None], room.clip(0))
+        width = np.diff(ends).reshape(*centre.shape[:2], len(self.direction)) * is_curved
+        middle = ((ends[..., 1:] + ends[..., :-1]) / 2).reshape(width.shape)
+        rising = slope * (self.direction * centre + middle) / flat.weight[:, None, None]
+        wide.cost[:, flat.columns :] = (self.direction * flat.cost[:, curved, None] + rising).reshape(flat.steps, -1)
+        wide.upper[:, flat.columns :] = width.reshape(flat.steps, -1)
+        for bound in (wide.lower, wide.upper):
+            bound[:, : flat.columns][self.is_curved] = around[self.is_curved]
 
-    def place(self, spacing: float) -> None:
-        """Lays the pieces around the centre."""
-        slope, centre = self.slope[self.curved, None], self.centre[:, None]
-        room = np.stack([self.upper[self.curved, None] - centre, centre - self.lower[self.curved, None]], axis=1)
-        ends = np.minimum(np.minimum(KINKS * spacing, FARTHEST) / slope[:, None], room.clip(0))
-        width = np.diff(ends).reshape(len(centre), len(self.direction))
-        middle = ((ends[..., 1:] + ends[..., :-1]) / 2).reshape(len(centre), len(self.direction))
-        cost = self.direction * (self.solver.cost[self.curved, None] + slope * centre) + slope * middle
-        model = self.solver.model
-        model.set_bounds(self.curved, self.centre, self.centre)
-        model.set_bounds(self.pieces, np.zeros(width.size), width.ravel())
-        model.set_costs(np.append(self.solver.cost, cost))
+    def move(self, around: Floats, spacing: float) -> None:
+        solver = self.solver
+        self._place(around, spacing)
+        solver.cost = priced_costs(self.wide, solver.priced_in)
+        solver.restart(*solver.basis(), margin=2 * spacing)
 
-    def solve(self) -> tuple[Floats, Floats]:
-        values = self.solver.solve().ravel()
-        return values, self.solver.duals()
+    def solve(self) -> _Point:
+        values, own = self.solver.solve(), self.flat.columns
+        self.solver.price_a_little_more()
+        values = values[:, :own] + values[:, own:] @ self.copies.T
+        return _Point(values, self.solver.duals, self.solver.coupling_duals)
 
-    def _rows(self) -> tuple[sparse.csr_array, Floats, Floats]:
-        matrices, lower, upper = zip(self.own_rows, self.flat.cut_rows(self.solver.cuts), strict=True)
-        return stacked(list(matrices), len(self.lower)), np.concatenate(lower), np.concatenate(upper)
+    def _reduced_costs(self, point: _Point) -> Floats:
+        linear = self.solver.cost - self.solver.worth(point.duals, point.coupling_duals)
+        return linear[:, : self.flat.columns] + self.slope * point.values
 
-    def _regret(self, values: Floats, duals: Floats, matrix: sparse.csr_array) -> Floats:
-        """By column: what a move within its bounds would gain per MWh."""
-        return _regret(self.solver.cost + self.slope * values - duals @ matrix, values, self.lower, self.upper)
+    def price_error(self, point: _Point) -> float:
+        gain = regret(self._reduced_costs(point), point.values, self.flat.lower, self.flat.upper)
+        return float(gain[self.is_curved].max(initial=0))
 
-    def price_error(self, values: Floats, duals: Floats) -> float:
-        return float(self._regret(values, duals, self._rows()[0])[self.curved].max(initial=0))
+    def _widened(self, values: Floats) -> Floats:
+        return np.pad(values, ((0, 0), (0, self.copies.shape[1])))
 
-    def exact_optimum(self, values: Floats) -> tuple[Floats, Floats] | None:
-        """The optimum with the LP's active set, if that is the right one."""
-        matrix, row_lower, row_upper = self._rows()
-        basic, slack_rows = self.solver.basic()
-        free: Bools = basic | ((self.slope > 0) & (values > self.lower + 1e-9) & (values < self.upper - 1e-9))
-        activity, active = matrix @ values, np.flatnonzero(~slack_rows)
-        bound = np.where(activity - row_lower < row_upper - activity, row_lower, row_upper)
-        bound = np.where(np.isfinite(bound), bound, activity)
-
-        block = matrix[active][:, free]
-        system = sparse.block_array([[sparse.diags_array(self.slope[free]), -block.T], [block, None]], format="csc")
-        gradient = self.solver.cost + self.slope * values
-        right = np.concatenate([-gradient[free], (bound - activity)[active]])
-        try:
-            factors = splu(system)
-        except RuntimeError:
-            return None
-        step = factors.solve(right)
-        step += factors.solve(right - system @ step)
-        values, duals = values.copy(), np.zeros(len(bound))
-        values[free] += step[: free.sum()]
-        duals[active] = step[free.sum() :]
-
-        activity = matrix @ values
-        errors = (
-            np.maximum(self.lower - values, values - self.upper),
-            np.maximum(row_lower - activity, activity - row_upper),
-            self._regret(values, duals, matrix),
-            _regret(duals, activity, row_lower, row_upper),
+    def exact_optimum(self, point: _Point) -> _Point | None:
+        """The optimum, if the LP's active set is the right one or nearly so."""
+        flat, solver, pool = self.flat, self.solver, self.solver.pool
+        basic, slack, coupling_slack = solver.basis()
+        inside = (point.values > flat.lower + 1e-9) & (point.values < flat.upper - 1e-9)
+        has_basic_piece = basic[:, flat.columns :] @ abs(self.copies).T > 0
+        free = basic[:, : flat.columns] | has_basic_piece | (self.is_curved & inside)
+        held = solver.place >= 0
+        held[:, : pool.own] = True
+        own_columns = np.flatnonzero(self._widened(np.ones(free.shape)))
+        matrix = stacked([pool.in_window(held), self.wide.coupling_matrix], basic.size)[:, own_columns]
+        problem = Problem(
+            cost=solver.cost[:, : flat.columns].ravel(),
+            slope=self.slope.ravel(),
+            lower=flat.lower.ravel(),
+            upper=flat.upper.ravel(),
+            matrix=matrix,
+            row_lower=np.append(pool.lower[held], flat.coupling_lower),
+            row_upper=np.append(pool.upper[held], flat.coupling_upper),
         )
-        if not np.concatenate(errors).max() <= TOLERANCE:
+        found = optimum_near(problem, point.values.ravel(), free.ravel(), ~np.append(slack[held], coupling_slack))
+        if found is None:
             return None
-        cuts = self.solver.violated(values.reshape(self.flat.lower.shape))
-        self.solver.add(cuts)
-        return None if cuts else (values, duals)
-
-    def solution(self, values: Floats, duals: Floats) -> Solution:
-        duals = np.append(duals, np.zeros(self.solver.model.row_count - len(duals)))
-        return self.solver.solution(values.reshape(self.flat.lower.shape), duals)
-
-
-def _regret(marginal_cost: Floats, values: Floats, lower: Floats, upper: Floats) -> Floats:
-    return np.maximum(-marginal_cost * (values < upper - TOLERANCE), marginal_cost * (values > lower + TOLERANCE))
+        values, duals = found[0].reshape(free.shape), np.zeros(held.shape)
+        duals[held], coupling_duals = np.split(found[1], [held.sum()])
+        return None if solver.violated_rows(self._widened(values)).any() else _Point(values, duals, coupling_duals)

@@ -1,7 +1,6 @@
 """Steps solved one by one on the same live model, so that lazy rows and the basis carry over."""
 
 import numpy as np
-from scipy import sparse
 
 from gridmart.solvers.algebra.arrays import Floats, Ints, at_step
 from gridmart.solvers.algebra.backends.explain import raise_unless_optimal
@@ -16,6 +15,7 @@ class StepSolver:
         self.model = LiveModel(
             cost[0], flat.lower[0], flat.upper[0], flat.step_matrix, flat.step_lower[0], flat.step_upper[0]
         )
+        self.model.start_with(flat.defined, flat.defining)
         self.own_rows = np.arange(flat.step_lower.shape[1])
         self.varying = np.flatnonzero(((flat.lower != flat.lower[0]) | (flat.upper != flat.upper[0])).any(axis=0))
         self.costs_vary = bool((cost != cost[0]).any())
@@ -63,10 +63,6 @@ class StepSolver:
         self.held[cut.family] = keys, rows, offset
         self.cuts.append(cut)
         self.model.add_rows(cut.matrix, *cut.bounds(cut.step))
-
-    def matrix_of(self, family: LazyRows) -> sparse.csr_array:
-        """The family's rows in the order of `held`."""
-        return sparse.vstack([cut.matrix for cut in self.cuts if cut.family is family], format="csr")
 
 
 def solve_stepwise(flat: Flat, budget: Budget) -> Solution:

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from gridmart.errors import RunError
+from gridmart.solvers.algebra.backends.integer import IntegerSolver
 from gridmart.solvers.algebra.backends.live import LiveModel, Status
 from gridmart.solvers.system.window import Hook
 from tests.helpers import hourly, market, near, one_node, read, solve, two_nodes
@@ -172,6 +173,7 @@ def test_the_gap_belongs_to_the_schedule_that_is_stored(monkeypatch):
         return Status.kTimeLimit if model.highs.getInfo().mip_node_count >= 0 else status
 
     monkeypatch.setattr(LiveModel, "run", stop_after_a_milp)
+    monkeypatch.setattr(IntegerSolver, "dive", lambda *_: None)
     result = market(two_nodes(plants=plants), INTEGER.replace("uniform", "nodal"))
     stored, bound = 100 * 10 + 40 * 5 + 40 * 3000, 100 * 10
     assert result.objective == pytest.approx(stored) and result.solves.mip_gap == near([1 - bound / stored])
