@@ -66,7 +66,9 @@ class LoadFlow:
             return free, None
         reduced = self.incidence[:, free]
         try:
-            return free, splu((reduced.T @ (reduced * self.susceptance_mw[:, None])).tocsc())
+            # The matrix is symmetric, and grids are too sparse for supernodes to pay.
+            matrix = (reduced.T @ (reduced * self.susceptance_mw[:, None])).tocsc()
+            return free, splu(matrix, "MMD_AT_PLUS_A", 0.01, relax=1, panel_size=1, options={"SymmetricMode": True})
         except RuntimeError as error:
             negative = ", ".join(self.lines.id[self.lines.reactance_pu < 0][:8])
             raise InputError(
@@ -87,6 +89,16 @@ class LoadFlow:
         angles = self.angles_rad(injection_mw + shift_mw @ self.incidence)
         across = angles[:, self.lines.from_node] - angles[:, self.lines.to_node]
         return angles, self.susceptance_mw * across - shift_mw
+
+    def transfers(self, lines: Ints) -> Floats:
+        """(all lines, these): the flows when 1 MW is sent from each one's start to its end."""
+        free, factors = self._factorisation
+        assert factors is not None
+        return np.asarray(self._flow_per_rad @ factors.solve(self.incidence[lines][:, free].toarray().T))
+
+    @cached_property
+    def _flow_per_rad(self) -> sparse.csr_array:
+        return sparse.csr_array(self.incidence[:, self._factorisation[0]] * self.susceptance_mw[:, None])
 
     def sensitivities(self, patterns: Floats) -> Floats:
         """(patterns, lines): `patterns @ ptdf().T` without forming the PTDF."""

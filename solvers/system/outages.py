@@ -6,6 +6,7 @@ after it is the flow before, plus an LODF times each member's flow before.
 
 from collections.abc import Iterator
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -19,6 +20,13 @@ INTACT = -1
 DENSE_CELLS = 16_000_000  # up to this many LODFs are kept; beyond, rows are solved for when needed
 BLOCK_CELLS = 2_000_000
 STRONG_LODF = 0.02
+OUTAGES_A_BLOCK = 64  # their load flows stay in the processor's cache
+
+
+class _Survey(NamedTuple):
+    compensation: sparse.csr_array
+    strong: tuple[Ints, Ints, sparse.csr_array]
+    dense: Floats | None
 
 
 class Outages:
@@ -44,9 +52,11 @@ class Outages:
 
     def lodf(self, lines: Ints) -> Floats:
         """(lines, members). A bundle that loses a circuit is scaled back up to its full rating."""
-        if len(self.grid.lines.id) * len(self.member) <= DENSE_CELLS:
-            return self._dense[lines]
-        return self._solve_lodf(lines)
+        if self._survey.dense is not None:
+            return self._survey.dense[lines]
+        ptdf, ends = self.grid.ptdf(lines), self.grid.lines
+        transfer = np.take(ptdf, ends.from_node[self.member], axis=1) - np.take(ptdf, ends.to_node[self.member], axis=1)
+        return self._compensated(transfer, lines, np.arange(len(self.member)), self._survey.compensation)
 
     def blocks(self, lines: Ints) -> Iterator[Ints]:
         size = max(1, BLOCK_CELLS // max(len(self.member), self.grid.node_count))
@@ -67,64 +77,74 @@ class Outages:
 
     def pairs(self, line: Ints, outage: Ints) -> sparse.csr_array:
         """(pairs, lines): turns intact flows, or PTDFs, into those of each line after its outage."""
-        size = np.append(self.size, 0)[outage]
-        pair = np.repeat(np.arange(len(line)), size)
-        member = self.first[outage[pair]] + np.arange(len(pair)) - np.repeat(np.cumsum(size) - size, size)
+        pair, member = self._members_of(outage)
         factor = np.empty(len(pair))
         for block in self.blocks(np.unique(line[pair])):
             here = np.flatnonzero((line[pair] >= block[0]) & (line[pair] <= block[-1]))
             factor[here] = self.lodf(block)[np.searchsorted(block, line[pair[here]]), member[here]]
+        return self._as_matrix(line, outage, factor)
+
+    def _members_of(self, outage: Ints) -> tuple[Ints, Ints]:
+        """For each member of each of these outages: its place among them, and the member."""
+        size = np.append(self.size, 0)[outage]
+        pair = np.repeat(np.arange(len(outage)), size)
+        return pair, self.first[outage[pair]] + np.arange(len(pair)) - np.repeat(np.cumsum(size) - size, size)
+
+    def _as_matrix(self, line: Ints, outage: Ints, factor: Floats) -> sparse.csr_array:
+        pair, member = self._members_of(outage)
         cells = np.append(np.arange(len(line)), pair), np.append(line, self.member[member])
         shape = len(line), len(self.grid.lines.id)
         return sparse.csr_array((np.append(np.ones(len(line)), factor), cells), shape=shape)
 
-    @cached_property
+    @property
     def strong(self) -> tuple[Ints, Ints, sparse.csr_array]:
         """The few (line, outage) pairs with a sizeable LODF, and their `pairs` matrix."""
-        line, outage, matrices = [], [], []
-        for block in self.blocks(np.arange(len(self.grid.lines.id))):
-            row, column = np.nonzero(self.by_outage(np.abs(self.lodf(block))) >= STRONG_LODF)
-            line.append(block[row])
-            outage.append(column)
-            matrices.append(self.pairs(block[row], column))
-        return np.concatenate(line), np.concatenate(outage), sparse.vstack(matrices, format="csr")
+        return self._survey.strong
 
     @cached_property
-    def _dense(self) -> Floats:
-        return self._solve_lodf(np.arange(len(self.grid.lines.id)))
+    def _survey(self) -> _Survey:
+        """One load flow for each member: 1 MW sent from one of its ends to the other."""
+        grid, every_line = self.grid, np.arange(len(self.grid.lines.id))
+        dense = (
+            np.empty((len(every_line), len(self.member))) if len(every_line) * len(self.member) <= DENSE_CELLS else None
+        )
+        compensations, found = [], []
+        for start in range(0, len(self.id), OUTAGES_A_BLOCK):
+            outages = np.arange(start, min(start + OUTAGES_A_BLOCK, len(self.id)))
+            members = np.arange(self.first[start], self.first[outages[-1]] + self.size[outages[-1]])
+            transfer = grid.transfers(self.member[members])
+            compensations.append(self._compensation(transfer, members))
+            lodf = self._compensated(transfer, every_line, members, compensations[-1])
+            if dense is not None:
+                dense[:, members[0] : members[-1] + 1] = lodf
+            size = np.abs(lodf)
+            if len(members) > len(outages):
+                size = np.add.reduceat(size, self.first[outages] - members[0], axis=1)
+            line, outage = np.divmod(np.flatnonzero(size >= STRONG_LODF), len(outages))
+            pair, member = self._members_of(start + outage)
+            found.append((line, start + outage, lodf[line[pair], member - members[0]]))
+        line, outage, factor = (np.concatenate(part) for part in zip((np.zeros(0, int),) * 3, *found, strict=True))
+        compensation = sparse.block_diag([sparse.csr_array((0, 0)), *compensations], format="csr")
+        return _Survey(compensation, (line, outage, self._as_matrix(line, outage, factor)), dense)
 
-    def _transfer(self, lines: Ints, members: Ints) -> Floats:
-        """Flow on each line when 1 MW is sent from one end of each member to the other."""
-        ptdf, ends = self.grid.ptdf(lines), self.grid.lines
-        return np.take(ptdf, ends.from_node[members], axis=1) - np.take(ptdf, ends.to_node[members], axis=1)
+    def _compensation(self, transfer: Floats, members: Ints) -> sparse.csr_array:
+        """(members, members): the transfers that cancel each member's flow."""
+        own, outage, share = transfer[self.member[members]], self.outage_of_member[members], self.lost_share[members]
+        together = outage[:, None] == outage
+        return sparse.csr_array(np.linalg.inv(np.eye(len(share)) - own * together * share) * share * together)
 
-    @cached_property
-    def _compensation(self) -> tuple[Floats, list[tuple[slice, Floats]]]:
-        """The transfers that cancel each member's flow: a factor for singles, a matrix for groups."""
-        factor = np.ones(len(self.member))
-        for block in self.blocks(np.flatnonzero(self.size[self.outage_of_member] == 1)):
-            own = np.diagonal(self._transfer(self.member[block], self.member[block]))
-            factor[block] = self.lost_share[block] / (1 - self.lost_share[block] * own)
-        matrices: list[tuple[slice, Floats]] = []
-        for outage in np.flatnonzero(self.size > 1):
-            span = slice(self.first[outage], self.first[outage] + self.size[outage])
-            own = self._transfer(self.member[span], self.member[span])
-            matrices.append((span, np.linalg.inv(np.eye(len(own)) - own)))
-        return factor, matrices
-
-    def _solve_lodf(self, lines: Ints) -> Floats:
-        factor, matrices = self._compensation
-        lodf = self._transfer(lines, self.member)
-        lodf *= factor
-        for span, matrix in matrices:
-            lodf[:, span] = lodf[:, span] @ matrix
+    def _compensated(self, transfer: Floats, lines: Ints, members: Ints, compensation: sparse.csr_array) -> Floats:
+        """From the (lines, members) transfers to the LODFs."""
+        is_diagonal = compensation.nnz == len(members)
+        lodf = transfer * compensation.diagonal() if is_diagonal else np.ascontiguousarray(transfer @ compensation)
         # A line that is out carries nothing.
-        row, member = np.nonzero((lines[:, None] == self.member) & (self.lost_share == 1))
-        in_group = self.size[self.outage_of_member[member]] > 1
-        for grouped_row, outage in zip(row[in_group], self.outage_of_member[member[in_group]], strict=True):
-            lodf[grouped_row, self.outage_of_member == outage] = 0
-        lodf[row, member] = -1
-        return lodf
+        row, column = np.nonzero((lines[:, None] == self.member[members]) & (self.lost_share[members] == 1))
+        outage = self.outage_of_member[members]
+        in_group = self.size[outage[column]] > 1
+        for grouped_row, group in zip(row[in_group], outage[column[in_group]], strict=True):
+            lodf[grouped_row, outage == group] = 0
+        lodf[row, column] = -1
+        return np.asarray(lodf)
 
 
 def _groups(grid: LoadFlow, named_groups: Groups) -> tuple[dict[str, Ints], list[str]]:
