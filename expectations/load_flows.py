@@ -1,6 +1,11 @@
-"""Load flows on a run's stored lines, without the solvers' code. Each outage gets a factorisation of its own."""
+"""Load flows on a run's stored lines, without the solvers' code.
+
+The angles after an outage are guessed from the intact grid's, and count only if they balance every node of the grid
+that is left. Otherwise, and for a group of lines, that grid gets a factorisation of its own.
+"""
 
 from collections.abc import Collection, Iterator
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -8,9 +13,12 @@ import polars as pl
 from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse import csgraph
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import SuperLU, splu
 
 Array = NDArray[Any]
+OUTAGES_A_BLOCK = 64
+MISMATCH = 1e-9  # at a node, per MW moved
+PAIRS_A_BLOCK = 2000
 
 
 class StoredGrid:
@@ -31,45 +39,76 @@ class StoredGrid:
         order = splu((reduced.T @ (reduced * self.susceptance[:, None])).tocsc(), permc_spec="MMD_AT_PLUS_A").perm_c
         self.incidence = reduced[:, np.argsort(order)].tocsr()
         self.transposed = self.incidence.T.tocsr()
+        self.flow_per_rad = sparse.csr_array(self.incidence * self.susceptance[:, None])
 
     def _islands(self, in_service: Array) -> tuple[int, Array]:
         graph = sparse.csr_array((np.ones(in_service.sum()), tuple(self.ends[:, in_service])), shape=(self.nodes,) * 2)
         count, label = csgraph.connected_components(graph, directed=False)
         return count, label
 
-    def _outages(self, only: Collection[str] | None = None) -> Iterator[tuple[str, Array]]:
-        """Each outage that splits no island, with the share of every line that remains."""
-        names, circuits = self.names, np.maximum(self.lines["circuits"].to_numpy(), 1)
-        singles = (
-            (names[line], 1 - (np.arange(len(names)) == line) / circuits)
-            for line in np.flatnonzero(self.lines["contingency"])
-        )
-        together = ((name, 1.0 - np.isin(names, members)) for name, members in self.groups.items())
-        for outages in (singles, together):
-            wanted = ((name, left) for name, left in outages if only is None or name in only)
-            yield from ((name, left) for name, left in wanted if self._islands(left > 0)[0] == self.islands)
-
-    def _angles(self, left: Array, injection: Array) -> Array:
-        """From a new factorisation of the grid that is left."""
+    def _factorised(self, left: Array | float) -> SuperLU:
         matrix = (self.transposed @ sparse.diags_array(self.susceptance * left) @ self.incidence).tocsc()
         # Grids are too sparse for supernodes to pay.
-        factors = splu(matrix, "NATURAL", 0.01, relax=1, panel_size=1, options={"SymmetricMode": True})
-        return np.asarray(factors.solve(injection))
+        return splu(matrix, "NATURAL", 0.01, relax=1, panel_size=1, options={"SymmetricMode": True})
 
-    def _spread(self, left: Array) -> tuple[Array, Array]:
-        """The lines that lose circuits, and (lines, those): where each MW that those circuits carried goes."""
+    def _spread_afresh(self, left: Array) -> Array:
+        """(lines, those that lose circuits): where each MW goes that those carried."""
         lost = np.flatnonzero(left < 1)
-        angles = self._angles(left, self.incidence[lost].toarray().T)
-        return lost, self.susceptance[:, None] * (self.incidence @ angles)
+        return np.asarray(
+            self.flow_per_rad @ self._factorised(left).solve(self.incidence[lost].toarray().T) * (1 - left[lost])
+        )
+
+    def _without(self, lines: Array) -> tuple[int, Array]:
+        return self._islands(~np.isin(np.arange(len(self.names)), lines))
+
+    def _splitting(self, suspects: Array) -> Array:
+        """Those of these lines whose loss splits an island. All do, if each is the only tie between two parts."""
+        if self._without(suspects)[0] == self.islands + len(suspects):
+            return suspects
+        return suspects[[self._without(line)[0] > self.islands for line in suspects]]
+
+    def _singles(self, only: Collection[str] | None = None) -> Iterator[tuple[Array, Array]]:
+        """Some lines whose outage splits no island, and (lines, those): where each MW goes that they carried."""
+        wanted = np.flatnonzero(
+            self.lines["contingency"].to_numpy() & (only is None or np.isin(self.names, list(only)))
+        )
+        intact, share = self._factorised(1.0), 1 / np.maximum(self.lines["circuits"].to_numpy(), 1)
+        for start in range(0, len(wanted), OUTAGES_A_BLOCK):
+            lost = wanted[start : start + OUTAGES_A_BLOCK]
+            flows = self.flow_per_rad @ intact.solve(self.incidence[lost].toarray().T)
+            elsewhere = 1 - share[lost] * flows[lost, np.arange(len(lost))]
+            suspect = np.abs(elsewhere) < 1e-4
+            kept = ~np.isin(lost, self._splitting(lost[suspect & (share[lost] == 1)])) if suspect.any() else ~suspect
+            lost, spread = lost[kept], flows[:, kept] * (share[lost] / np.where(suspect, 1, elsewhere))[kept]
+            # The circuits that are left must carry from end to end what the lost ones did.
+            own = spread[lost, np.arange(len(lost))]
+            mismatch = self.transposed @ spread - self.incidence[lost].toarray().T * share[lost] * (1 + own)
+            for column in np.flatnonzero(~(np.abs(mismatch).max(axis=0, initial=0) <= MISMATCH)):
+                spread[:, [column]] = self._spread_afresh(1 - share * (np.arange(len(share)) == lost[column]))
+            whole = np.flatnonzero(share[lost] == 1)
+            spread[lost[whole], whole] = -1
+            yield lost, spread
+
+    def _together(self, only: Collection[str] | None = None) -> Iterator[tuple[str, Array, Array]]:
+        """The same for each group, with its name."""
+        for name, members in self.groups.items():
+            lost = np.flatnonzero(np.isin(self.names, members))
+            if len(lost) and (only is None or name in only) and self._without(lost)[0] == self.islands:
+                spread = self._spread_afresh(1.0 - np.isin(self.names, members))
+                spread[lost] = -np.eye(len(lost))
+                yield name, lost, spread
 
     def outage_factors(self, watched: dict[str, list[str]]) -> pl.DataFrame:
         """For the lines that are watched under each outage: their LODF for each of its members."""
-        rows = []
-        for outage, left in self._outages(watched):
-            lost, spread = self._spread(left)
-            for line in np.flatnonzero(np.isin(self.names, watched[outage])):
-                lodfs = spread[line] * (1 - left[lost])
-                rows += [(self.names[line], outage, *each) for each in zip(self.names[lost], lodfs, strict=True)]
+        place, rows = {name: index for index, name in enumerate(self.names)}, []
+        singles = (
+            (self.names[line], [line], spread[:, [at]])
+            for lost, spread in self._singles(watched)
+            for at, line in enumerate(lost)
+        )
+        for outage, lost, spread in chain(singles, self._together(watched)):
+            for line in filter(place.__contains__, watched[outage]):
+                rows += [(line, outage, *each) for each in zip(self.names[lost], spread[place[line]], strict=True)]
         schema = {"line": pl.String, "outage": pl.String, "member": pl.String, "lodf": pl.Float64}
         return pl.DataFrame(rows, schema=schema, orient="row")
 
@@ -85,20 +124,25 @@ class StoredGrid:
         )
         steps, least_room = np.arange(flow_mw.shape[1]), np.minimum(forward - flow_mw, reverse + flow_mw).min(axis=1)
         worst, line, outage = np.zeros(len(steps)), np.full(len(steps), None), np.full(len(steps), None)
-        for name, left in self._outages():
-            # What the lost circuits carried must find its way through the grid that is left.
-            lost, spread = self._spread(left)
-            carried = (1 - left[lost, None]) * flow_mw[lost]
-            near = np.flatnonzero((np.abs(spread) @ np.abs(carried).max(axis=1) > least_room) & (left > 0))
-            if not len(near):
-                continue
+        largest_mw = np.abs(flow_mw).max(axis=1)
+
+        def keep_worst(lines: Array, outages: Array, after_mw: Array) -> None:
             # A line that keeps some circuits keeps their share of both flow and rating.
-            after = flow_mw[near] + spread[near] @ carried
-            overload = np.maximum(after - forward[near], -after - reverse[near])
+            overload = np.maximum(after_mw - forward[lines], -after_mw - reverse[lines])
             at = overload.argmax(axis=0)
             higher = overload[at, steps] > worst
             worst[higher] = overload[at, steps][higher]
-            line[higher], outage[higher] = self.names[near[at[higher]]], name
+            line[higher], outage[higher] = self.names[lines[at[higher]]], outages[at[higher]]
+
+        for lost, spread in self._singles():
+            near = np.flatnonzero(np.abs(spread) * largest_mw[lost] > least_room[:, None])
+            for start in range(0, len(near), PAIRS_A_BLOCK):
+                row, column = np.divmod(near[start : start + PAIRS_A_BLOCK], len(lost))
+                keep_worst(
+                    row, self.names[lost[column]], flow_mw[row] + spread[row, column, None] * flow_mw[lost[column]]
+                )
+        for name, lost, spread in self._together():
+            keep_worst(np.arange(len(spread)), np.full(len(spread), name), flow_mw + spread @ flow_mw[lost])
         return pl.DataFrame(
             {"line": line.tolist(), "outage": outage.tolist(), "overload_mw": worst},
             schema_overrides={"line": pl.String, "outage": pl.String},
