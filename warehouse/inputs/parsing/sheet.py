@@ -9,9 +9,12 @@ from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import Any
+
+import polars as pl
 
 from gridmart.errors import InputError
 
@@ -21,6 +24,7 @@ CHUNK_CELLS = 200_000
 HEADER_SEARCH_ROWS = 30
 
 Row = tuple[int, Sequence[Any]]  # its number as the user sees it, and its cells
+Cells = Sequence[Any] | pl.Series  # of one column
 
 csv.field_size_limit(MOST_CELL_CHARACTERS)
 
@@ -44,6 +48,15 @@ def as_text(cell: object) -> str:
     if isinstance(cell, datetime):
         return cell.isoformat(" ")
     return "" if cell is None else str(cell)
+
+
+def as_texts(cells: Cells) -> pl.Series:
+    """Null where a cell is empty."""
+    if isinstance(cells, pl.Series) and cells.dtype in (pl.String, pl.Datetime):
+        distinct = cells.drop_nulls().unique()
+        texts = pl.Series([as_text(cell) or None for cell in distinct], dtype=pl.String)
+        return cells.replace_strict(distinct, texts, default=None) if len(distinct) else cells.cast(pl.String)
+    return pl.Series([as_text(cell) or None for cell in cells], dtype=pl.String)
 
 
 @dataclass(frozen=True)
@@ -97,6 +110,19 @@ class Headed:
         """All chunks at once."""
         chunks = list(self.chunks())
         return [number for numbers, _ in chunks for number in numbers], [row for _, rows in chunks for row in rows]
+
+    def column_chunks(self) -> Iterator[tuple[list[int], Sequence[Cells]]]:
+        """As `chunks`, by column."""
+        if not isinstance(self.sheet.rows, _ParquetRows) or self.header_row:
+            yield from ((numbers, list(zip(*rows, strict=True))) for numbers, rows in self.chunks())
+            return
+        for first, frame in self.sheet.rows.frames():
+            blank = [
+                each.str.strip_chars().fill_null("") == "" if each.dtype == pl.String else each.is_null()
+                for each in frame
+            ]
+            if len(kept := (~pl.DataFrame(blank).select(pl.all_horizontal(pl.all())).to_series()).arg_true()):
+                yield (kept + first).to_list(), frame[kept].get_columns()
 
     def chunks(self) -> Iterator[tuple[list[int], list[Sequence[Any]]]]:
         """Row numbers and rows as wide as the header, without empty rows."""
@@ -216,18 +242,33 @@ def workbook_sheets(path: Path, file: str) -> dict[str, Sheet]:
     return {name: guarded(name) for name in names}
 
 
+@dataclass(frozen=True)
+class _ParquetRows:
+    """Called, it gives rows as any sheet does. Its frames spare a Python object for each cell."""
+
+    path: Path
+    file: str
+
+    def __call__(self) -> Iterator[Row]:
+        for first, frame in self.frames():
+            if first == 1:
+                yield 0, frame.columns
+            yield from guard(self.file, "Parquet file", partial(enumerate, frame.iter_rows(), first))
+
+    def frames(self) -> Iterator[tuple[int, pl.DataFrame]]:
+        """Each with the number of its first row."""
+
+        def read() -> Iterator[tuple[int, pl.DataFrame]]:
+            scan = pl.scan_parquet(self.path, glob=False)
+            size = max(1, 5 * CHUNK_CELLS // max(len(scan.collect_schema()), 1))
+            for start in range(0, max(scan.select(pl.len()).collect().item(), 1), size):
+                yield start + 1, scan.slice(start, size).collect()
+
+        return guard(self.file, "Parquet file", read)
+
+
 def parquet_sheet(path: Path, file: str) -> Sheet:
-    import polars as pl
-
-    def rows() -> Iterator[Row]:
-        scan = pl.scan_parquet(path, glob=False)
-        names, count = scan.collect_schema().names(), scan.select(pl.len()).collect().item()
-        yield 0, names
-        size = max(1, 10 * CHUNK_CELLS // max(len(names), 1))
-        for start in range(0, count, size):
-            yield from enumerate(scan.slice(start, size).collect().iter_rows(), start + 1)
-
-    return Sheet(file, lambda: guard(file, "Parquet file", rows))
+    return Sheet(file, _ParquetRows(path, file))
 
 
 def frame_sheet(name: str, frame: Any) -> Sheet:

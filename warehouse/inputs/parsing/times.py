@@ -24,6 +24,7 @@ _ABBREVIATIONS = {
     "eet": 2,
     "eest": 3,
 }
+_PLAIN_ISO = re.compile(r"\d{4}-\d\d-\d\d[T ](?:[01]\d|2[0-3]):\d\d(?::00)?(?:Z|\+00:00)?", re.ASCII)
 _LABEL = re.compile(
     r"(?P<a>\d{1,4}|[a-z]{3,9})(?P<sep>[-./ ]) ?(?P<b>\d{1,2}|[a-z]{3,9})[-./, ]+(?P<c>\d{1,4})\.?"
     r"(?:[t, ]+(?P<hour>\d{1,2})(?:[:.](?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,]\d+)?)?)? ?(?P<half>am|pm)?)?"
@@ -130,7 +131,10 @@ def _has_consecutive_days(reading: dict[str, datetime | None]) -> bool:
 
 def parse_time(label: str, day_first: bool = True) -> datetime | None:
     try:
-        moment = _parse(" ".join(label.lower().split()), day_first)
+        if _PLAIN_ISO.fullmatch(label):  # most labels, and many times quicker
+            moment: datetime | None = datetime.fromisoformat(label)
+        else:
+            moment = _parse(" ".join(label.lower().split()), day_first)
     except (ValueError, OverflowError):
         return None
     return moment if moment and 1900 <= moment.year <= 2200 else None

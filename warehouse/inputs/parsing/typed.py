@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from datetime import datetime
+from itertools import chain
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -13,7 +13,7 @@ from gridmart.warehouse.inputs.declarations import Column
 from gridmart.warehouse.inputs.options import Options
 from gridmart.warehouse.inputs.parsing import cells
 from gridmart.warehouse.inputs.parsing.problems import Problems, shown
-from gridmart.warehouse.inputs.parsing.sheet import Headed, Sheet, as_text, normal
+from gridmart.warehouse.inputs.parsing.sheet import Cells, Headed, Sheet, as_text, as_texts, normal
 from gridmart.warehouse.inputs.parsing.times import NOMINAL_START, Times, parse_times
 
 DTYPES: dict[str, Any] = {"text": pl.String, "number": pl.Float64, "flag": pl.Boolean, "time": pl.Datetime("us")}
@@ -39,6 +39,12 @@ class Parser:
         self, sheet: Sheet, columns: Sequence[Column], first: str | None = None, key: Sequence[str] = ()
     ) -> pl.DataFrame:
         """`first` is the column that stands first whatever its header. Undeclared columns are kept as text."""
+        return pl.concat(self.pieces(sheet, columns, first, key), rechunk=True)
+
+    def pieces(
+        self, sheet: Sheet, columns: Sequence[Column], first: str | None = None, key: Sequence[str] = ()
+    ) -> Iterator[pl.DataFrame]:
+        """The same in one piece or more, so that a long table is never in memory whole."""
         self.note(*sheet.notes)
         by_name = {normal(name): column for column in columns for name in (column.name, *column.aliases)}
         headed = sheet.headed(by_name)
@@ -51,37 +57,34 @@ class Parser:
                     sheet.file, None, None, f"the column '{column.name}' is missing. {cure}", structural=True
                 )
 
-        numbers, rows = headed.body()
-        self.report_overlong(headed)
         declared = {column.name: column for column in columns}
         numeric = [place[column.name] for column in columns if column.kind == "number" and column.name in place]
-        data: dict[str, Any] = {
-            "source_file": pl.Series([sheet.file] * len(rows), dtype=pl.String),
-            "source_row": pl.Series(numbers, dtype=pl.Int64),
-        }
-        for name in sorted(declared | place, key=lambda name: name in declared and declared[name].kind == "time"):
-            column = declared.get(name, Column(name, "text"))
-            values = [row[place[name]] for row in rows] if name in place else None
-            if values is None:
-                data[name] = pl.repeat(None, len(rows), dtype=DTYPES[column.kind], eager=True)
-            elif column.kind == "number":
-                data[name] = self.numbers(headed, numeric, values, numbers, name)
-            elif column.kind == "flag":
-                data[name] = self._flags(sheet.file, name, values, numbers)
-            elif column.kind == "time":
-                owners = list(
-                    zip(
-                        numbers if not key else [0] * len(rows),
-                        *(data[part] for part in key if part != name),
-                        strict=True,
-                    )
-                )
-                data[name] = self.time_column(sheet.file, name, [as_text(value) for value in values], numbers, owners)
-            else:
-                data[name] = pl.Series([as_text(value) or None for value in values], dtype=pl.String)
-            if column.required and not column.unless and values is not None:
-                self._require(sheet.file, name, data[name], numbers)
-        return pl.DataFrame(data)
+        timed = [column.name for column in columns if column.kind == "time" and column.name in place]
+        clocks = {name: _Clock(self.times(sheet.file, name, _first_rows(headed, place[name]))) for name in timed}
+        chunks = headed.column_chunks()
+        for numbers, by_column in chain([next(chunks, ([], [()] * len(headed.header)))], chunks):
+            data: dict[str, Any] = {
+                "source_file": pl.repeat(sheet.file, len(numbers), dtype=pl.String, eager=True),
+                "source_row": pl.Series(numbers, dtype=pl.Int64),
+            }
+            for name in sorted(declared | place, key=lambda name: name in declared and declared[name].kind == "time"):
+                column = declared.get(name, Column(name, "text"))
+                values = by_column[place[name]] if name in place else None
+                if values is None:
+                    data[name] = pl.repeat(None, len(numbers), dtype=DTYPES[column.kind], eager=True)
+                elif column.kind == "number":
+                    data[name] = self.numbers(headed, numeric, values, numbers, name)
+                elif column.kind == "flag":
+                    data[name] = self._flags(sheet.file, name, values, numbers)
+                elif column.kind == "time":
+                    owner = [data[part] for part in key if part != name] if key else [data["source_row"]]
+                    data[name] = clocks[name].moments(as_texts(values), owner)
+                else:
+                    data[name] = as_texts(values)
+                if column.required and not column.unless and values is not None:
+                    self._require(sheet.file, name, data[name], numbers)
+            yield pl.DataFrame(data)
+        self.report_overlong(headed)
 
     def _places(self, headed: Headed, by_name: dict[str, Column], first: str | None) -> dict[str, int]:
         file, place = headed.sheet.file, {}
@@ -114,25 +117,27 @@ class Parser:
         for index in values.is_null().arg_true():
             self.problems.add(file, numbers[index], name, "it is empty. Give a value")
 
-    def _flags(self, file: str, name: str, values: list[Any], numbers: list[int]) -> pl.Series:
+    def _flags(self, file: str, name: str, values: Cells, numbers: list[int]) -> pl.Series:
         words = [as_text(value).casefold() for value in values]
         for word, value, row in zip(words, values, numbers, strict=True):
             if word not in cells.FLAGS:
                 self.problems.add(file, row, name, f"{shown(value)} is neither true nor false. Write one of these")
         return pl.Series([cells.FLAGS.get(word) for word in words], dtype=pl.Boolean)
 
-    def numbers(
-        self, headed: Headed, numeric: list[int], values: Sequence[Any], rows: list[int], name: str
-    ) -> pl.Series:
+    def numbers(self, headed: Headed, numeric: list[int], values: Cells, rows: list[int], name: str) -> pl.Series:
         """One column's cells. `numeric` are all the sheet's number columns."""
         value, complaint = self.read_numbers(headed, numeric, values)
         for index in complaint.is_not_null().arg_true():
             self.problems.add(headed.sheet.file, rows[index], name, complaint[index])
         return value
 
-    def read_numbers(self, headed: Headed, numeric: list[int], values: Sequence[Any]) -> tuple[pl.Series, pl.Series]:
+    def read_numbers(self, headed: Headed, numeric: list[int], values: Cells) -> tuple[pl.Series, pl.Series]:
         """The cells as numbers, and what is wrong with each, if anything."""
         sheet, complaint = headed.sheet, pl.repeat(None, len(values), dtype=pl.String, eager=True)
+        if isinstance(values, pl.Series):
+            if values.dtype.is_float() or values.dtype.is_integer():
+                return values.cast(pl.Float64).fill_nan(None), complaint
+            values = values.to_list()
         if sheet.delimiter is None and all(type(value) is float for value in values):
             return pl.Series(values, dtype=pl.Float64).fill_nan(None), complaint
         if sheet.delimiter == "," and self.options.decimal != ",":
@@ -191,20 +196,42 @@ class Parser:
             )
         return times
 
-    def time_column(
-        self, file: str, name: str, labels: list[str], rows: list[int], owners: list[tuple[Any, ...]]
-    ) -> pl.Series:
-        """A local time that autumn repeats is the later one when the same owner has it again."""
+    def time_column(self, file: str, name: str, labels: list[str], rows: list[int]) -> pl.Series:
         times = self.times(
             file, name, {label: row for label, row in zip(labels[::-1], rows[::-1], strict=True) if label}
         )
-        seen: Counter[tuple[Any, ...]] = Counter()
-        moments: list[datetime | None] = []
-        for label, owner in zip(labels, owners, strict=True):
-            if label in times.second:
-                seen[label, owner] += 1
-            moments.append(times.second[label] if seen[label, owner] > 1 else times.first.get(label))
-        return pl.Series(moments, dtype=DTYPES["time"])
+        return _Clock(times).moments(pl.Series(labels, dtype=pl.String), [])
+
+
+class _Clock:
+    """Turns one column's labels into times, piece by piece."""
+
+    def __init__(self, times: Times) -> None:
+        self.second = times.second
+        self.labels = pl.Series(list(times.first), dtype=pl.String)
+        self.first = pl.Series(list(times.first.values()), dtype=DTYPES["time"])
+        self.seen: Counter[tuple[Any, ...]] = Counter()
+
+    def moments(self, labels: pl.Series, owner: list[pl.Series]) -> pl.Series:
+        """A local time that autumn repeats is the later one when the same owner has it again."""
+        if not len(self.labels):
+            return pl.repeat(None, len(labels), dtype=DTYPES["time"], eager=True)
+        moments = labels.replace_strict(self.labels, self.first, default=None, return_dtype=DTYPES["time"])
+        for index in labels.is_in(list(self.second)).arg_true() if self.second else ():
+            self.seen[whose := (labels[index], *(part[index] for part in owner))] += 1
+            if self.seen[whose] > 1:
+                moments[index] = self.second[labels[index]]
+        return moments
+
+
+def _first_rows(headed: Headed, place: int) -> dict[str, int]:
+    """Each label of a column, with the first row that holds it."""
+    found: dict[str, int] = {}
+    for numbers, by_column in headed.column_chunks():
+        labels = as_texts(by_column[place])
+        for index in (labels.is_first_distinct() & labels.is_not_null()).arg_true():
+            found.setdefault(labels[index], numbers[index])
+    return found
 
 
 def empty_table(columns: Sequence[Column]) -> pl.DataFrame:

@@ -2,13 +2,15 @@
 
 import difflib
 
+import polars as pl
+
 from gridmart.errors import some
 from gridmart.warehouse.inputs.case_format import SERIES, TABLES
 from gridmart.warehouse.inputs.declarations import Table
 from gridmart.warehouse.inputs.landing import Landing, SeriesLayout
 from gridmart.warehouse.inputs.parsing.sheet import Sheet, normal
 from gridmart.warehouse.inputs.parsing.source import Source
-from gridmart.warehouse.inputs.readers.fields import Fields, unknown_columns
+from gridmart.warehouse.inputs.readers.fields import Fields, telling_rows, unknown_columns
 
 
 def detects(source: Source) -> bool:
@@ -27,7 +29,8 @@ def read(source: Source, landing: Landing) -> None:
 
 
 def read_table(table: Table, sheet: Sheet, landing: Landing) -> None:
-    frame = landing.land_table(table.name, sheet, table.columns, key=table.key)
+    pieces = (landing.land(table.name, piece) for piece in landing.pieces(sheet, table.columns, key=table.key))
+    frame = pl.concat(pieces if table.name == "steps" else map(telling_rows, pieces))
     landing.own_files[table.name] = sheet.file
     if not len(frame) and table.name != "lines":  # which is how a case says that it has no grid
         landing.note_no_rows(sheet.file)

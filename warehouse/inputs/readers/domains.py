@@ -17,7 +17,7 @@ from gridmart.warehouse.inputs.parsing.sheet import Row, Sheet, as_text, normal
 from gridmart.warehouse.inputs.parsing.source import Source
 from gridmart.warehouse.inputs.parsing.times import localise, parse_time
 from gridmart.warehouse.inputs.parsing.typed import PROVENANCE
-from gridmart.warehouse.inputs.readers.fields import Fields, Format, note_unknown, unknown_columns
+from gridmart.warehouse.inputs.readers.fields import Fields, Format, note_unknown, telling_rows, unknown_columns
 
 _MARKET_CLOCK = ZoneInfo("Europe/Brussels")
 _COLUMNS = (
@@ -83,26 +83,32 @@ def _read_domain(sheet: Sheet, landing: Landing) -> None:
     hubs = hubs or {
         normal(name): name for name in header if name and normal(name) not in (*_KNOWN, *PROVENANCE, "num_date")
     }
-    frame = landing.table(sheet, (*_COLUMNS, *numbers(*hubs)))
-    unknown = [name for name in unknown_columns(JAO["domain"], sheet, frame) if normal(name) not in hubs]
-    note_unknown(landing, JAO.title, sheet.file, "columns", unknown)
-    if not len(frame):
-        landing.note_no_rows(sheet.file)
-    times = [
-        _time(row, landing)
-        for row in frame.select("source_file", "source_row", "datetimeutc", "date", "period").iter_rows()
-    ]
-    rest = frame[[name for name in frame.columns if name not in hubs]]
-    landing.land("jao_rows", rest.with_columns(time=pl.Series(times, dtype=pl.Datetime("us"))))
     names = {column: landing.options.zone_names.get(hub, hub) for column, hub in hubs.items()}
     if not names:
         raise InputError(
             f"{sheet.file} has no PTDF column. Export it again with the columns Ptdf_AT, Ptdf_BE and so on."
         )
+    pieces = landing.pieces(sheet, (*_COLUMNS, *numbers(*hubs)))
+    frame = pl.concat(telling_rows(_land_rows(piece, names, landing)) for piece in pieces)
+    unknown = [name for name in unknown_columns(JAO["domain"], sheet, frame) if normal(name) not in hubs]
+    note_unknown(landing, JAO.title, sheet.file, "columns", unknown)
+    if not len(frame):
+        landing.note_no_rows(sheet.file)
+
+
+def _land_rows(frame: pl.DataFrame, hub_of_column: dict[str, str], landing: Landing) -> pl.DataFrame:
+    times = [
+        _time(row, landing)
+        for row in frame.select("source_file", "source_row", "datetimeutc", "date", "period").iter_rows()
+    ]
+    rest = frame[[name for name in frame.columns if name not in hub_of_column]]
+    landing.land("jao_rows", rest.with_columns(time=pl.Series(times, dtype=pl.Datetime("us"))))
     ptdfs = (
-        frame.select("source_file", "source_row", hub=pl.lit(hub), ptdf=frame[column]) for column, hub in names.items()
+        frame.select("source_file", "source_row", hub=pl.lit(hub), ptdf=frame[column])
+        for column, hub in hub_of_column.items()
     )
     landing.land("jao_ptdfs", pl.concat(ptdfs).drop_nulls("ptdf"))
+    return frame
 
 
 def _read_net_positions(sheet: Sheet, header: list[str], landing: Landing) -> None:
@@ -148,12 +154,15 @@ def _hubs_as_columns(sheet: Sheet) -> Sheet:
     headed = sheet.headed(_KNOWN)
     pairs = [index for index, name in enumerate(headed.names[:-1]) if name == "biddingarea_shortname"]
     plain = [index for index in range(len(headed.names)) if index not in pairs and index - 1 not in pairs]
-    rows = [(number, row) for chunk in headed.chunks() for number, row in zip(*chunk, strict=True)]
-    hubs = list(dict.fromkeys(as_text(row[index]) for _, row in rows for index in pairs if as_text(row[index])))
+
+    def rows() -> Iterator[Row]:
+        return (row for chunk in headed.chunks() for row in zip(*chunk, strict=True))
+
+    hubs = list(dict.fromkeys(as_text(row[index]) for _, row in rows() for index in pairs if as_text(row[index])))
 
     def widened() -> Iterator[Row]:
         yield headed.header_row, [*(headed.header[index] for index in plain), *(f"ptdf_{hub}" for hub in hubs)]
-        for row_number, row in rows:
+        for row_number, row in rows():
             factors = {as_text(row[index]): row[index + 1] for index in pairs}
             yield row_number, [*(row[index] for index in plain), *(factors.get(hub, "") for hub in hubs)]
 

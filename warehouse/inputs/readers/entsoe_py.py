@@ -64,7 +64,7 @@ def read(source: Source, landing: Landing) -> None:
         landing.note_no_rows(sheet.file)
     index = next(place for place, (name, _) in enumerate(levels) if normal(name) in _INDEX)
     labels = [as_text(row[index]) for row in rows]
-    times = landing.time_column(sheet.file, names[index] or "time", labels, numbers, [()] * len(rows))
+    times = landing.time_column(sheet.file, names[index] or "time", labels, numbers)
     frame = _intervals(sheet.file, numbers, times, labels)
     area = unnamed_area(sheet.file, header_row, landing)
     is_capacity = len(rows) > 0 and (frame["minutes"].fill_null(float("inf")) > 1440 * _DAYS_BETWEEN_CAPACITIES).all()

@@ -85,6 +85,13 @@ def unsupported_cells(fields: Fields, frame: pl.DataFrame, id_column: str | None
             yield Unsupported(f"{fields.table}.{name}", rows["source_file"][0], rows["source_row"][0], matter)
 
 
+def telling_rows(frame: pl.DataFrame) -> pl.DataFrame:
+    """Few rows, in which each column has a value, and is set, if it is anywhere."""
+    texts = [column for column in frame if column.dtype == pl.String]
+    tests = [*(column.is_not_null() for column in frame), *map(is_set, texts)]
+    return frame[sorted({row for test in tests for row in test.arg_true().head(1)})]
+
+
 def unknown_columns(fields: Fields, sheet: Sheet, frame: pl.DataFrame) -> list[str]:
     """Those that have a value, as the file spells them."""
     header = sheet.headed([name for column in fields.used for name in (column.name, *column.aliases)]).header

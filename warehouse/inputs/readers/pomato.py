@@ -135,7 +135,7 @@ def _times_of_timesteps(sheets: list[Sheet], landing: Landing) -> dict[str, date
                     first.setdefault(as_text(row[step_at]), (row_number, as_text(row[clock_at])))
             steps = sorted(first, key=_with_numbers_in_order)
             numbers_, labels = [first[step][0] for step in steps], [first[step][1] for step in steps]
-            times = landing.time_column(sheet.file, clock, labels, numbers_, [()] * len(steps)).to_list()
+            times = landing.time_column(sheet.file, clock, labels, numbers_).to_list()
             if all(times) and times:
                 return dict(zip(steps, _rising(times, numbers_, sheet.file, landing), strict=True))
             if any(times):

@@ -107,7 +107,7 @@ def _read_snapshots(sheet: Sheet | None, landing: Landing) -> Clock:
     offsets = [timedelta(hours=before) for before in (hours.cum_sum() - hours).clip(0, 1e6)]
     times = [NOMINAL_START + offset for offset in offsets]
     if any(parse_time(label) for label in labels if not label.isdigit()):
-        given = landing.time_column(sheet.file, "snapshot", labels, rows, [()] * len(labels)).fill_null(NOMINAL_START)
+        given = landing.time_column(sheet.file, "snapshot", labels, rows).fill_null(NOMINAL_START)
         falls = [row for row, (earlier, later) in zip(rows[1:], pairwise(given), strict=True) if later <= earlier]
         times = [given[0] + offset for offset in offsets] if falls else given.to_list()
         if falls and not landing.problems:
