@@ -6,7 +6,7 @@ with prices as (
 
 positions as (
     select given.dataset_id, given.series, given.id as zone, given.time, 60 * steps.duration_hours as minutes, given.value
-    from staged.series as given
+    from staged.stored_series as given
     join staged.steps as steps on given.dataset_id = steps.dataset_id and given.step = steps.step
     where given.series in ('observed_net_positions', 'observed_regional_positions') and given.value is not null
     qualify given.series = max(given.series) over (partition by given.dataset_id, given.id)

@@ -12,7 +12,7 @@ with last_stages as (
 
 regional as (
     select distinct runs.run_id, given.id as zone
-    from (select distinct dataset_id, id from staged.series where series = 'observed_regional_positions') as given
+    from (select distinct dataset_id, id from staged.stored_series where series = 'observed_regional_positions') as given
     join meta.runs as runs on given.dataset_id = runs.dataset_id
 ),
 

@@ -1,6 +1,6 @@
 -- view: One row per warning about the staged data.
 select format('{} availabilities are above 1, up to {:.2f}; they are used as given.', count(*), max(value)) as note
-from staged.series
+from staged.stored_series
 where series = 'availability' and value > 1.000001
 having count(*) > 0
 union all
@@ -8,7 +8,7 @@ select format('{} variable plants have no availability series, so they are alway
 from staged.plants
 where
     variable and (select count(*) from staged.steps) > 1
-    and coalesce(profile, plant) not in (select id from staged.series where series in ('availability', 'max_output') and id is not null)
+    and coalesce(profile, plant) not in (select id from staged.stored_series where series in ('availability', 'max_output') and id is not null)
 having count(*) > 0
 union all
 select format('Zone {} has no load_weight and no demand of its own, so its demand is spread equally.', zone)

@@ -134,7 +134,7 @@ def test_the_input_checks_see_stored_data_that_was_damaged(rich, db):
         con.execute("insert into staged.nodes from staged.nodes limit 1")
         con.execute("update staged.plants set node = 'nowhere' where plant = 'g1'")
         con.execute("update staged.lines set capacity_mw = -1 where line = 'l1'")
-        con.execute("delete from staged.series where step = 1 and id = 'n1'")
+        con.execute("delete from staged.stored_series where step = 1 and id = 'n1'")
     failed = {check.name for check in check_dataset(db, 1) if check.fails}
     assert failed == {f"audit.input_{name}" for name in ("keys", "references", "ranges", "gaps")}
 

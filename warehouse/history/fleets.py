@@ -9,7 +9,7 @@ from gridmart.solvers.algebra.arrays import Bools, Floats, Ints, ratio, sum_by
 from gridmart.solvers.fitting.supply import Fleets
 from gridmart.warehouse.inputs.case_format import CO2
 from gridmart.warehouse.scenario.data import ScenarioData
-from gridmart.warehouse.scenario.extract import places, with_places
+from gridmart.warehouse.scenario.extract import places
 from gridmart.warehouse.scenario.series import SeriesReader
 
 STEPS_AT_ONCE = 336
@@ -48,9 +48,9 @@ def _fleets_of_plants(data: ScenarioData) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Storages are no part of any."""
     plants = data.tables["plants"].with_row_index("position").filter(~pl.col("is_storage"))
     size_mw = (pl.col("capacity_mw") - pl.col("min_output_mw").clip(upper_bound=0)).clip(1e-9)
-    return with_places(
-        plants.with_columns(size_mw=size_mw).sort("zone", "technology", "position"), "zone", "technology"
-    )
+    plants = plants.with_columns(size_mw=size_mw).sort("zone", "technology", "position")
+    fleets = plants.select("zone", "technology").unique(maintain_order=True).with_row_index("place")
+    return fleets, plants.join(fleets, on=["zone", "technology"], maintain_order="left")
 
 
 def _facts(data: ScenarioData, plants: pl.DataFrame, outage_followers: list[str]) -> pl.DataFrame:

@@ -98,7 +98,7 @@ def require_one_period(landing: Landing) -> None:
     """Files with other periods or steps would lack a value in every column."""
     con = landing.con
     files: dict[Period, list[str]] = {}
-    for file, period in _periods(con, "staged.series").items():
+    for file, period in _periods(con, "staged.stored_series").items():
         files.setdefault(period, []).append(file)
     if len(files) < 2 or not con.execute("select count(*) from staged.nodes").fetchall()[0][0]:
         return

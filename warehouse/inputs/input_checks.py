@@ -88,7 +88,7 @@ def _reference(table: str, column: str, entity: str) -> str:
 
 def _series_ids(names: Iterable[str]) -> str:
     return (
-        "from (select dataset_id, source_file, id, min(source_row) as source_row from staged.series"
+        "from (select dataset_id, source_file, id, min(source_row) as source_row from staged.stored_series"
         f" where series in ({', '.join(map(literal, names))}) group by dataset_id, source_file, id) as t"
     )
 
@@ -108,8 +108,9 @@ def _misfit(names: Iterable[str], entity: str, broken: str, problem: str) -> str
     """The first row of each id for which `broken` holds, which is SQL over the value and its owner's columns."""
     table, column = ENTITIES[entity]
     ids = (
-        f"from (select s.dataset_id, s.source_file, s.id, min(s.source_row) as source_row from staged.series as s"
-        f" join staged.{table} as owner on owner.dataset_id = s.dataset_id and owner.{column} = s.id"
+        f"from (select s.dataset_id, s.source_file, s.id, min(s.source_row) as source_row"
+        f" from staged.stored_series as s join staged.{table} as owner"
+        f" on owner.dataset_id = s.dataset_id and owner.{column} = s.id"
         f" where series in ({', '.join(map(literal, names))}) and {broken} group by all) as t"
     )
     return _select("series", "t.id", literal(problem), ids)
@@ -151,8 +152,9 @@ _SERIES_OWNERS = [
             "plants",
             literal(column),
             literal(problem),
-            f"from staged.plants as t where t.{column} is not null and not exists (select 1 from staged.series as s"
-            f" where s.dataset_id = t.dataset_id and s.series = '{series}' and s.id = t.{owner})",
+            f"from staged.plants as t where t.{column} is not null and not exists (select 1"
+            f" from staged.stored_series as s where s.dataset_id = t.dataset_id"
+            f" and s.series = '{series}' and s.id = t.{owner})",
         )
         for column, series, owner, problem in (
             (
@@ -221,14 +223,15 @@ def _series_ranges() -> str:
         "series",
         "id",
         "problem",
-        f"from (select *, case series {by_series} end as problem from staged.series) as t where problem is not null",
+        f"from (select *, case series {by_series} end as problem from staged.stored_series) as t"
+        " where problem is not null",
     )
 
 
 # Count and sums show cheaply which ids have each step exactly once; only the others are looked into.
 _IRREGULAR = """(
     select s.dataset_id, s.series, s.id, min(s.source_file) as source_file
-    from staged.series as s
+    from staged.stored_series as s
     join (select dataset_id, count(*) as n, sum(step) as total, sum(step::bigint * step) as squares
         from staged.steps group by dataset_id) as axis
         on axis.dataset_id = s.dataset_id
@@ -242,7 +245,7 @@ _REPEATED_STEPS = _select(
     "if(step is null, format('{} is not in `steps`. Add it there, or remove the row', time),"
     " format('{} UTC is also in row {}. Remove one; for local times, set `options.time_zone`', time, first_row))",
     "from (select s.*, first_value(s.source_row) over same as first_row, row_number() over same as occurrence"
-    f" from staged.series as s semi join {_IRREGULAR} as odd using (dataset_id, series, id)"
+    f" from staged.stored_series as s semi join {_IRREGULAR} as odd using (dataset_id, series, id)"
     " window same as (partition by s.dataset_id, s.series, s.id, s.time order by s.source_row)) as t"
     " where occurrence > 1 or step is null",
 )
@@ -256,7 +259,7 @@ _MISSING_STEPS = _select(
     "from (select odd.dataset_id, odd.source_file, odd.id, min(steps.time) as first_time, count(*) as missing,"
     " arg_min_null(s.source_row, steps.time) as source_row"
     f" from {_IRREGULAR} as odd join staged.steps as steps on steps.dataset_id = odd.dataset_id"
-    " left join staged.series as s on s.dataset_id = odd.dataset_id and s.series = odd.series and s.id = odd.id"
+    " left join staged.stored_series as s on s.dataset_id = odd.dataset_id and s.series = odd.series and s.id = odd.id"
     " and s.step = steps.step"
     f" where s.value is null and odd.series not in ({_WITH_GAPS})"
     f" group by odd.dataset_id, odd.source_file, odd.series, odd.id) as t where {_HAS_GRID}",
@@ -272,7 +275,7 @@ _UNEVEN_STEPS = _select(
     " arg_min(s.source_row, s.source_file) as source_row"
     " from (select *, lag(time) over (partition by dataset_id order by time) as previous from staged.steps"
     " where source_file is null) as steps"
-    " left join staged.series as s on s.dataset_id = steps.dataset_id and s.step = steps.step"
+    " left join staged.stored_series as s on s.dataset_id = steps.dataset_id and s.step = steps.step"
     " where epoch(steps.time - steps.previous) > 3600 * steps.duration_hours + 1"
     f" group by steps.dataset_id, steps.time, steps.previous, steps.duration_hours) as t where {_HAS_GRID}",
 )

@@ -19,7 +19,7 @@ from gridmart.warehouse.inputs.parsing.sheet import Sheet
 from gridmart.warehouse.inputs.parsing.source import Source, open_source
 from gridmart.warehouse.inputs.readers.case import read_table
 from gridmart.warehouse.inputs.sql_models import our_library, upgrade
-from gridmart.warehouse.inputs.staged_tables import create_staged_tables
+from gridmart.warehouse.inputs.staged_tables import DERIVED, SERIES_IDS, create_staged_tables
 from gridmart.warehouse.inputs.staging import stage
 from gridmart.warehouse.models.model import Model
 from gridmart.warehouse.models.runner import build_models
@@ -141,7 +141,7 @@ class Staged:
                 f"insert into raw.{quote(name)} by name select ? as dataset_id, * from scratch.raw.{quote(name)}",
                 [dataset_id],
             )
-        for name in (*TABLES, "series"):
+        for name in (*TABLES, *DERIVED):
             con.execute(
                 f"insert into staged.{name} by name select * replace (? as dataset_id) from scratch.staged.{name}",
                 [dataset_id],
@@ -248,10 +248,7 @@ def describe(con: Connection, dataset_id: int, is_new: bool = False) -> Dataset:
     tables = [table for table in TABLES if table not in ("line_types", "zones")]
     selects = [f"select '{table}', count(*) from staged.{table} where dataset_id = $id" for table in tables]
     selects.insert(1, "select 'zones', count(distinct zone) from staged.nodes where dataset_id = $id")
-    selects.append(
-        "(select series || ' series', count(distinct id) from staged.series where dataset_id = $id"
-        " group by series order by series)"
-    )
+    selects.append(f"(select series || ' series', count(*) from ({SERIES_IDS}) group by series order by series)")
     counts = {
         table: count
         for table, count in con.execute(" union all ".join(selects), {"id": dataset_id}).fetchall()

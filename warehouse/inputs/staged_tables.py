@@ -6,6 +6,26 @@ from gridmart.warehouse.store.connection import Connection, quote
 
 PROVENANCE = "source_file varchar, source_row bigint"
 SERIES_COLUMNS = "series varchar, id varchar, time timestamp, value double"
+# The tables that no file gives as they are.
+DERIVED = {
+    "stored_series": f"{SERIES_COLUMNS}, step integer, {PROVENANCE}",
+    "demand_shares": "node varchar, zone varchar, share double",
+}
+# Spread over a continent's nodes, zonal demand would be most of a data set's rows.
+_SERIES = """create view if not exists staged.series as
+    select * from staged.stored_series
+    union all
+    select zonal.* replace (replace(zonal.series, 'zonal_', '') as series, shares.node as id, value * share as value)
+    from staged.stored_series as zonal
+    join staged.demand_shares as shares on zonal.dataset_id = shares.dataset_id and zonal.id = shares.zone
+    where zonal.series in ('zonal_demand', 'zonal_demand_forecast')"""
+# Those of the data set `$id`, without spreading any value. Only a spread one has a zone and a share.
+SERIES_IDS = """with stored as (select distinct series, id from staged.stored_series where dataset_id = $id)
+    select series, id, null as zone, null as share from stored
+    union all
+    select replace(series, 'zonal_', ''), node, zone, share
+    from stored join staged.demand_shares on dataset_id = $id and id = zone
+    where series in ('zonal_demand', 'zonal_demand_forecast')"""
 
 
 def column_definitions(table: Table) -> str:
@@ -35,9 +55,9 @@ def create_staged_tables(con: Connection) -> None:
                 con.execute(
                     f"alter table staged.{table.name} alter {name} type {kind} using {column.default or 'null'}"
                 )
-    con.execute(
-        f"create table if not exists staged.series (dataset_id integer, {SERIES_COLUMNS}, step integer, {PROVENANCE})"
-    )
+    for name, columns in DERIVED.items():
+        con.execute(f"create table if not exists staged.{name} (dataset_id integer, {columns})")
+    con.execute(_SERIES)
 
 
 def with_defaults(table: Table, relation: str) -> str:

@@ -18,6 +18,7 @@ from gridmart.warehouse.inputs.parsing.problems import PARTICULARS, SHOWN_A_CAUS
 from gridmart.warehouse.inputs.parsing.times import to_utc
 from gridmart.warehouse.inputs.readers import BY_NAME
 from gridmart.warehouse.inputs.staged_tables import (
+    DERIVED,
     PROVENANCE,
     SERIES_COLUMNS,
     column_definitions,
@@ -167,7 +168,7 @@ def prepare(landing: Landing) -> None:
         name = model.name.split(".")[1]
         if name in TABLES:
             con.execute(f"insert into {model.name} by name {with_defaults(TABLES[name], f'({model.sql()})')}")
-        elif name == "series":
+        elif name in DERIVED:
             con.execute(f"insert into {model.name} by name select 0 as dataset_id, * from ({model.sql()})")
         else:
             con.execute(f"create view {model.name} as {model.sql()}")
@@ -205,7 +206,9 @@ def _require_tables(landing: Landing, formats: list[str]) -> None:
         landing.problems.add(
             source, None, None, "no step is left. Check `options.start` and `options.end`", structural=True
         )
-    elif (landing.options.start or landing.options.end) and count("mapped.series") and not count("staged.series"):
+    elif (
+        (landing.options.start or landing.options.end) and count("mapped.series") and not count("staged.stored_series")
+    ):
         landing.problems.add(
             source,
             None,
@@ -217,7 +220,9 @@ def _require_tables(landing: Landing, formats: list[str]) -> None:
         return
     if "lines" not in given and count("staged.nodes") > 1 and not count("staged.ntc") + count("staged.domain_rows"):
         landing.missing(source, "lines", "For a system without AC lines, a header alone will do.")
-    has_demand = count("staged.series where series = 'demand'") or count("staged.nodes where demand_mw <> 0")
+    has_demand = count("(from staged.series where series = 'demand' limit 1)") or count(
+        "staged.nodes where demand_mw <> 0"
+    )
     if not has_demand and not given.keys() & {"demand", "demand_bids"}:
         landing.missing(source, "demand", "Or give demand_bids, zonal_demand, or demand_mw in nodes.")
 

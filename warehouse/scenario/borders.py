@@ -14,7 +14,7 @@ import polars as pl
 from gridmart.solvers.algebra.arrays import Ints, ids
 from gridmart.solvers.system.components import Borders, JointLimits
 from gridmart.warehouse.scenario.changes import Tables
-from gridmart.warehouse.scenario.extract import with_places
+from gridmart.warehouse.scenario.extract import Extract, Timed
 
 Pair = tuple[int, int]
 
@@ -31,17 +31,15 @@ class Trading:
     new: Borders
     joint: JointLimits
     long_term: Borders
-    # The timed tables with their `place`, and the place that each border or shared limit reads.
-    ntc_rows: pl.DataFrame
-    ntc_places: int
-    ntc_place: Ints
-    shared_place: Ints
-    joint_rows: pl.DataFrame
-    long_term_rows: pl.DataFrame
+    ntc_rows: Timed
+    ntc_place: Ints  # the key that each border reads
+    shared_place: Ints  # and each shared limit
+    joint_rows: Timed
+    long_term_rows: Timed
     lost_allocations: list[str]  # between zones that the scenario's layout does not have
 
 
-def trading(tables: Tables, zones: list[str], uses_table: bool) -> Trading:
+def trading(data: Extract, tables: Tables, zones: list[str], uses_table: bool) -> Trading:
     nodes = tables["nodes"]
     zone_of = dict(zip(nodes["node"], map(zones.index, nodes["zone"]), strict=True))
     ends = {
@@ -59,16 +57,19 @@ def trading(tables: Tables, zones: list[str], uses_table: bool) -> Trading:
         pairs = list(product(parts_of(start), parts_of(end)))
         return [pair for pair in pairs if pair in neighbours] or pairs
 
-    keys, ntc_rows = with_places(tables["ntc"].filter(pl.col("from_zone") != pl.col("to_zone")), "from_zone", "to_zone")
-    inherited = [_OldBorder(place, f"{start} to {end}", heirs(start, end)) for place, start, end in keys.iter_rows()]
+    ntc_rows = Timed.of(data, "ntc", "from_zone", "to_zone", where=pl.col("from_zone") != pl.col("to_zone"))
+    inherited = [
+        _OldBorder(place, f"{start} to {end}", heirs(start, end)) for place, start, end in ntc_rows.keys.iter_rows()
+    ]
     shared = [border for border in inherited if len(border.heirs) > 1 and uses_table]
-    names, joint_rows = with_places(tables["joint_ntc"], "name")
-    listed = joint_rows.select("place", "from_zone", "to_zone").unique(maintain_order=True)
+    joint_rows = Timed.of(data, "joint_ntc", "name")
+    names = joint_rows.keys
+    listed = tables["joint_ntc"].join(names, on="name", maintain_order="left").select("place", "from_zone", "to_zone")
     members = [(limit, pair) for limit, start, end in listed.iter_rows() for pair in heirs(start, end)]
     members += [(limit, pair) for limit, border in enumerate(shared, start=len(names)) for pair in border.heirs]
     joint = _borders([pair for _, pair in members])
     known = pl.col("from_zone").is_in(zones) & pl.col("to_zone").is_in(zones)
-    allocated, long_term_rows = with_places(tables["long_term_allocations"].filter(known), "from_zone", "to_zone")
+    long_term_rows = Timed.of(data, "long_term_allocations", "from_zone", "to_zone", where=known)
     lost = tables["long_term_allocations"].filter(~known, pl.col("capacity_mw") > 0).select("from_zone", "to_zone")
     return Trading(
         table=_borders([pair for border in inherited for pair in border.heirs]),
@@ -81,9 +82,10 @@ def trading(tables: Tables, zones: list[str], uses_table: bool) -> Trading:
             joint.from_zone,
             joint.to_zone,
         ),
-        long_term=_borders([(zones.index(start), zones.index(end)) for _, start, end in allocated.iter_rows()]),
+        long_term=_borders(
+            [(zones.index(start), zones.index(end)) for _, start, end in long_term_rows.keys.iter_rows()]
+        ),
         ntc_rows=ntc_rows,
-        ntc_places=len(keys),
         ntc_place=_ints([border.place for border in inherited for _ in border.heirs]),
         shared_place=_ints([border.place for border in shared]),
         joint_rows=joint_rows,

@@ -49,7 +49,7 @@ class ScenarioData:
     def given_domain(self, first: int, stop: int) -> GivenDomain | None:
         if not self._has_given_domain:
             return None
-        return given_domain(self.tables, self.system.given_hubs, self.steps["step"][first:stop].to_list())
+        return given_domain(self.data, self.system.given_hubs, self.steps["step"][first:stop].to_list())
 
     def given_levels_mwh(self, edges: list[int]) -> Floats:
         """(edges, storages): `storage_levels` as these steps begin, linear between its values (Weinhold 2022, D.2).

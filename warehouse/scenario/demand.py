@@ -8,7 +8,7 @@ import numpy as np
 from gridmart.solvers.algebra.arrays import Floats, Ints, ratio
 from gridmart.solvers.system.settings import Settings
 from gridmart.warehouse.scenario.changes import Tables
-from gridmart.warehouse.scenario.extract import by_step, places, with_places
+from gridmart.warehouse.scenario.extract import Extract, Timed, places
 
 
 @dataclass(frozen=True)
@@ -25,10 +25,10 @@ class DemandCurves:
 
 
 class DemandData:
-    def __init__(self, tables: Tables, settings: Settings) -> None:
+    def __init__(self, data: Extract, tables: Tables, settings: Settings) -> None:
         self.settings, self.node_zones = settings, tables["nodes"]["zone"].to_list()
-        bid_nodes, self.bids = with_places(tables["demand_bids"], "node")
-        self.bidding = places(bid_nodes["node"], tables["nodes"]["node"])
+        self.bids = Timed.of(data, "demand_bids", "node")
+        self.bidding = places(self.bids.keys["node"], tables["nodes"]["node"])
         candidates = np.arange(len(self.node_zones) if settings.demand.elasticity else 0)
         self.elastic = np.setdiff1d(candidates, self.bidding)
         self.bid_node: Ints = np.append(self.bidding, self.elastic)
@@ -41,10 +41,7 @@ class DemandData:
 
     def curves(self, scaled_mw: Floats, first: int, stop: int) -> DemandCurves:
         """The data's bids, and then the elastic nodes'."""
-        price, slope, most_mw = (
-            by_step(self.bids, column, len(self.bidding), first, stop)
-            for column in ("max_price", "price_slope", "max_mw")
-        )
+        price, slope, most_mw = self.bids.by_step(first, stop, "max_price", "price_slope", "max_mw")
         scale = self.scale[self.bidding]
         own = DemandCurves(price, ratio(slope, scale), np.where(scale > 0, most_mw, 0) * scale, np.zeros(price.shape))
         elasticity, reference_price = self.settings.demand.elasticity, self.settings.demand.reference_price

@@ -1,10 +1,10 @@
 """A data set taken out of the database, so that nothing holds the file while solving.
 
-Tables are frames in memory. Series go to flat files, from which each window reads its own steps.
+Tables are frames in memory. Series, and the rows that have a time, go to files, from which each window reads its own.
 """
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -12,9 +12,19 @@ import polars as pl
 
 from gridmart.solvers.algebra.arrays import Floats, Ints
 from gridmart.warehouse.inputs.case_format import FOR_SOLVING, LINE_TYPES, TABLES
-from gridmart.warehouse.store.connection import Connection
+from gridmart.warehouse.inputs.staged_tables import SERIES_IDS
+from gridmart.warehouse.store.connection import Connection, literal
 
 CHUNK_CELLS = 500_000
+# By timed table: what a scenario must know of all its rows. The frame in memory has the first row of each such value.
+_OVERVIEW = {
+    "demand_bids": "node",
+    "ntc": "from_zone, to_zone",
+    "joint_ntc": "name, from_zone, to_zone",
+    "long_term_allocations": "from_zone, to_zone, capacity_mw > 0",
+    "domain_rows": "step",
+    "domain_ptdfs": "hub",
+}
 
 
 @dataclass(frozen=True)
@@ -22,13 +32,28 @@ class Extract:
     tables: dict[str, pl.DataFrame]
     series_ids: dict[str, list[str]]
     folder: Path
+    # By series: for each of its last ids, a column of the zonal series and a share of it.
+    spread: Mapping[str, tuple[Ints, Floats]] = field(default_factory=dict)
 
     def series(self, name: str, first: int, stop: int) -> Floats:
         """(steps, the series' ids); NaN where an observed series has a gap."""
-        width = len(self.series_ids[name])
-        return np.fromfile(self.folder / name, count=(stop - first) * width, offset=8 * first * width).reshape(
-            -1, width
-        )
+        if name not in self.spread:
+            return self._stored(name, len(self.series_ids[name]), first, stop)
+        column, share = self.spread[name]
+        own = self._stored(name, len(self.series_ids[name]) - len(column), first, stop)
+        return np.hstack([own, self._stored(f"zonal_{name}", column.max() + 1, first, stop)[:, column] * share])
+
+    def _stored(self, name: str, width: int, first: int, stop: int) -> Floats:
+        values = np.fromfile(self.folder / name, count=(stop - first) * width, offset=8 * first * width)
+        return values.reshape(stop - first, width)
+
+    def timed(self, name: str, first: int, stop: int) -> pl.DataFrame:
+        """A timed table's rows without a time, and those of these steps, in the data's order."""
+        if not len(self.tables[name]):
+            return self.tables[name]
+        wanted = pl.col("step").is_null() | pl.col("step").is_between(first, stop - 1)
+        rows = pl.scan_parquet(self.folder / f"{name}.parquet", glob=False).filter(wanted)
+        return rows.sort("position").drop("position").collect()
 
     @property
     def names(self) -> set[str]:
@@ -36,62 +61,88 @@ class Extract:
         return {*self.series_ids, *(name for name, frame in self.tables.items() if len(frame))}
 
 
-def extract(con: Connection, dataset_id: int, folder: Path, with_series: bool = True) -> Extract:
-    tables = {table.name: _table(con, table.name, dataset_id) for table in (*FOR_SOLVING, LINE_TYPES)}
-    ids = con.execute(
-        "select series, list(distinct id order by id) from staged.series where dataset_id = ?"
-        " and series not like 'zonal%' and series <> 'wind_speed' group by series",
-        [dataset_id],
-    )
-    result = Extract(tables, dict(ids.fetchall()) if with_series else {}, folder)
-    for name, members in result.series_ids.items():
-        con.register("members", pl.DataFrame({"id": members}).with_row_index("place").to_arrow())
-        steps, chunk = len(tables["steps"]), max(1, CHUNK_CELLS // len(members))
-        with (folder / name).open("wb") as file:
-            for first in range(0, steps, chunk):
-                cells = con.execute(
-                    """select step - $first as row, place, coalesce(value, 'nan') as value from staged.series
-                    join members using (id)
-                    where dataset_id = $id and series = $name and step >= $first and step < $first + $chunk""",
-                    {"id": dataset_id, "name": name, "first": first, "chunk": chunk},
-                ).fetchnumpy()
-                block = np.full((min(chunk, steps - first), len(members)), np.nan)
-                block[cells["row"], cells["place"]] = cells["value"]
-                file.write(block.tobytes())
-    return result
+def extract(con: Connection, dataset_id: int, folder: Path) -> Extract:
+    tables = {table.name: _table(con, table.name, dataset_id, folder) for table in (*FOR_SOLVING, LINE_TYPES)}
+    found = con.execute(
+        f"from ({SERIES_IDS}) where series not like 'zonal%' and series <> 'wind_speed'"
+        " order by series, zone is not null, id",
+        {"id": dataset_id},
+    ).pl()
+    series_ids, spread, steps = {}, {}, len(tables["steps"])
+    for (name,), members in found.group_by("series", maintain_order=True):
+        series_ids[name], shared = members["id"].to_list(), members.drop_nulls("zone")
+        _write_series(con, dataset_id, name, members["id"].head(len(members) - len(shared)), steps, folder)
+        if len(shared):
+            zones = shared["zone"].unique(maintain_order=True)
+            _write_series(con, dataset_id, f"zonal_{name}", zones, steps, folder)
+            spread[name] = places(shared["zone"], zones), shared["share"].to_numpy()
+    return Extract(tables, series_ids, folder, spread)
 
 
-def _table(con: Connection, name: str, dataset_id: int) -> pl.DataFrame:
+def _write_series(con: Connection, dataset_id: int, name: str, members: pl.Series, steps: int, folder: Path) -> None:
+    con.register("members", members.to_frame("id").with_row_index("place").to_arrow())
+    chunk = max(1, CHUNK_CELLS // max(len(members), 1))
+    with (folder / name).open("wb") as file:
+        for first in range(0, steps if len(members) else 0, chunk):
+            cells = con.execute(
+                """select step - $first as row, place, coalesce(value, 'nan') as value from staged.stored_series
+                join members using (id)
+                where dataset_id = $id and series = $name and step >= $first and step < $first + $chunk""",
+                {"id": dataset_id, "name": name, "first": first, "chunk": chunk},
+            ).fetchnumpy()
+            block = np.full((min(chunk, steps - first), len(members)), np.nan)
+            block[cells["row"], cells["place"]] = cells["value"]
+            file.write(block.tobytes())
+
+
+def _table(con: Connection, name: str, dataset_id: int, folder: Path) -> pl.DataFrame:
     """A timed table gains `step`, and loses the rows that lie outside the steps."""
     if not TABLES[name].timed:
         return con.execute(
             f"select * exclude (dataset_id) from staged.{name} where dataset_id = ? order by rowid", [dataset_id]
         ).pl()
-    return con.execute(
-        f"""select given.* exclude (dataset_id, source_file, source_row), steps.step from staged.{name} as given
+    rows = f"""select given.* exclude (dataset_id, source_file, source_row), steps.step, given.rowid as position
+        from staged.{name} as given
         left join staged.steps as steps on steps.dataset_id = given.dataset_id and steps.time = given.time
-        where given.dataset_id = ? and (given.time is null or steps.step is not null) order by given.rowid""",
-        [dataset_id],
+        where given.dataset_id = {int(dataset_id)} and (given.time is null or steps.step is not null)"""
+    firsts = f"select min(position) from ({rows}) group by {_OVERVIEW[name]}"
+    overview = con.execute(
+        f"select * exclude (position) from ({rows}) where position in ({firsts}) order by position"
     ).pl()
+    if len(overview):
+        file = literal(folder / f"{name}.parquet")
+        con.execute(f"copy ({rows} order by step) to {file} (format parquet, row_group_size 50000)")
+    return overview
 
 
-def by_step(frame: pl.DataFrame, column: str, size: int, first: int, stop: int, otherwise: float = 0.0) -> Floats:
-    """(steps, size) from a timed table with a column `place`. Rows with a step override those without."""
-    values = np.full((stop - first, size), otherwise)
-    if len(frame):
-        always, timed = frame.filter(pl.col("step").is_null()), frame.filter(pl.col("step").is_between(first, stop - 1))
-        values[:, always["place"].to_numpy()] = always[column].to_numpy()
-        values[timed["step"].to_numpy() - first, timed["place"].to_numpy()] = timed[column].to_numpy()
-    return values
+@dataclass(frozen=True)
+class Timed:
+    """A timed table's values, for some of its keys."""
+
+    data: Extract
+    name: str
+    keys: pl.DataFrame  # each with its `place`
+
+    @staticmethod
+    def of(data: Extract, name: str, *key: str, where: pl.Expr | bool = True) -> "Timed":
+        keys = data.tables[name].filter(where).select(key).unique(maintain_order=True)
+        return Timed(data, name, keys.with_row_index("place"))
+
+    def by_step(self, first: int, stop: int, *columns: str) -> Floats:
+        """(columns, steps, keys). Rows with a step override those without."""
+        values = np.zeros((len(columns), stop - first, len(self.keys)))
+        if len(self.keys):
+            rows = self.data.timed(self.name, first, stop).join(
+                self.keys, on=self.keys.columns[1:], maintain_order="left"
+            )
+            always, timed = rows.filter(pl.col("step").is_null()), rows.drop_nulls("step")
+            for each, column in zip(values, columns, strict=True):
+                each[:, always["place"].to_numpy()] = always[column].to_numpy()
+                each[timed["step"].to_numpy() - first, timed["place"].to_numpy()] = timed[column].to_numpy()
+        return values
 
 
 def places(names: Iterable[str | None], known: Iterable[str]) -> Ints:
     """-1 for a name that is not known."""
     place = {name: index for index, name in enumerate(known)}
     return np.array([place.get(name, -1) for name in names], dtype=np.intp)  # type: ignore[arg-type]
-
-
-def with_places(frame: pl.DataFrame, *key: str) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The distinct keys, and the frame with each row's `place` among them."""
-    keys = frame.select(key).unique(maintain_order=True).with_row_index("place")
-    return keys, frame.join(keys, on=key, maintain_order="left")

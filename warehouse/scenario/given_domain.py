@@ -9,7 +9,7 @@ import polars as pl
 from gridmart.solvers.algebra.arrays import ids
 from gridmart.solvers.system.components import GivenHubs
 from gridmart.solvers.system.window import GivenDomain
-from gridmart.warehouse.scenario.extract import places
+from gridmart.warehouse.scenario.extract import Extract, places
 
 _ANY_STEP = -1
 
@@ -20,9 +20,12 @@ def given_hubs(tables: Mapping[str, pl.DataFrame], zones: list[str]) -> GivenHub
     return GivenHubs(ids(hubs), places(hubs, zones), np.maximum(at_from, at_to), at_to >= 0)
 
 
-def given_domain(tables: Mapping[str, pl.DataFrame], hubs: GivenHubs, steps: list[int]) -> GivenDomain:
+def given_domain(data: Extract, hubs: GivenHubs, steps: list[int]) -> GivenDomain:
     """A step with rows of its own uses only those."""
-    rows, ptdfs = (_for_steps(tables[name], steps) for name in ("domain_rows", "domain_ptdfs"))
+    rows, ptdfs = (
+        data.timed(name, steps[0], steps[-1] + 1).with_columns(pl.col("step").fill_null(_ANY_STEP))
+        for name in ("domain_rows", "domain_ptdfs")
+    )
     timed = set(rows["step"])
     sources = [step if step in timed else _ANY_STEP for step in steps]
     asked = pl.DataFrame({"step": sources}, schema={"step": pl.Int32}).with_row_index("at")
@@ -48,7 +51,3 @@ def given_domain(tables: Mapping[str, pl.DataFrame], hubs: GivenHubs, steps: lis
         ram_mw=padded(rows["ram_mw"], np.inf),
         **{name: padded(rows[name], np.nan) for name in ("fmax_mw", "frm_mw", "fref_mw", "amr_mw")},
     )
-
-
-def _for_steps(table: pl.DataFrame, steps: list[int]) -> pl.DataFrame:
-    return table.with_columns(pl.col("step").fill_null(_ANY_STEP)).filter(pl.col("step").is_in([_ANY_STEP, *steps]))

@@ -9,7 +9,7 @@ from gridmart.solvers.algebra.arrays import Floats, Ints, shares, sum_by
 from gridmart.solvers.system.components import System
 from gridmart.solvers.system.window import Series
 from gridmart.warehouse.inputs.case_format import CO2
-from gridmart.warehouse.scenario.extract import Extract, by_step, places
+from gridmart.warehouse.scenario.extract import Extract, places
 from gridmart.warehouse.scenario.tables import ScenarioTables
 
 Matches = dict[tuple[str, str], tuple[Ints, Ints]]  # by series and kind: the owners that have it, and their columns
@@ -43,9 +43,9 @@ def build_series(scenario: ScenarioTables, system: System, steps: pl.DataFrame, 
     demand_mw = read("demand", "node", system.nodes.id, tables["nodes"]["demand_mw"].to_numpy()) * scenario.demand.scale
     curves = scenario.demand.curves(demand_mw, first, stop)
     inflow_mw = read("inflow", "storage", system.storages.id, np.zeros(len(system.storages.id))).clip(0)
-    ntc_mw = by_step(trade.ntc_rows, "capacity_mw", trade.ntc_places, first, stop)
-    own_limits = len(system.joint_limits.id) - len(trade.shared_place)
-    joint_mw = by_step(trade.joint_rows, "capacity_mw", own_limits, first, stop)
+    ntc_mw, joint_mw, long_term_mw = (
+        rows.by_step(first, stop, "capacity_mw")[0] for rows in (trade.ntc_rows, trade.joint_rows, trade.long_term_rows)
+    )
     zones, lines = system.zones, system.lines.id
     return Series(
         step=np.arange(first, stop),
@@ -67,7 +67,7 @@ def build_series(scenario: ScenarioTables, system: System, steps: pl.DataFrame, 
         line_rating=read("line_ratings", "line", lines, np.ones(len(lines))),
         ntc_mw=ntc_mw[:, trade.ntc_place],
         joint_ntc_mw=np.hstack([joint_mw, ntc_mw[:, trade.shared_place]]),
-        long_term_mw=by_step(trade.long_term_rows, "capacity_mw", len(trade.long_term.from_zone), first, stop),
+        long_term_mw=long_term_mw,
         heat_demand_mw=read("heat_demand", "area", system.heat_areas, np.zeros(len(system.heat_areas))),
         reserve_up_mw=_reserve_mw(scenario, system, read, "reserve_up", reserves.up_share * demand_mw.clip(0)),
         reserve_down_mw=_reserve_mw(scenario, system, read, "reserve_down", reserves.down_share * demand_mw.clip(0)),

@@ -24,8 +24,8 @@ class ScenarioTables:
         plants = modelled_plants(tables, settings, shortest_step_h)
         tables["plants"], self.cost_steps = cost_curves(plants, tables["cost_steps"], settings)
         self.zones: list[str] = tables["nodes"]["zone"].unique(maintain_order=True).to_list()
-        self.trading = trading(tables, self.zones, settings.ntc.source == "table")
-        self.demand = DemandData(tables, settings)
+        self.trading = trading(data, tables, self.zones, settings.ntc.source == "table")
+        self.demand = DemandData(data, tables, settings)
         self.set_points = SetPointData(data, tables)
 
 

@@ -1,4 +1,4 @@
--- The fixed tables of format 2. Raw and staged tables are made on loading, and models on running.
+-- The fixed tables of format 3. Raw and staged tables are made on loading, and models on running.
 -- A column's comment is its description in every model that passes it on. Fact tables have no keys,
 -- which would make them several times slower and larger; uniqueness is a check.
 

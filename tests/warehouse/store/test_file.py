@@ -113,7 +113,9 @@ def test_a_warehouse_of_format_1_opens_whole_and_takes_new_runs(format_1, tmp_pa
 
 def test_a_migrated_warehouse_has_the_tables_of_a_new_one_and_all_its_rows(format_1, example):
     def counts(con):
-        tables = con.sql("select schema_name || '.' || table_name from duckdb_tables()").fetchall()
+        tables = con.sql(
+            "select schema_name || '.' || table_name from duckdb_tables() union select 'staged.series'"
+        ).fetchall()
         return {name: con.sql(f"from {name}").shape[0] for (name,) in tables if name != "meta.models"}
 
     with duckdb.connect(format_1, read_only=True) as con:
