@@ -8,6 +8,7 @@ from gridmart.solvers.algebra.backends.coupled import solve_coupled
 from gridmart.solvers.algebra.backends.explain import NUMERICAL
 from gridmart.solvers.algebra.backends.flat import Budget, Flat
 from gridmart.solvers.algebra.backends.integer import solve_integer
+from gridmart.solvers.algebra.backends.lossy import solve_lossy
 from gridmart.solvers.algebra.backends.quadratic import solve_quadratic
 from gridmart.solvers.algebra.backends.stepwise import solve_stepwise
 from gridmart.solvers.algebra.program import Program, Solution
@@ -21,6 +22,9 @@ def solve(program: Program, solver: str = "auto", seconds: float | None = None, 
 
         return solve_conic(flat, budget, {"auto": "CLARABEL"}.get(solver, solver.removeprefix("cvxpy:").upper()))
     try:
+        if solution := solve_lossy(flat, budget):
+            return solution
+
         if program.quadratic:
             return solve_quadratic(flat, budget)
         if flat.integer.any():

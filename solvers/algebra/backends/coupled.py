@@ -15,6 +15,7 @@ from gridmart.solvers.algebra.backends.live import A_LITTLE_MW, STEEPEST_EDGE, L
 from gridmart.solvers.algebra.backends.pool import Pool
 from gridmart.solvers.algebra.backends.start import Start, priced_costs, starting_basis
 from gridmart.solvers.algebra.program import Solution
+from gridmart.solvers.algebra.tangents import Tangents
 
 NEAR_SHARE = 0.2  # of the columns
 DUAL_TOLERANCE = 1e-7  # HiGHS's own
@@ -31,7 +32,7 @@ class WindowSolver:
         self.is_coupled = np.diff(self.coupling.indptr).reshape(flat.lower.shape) > 0
         self.priced_in = np.zeros(len(flat.coupling_lower)) if start is None else start.coupling_duals
         self.cost = priced_costs(flat, self.priced_in)
-        self.coupling_duals = np.zeros(len(self.priced_in))  # beyond those that are priced in
+        self.coupling_duals: Floats = np.zeros(len(self.priced_in))  # beyond those that are priced in
         self._more_mw = 0.0
         if start is None:
             self._build_whole()
@@ -39,7 +40,7 @@ class WindowSolver:
         self.pool.add(start.cuts)
         on_angles = self.is_coupled[:, flat.defined].any()
         # Each line's losses would be a dense row.
-        eliminated = slice(0 if on_angles or any(family.name == "line loss" for family in flat.program.lazy) else None)
+        eliminated = slice(0 if on_angles or any(isinstance(family, Tangents) for family in flat.watched) else None)
         self.angles = Elimination(self.pool, flat.defined[eliminated], flat.defining[eliminated])
         self.values, self.duals, self.is_whole = start.values, start.duals, False
         self.restart(start.basic, start.slack, start.coupling_slack)
@@ -173,7 +174,7 @@ class WindowSolver:
         self.place = self.pool.padded(self.place, -1)
         violated, near = self.pool.violated_and_near(values)
         lacking = (self.place < 0) & (np.arange(self.pool.size) >= self.pool.own)
-        return lacking & near & (lacking & violated).any(axis=0)
+        return np.asarray(lacking & near & (lacking & violated).any(axis=0))
 
     def _take_in_against_ray(self) -> bool:
         """The cheapest columns that undo the proof of the model's infeasibility, if there are any."""

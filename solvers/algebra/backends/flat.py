@@ -85,6 +85,13 @@ class Flat:
         sizes = [rows.expr.size for rows in self.step_rows]
         return np.flatnonzero(np.repeat([rows is wanted for rows in self.step_rows], sizes))
 
+    def quadratic(self) -> tuple[Floats, Floats]:
+        """(steps, columns): the slope of each marginal cost, with its step's weight, and a guess within the bounds."""
+        slope, guess = np.zeros((2, *self.lower.shape))
+        for each in self.program.quadratic:
+            slope[:, each.columns.column], guess[:, each.columns.column] = each.slope, each.guess
+        return slope * self.weight[:, None], np.clip(guess, self.lower, self.upper)
+
     def with_copies(self, copies: sparse.csr_array) -> "Flat":
         """With more columns in each step, fixed at zero. `copies` says how much of each old column one counts as."""
         wide, nothing = copy.copy(self), np.zeros((self.steps, copies.shape[1]))

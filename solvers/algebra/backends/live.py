@@ -70,7 +70,7 @@ class LiveModel:
             self.highs.setOptionValue("time_limit", self.highs.getRunTime() + seconds)
         self.set_options(simplex_iteration_limit=10_000 + _MOST_PIVOTS_A_ROW * self.row_count)
         self.highs.run()
-        return self.highs.getModelStatus()
+        return Status(self.highs.getModelStatus())
 
     def run(self, seconds: float = np.inf) -> highspy.HighsModelStatus:
         if self.run_warm(seconds) not in _CONCLUSIVE:

@@ -47,18 +47,15 @@ class _Point(NamedTuple):
 class _Chords:
     def __init__(self, flat: Flat, budget: Budget) -> None:
         self.flat = flat
-        slope, guess = np.zeros((2, *flat.lower.shape))
-        for each in flat.program.quadratic:
-            slope[:, each.columns.column], guess[:, each.columns.column] = each.slope, each.guess
-        self.slope = slope * flat.weight[:, None]
-        self.is_curved = (slope > 0) & (flat.lower < flat.upper)
+        self.slope, guess = flat.quadratic()
+        self.is_curved = (self.slope > 0) & (flat.lower < flat.upper)
         self.curved = np.flatnonzero(self.is_curved.any(axis=0))
         self.direction = np.repeat([1.0, -1.0], len(KINKS) - 1)
         original = np.repeat(self.curved, len(self.direction))
         cells = np.tile(self.direction, len(self.curved)), (original, np.arange(len(original)))
         self.copies = sparse.csr_array(cells, shape=(flat.columns, len(original)))
         self.wide = flat.with_copies(self.copies)
-        self._place(np.clip(guess, flat.lower, flat.upper), FIRST_SPACING)
+        self._place(guess, FIRST_SPACING)
         self.solver = WindowSolver(self.wide, budget, starting_basis(self.wide, budget))
 
     def _place(self, around: Floats, spacing: float) -> None:
