@@ -108,6 +108,7 @@ class Solution:
     duals: dict[Rows, Floats]
     lazy_duals: dict[LazyRows, LazyDuals]
     mip_gap: float = float("nan")
+    notes: tuple[str, ...] = ()
 
     def __getitem__(self, expr: Expr) -> Floats:
         return expr.value(self.columns)

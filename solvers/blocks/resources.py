@@ -67,7 +67,7 @@ class Resources:
             heat_balances=heat_balances,
             reserves=read_reserves(solution, window, *self.reserves) if self.reserves else None,
             set_points=self.set_points,
-            notes=self.areas.notes + self.generation.notes + self.stores.notes,
+            notes=self.areas.notes + self.generation.notes + self.stores.notes + solution.notes,
         )
 
     def _dispatch(self, solution: Solution) -> Dispatch:

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from gridmart.solvers.algebra.arrays import Floats, at_step, take
 from gridmart.solvers.algebra.backends.explain import NUMERICAL, TIMED_OUT, infeasibility
-from gridmart.solvers.algebra.backends.flat import Budget, Cut, Flat, stacked
+from gridmart.solvers.algebra.backends.flat import Budget, Cut, Flat, SolveError, stacked
 from gridmart.solvers.algebra.program import LazyRows, Solution
 
 _ACCURACY: dict[str, dict[str, float]] = {
@@ -26,6 +26,10 @@ _TIME_LIMIT = {
     "GUROBI": "TimeLimit",
 }
 _MIP_GAP = {"HIGHS": "mip_rel_gap", "GUROBI": "MIPGap"}
+_INEXACT = (
+    "The solver {} stopped short of its accuracy, so costs and prices may be inexact."
+    " Look for extreme costs, ratings or reactances, or try another `solver`."
+)
 _SNAP_MW = 1e-7
 _BINDS_MW = 1e-4  # a limit with more room than this, and than its dual, does not bind
 
@@ -51,7 +55,8 @@ def solve_conic(flat: Flat, budget: Budget, solver: str) -> Solution:
             integer, budget = np.zeros_like(integer), Budget()
         elif not new:
             gap = flat.mip_gap(values, bound) if flat.integer.any() else np.nan
-            return _without_slack_duals(flat.window_solution(values, problem.row_duals(), cuts, gap))
+            solution = _without_slack_duals(flat.window_solution(values, problem.row_duals(), cuts, gap))
+            return solution if problem.is_exact(solver, budget) else replace(solution, notes=(_INEXACT.format(solver),))
         cuts += new
 
 
@@ -124,15 +129,16 @@ class _Problem:
         distance = self._linear(self.flat.in_window(matrices)) - np.concatenate(centres)
         return cp.norm(cp.vstack([distance, np.concatenate(floors)]), 2, axis=0)
 
-    def solve(self, solver: str, budget: Budget) -> Floats:
-        options = dict(_ACCURACY.get(solver, {}))
+    def solve(self, solver: str, budget: Budget, usual_accuracy: bool = False) -> Floats:
+        # A warm start would keep the last solve's tolerances.
+        options: dict[str, float] = {"warm_start": False} if usual_accuracy else dict(_ACCURACY.get(solver, {}))
         if solver in _TIME_LIMIT and np.isfinite(budget.deadline):
             options[_TIME_LIMIT[solver]] = budget.seconds_left
         if solver in _MIP_GAP and self.problem.is_mixed_integer():
             options[_MIP_GAP[solver]] = budget.mip_gap
         try:
             with warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # we ask for more digits than we need; the result checks judge
+                warnings.simplefilter("ignore")  # `is_exact` hears of an inexact point
                 self.problem.solve(solver=solver, **options)
         except cp.SolverError as error:
             raise self.flat.failure(NUMERICAL.format(error)) from error
@@ -147,6 +153,17 @@ class _Problem:
         values[self.free] = self.x.value
         values = np.where(values < self.lower + _SNAP_MW, self.lower, values)
         return np.where(values > self.upper - _SNAP_MW, self.upper, values)
+
+    def is_exact(self, solver: str, budget: Budget) -> bool:
+        """We ask for more digits than usual. A point short of them counts if a usual solve finds the same optimum."""
+        if self.problem.status == cp.OPTIMAL:
+            return True
+        found = self.problem.value
+        try:
+            self.solve(solver, budget, usual_accuracy=True)
+        except SolveError:
+            return False
+        return bool(self.problem.status == cp.OPTIMAL and np.isclose(self.problem.value, found, rtol=1e-7, atol=1e-6))
 
     def _has_incumbent(self) -> bool:
         """A MILP that was stopped returns values even if it has found no schedule."""
