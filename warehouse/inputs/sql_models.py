@@ -20,10 +20,10 @@ _SCHEMA_OF_FOLDER = {"": "mart", "mart": "mart", "intermediate": "intermediate",
 
 @cache
 def our_library() -> Library:
-    models = [Model("intermediate.census", census_sql(), standalone=True)]
+    models = [Model("intermediate.census", census_sql())]
     for schema in SCHEMAS:
         models += built_in(schema)
-    models += [Model(f"audit.{name}", source, standalone=True) for name, source in input_checks().items()]
+    models += [Model(f"audit.{name}", source) for name, source in input_checks().items()]
     meanings = dict(described_tables())
     for table in TABLES.values():
         meanings[f"staged.{table.name}"] = {column.name: column.meaning for column in table.columns}

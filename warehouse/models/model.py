@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from functools import cache, cached_property
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
+from typing import NamedTuple
 
 import sqlglot
 from sqlglot import exp
@@ -21,6 +22,14 @@ KINDS = {
     "warning": "offending rows that only warn",
 }
 _HEADER_LINE = re.compile(r"--\s*(?:(\w+):\s)?\s*(.*)")
+_PLAIN_TABLE = re.compile(r"--.*|'[^']*'|(?<!distinct )\b(?:from|join)\s+(?P<table>\w+\.\w+)(?P<alias> as )?")
+
+
+class _Mention(NamedTuple):
+    name: str
+    start: int
+    stop: int
+    has_alias: bool
 
 
 @dataclass(frozen=True)
@@ -29,7 +38,11 @@ class Model:
     source: str
     origin: str = field(default="", compare=False)  # its file, for messages
     study: str | None = None  # whose own model it is
-    standalone: bool = field(default=False, compare=False)  # known to read no model, so building need not parse it
+
+    @property
+    def plain(self) -> bool:
+        """Ours name their tables so plainly that building need not parse them, which would cost each load a second."""
+        return self.study is None
 
     @cached_property
     def _header(self) -> dict[str, str]:
@@ -82,24 +95,34 @@ class Model:
         return statements[0]
 
     @cached_property
-    def _tables(self) -> list[exp.Table]:
-        found = () if self.standalone else self.query.find_all(exp.Table, bfs=False)
-        return [table for table in found if table.db]  # CTEs have no schema
+    def _tables(self) -> list[_Mention]:
+        if self.plain:
+            found = (each for each in _PLAIN_TABLE.finditer(self.source) if each["table"])
+            return [_Mention(each["table"], *each.span("table"), bool(each["alias"])) for each in found]
+        return [
+            _Mention(
+                f"{table.db}.{table.name}",
+                table.args["db"].meta["start"],
+                table.this.meta["end"] + 1,
+                bool(table.alias),
+            )
+            for table in self.query.find_all(exp.Table, bfs=False)
+            if table.db  # CTEs have no schema
+        ]
 
     @property
     def reads(self) -> list[str]:
-        return list(dict.fromkeys(f"{table.db}.{table.name}".lower() for table in self._tables))
+        return list(dict.fromkeys(table.name.lower() for table in self._tables))
 
     def sql(self, rename: Callable[[str], str] = str) -> str:
         """The SELECT as written, with the tables that it reads renamed."""
         text = self.source
-        for table in sorted(self._tables, key=lambda table: -table.args["db"].meta["start"]):
-            name = f"{table.db}.{table.name}".lower()
+        for table in sorted(self._tables, key=lambda table: -table.start):
+            name, own_name = table.name.lower(), table.name.split(".")[1]
             if rename(name) != name:
                 # Its columns may still be qualified by the old name.
-                alias = "" if table.alias or rename(name).endswith(f".{table.name}") else f' as "{table.name}"'
-                before, after = text[: table.args["db"].meta["start"]], text[table.this.meta["end"] + 1 :]
-                text = before + rename(name) + alias + after
+                alias = "" if table.has_alias or rename(name).endswith(f".{own_name}") else f' as "{own_name}"'
+                text = text[: table.start] + rename(name) + alias + text[table.stop :]
         return re.sub(r";\s*(--[^\n]*\s*)*$", "", text)
 
 

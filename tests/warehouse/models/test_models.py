@@ -1,10 +1,14 @@
 """The model runner and its tools, and users' own models and checks."""
 
+from dataclasses import replace
+
 import pytest
 
 import gridmart
 from gridmart.errors import InputError, RunError
-from gridmart.warehouse.models.model import Model, in_order
+from gridmart.warehouse.inputs.sql_models import our_library
+from gridmart.warehouse.models.model import FOLDER, Model, built_in, in_order
+from gridmart.warehouse.models.twins import renamer
 from tests.helpers import CASES, column, main, rows, study_file
 from tests.warehouse.inputs.samples import written
 
@@ -69,3 +73,11 @@ def test_an_own_check_sees_the_pending_run_through_any_chain_of_own_models(db, t
     with pytest.raises(RunError, match=r"nodal.*through_ledger with 1 rows.*through_views with 1 rows"):
         gridmart.run(study_file(tmp_path, CASES / "three_node", scenarios), db=db)
     assert rows(db, "select * from mart.doubled") == [(2, 10800)]
+
+
+def test_our_models_name_their_tables_as_a_parser_finds_them():
+    library = {model.name for model in our_library().models}
+    folders = {file.parent.relative_to(FOLDER).as_posix() for file in FOLDER.rglob("*.sql")}
+    for model in (*our_library().models, *(model for folder in folders for model in built_in(folder, "any"))):
+        parsed, rename = replace(model, study="parsed"), renamer("candidate", library)
+        assert set(model.reads) == set(parsed.reads) and model.sql(rename) == parsed.sql(rename), model.origin
