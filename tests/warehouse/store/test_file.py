@@ -133,6 +133,23 @@ def test_a_migrated_warehouse_has_the_tables_of_a_new_one_and_all_its_rows(forma
     assert gridmart.report(format_1.with_name("report.html"), db=format_1).stat().st_size > 0
 
 
+def test_a_warehouse_of_format_2_keeps_every_row_and_spreads_no_demand_twice(db):
+    def counts(con):
+        names = con.sql(
+            "select table_schema || '.' || table_name from information_schema.tables"
+            " where table_schema in ('raw', 'staged', 'result') or table_name in ('dispatch', 'prices', 'cnecs')"
+        ).fetchall()
+        return {name: con.sql(f"from {name}").shape[0] for (name,) in names}
+
+    db.write_bytes(lzma.decompress(FORMAT_1.with_name("format2.duckdb.xz").read_bytes()))
+    demand = "select id, step, value from staged.series where series = 'demand' order by all"
+    with duckdb.connect(db, read_only=True) as con:
+        before, spread = counts(con), con.sql(demand).fetchall()
+    assert rows(db, demand) == spread and len(spread) == 6
+    with duckdb.connect(db, read_only=True) as con:
+        assert counts(con).items() >= before.items()
+
+
 def test_a_migration_follows_a_backup_and_is_all_or_nothing(format_1, monkeypatch):
     original = format_1.read_bytes()
     with monkeypatch.context() as patch:
