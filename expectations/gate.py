@@ -1,6 +1,6 @@
 """Validates a data set or a run. Each check is a SQL model of offending rows, and one expectation: that it has none."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from gridmart.expectations.library import failure_reason, great_expectations, no
 from gridmart.expectations.suites import Suite, check_definition, run_suite
 from gridmart.warehouse.database import connect
 from gridmart.warehouse.models.runner import stored_models
-from gridmart.warehouse.models.stretches import step_filters
+from gridmart.warehouse.models.stretches import EVERY_STEP, Stretch, stretches
 from gridmart.warehouse.results.check_results import CheckResult
 from gridmart.warehouse.store.connection import JOINS_AS_WRITTEN, Connection
 
@@ -35,7 +35,7 @@ def warm_up() -> None:
 def check_dataset(db: Path, dataset_id: int) -> list[CheckResult]:
     with connect(db) as con:
         names = [model.name for model in stored_models(con) if model.is_check and model.scope == "dataset"]
-    return _validate(db, [_Check(name, True, f"dataset_id = {int(dataset_id)}") for name in names], [])
+    return _validate(db, [_Check(name, True, f"dataset_id = {int(dataset_id)}") for name in names], {})
 
 
 def check_definitions(db: Path, suites: Sequence[Suite]) -> None:
@@ -44,22 +44,43 @@ def check_definitions(db: Path, suites: Sequence[Suite]) -> None:
             check_definition(con, suite)
 
 
-def check_run(db: Path, run_id: int, suites: Sequence[Suite] = ()) -> list[CheckResult]:
-    """Our result checks, and the study's own checks and suites."""
+def check_steps(db: Path, run_id: int, steps: Stretch) -> set[str]:
+    """While later steps are still being solved: the checks that these steps give no offending row."""
+    _replay(db, run_id, steps)
     with connect(db) as con:
-        checks, stretches = _result_checks(con, run_id), step_filters(con, run_id)
-        skip_reasons = _skip_reasons(con, run_id)
-        (has_outages,) = con.execute(_HAS_OUTAGES, [run_id]).fetchall()[0]
-    if has_outages:
-        from gridmart.expectations.n1_replay import replay  # its imports take a second
+        con.execute(JOINS_AS_WRITTEN)
+        parts = stretches(con, run_id, steps)
+        checks = [check for check in _result_checks(con, run_id) if not check.spans_steps]
+        return {check.name for check in checks if not _offenders(con, check, parts)[0]}
 
-        replay(db, run_id)
-    found = _validate(db, checks, stretches)
+
+def check_run(
+    db: Path, run_id: int, suites: Sequence[Suite] = (), clean: Mapping[Stretch, set[str]] | None = None
+) -> list[CheckResult]:
+    """Our result checks, and the study's own checks and suites. `clean` is from `check_steps`."""
+    clean = clean or {}
+    rest = Stretch(max(steps.last for steps in clean) + 1, EVERY_STEP.last) if clean else EVERY_STEP
+    _replay(db, run_id, rest)
+    with connect(db) as con:
+        checks, skip_reasons = _result_checks(con, run_id), _skip_reasons(con, run_id)
+        known_clean = {
+            part: names for steps, names in {**clean, rest: set()}.items() for part in stretches(con, run_id, steps)
+        }
+    found = _validate(db, checks, known_clean)
     found = [replace(each, skip_reason=skip_reasons.get(each.name)) for each in found]
     for suite in suites:
         with connect(db) as con:
             found += run_suite(con, suite, run_id)
     return found
+
+
+def _replay(db: Path, run_id: int, steps: Stretch) -> None:
+    with connect(db) as con:
+        (has_outages,) = con.execute(_HAS_OUTAGES, [run_id]).fetchall()[0]
+    if has_outages:
+        from gridmart.expectations.n1_replay import replay  # its imports take a second
+
+        replay(db, run_id, steps)
 
 
 def _result_checks(con: Connection, run_id: int) -> list[_Check]:
@@ -86,11 +107,14 @@ def _skip_reasons(con: Connection, run_id: int) -> dict[str, str]:
     return dict(rows.fetchall())
 
 
-def _validate(db: Path, checks: list[_Check], stretches: list[str]) -> list[CheckResult]:
+def _validate(db: Path, checks: list[_Check], clean: Mapping[Stretch, set[str]]) -> list[CheckResult]:
     """The database counts, so that offending rows need not leave it. Great Expectations judges the counts."""
     with connect(db) as con:
         con.execute(JOINS_AS_WRITTEN)
-        found = {check.name: _offenders(con, check, ["true"] if check.spans_steps else stretches) for check in checks}
+        found = {
+            check.name: _offenders(con, check, [part for part in clean if check.name not in clean[part]])
+            for check in checks
+        }
     counts = pd.DataFrame({name: [rows] for name, (rows, _) in found.items()})
     results = validate(counts, [no_offending_rows(check.name, check.blocking) for check in checks])
     outcomes = []
@@ -102,10 +126,10 @@ def _validate(db: Path, checks: list[_Check], stretches: list[str]) -> list[Chec
     return outcomes
 
 
-def _offenders(con: Connection, check: _Check, stretches: list[str]) -> tuple[int, str | None]:
+def _offenders(con: Connection, check: _Check, parts: list[Stretch]) -> tuple[int, str | None]:
     """How many rows offend, and one of them."""
     total, first = 0, None
-    for steps in stretches:
+    for steps in ["true"] if check.spans_steps else [part.sql for part in parts]:
         query = f"select count(*), min(offender::varchar) from {check.name} as offender where {check.rows} and {steps}"
         try:
             rows, example = con.execute(query).fetchall()[0]

@@ -5,6 +5,7 @@ that is left. Otherwise, and for a group of lines, that grid gets a factorisatio
 """
 
 from collections.abc import Collection, Iterator
+from functools import cached_property
 from itertools import chain
 from typing import Any
 
@@ -19,6 +20,7 @@ Array = NDArray[Any]
 OUTAGES_A_BLOCK = 64
 MISMATCH = 1e-9  # at a node, per MW moved
 PAIRS_A_BLOCK = 2000
+KEPT_CELLS = 16_000_000
 
 
 class StoredGrid:
@@ -89,6 +91,10 @@ class StoredGrid:
             spread[lost[whole], whole] = -1
             yield lost, spread
 
+    @cached_property
+    def _kept_singles(self) -> list[tuple[Array, Array]] | None:
+        return list(self._singles()) if len(self.names) ** 2 <= KEPT_CELLS else None
+
     def _together(self, only: Collection[str] | None = None) -> Iterator[tuple[str, Array, Array]]:
         """The same for each group, with its name."""
         for name, members in self.groups.items():
@@ -102,7 +108,7 @@ class StoredGrid:
         """For the lines that are watched under each outage: their LODF for each of its members."""
         place, rows = {name: index for index, name in enumerate(self.names)}, []
         singles = (
-            (self.names[line], [line], spread[:, [at]])
+            (self.names[line], lost[[at]], spread[:, [at]])
             for lost, spread in self._singles(watched)
             for at, line in enumerate(lost)
         )
@@ -134,7 +140,7 @@ class StoredGrid:
             worst[higher] = overload[at, steps][higher]
             line[higher], outage[higher] = self.names[lines[at[higher]]], outages[at[higher]]
 
-        for lost, spread in self._singles():
+        for lost, spread in self._kept_singles or self._singles():
             near = np.flatnonzero(np.abs(spread) * largest_mw[lost] > least_room[:, None])
             for start in range(0, len(near), PAIRS_A_BLOCK):
                 row, column = np.divmod(near[start : start + PAIRS_A_BLOCK], len(lost))

@@ -4,42 +4,56 @@
 for `audit.n1_security`. The LODFs of the stored limits go to `result.outage_factors`, for the other checks.
 """
 
+import pickle
 from collections.abc import Iterator
+from functools import lru_cache
 from pathlib import Path
 
 import polars as pl
 
 from gridmart.expectations.load_flows import StoredGrid
 from gridmart.warehouse.database import connect
+from gridmart.warehouse.models.stretches import EVERY_STEP, Stretch
 from gridmart.warehouse.results.runs import insert_frame
 from gridmart.warehouse.store.connection import transaction
 
 CHUNK_CELLS = 500_000
 
 
-def replay(db: Path, run_id: int) -> None:
+def replay(db: Path, run_id: int, steps: Stretch) -> None:
     with connect(db) as con:
         lines = con.execute("select * from result.lines where run_id = ? order by line", [run_id]).pl()
         groups = con.execute(
-            "select contingency, list(line) from result.contingencies where run_id = ? group by all", [run_id]
+            "select contingency, list(line order by line) from result.contingencies where run_id = ?"
+            " group by all order by all",
+            [run_id],
         ).fetchall()
     if not len(lines):
         return
-    grid = StoredGrid(lines, dict(groups))
-    found = {"n1_replays": list(_worst_overloads(db, run_id, grid)), "outage_factors": list(_factors(db, run_id, grid))}
+    grid = _last_grid(pickle.dumps((lines.drop("run_id"), dict(groups))))
+    found = {
+        "n1_replays": (steps.sql, list(_worst_overloads(db, run_id, grid, steps))),
+        "outage_factors": (str(steps == EVERY_STEP), list(_factors(db, run_id, grid, steps))),
+    }
     with connect(db, write=True) as con, transaction(con):
-        for table, frames in found.items():
-            con.execute(f"delete from result.{table} where run_id = ?", [run_id])
+        for table, (outdated, frames) in found.items():
+            con.execute(f"delete from result.{table} where run_id = ? and {outdated}", [run_id])
             for frame in frames:
                 insert_frame(con, f"result.{table}", frame.with_columns(run_id=pl.lit(run_id)))
 
 
-def _worst_overloads(db: Path, run_id: int, grid: StoredGrid) -> Iterator[pl.DataFrame]:
+@lru_cache(maxsize=1)
+def _last_grid(pickled: bytes) -> StoredGrid:
+    """A long run's stretches share its load flows."""
+    return StoredGrid(*pickle.loads(pickled))
+
+
+def _worst_overloads(db: Path, run_id: int, grid: StoredGrid, steps: Stretch) -> Iterator[pl.DataFrame]:
     with connect(db) as con:
         stages = con.execute(
-            """select stage, margin, min(step), max(step)
+            f"""select stage, margin, min(step), max(step)
             from result.stages join intermediate.run_settings using (run_id) join result.steps using (run_id)
-            where run_id = ? and holds_lines and security = 'n-1' group by all""",
+            where run_id = ? and holds_lines and security = 'n-1' and {steps.sql} group by all""",
             [run_id],
         ).fetchall()
     count = len(grid.lines)
@@ -50,7 +64,7 @@ def _worst_overloads(db: Path, run_id: int, grid: StoredGrid) -> Iterator[pl.Dat
                 rows = con.execute(
                     "select step, flow_mw, rating_factor from result.line_flows"
                     " where run_id = ? and stage = ? and step >= ? and step < ? order by step, line",
-                    [run_id, stage, start, start + chunk],
+                    [run_id, stage, start, min(start + chunk, last + 1)],
                 ).pl()
             if len(rows) and len(rows) % count == 0:  # else the steps stay unchecked, and so fail
                 step, flow, factor = (column.to_numpy().reshape(-1, count).T for column in rows)
@@ -59,15 +73,17 @@ def _worst_overloads(db: Path, run_id: int, grid: StoredGrid) -> Iterator[pl.Dat
                 yield worst.with_columns(stage=pl.lit(stage), step=step[0])
 
 
-def _factors(db: Path, run_id: int, grid: StoredGrid) -> Iterator[pl.DataFrame]:
+def _factors(db: Path, run_id: int, grid: StoredGrid, steps: Stretch) -> Iterator[pl.DataFrame]:
+    """Those that earlier stretches have not left."""
     with connect(db) as con:
         pairs = con.execute(
-            """select whole_grid, outage, list(line) from (
+            f"""select whole_grid, outage, list(line) from (
                 select holds_lines as whole_grid, outage, line
-                from result.binding_limits join result.stages using (run_id, stage) where run_id = $1
-                union select true, outage, line from result.n1_overloads where run_id = $1)
+                from result.binding_limits join result.stages using (run_id, stage) where run_id = $1 and {steps.sql}
+                union select true, outage, line from result.n1_overloads where run_id = $1 and {steps.sql}
+                except select whole_grid, outage, line from result.outage_factors where run_id = $1 and $2)
             where outage is not null group by all""",
-            [run_id],
+            [run_id, steps != EVERY_STEP],
         ).fetchall()
         zonal = con.execute("select node from result.price_areas where run_id = ? and stage = 'market'", [run_id]).pl()
     for whole_grid in {whole_grid for whole_grid, _, _ in pairs}:

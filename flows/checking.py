@@ -10,6 +10,7 @@ from gridmart.flows.gate_process import Gate
 from gridmart.flows.processes import outcome
 from gridmart.warehouse.database import connect
 from gridmart.warehouse.inputs.loading import Dataset
+from gridmart.warehouse.models.stretches import Stretch
 from gridmart.warehouse.results import runs
 from gridmart.warehouse.results.check_results import CheckResult, record_checks, tally
 from gridmart.warehouse.store.connection import transaction
@@ -48,8 +49,11 @@ class Checks:
             raise RunError(f"the stored data set '{self.dataset.name}' fails {failures}")
         self._inputs_passed = True
 
-    def start_run(self, run_id: int) -> None:
-        self._runs[run_id] = Gate.submit("check_run", self.db.absolute(), run_id, self.suites)
+    def start_steps(self, run_id: int, steps: Stretch) -> Future[set[str]]:
+        return Gate.submit("check_steps", self.db.absolute(), run_id, steps)
+
+    def start_run(self, run_id: int, clean: dict[Stretch, set[str]] | None = None) -> None:
+        self._runs[run_id] = Gate.submit("check_run", self.db.absolute(), run_id, self.suites, clean)
 
     def is_done(self, run_id: int) -> bool:
         return self._runs[run_id].done()

@@ -4,7 +4,6 @@ Each step goes through a `Monitor`, which may simply call it or make it a Prefec
 """
 
 import tempfile
-import time
 from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
@@ -22,6 +21,9 @@ from gridmart.flows.processes import Workers, dask_workers
 from gridmart.flows.solving import Job, local_workers, stage_keys
 from gridmart.flows.storing import StudyRuns
 from gridmart.flows.study import Study
+from gridmart.flows.task_queue import Queue
+from gridmart.flows.worker import StageError
+from gridmart.flows.writer import Writer
 from gridmart.solvers.stages import Stage
 from gridmart.warehouse.inputs.loading import Dataset, DataSource, staged
 from gridmart.warehouse.outputs.publish import check_target, publish
@@ -90,6 +92,11 @@ def run_study(study: Study, db: Path, options: RunOptions, monitor: Monitor) -> 
     return outcome
 
 
+def _work(job: Job) -> int:
+    """For the progress bar. Storing and checking a piece take about as long as solving it."""
+    return 2 * sum(map(job.pieces, job.stages))
+
+
 @dataclass
 class _Scenarios:
     """One is checked while the next is solved."""
@@ -101,17 +108,24 @@ class _Scenarios:
     monitor: Monitor
     outcome: Outcome
     pending: dict[int, str] = field(default_factory=dict)  # by run: its scenario
+    work_done: int = 0  # by the scenarios that have ended
+    work_total: int = 0
 
     def run(self, jobs: list[Job], force: bool) -> Outcome:
         todo = self._begin(jobs, force)
         with closing(self.workers):
+            self.work_total = sum(_work(job) for job in todo)
             while todo:
                 job = todo.pop(0)
-                if self._solve(job):
-                    if not todo:
-                        self.workers.close()  # storing and checking can use their memory
-                    self._store(job)
-                    self.spill.discard(*stage_keys([job]) - stage_keys(todo))
+                queue = Queue(job, self.spill, self.workers)
+                self.work_total -= sum(map(job.pieces, job.stages)) - len(queue.open)
+                with closing(Writer(job, self.runs, self.checks, self.spill)) as writer:
+                    if self._solve(queue, writer):
+                        if not todo:
+                            self.workers.close()  # storing and checking can use their memory
+                        self._store(queue, writer)
+                        self.spill.discard(*stage_keys([job]) - stage_keys(todo))
+                self.work_done += queue.to_solve.total() + _work(job) // 2
                 self._check_and_publish(wait=False)
         self._check_and_publish(wait=True)
         if not self.outcome.failures:
@@ -132,30 +146,43 @@ class _Scenarios:
             self.checks.start_inputs()
         return todo
 
-    def _solve(self, job: Job) -> bool:
+    def _solve(self, queue: Queue, writer: Writer) -> bool:
+        job = queue.job
         for stage in job.stages:
             label = f"{job.name}: {stage.name.replace('_', ' ')}"
             try:
-                self.monitor.step(label, partial(self._solve_stage, job, stage, label))
+                self.monitor.step(label, partial(self._solve_stage, queue, writer, stage, label))
             except RunError as error:
-                self.outcome.failures.append(f"Scenario '{job.name}' failed in the stage {stage.name}, {error}")
-                self.runs.store_failure(job, f"{stage.name}, {error}")
+                problem = f"{stage.name}, {error}"
+                if isinstance(error, StageError):
+                    problem = f"{error.stage}, {job.hours(error.steps)}: {error}"
+                self.outcome.failures.append(f"Scenario '{job.name}' failed in the stage {problem}")
+                writer.close()
+                self.runs.store_failure(job, problem, writer.run_id)
                 return False
         return True
 
-    def _solve_stage(self, job: Job, stage: Stage, label: str) -> None:
-        started, total = time.perf_counter(), job.pieces(stage)
-        solved = job.solve(stage, self.spill, self.workers, partial(self.monitor.progress, label))
+    def _solve_stage(self, queue: Queue, writer: Writer, stage: Stage, label: str) -> None:
+        queue.solve(stage, partial(self._advance, queue, writer))
+        solved, total = queue.to_solve[stage.name], queue.job.pieces(stage)
         if not solved:
             self.monitor.say(f"{label} was solved before, and is reused.")
             return
+        whose = " of the workers' time" if self.workers.count > 1 else ""
         resumed = f", resumed with {total - solved} of {total} parts done" if solved < total else ""
-        self.monitor.say(f"{label} solved in {time.perf_counter() - started:.1f} s{resumed}.")
+        self.monitor.say(f"{label} solved in {queue.seconds[stage.name]:.1f} s{whose}{resumed}.")
 
-    def _store(self, job: Job) -> None:
-        run_id = self.monitor.step(f"{job.name}: store", partial(self.runs.store, job, self.spill))
-        self.checks.start_run(run_id)
-        self.pending[run_id] = job.name
+    def _advance(self, queue: Queue, writer: Writer) -> None:
+        writer.take(queue.solved_stretches)
+        solved = queue.to_solve.total() - len(queue.open)
+        stored = _work(queue.job) // 2 * writer.stored // len(queue.job.stretches)
+        self.monitor.progress(queue.job.name, self.work_done + solved + stored, self.work_total)
+
+    def _store(self, queue: Queue, writer: Writer) -> None:
+        name = queue.job.name
+        run_id = self.monitor.step(f"{name}: store", partial(writer.finish, partial(self._advance, queue, writer)))
+        self.checks.start_run(run_id, writer.clean)
+        self.pending[run_id] = name
 
     def _check_and_publish(self, wait: bool) -> None:
         for run_id, name in list(self.pending.items()):

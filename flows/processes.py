@@ -5,7 +5,7 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -20,6 +20,7 @@ Key = TypeVar("Key")
 Value = TypeVar("Value")
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "POLARS_MAX_THREADS"), "1")
 _GIGABYTES_A_WORKER = 2
+DASK_PATIENCE_SECONDS = 10
 
 
 class WorkerLostError(RunError):
@@ -88,10 +89,15 @@ class Workers:
     cluster: Any = None  # a Dask client's executor
     _pool: Any = None
 
-    def map(self, function: Callable[[Any], Value], tasks: Iterable[tuple[Key, Any]]) -> Iterator[tuple[Key, Value]]:
-        """In any order. Tasks are made only as workers fall free, so that few are in memory."""
+    def map(
+        self, function: Callable[[Any], Value], tasks: Iterable[tuple[Key, Any] | None]
+    ) -> Generator[tuple[Key, Value]]:
+        """In any order. Tasks are made only as workers fall free, so that few are in memory.
+
+        None in place of a task means that the next one needs a result first.
+        """
         if not self.count:
-            yield from ((key, function(task)) for key, task in tasks)
+            yield from ((key, function(task)) for key, task in filter(None, tasks))
             return
         running: dict[Future[Value], Key] = {}
 
@@ -101,8 +107,11 @@ class Workers:
                 yield running.pop(future), outcome(future)
 
         try:
-            for key, task in tasks:
-                running[self._executor().submit(function, task)] = key
+            for keyed in tasks:
+                if keyed is None:
+                    yield from finished()
+                    continue
+                running[self._executor().submit(function, keyed[1])] = keyed[0]
                 while len(running) >= 2 * self.count:
                     yield from finished()
             while running:
@@ -130,7 +139,7 @@ def dask_workers(address: str) -> Iterator[Workers]:
         from prefect_dask import get_dask_client
     except ImportError as error:
         raise InputError('`--dask` needs the dask extra. In gridmart\'s folder, run: pip install ".[dask]"') from error
-    client = get_dask_client(address=address, timeout="10s")
+    client = get_dask_client(address=address, timeout=f"{DASK_PATIENCE_SECONDS}s")
     try:
         connected = client.__enter__()
     except (OSError, ValueError) as error:
@@ -139,6 +148,12 @@ def dask_workers(address: str) -> Iterator[Workers]:
             " Start one with `dask scheduler`, or correct the address."
         ) from error
     try:
+        try:
+            connected.wait_for_workers(1, timeout=DASK_PATIENCE_SECONDS)
+        except TimeoutError as error:
+            raise InputError(
+                f"The Dask cluster at {address} has no workers. Start one: dask worker {address}"
+            ) from error
         yield Workers(max(1, sum(connected.nthreads().values())), connected.get_executor(pure=False))
     finally:
         client.__exit__(None, None, None)

@@ -1,22 +1,19 @@
-"""A scenario's stages, cut into tasks whose results go to the spill."""
+"""A scenario's stages, cut into tasks."""
 
 import pickle
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
-from gridmart.errors import RunError
 from gridmart.flows.processes import Workers, default_workers
 from gridmart.flows.study import Scenario
-from gridmart.flows.worker import Task, solve_task
+from gridmart.flows.worker import Task
 from gridmart.solvers.algebra.arrays import Floats
-from gridmart.solvers.algebra.backends.flat import SolveError
 from gridmart.solvers.horizon import Span, coarsened, spans, storage_levels_mwh
 from gridmart.solvers.stages import Stage, plan
 from gridmart.solvers.system.window import State, Window
+from gridmart.warehouse.models.stretches import ROWS_A_STRETCH, Stretch
 from gridmart.warehouse.results.spill import Spill
 from gridmart.warehouse.scenario.data import ScenarioData
-from gridmart.warehouse.store.connection import file_errors
 
 CELLS_A_TASK = 120_000  # plants, nodes and lines, times steps
 TASKS_WANTED = 16
@@ -51,6 +48,23 @@ class Job:
         """The same for any number of workers, so that a stopped run finds its pieces again."""
         size = max(1, min(CELLS_A_TASK * len(self.spans) // self.cells, len(self.spans) // TASKS_WANTED))
         return [self.spans[start : start + size] for start in range(0, len(self.spans), size)]
+
+    @cached_property
+    def stretches(self) -> list[range]:
+        """The batches that are stored together."""
+        size = max(
+            1, ROWS_A_STRETCH * len(self.data.steps) // (self.cells * len(self.stages) * self.batches[0][-1].kept)
+        )
+        return [range(start, min(start + size, len(self.batches))) for start in range(0, len(self.batches), size)]
+
+    def steps_of(self, batches: range) -> Stretch:
+        steps = self.data.steps["step"]
+        return Stretch(steps[self.batches[batches[0]][0].first], steps[self.batches[batches[-1]][-1].kept - 1])
+
+    @cached_property
+    def keys(self) -> dict[str, str]:
+        """By stage."""
+        return {stage.name: self.key(stage) for stage in self.stages}
 
     def pieces(self, stage: Stage) -> int:
         return len(self.batches) * stage.parts
@@ -90,38 +104,14 @@ class Job:
         ]
         return storage_levels_mwh(Window(data.system, settings, coarse[0]), coarse)
 
-    def solve(self, stage: Stage, spill: Spill, workers: Workers, progress: Callable[[int, int], None]) -> int:
-        """Solves the pieces that the spill lacks, and returns how many those were."""
-        key, total = self.key(stage), self.pieces(stage)
-        missing = [
-            (batch, part)
-            for batch in range(len(self.batches))
-            for part in range(stage.parts)
-            if not spill.has(key, batch, part)
-        ]
-        # A rolling window needs the state that the one before it leaves.
-        rounds = [[piece] for piece in missing] if self.scenario.settings.horizon.mode == "rolling" else [missing]
-        done = total - len(missing)
-        try:
-            for pieces in rounds:
-                tasks = (((batch, part), self._task(stage, batch, part, spill)) for batch, part in pieces)
-                for (batch, part), piece in workers.map(solve_task, tasks):
-                    with file_errors(spill.folder):
-                        spill.write(key, batch, part, piece)
-                    progress(done := done + 1, total)
-        except SolveError as error:
-            raise RunError(f"{self._hours(error.steps)}: {error}") from error
-        return len(missing)
-
-    def _task(self, stage: Stage, batch: int, part: int, spill: Spill) -> Task:
+    def task(self, stage: Stage, batch: int, part: int, spill: Spill) -> Task:
         data, settings, own = self.data, self.scenario.settings, self.batches[batch]
-        keys = {other.name: self.key(other) for other in self.stages}
         first, stop = own[0].first, own[-1].planned
         series = data.series(first, stop, forecast=settings.forecast and stage.role != "redispatch")
         domain = data.given_domain(first, stop) if stage.name == "market" else None
         state = State(first_window=batch == 0)
         if batch and settings.horizon.mode == "rolling":
-            state = pickle.loads(spill.read(keys[stage.name], batch - 1, "state"))
+            state = pickle.loads(spill.read(self.keys[stage.name], batch - 1, "state"))
         levels_mwh = None
         if stage.role != "redispatch" and self._levels_mwh is not None:
             first_span = batch * len(self.batches[0])
@@ -131,12 +121,12 @@ class Job:
             part=part,
             window=Window(data.system, settings, series, stage.role, given_domain=domain, hooks=self.scenario.hooks),
             spans=[Span(span.first - first, span.kept - first, span.planned - first) for span in own],
-            earlier={name: spill.read(keys[name], batch, "plans") for name in stage.needs},
+            earlier={name: spill.read(self.keys[name], batch, "plans") for name in stage.needs},
             state=state,
             levels_mwh=levels_mwh,
         )
 
-    def _hours(self, steps: list[int]) -> str:
+    def hours(self, steps: list[int]) -> str:
         first, last = (self.data.data.tables["steps"]["time"][step] for step in (steps[0], steps[-1]))
         return (
             f"at {first:%Y-%m-%d %H:%M} UTC"
@@ -146,7 +136,7 @@ class Job:
 
 
 def stage_keys(jobs: list[Job]) -> set[str]:
-    return {job.key(stage) for job in jobs for stage in job.stages}
+    return {key for job in jobs for key in job.keys.values()}
 
 
 def local_workers(jobs: list[Job], asked: int | None) -> Workers:

@@ -1,4 +1,4 @@
-"""A study's runs in the warehouse: which are there already, and storing those that were solved or failed."""
+"""A study's runs in the warehouse: which are there already, and recording those that failed."""
 
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -9,8 +9,6 @@ from gridmart.warehouse.database import connect
 from gridmart.warehouse.inputs.loading import Dataset
 from gridmart.warehouse.results import runs
 from gridmart.warehouse.results.check_results import run_warnings
-from gridmart.warehouse.results.spill import Spill
-from gridmart.warehouse.scenario.notes import scenario_notes
 from gridmart.warehouse.store.connection import transaction
 
 
@@ -30,30 +28,20 @@ class StudyRuns:
         unchanged = {}
         for job in jobs:
             run = latest.get(job.name)
-            if run and run.fingerprint == self._record(job).fingerprint:
+            if run and run.fingerprint == self.record(job).fingerprint:
                 unchanged[job.name] = run.run_id
         return unchanged
 
-    def store(self, job: Job, spill: Spill) -> int:
-        """As a pending run."""
-        notes, files = [], {}
-        for stage in job.stages:
-            notes += spill.notes(job.key(stage))
-            if stage.name != "reference":
-                files[stage] = spill.tables(job.key(stage))
-        notes = [*dict.fromkeys(notes), *scenario_notes(job.data, len(job.spans))]
-        with connect(self.db, write=True) as con:
-            return runs.store(con, self._record(job), job.data, files, notes, self.dataset.time_zone)
-
-    def store_failure(self, job: Job, error: str) -> None:
-        with connect(self.db, write=True) as con:
-            runs.register(con, self._record(job), error=error)
+    def store_failure(self, job: Job, error: str, unfinished: int | None) -> None:
+        with connect(self.db, write=True) as con, transaction(con):
+            runs.delete_runs(con, [] if unfinished is None else [unfinished])
+            runs.register(con, self.record(job), error=error)
 
     def warnings(self, run_id: int) -> list[str]:
         with connect(self.db) as con:
             return run_warnings(con, run_id)
 
-    def _record(self, job: Job) -> runs.RunRecord:
+    def record(self, job: Job) -> runs.RunRecord:
         scenario, dataset_id = job.scenario, self.dataset.dataset_id
         checks = [model.source for model in self.study.models if model.is_check]
         checks += [repr(replace(suite, origin="")) for suite in self.study.suites]

@@ -1,17 +1,32 @@
 """One task: some windows of one stage, from arrays to Parquet. It never opens the database."""
 
 import pickle
+import time
 from dataclasses import dataclass, replace
 from functools import cache
 
+import pyarrow as pa
 from threadpoolctl import ThreadpoolController
 
+from gridmart.errors import RunError
 from gridmart.solvers.algebra.arrays import Floats
+from gridmart.solvers.algebra.backends.flat import SolveError
 from gridmart.solvers.horizon import Span, solve_span
 from gridmart.solvers.stages import Stage
 from gridmart.solvers.system.results import Result
 from gridmart.solvers.system.window import State, Window
 from gridmart.warehouse.results.encoding import Piece, encode
+
+
+class StageError(RunError):
+    """A stage has no optimum in these steps of the data set."""
+
+    def __init__(self, stage: str, reason: str, steps: list[int]) -> None:
+        super().__init__(stage, reason, steps)
+        self.stage, self.reason, self.steps = stage, reason, steps
+
+    def __str__(self) -> str:
+        return self.reason
 
 
 @dataclass(frozen=True)
@@ -20,7 +35,7 @@ class Task:
     part: int
     window: Window  # over all its spans
     spans: list[Span]  # counted from its first step
-    earlier: dict[str, bytes]  # by stage: the pickled plans of these spans
+    earlier: dict[str, bytes]  # by stage: the packed plans of these spans
     state: State
     levels_mwh: Floats | None  # storage levels at the spans' edges, from a coarse run or the data
 
@@ -30,8 +45,20 @@ def _thread_pools() -> ThreadpoolController:
     return ThreadpoolController()
 
 
+def _packed(plans: list[Result]) -> bytes:
+    """Most of their arrays are zeros or repeat."""
+    pickled = pickle.dumps(plans, protocol=5)
+    return pickle.dumps((len(pickled), pa.compress(pickled, "zstd", asbytes=True)))
+
+
+def _unpacked(packed: bytes) -> list[Result]:
+    size, compressed = pickle.loads(packed)
+    return list(pickle.loads(pa.decompress(compressed, size, "zstd")))
+
+
 def solve_task(task: Task) -> Piece:
-    earlier: dict[str, list[Result]] = {name: pickle.loads(plans) for name, plans in task.earlier.items()}
+    started = time.perf_counter()
+    earlier = {name: _unpacked(plans) for name, plans in task.earlier.items()}
     state, plans, kept = task.state, [], []
     # With one thread, sums are taken in one order, and results do not depend on the machine's cores.
     with _thread_pools().limit(limits=1):
@@ -40,13 +67,17 @@ def solve_task(task: Task) -> Piece:
                 state = replace(state, level_mwh=task.levels_mwh[index], end_level_mwh=task.levels_mwh[index + 1])
             window = replace(task.window.take(slice(span.first, span.planned)), state=state)
             results = {name: each[index] for name, each in earlier.items()}
-            solved = solve_span(task.stage, window, results, span.kept - span.first, task.part)
+            try:
+                solved = solve_span(task.stage, window, results, span.kept - span.first, task.part)
+            except SolveError as error:
+                raise StageError(task.stage.name, error.reason, error.steps) from error
             state = solved.state if window.settings.horizon.mode == "rolling" else State(first_window=False)
             plans.append(solved.plan)
             kept.append((window.series.step[: span.kept - span.first], solved.kept))
     return Piece(
         tables=encode(task.window.system, kept, "samples" if task.stage.name == "samples" else None),
-        plans=pickle.dumps(plans if task.stage.role != "redispatch" else []),
+        plans=_packed(plans if task.stage.role != "redispatch" else []),
         state=pickle.dumps(state),
         notes=list(dict.fromkeys(note for _, result in kept for note in result.notes)),
+        seconds=time.perf_counter() - started,
     )

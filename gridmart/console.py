@@ -12,6 +12,7 @@ class Console(Monitor):
     def __init__(self) -> None:
         self._drawn = 0
         self._logged = time.monotonic()
+        self._begun: tuple[float, int] | None = None  # when the bar began, and with how much done
 
     def _write(self, text: str, end: str = "\n") -> None:
         print(("\r" + " " * self._drawn + "\r" if self._drawn else "") + text, end=end, file=sys.stderr, flush=True)
@@ -24,7 +25,19 @@ class Console(Monitor):
         self._write(f"Warning: {text}")
 
     def progress(self, name: str, done: int, total: int) -> None:
-        if sys.stderr.isatty():
-            self._write(f"{name[:45]} [{'#' * (20 * done // total):<20}] {done}/{total}", end="")
+        if self._begun is None or done < self._begun[1]:
+            self._begun = time.monotonic(), done
+        seconds, gained = time.monotonic() - self._begun[0], done - self._begun[1]
+        left = f", about {_duration(seconds * (total - done) / gained)} left" if gained and seconds > 2 else ""
+        if done >= total:
+            self._begun = None
+        elif sys.stderr.isatty():
+            self._write(f"{name[:30]} [{'#' * (20 * done // total):<20}] {100 * done // total}%{left}", end="")
         elif time.monotonic() - self._logged > LOG_EVERY_SECONDS:
-            self._write(f"{name}: {done} of {total} parts.")
+            self._write(f"{name}: {100 * done // total}%{left}.")
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 90:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"

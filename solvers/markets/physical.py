@@ -17,6 +17,7 @@ from gridmart.solvers.system.results import LineFlows, LinkFlows, Result, Voltag
 from gridmart.solvers.system.window import Window
 
 LINK_OVERLOAD_WEIGHT = 1000.0  # a link cannot run above its rating at all, so that comes last
+ROUNDING_MW = 1e-6
 
 
 def with_physical_flows(window: Window, result: Result, shift_deg: Floats | None = None) -> Result:
@@ -52,7 +53,9 @@ def _stranded_mw(window: Window, injection_mw: Floats, is_open: Bools) -> Floats
     """By node: the surplus of each group of islands that open links join. Only data without a grid has any."""
     group = joined_nodes(window.system, is_open)
     count = group.max() + 1
-    return sum_by(injection_mw, group, count)[:, group] * shares(np.abs(window.series.demand_mw), group, count)
+    surplus_mw = sum_by(injection_mw, group, count)
+    surplus_mw[np.abs(surplus_mw) < ROUNDING_MW] = 0
+    return surplus_mw[:, group] * shares(np.abs(window.series.demand_mw), group, count)
 
 
 def _least_overload(window: Window, injection_mw: Floats, is_open: Bools, shift_deg: Floats) -> Floats:

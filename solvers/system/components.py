@@ -207,5 +207,4 @@ class System:
         return np.isin(np.arange(len(self.plants.id)), self.storages.plant)
 
     def __getstate__(self) -> dict[str, Any]:
-        # A factorisation cannot be pickled, and each worker makes its own quickly.
-        return {name: value for name, value in vars(self).items() if name != "grid"}
+        return {**vars(self), "grid": self.grid}

@@ -142,14 +142,13 @@ def test_the_input_checks_see_stored_data_that_was_damaged(rich, db):
 def test_a_run_that_fails_a_check_is_kept_and_never_published(db, monkeypatch):
     study = {"dataset": {"path": two_nodes()}, "scenario": {"s": {"market": "nodal"}}}
     gridmart.run(study, db=db)
-    store = runs.store
+    finish = runs.finish
 
-    def store_and_corrupt(con, *arguments):
-        stored = store(con, *arguments)
+    def finish_and_corrupt(con, stored, *arguments):
+        finish(con, stored, *arguments)
         con.execute("update result.dispatch set generation_mw = 1 where run_id = ?", [stored])
-        return stored
 
-    monkeypatch.setattr(runs, "store", store_and_corrupt)
+    monkeypatch.setattr(runs, "finish", finish_and_corrupt)
     with pytest.raises(RunError, match=r"not published: it fails audit.energy_balance with 2 rows"):
         gridmart.run(study, db=db, force=True)
     assert rows(db, "select run_id, status from mart.runs order by run_id") == [(1, "published"), (2, "failed")]

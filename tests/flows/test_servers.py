@@ -14,6 +14,7 @@ import psutil
 import pytest
 
 import gridmart
+from gridmart.flows import processes
 from gridmart.flows.local_server import listens
 from tests.helpers import CASES, COMMAND, cli, column, free_port, main, rows, study_file, two_nodes, wait_for
 
@@ -174,3 +175,13 @@ def test_a_local_server_is_started_on_loopback_and_stopped_again(three_node, tmp
         said = run.stderr.read()
     assert run.returncode == 0 and "Traceback" not in said and addresses == {"127.0.0.1"}
     wait_for(lambda: not any(child.is_running() and child.status() != psutil.STATUS_ZOMBIE for child in children), 30)
+
+
+def test_a_cluster_without_workers_is_named(db, tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr(processes, "DASK_PATIENCE_SECONDS", 2)
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    with running(sys.executable, "-m", "dask", "scheduler", "--port", port := free_port(), *local):
+        wait_for(lambda: listens(port))
+        study = study_file(tmp_path, two_nodes(), '[scenario.s]\nmarket = "nodal"')
+        assert main("run", study, "--db", db, "--dask", f"tcp://127.0.0.1:{port}") == 2
+    assert "has no workers" in capsys.readouterr().err

@@ -24,8 +24,10 @@ def test_the_page_works_offline_and_its_controls_change_it(demo):
         page.goto(report.as_uri())
         assert page.inner_text(".answer").startswith("nodal has the lowest total cost")
         outline = "document.getElementById('domain').data[0].x.join()"
+        rail = page.locator("#domain .slider-rail-touch-rect")
+        rail.click(position={"x": rail.bounding_box()["width"] / 2, "y": 10}, force=True)
         before = page.evaluate(outline)
-        page.locator("#domain .slider-rail-touch-rect").click(position={"x": 30, "y": 10}, force=True)
+        rail.click(position={"x": 30, "y": 10}, force=True)
         assert page.evaluate(outline) != before
         page.select_option("#scenario", label="nodal")
         assert page.locator("#domain").count() == 0 and page.locator("#figures .js-plotly-plot").count() == 4

@@ -7,7 +7,7 @@ import duckdb
 
 from gridmart.errors import InputError, suggest
 from gridmart.warehouse.models.model import Model, in_order
-from gridmart.warehouse.models.stretches import step_filters
+from gridmart.warehouse.models.stretches import Stretch, stretches
 from gridmart.warehouse.models.sweeps import build_sweeps
 from gridmart.warehouse.models.twins import SHOWN, STEPS_OF, candidate_names, renamer, sees_pending_runs, twin
 from gridmart.warehouse.store.connection import JOINS_AS_WRITTEN, Connection, literal, quote
@@ -92,17 +92,24 @@ def find_model(models: list[Model], name: str) -> Model:
     raise InputError(f"There is no model '{name}'. {suggest(name if '.' in name else f'mart.{name}', by_name)}")
 
 
-def add_run(con: Connection, run_id: int) -> None:
-    """Call it outside a transaction, which would hold all the new rows in memory."""
+def add_steps(con: Connection, run_id: int, steps: Stretch) -> None:
+    """Derives our `per_run` tables for steps that were just stored."""
     con.execute(JOINS_AS_WRITTEN)
-    stretches, models = step_filters(con, run_id), stored_models(con)
+    ours = [model for model in stored_models(con) if model.kind == "per_run" and not model.study]
+    for stretch in stretches(con, run_id, steps):
+        for model in ours:
+            select = f"select * from ({model.source}\n) where run_id = {int(run_id)} and {stretch.sql}"
+            con.execute(f"insert into {model.name} {select}")
+
+
+def add_run(con: Connection, run_id: int) -> None:
+    """Derives the studies' own, once a run is stored whole."""
+    con.execute(JOINS_AS_WRITTEN)
+    models = stored_models(con)
     build_sweeps(con)
-    for model in models:
-        if model.kind == "per_run":
-            body = model.sql(renamer("candidate", candidate_names(models))) if model.study else model.source
-            for steps in ["true"] if model.study else stretches:
-                select = f"select * from ({body}\n) where run_id = {int(run_id)} and {steps}"
-                _execute(con, model, f"insert into {model.name} {select}")
+    for model in (model for model in models if model.kind == "per_run" and model.study):
+        body = model.sql(renamer("candidate", candidate_names(models)))
+        _execute(con, model, f"insert into {model.name} select * from ({body}\n) where run_id = {int(run_id)}")
 
 
 def refresh(con: Connection) -> None:
@@ -110,8 +117,7 @@ def refresh(con: Connection) -> None:
     for model in stored_models(con):
         if model.kind == "table":
             con.execute(f"delete from {model.name}")
-            # Ours need no parsing, which would cost every run a second.
-            _execute(con, model, f"insert into {model.name} {model.sql() if model.study else model.source}")
+            _execute(con, model, f"insert into {model.name} {model.sql()}")
     build_sweeps(con)
 
 

@@ -19,9 +19,10 @@ class Piece:
     """What one task returns."""
 
     tables: dict[str, bytes]  # Parquet
-    plans: bytes  # pickled results, for later stages
+    plans: bytes  # the results, for later stages
     state: bytes  # pickled, for the next rolling window
     notes: list[str]
+    seconds: float
 
 
 def _ids(system: System) -> dict[str, tuple[str, Ids]]:

@@ -3,7 +3,6 @@
 import json
 import re
 from collections import Counter
-from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,12 +12,16 @@ import polars as pl
 from gridmart.solvers.stages import Stage
 from gridmart.solvers.system.settings import Settings
 from gridmart.warehouse.models import runner
+from gridmart.warehouse.models.stretches import Stretch
 from gridmart.warehouse.results.check_results import CheckResult, record_checks
 from gridmart.warehouse.results.static_tables import static_tables
 from gridmart.warehouse.scenario.data import ScenarioData
 from gridmart.warehouse.store.connection import Connection, literal, transaction
 from gridmart.warehouse.store.schema import FORMAT, described_tables
 from gridmart.warehouse.store.version import code_version
+
+# Equal values that follow each other are stored once, and most of a plant's are the same in every stage.
+_ORDER = {"dispatch": "order by plant, step, stage", "cnecs": "order by cnec, step"}
 
 
 @dataclass(frozen=True)
@@ -32,7 +35,7 @@ class RunRecord:
     appends: bool
 
 
-def register(con: Connection, run: RunRecord, notes: Iterable[str] = (), error: str | None = None) -> int:
+def register(con: Connection, run: RunRecord, error: str | None = None) -> int:
     settings = run.settings.model_dump(mode="json")
     settings["redispatch"]["penalty"] = run.settings.redispatch.penalty_per_mwh
     values = {
@@ -45,42 +48,54 @@ def register(con: Connection, run: RunRecord, notes: Iterable[str] = (), error: 
         "settings": json.dumps(settings),
         "sweep": json.dumps(run.sweep, default=str),
         "version": code_version(),
-        "notes": "\n".join(notes) or None,
         "error": error,
         "format": FORMAT,
     }
     insert = """insert into meta.runs values (
         nextval('meta.run_ids'), $study, $scenario, $status, $appends, $dataset, $fingerprint, $settings, $sweep,
-        $version, make_timestamp(epoch_us(now())), $notes, $error, $format) returning run_id"""
+        $version, make_timestamp(epoch_us(now())), null, $error, $format) returning run_id"""
     return int(con.execute(insert, values).fetchall()[0][0])
 
 
-def store(
-    con: Connection,
-    run: RunRecord,
-    data: ScenarioData,
-    stages: dict[Stage, dict[str, list[Path]]],
-    notes: list[str],
-    time_zone: str,
-) -> int:
-    """`stages` has each stage's Parquet files by table."""
+def begin(
+    con: Connection, run: RunRecord, data: ScenarioData, stages: list[Stage], time_zone: str
+) -> tuple[int, Counter[str]]:
+    """A pending run without steps. Returns its id, and its rows by table."""
+    tables = static_tables(data, stages, time_zone)
     with transaction(con):
-        run_id = register(con, run, notes)
-        counts: Counter[str] = Counter()
-        for name, frame in static_tables(data, list(stages), time_zone).items():
+        run_id = register(con, run)
+        for name, frame in tables.items():
             insert_frame(con, f"result.{name}", frame.with_columns(run_id=pl.lit(run_id)))
-            counts[name] += len(frame)
-        for stage, tables in stages.items():
-            for name, files in tables.items():
-                paths = ", ".join(literal(re.sub(r"([*?\[])", r"[\1]", str(file.absolute()))) for file in files)
-                counts[name] += con.execute(
-                    f"insert into result.{name} by name select {run_id} as run_id,"
-                    f" {literal(stage.role)} as stage, * from read_parquet([{paths}], hive_partitioning = false)"
-                ).fetchall()[0][0]
+    return run_id, Counter({name: len(frame) for name, frame in tables.items()})
+
+
+def add_steps(con: Connection, run_id: int, steps: Stretch, stages: dict[Stage, dict[str, list[Path]]]) -> Counter[str]:
+    """`stages` has each stage's Parquet files by table. Returns the new rows by table."""
+    counts: Counter[str] = Counter()
+    with transaction(con):
+        for name in dict.fromkeys(name for tables in stages.values() for name in tables):
+            selects = (
+                f"select {run_id} as run_id, {literal(stage.role)} as stage, * from {_read_parquet(tables[name])}"
+                for stage, tables in stages.items()
+                if name in tables
+            )
+            insert = f"insert into result.{name} by name from ({' union all '.join(selects)}) {_ORDER.get(name, '')}"
+            counts[name] = con.execute(insert).fetchall()[0][0]
+        runner.add_steps(con, run_id, steps)
+    return counts
+
+
+def _read_parquet(files: list[Path]) -> str:
+    paths = ", ".join(literal(re.sub(r"([*?\[])", r"[\1]", str(file.absolute()))) for file in files)
+    return f"read_parquet([{paths}], hive_partitioning = false)"
+
+
+def finish(con: Connection, run_id: int, counts: Counter[str], notes: list[str]) -> None:
+    with transaction(con):
         stored = pl.DataFrame({"run_id": run_id, "table_name": list(counts), "stored_rows": list(counts.values())})
         insert_frame(con, "result.row_counts", stored.filter(pl.col("stored_rows") > 0))
+        con.execute("update meta.runs set notes = ? where run_id = ?", ["\n".join(notes) or None, run_id])
     runner.add_run(con, run_id)
-    return run_id
 
 
 def insert_frame(con: Connection, table: str, frame: pl.DataFrame) -> None:

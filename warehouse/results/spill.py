@@ -4,6 +4,7 @@ import hashlib
 import json
 import os
 import shutil
+from collections.abc import Iterable
 from pathlib import Path
 
 from gridmart.warehouse.results.encoding import Piece
@@ -42,9 +43,10 @@ class Spill:
     def notes(self, key: str) -> list[str]:
         return [note for file in sorted((self.folder / key).glob("*/notes")) for note in json.loads(file.read_bytes())]
 
-    def tables(self, key: str) -> dict[str, list[Path]]:
+    def tables(self, key: str, batches: Iterable[int], parts: int) -> dict[str, list[Path]]:
         found: dict[str, list[Path]] = {}
-        for file in sorted((self.folder / key).glob("*/*.parquet")):
+        places = (self._place(key, batch, part) for batch in batches for part in range(parts))
+        for file in (file for place in places for file in sorted(place.glob("*.parquet"))):
             found.setdefault(file.stem, []).append(file)
         return found
 
