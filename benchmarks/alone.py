@@ -3,12 +3,14 @@
 import re
 import sys
 import time
+from itertools import permutations
+
+import numpy as np
+import polars as pl
 
 import gridmart
-from benchmarks.bench import EXAMPLES, GERMANY, NREL, PENALTIES, RTS, Bench, say
+from benchmarks.bench import EXAMPLES, GERMANY, N1, NREL, PENALTIES, RTS, Bench, say
 from benchmarks.measure import measure
-
-N1 = 'market = "nodal"\ngrid.security = "n-1"'
 
 
 def demo(bench: Bench) -> None:
@@ -36,16 +38,28 @@ def nrel_sweep(bench: Bench) -> None:
 
 def germany_week(bench: Bench) -> None:
     for title, keys in (
-        ("nodal", 'market = "nodal"'),
         ("NTC market and redispatch", 'market = "ntc"'),
         ("nodal N-1", N1),
     ):
         bench.run(f"DE_2020, a week, {title}", bench.study(GERMANY, keys))
 
 
-def pglib_n1(bench: Bench) -> None:
-    for name in ("2869_pegase", "6470_rte"):
-        bench.run(f"PGLib {name}, nodal N-1", bench.study(f"pglib/pglib_opf_case{name}.m", N1))
+def germany_allocations(bench: Bench) -> None:
+    pairs = [pair for zone in ("FR", "NL", "AT", "PL", "CH", "CZ") for pair in (("DE", zone), (zone, "DE"))]
+    rows = "".join(f"{start},{end},3000\n" for start, end in pairs)
+    (bench.folder / "long_term_allocations.csv").write_text(f"from_zone,to_zone,capacity_mw\n{rows}")
+    study = bench.study(GERMANY, 'market = "fbmc"', "[scenario.plain]\n[scenario.long_term]\nfbmc.long_term = true")
+    study.write_text(study.read_text().replace("[defaults]", 'add = ["long_term_allocations.csv"]\n[defaults]'))
+    bench.fresh("run", study)
+    seconds = dict(bench.rows("select scenario, solve_seconds from mart.summary where stage = 'market'"))
+    print(
+        f"DE_2020, a week's market: {seconds['plain']:.2f} s, with long-term allocations {seconds['long_term']:.2f} s,"
+        f" ratio {seconds['long_term'] / seconds['plain']:.1f}"
+    )
+
+
+def pglib_2869(bench: Bench) -> None:
+    bench.run("PGLib 2869_pegase, nodal N-1", bench.study("pglib/pglib_opf_case2869_pegase.m", N1))
 
 
 def essential_cnecs(bench: Bench) -> None:
@@ -57,11 +71,28 @@ def essential_cnecs(bench: Bench) -> None:
         print(f"PGLib 118, essential CNECs, {conditional=}: {time.perf_counter() - started:.1f} s; {counts}")
 
 
-def europe_week(bench: Bench) -> None:
-    gridmart.synthetic_case(1663, 168, lines=3276, plants=5458, storages=953, links=100, out=bench.folder / "europe")
-    bench.run(
-        "1,663 nodes, a week, flow-based chain", bench.study(bench.folder / "europe", f'market = "fbmc"\n{PENALTIES}')
-    )
+def timed_tables(bench: Bench) -> None:
+    """A given domain of 200 rows and an NTC for each pair of 8 zones, all by the hour."""
+    rng, zones = np.random.default_rng(0), [f"Z{number}" for number in range(8)]
+    for hours in (876, 8760):
+        (case := bench.folder / f"{hours}").mkdir()
+        times = pl.select(time=pl.datetime(2024, 1, 1) + pl.duration(hours=pl.int_range(hours)))
+        borders = pl.DataFrame(list(permutations(zones, 2)), ["from_zone", "to_zone"], orient="row")
+        rows = times.join(pl.DataFrame({"cnec": [f"c{number}" for number in range(200)]}), how="cross")
+        ptdfs, ntc = rows.join(pl.DataFrame({"hub": zones[:6]}), how="cross"), times.join(borders, how="cross")
+        tables = {
+            "nodes": pl.DataFrame({"node": zones, "zone": zones}),
+            "plants": pl.DataFrame(
+                {"plant": zones, "node": zones, "capacity_mw": 9000, "marginal_cost": range(10, 90, 10)}
+            ),
+            "demand": times.with_columns(**{zone: rng.uniform(2000, 6000, hours) for zone in zones}),
+            "ntc": ntc.with_columns(capacity_mw=rng.uniform(0, 500, len(ntc))),
+            "domain_rows": rows.with_columns(line="cnec", ram_mw=rng.uniform(200, 1500, len(rows))),
+            "domain_ptdfs": ptdfs.with_columns(ptdf=rng.uniform(-0.2, 0.2, len(ptdfs))),
+        }
+        for name, table in tables.items():
+            table.write_parquet(case / f"{name}.parquet")
+        bench.run(f"{hours:,} hours of domain and NTCs", bench.study(case, 'market = "fbmc"\nfbmc.domain = "given"'))
 
 
 def horizon(bench: Bench) -> None:
@@ -116,9 +147,10 @@ ALL = (
     nrel_designs,
     nrel_sweep,
     germany_week,
-    pglib_n1,
+    germany_allocations,
+    pglib_2869,
     essential_cnecs,
-    europe_week,
+    timed_tables,
     horizon,
     rts_load,
     rts_commitment_week,

@@ -1,16 +1,19 @@
 """What every benchmark needs: a study, a fresh warehouse, and a measured run of the command line."""
 
 import json
+import subprocess
 import sys
 import textwrap
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-import gridmart
+import duckdb
+
 from benchmarks.measure import Measured, measure
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 NREL, GERMANY, RTS = "pomato/nrel_118_high_res.zip", "pomato/DE_2020.zip", "rts-gmlc"
+N1 = 'market = "nodal"\ngrid.security = "n-1"'
 PENALTIES = "costs.curtailment = 5\nredispatch.penalty = 30\n"
 
 
@@ -18,6 +21,8 @@ PENALTIES = "costs.curtailment = 5\nredispatch.penalty = 30\n"
 class Bench:
     data: Path
     folder: Path
+    core: Path | None = None  # the study that `gridmart download core` wrote
+    code: Path | None = None  # an earlier gridmart
     runs: int = 0
 
     @property
@@ -31,7 +36,7 @@ class Bench:
         return path
 
     def command(self, *arguments: object) -> Measured:
-        return measure(sys.executable, "-m", "gridmart", *arguments, "--db", self.db)
+        return measure(sys.executable, "-m", "gridmart", *arguments, "--db", self.db, code=self.code)
 
     def fresh(self, *arguments: object) -> Measured:
         """On a new warehouse, so that loading counts too."""
@@ -39,7 +44,20 @@ class Bench:
         return self.command(*arguments)
 
     def rows(self, query: str) -> list[tuple]:
-        return gridmart.sql(query, db=self.db, frame="polars").rows()
+        with duckdb.connect(self.db, read_only=True) as con:  # gridmart would migrate an earlier one's
+            return con.sql(query).fetchall()
+
+    def at(self, commit: str) -> "Bench":
+        """The same with this commit's gridmart, and the dependencies that are installed now."""
+        folder, archive = self.folder / commit, self.folder / f"{commit}.zip"
+        subprocess.run(["git", "archive", "--output", archive, commit], cwd=EXAMPLES.parent, check=True)
+        install = ["install", "--quiet", "--no-deps", "--target", folder / "code", archive]
+        subprocess.run([sys.executable, "-m", "pip", *install], check=True)
+        return replace(self, folder=folder, code=folder / "code")
+
+    @property
+    def disk_mb(self) -> float:
+        return self.db.stat().st_size / 1e6
 
     @property
     def solve_seconds(self) -> float:

@@ -1,10 +1,13 @@
 """Wall time and peak memory of a command, with all its child processes."""
 
+import math
+import os
 import subprocess
 import tempfile
 import time
 from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 
 import psutil
 
@@ -13,18 +16,23 @@ import psutil
 class Measured:
     seconds: float
     peak_gb: float  # the largest sum of the processes' resident memory
-    output: str
+    output: str | None  # None if it was stopped
 
 
-def measure(*command: object) -> Measured:
+def measure(*command: object, code: Path | None = None, most_seconds: float = math.inf) -> Measured:
+    """`code` is a folder with another gridmart."""
+    place = {"env": os.environ | {"PYTHONPATH": str(code)}, "cwd": code} if code else {}
     with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as err:
         started, peak = time.perf_counter(), 0
-        process = psutil.Popen([str(part) for part in command], stdout=out, stderr=err)
+        process = psutil.Popen([str(part) for part in command], stdout=out, stderr=err, **place)
         while True:
+            if time.perf_counter() - started > most_seconds:
+                process.kill()
+                return Measured(most_seconds, peak / 1e9, None)
             with suppress(psutil.Error):
                 peak = max(peak, sum(each.memory_info().rss for each in (process, *process.children(recursive=True))))
             with suppress(subprocess.TimeoutExpired, psutil.TimeoutExpired):
-                status = process.wait(0.2)
+                status = process.wait(0.1)
                 break
         seconds = time.perf_counter() - started
         out.seek(0)

@@ -54,6 +54,8 @@ def network(steps, zonal, held=False):
         marginal_cost=-costs["dumped"],
     )
     add_plants(n, steps, bus[PLANTS["node"]])
+    if len(WORK["bid_node"]):
+        add_bids(n, steps, bus[WORK["bid_node"]])
     if held:
         drawn = WORK["market_charge_mw"][steps] - WORK["market_mw"][steps][:, STORES["plant"]]
         n.add(
@@ -71,6 +73,7 @@ def network(steps, zonal, held=False):
             bus0=bus[LINES["from_node"]],
             bus1=bus[LINES["to_node"]],
             x=LINES["reactance_pu"] / 100,
+            r=LINES["resistance_pu"] / 100,
             s_nom=LINES["capacity_mw"],
         )
         n.add(
@@ -103,6 +106,17 @@ def add_plants(n, steps, bus):
     n.add("Generator", own["id"], bus=bus[GENERATOR], p_nom=size, marginal_cost=cost, **columns)
 
 
+def add_bids(n, steps, bus):
+    names = NODES["id"][WORK["bid_node"]] + " bid"
+    columns = {
+        "p_max_pu": np.minimum(WORK["bid_max_mw"], 1e6),
+        "marginal_cost": -WORK["bid_max_price"],
+        "marginal_cost_quadratic": WORK["bid_price_slope"] / 2,
+    }
+    by_step = {name: pd.DataFrame(values[steps], steps, names) for name, values in columns.items()}
+    n.add("Generator", names, bus=bus, p_nom=1, sign=-1, **by_step)
+
+
 def add_storages(n, steps, bus):
     size = np.maximum(WORK["available_mw"][0, STORES["plant"]], 1e-3)
     ends = np.where(((steps % 24 == 23) | (steps == steps[-1]))[:, None], STORES["start_level_mwh"], np.nan)
@@ -123,7 +137,9 @@ def add_storages(n, steps, bus):
 
 def solve(n, more=None):
     """With what PyPSA's components lack: kinked costs, and ramps that end with each day."""
-    model, kinks, steps = n.optimize.create_model(include_objective_constant=False), WORK["cost_steps"], n.snapshots
+    losses = SETTINGS["grid"]["losses"] and {"mode": "tangents", "segments": SETTINGS["grid"]["loss_tangents"]}
+    model = n.optimize.create_model(include_objective_constant=False, transmission_losses=losses)
+    kinks, steps = WORK["cost_steps"], n.snapshots
     output = model["Generator-p"]
     if len(kinks["plant"]):
         index = pd.RangeIndex(len(kinks["plant"]), name="kink")
