@@ -164,6 +164,9 @@ def prepare(landing: Landing) -> None:
     for table in _with_rows(con, "mapped"):
         if f"staged.{table.name}" not in (model.name for model in models):
             con.execute(f"insert into staged.{table.name} by name {with_defaults(table, f'mapped.{table.name}')}")
+    # Threads add in any order, and a difference in the last digit can pick another of several equal optima.
+    (threads,) = con.execute("select current_setting('threads')").fetchall()[0]
+    con.execute("set threads = 1")
     for model in models:
         name = model.name.split(".")[1]
         if name in TABLES:
@@ -172,6 +175,7 @@ def prepare(landing: Landing) -> None:
             con.execute(f"insert into {model.name} by name select 0 as dataset_id, * from ({model.sql()})")
         else:
             con.execute(f"create view {model.name} as {model.sql()}")
+    con.execute(f"set threads = {threads}")
     landing.note(*sorted(note for (note,) in con.execute("from staged.notes").fetchall()))
 
 
