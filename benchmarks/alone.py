@@ -12,6 +12,8 @@ import gridmart
 from benchmarks.bench import EXAMPLES, GERMANY, N1, NREL, PENALTIES, RTS, Bench, say
 from benchmarks.measure import measure
 
+TWO_WORKERS = ("--workers", 2)  # so that a short run has as many processes as a long one
+
 
 def demo(bench: Bench) -> None:
     say("demo", bench.fresh("demo", bench.folder / "demo"))
@@ -92,7 +94,11 @@ def timed_tables(bench: Bench) -> None:
         }
         for name, table in tables.items():
             table.write_parquet(case / f"{name}.parquet")
-        bench.run(f"{hours:,} hours of domain and NTCs", bench.study(case, 'market = "fbmc"\nfbmc.domain = "given"'))
+        bench.run(
+            f"{hours:,} hours of domain and NTCs",
+            bench.study(case, 'market = "fbmc"\nfbmc.domain = "given"'),
+            *TWO_WORKERS,
+        )
 
 
 def horizon(bench: Bench) -> None:
@@ -103,6 +109,7 @@ def horizon(bench: Bench) -> None:
         bench.run(
             f"100 nodes, {hours:,} hours, flow-based chain",
             bench.study(case, f'market = "fbmc"\n{PENALTIES}', "[scenario.fbmc20]"),
+            *TWO_WORKERS,
         )
     bench.command(
         "run",

@@ -63,8 +63,8 @@ class Bench:
     def solve_seconds(self) -> float:
         return self.rows("select sum(solve_seconds) from mart.summary")[0][0]
 
-    def run(self, title: str, study: Path) -> Measured:
-        done = self.fresh("run", study)
+    def run(self, title: str, study: Path, *options: object) -> Measured:
+        done = self.fresh("run", study, *options)
         say(title, done, f"solving {self.solve_seconds:.1f} s")
         return done
 

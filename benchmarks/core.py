@@ -84,7 +84,7 @@ def core_dask(bench: Bench) -> None:
 
 def core_limits(bench: Bench) -> None:
     """What a day's tasks send, and the time of solving and of writing, each alone on the machine."""
-    study, days = read_study(bench.core), 12
+    study, days = read_study(bench.core), 8
     scenario = study.select(["fbmc"])[0].between(datetime(2023, 1, 15, 23), datetime(2023, 1, 15 + days, 23))
     dataset, (job,) = load_jobs(study, [scenario], bench.db, bench.folder)
     spill, checks = Spill(bench.db, study.name), Checks(bench.db, dataset)

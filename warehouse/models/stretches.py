@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from gridmart.warehouse.store.connection import Connection
 
-ROWS_A_STRETCH = 2_500_000  # plants, nodes and lines, times stages and steps
+ROWS_A_STRETCH = 1_300_000  # plants, nodes and lines, times stages and steps
 
 
 class Stretch(NamedTuple):
