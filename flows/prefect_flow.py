@@ -11,6 +11,7 @@ from prefect.artifacts import create_table_artifact
 from prefect.cache_policies import NO_CACHE
 from prefect.client.orchestration import get_client
 from prefect.events.worker import EventsWorker
+from prefect.exceptions import PrefectHTTPStatusError
 from prefect.logging.handlers import APILogWorker, PrefectConsoleHandler
 from prefect.settings import PREFECT_API_URL, PREFECT_LOGGING_LEVEL, get_current_settings, temporary_settings
 
@@ -101,6 +102,17 @@ def study_flow(
     _run_in_tasks(read_study(Path(study)), Path(db), options, Monitor(), [])
 
 
+def _require_access(client: Any) -> None:
+    """The health check answers anybody."""
+    try:
+        client.read_flows(limit=1)
+    except PrefectHTTPStatusError as error:
+        raise InputError(
+            f"The Prefect server refuses this client (status {error.response.status_code})."
+            " Set PREFECT_API_AUTH_STRING or PREFECT_API_KEY, or unset PREFECT_API_URL."
+        ) from None
+
+
 @contextmanager
 def server(db: Path, console: Monitor) -> Iterator[str]:
     """The user's Prefect server, or else a local one for as long as this lasts."""
@@ -111,6 +123,7 @@ def server(db: Path, console: Monitor) -> Iterator[str]:
                     f"The Prefect server does not answer ({type(problem).__name__})."
                     " Start it, or unset PREFECT_API_URL."
                 )
+            _require_access(client)
         yield url
         return
     console.say("Starting a local Prefect server.")

@@ -5,10 +5,12 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 import time
 import urllib.request
 from contextlib import ExitStack, contextmanager, suppress
 from datetime import UTC, datetime, timedelta
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import psutil
 import pytest
@@ -185,3 +187,25 @@ def test_a_cluster_without_workers_is_named(db, tmp_path, capsys, monkeypatch):
         study = study_file(tmp_path, two_nodes(), '[scenario.s]\nmarket = "nodal"')
         assert main("run", study, "--db", db, "--dask", f"tcp://127.0.0.1:{port}") == 2
     assert "has no workers" in capsys.readouterr().err
+
+
+def test_a_server_that_wants_a_password_is_named_in_one_line(db, tmp_path):
+    class Guarded(BaseHTTPRequestHandler):
+        def answer(self):
+            self.send_response(200 if self.path.endswith("/health") else 401)
+            self.send_header("Content-Length", "4")
+            self.end_headers()
+            self.wfile.write(b"true")
+
+        do_GET = do_POST = answer  # noqa: N815
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Guarded) as guarded:
+        threading.Thread(target=guarded.serve_forever, daemon=True).start()
+        env = os.environ | {
+            "PREFECT_HOME": str(tmp_path),
+            "PREFECT_API_URL": f"http://127.0.0.1:{guarded.server_port}/api",
+        }
+        study = study_file(tmp_path, two_nodes(), '[scenario.s]\nmarket = "nodal"')
+        done = subprocess.run([*COMMAND, "run", study, "--db", db], env=env, capture_output=True, text=True)
+        guarded.shutdown()
+    assert done.returncode == 2 and "PREFECT_API_AUTH_STRING" in done.stderr and done.stderr.count("\n") == 1
