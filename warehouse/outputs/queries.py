@@ -1,7 +1,9 @@
 """Users' own queries, which can read the warehouse and nothing else."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -36,7 +38,7 @@ def query(db: Path, sql: str, parameters: Parameters = None) -> Iterator[Connect
                 raise InputError("The query is empty. Try: select * from mart.summary")
             for statement in statements:
                 explains = statement.type == duckdb.StatementType.EXPLAIN and "analy" not in statement.query.lower()
-                if statement.type not in _HARMLESS and not explains:
+                if (statement.type not in _HARMLESS and not explains) or _switches_logs(statement.query):
                     raise InputError(_READ_ONLY)
             yield con.execute(sql, parameters)
         except (
@@ -47,6 +49,20 @@ def query(db: Path, sql: str, parameters: Parameters = None) -> Iterator[Connect
         ) as error:
             refused = isinstance(error, duckdb.PermissionException) or "read-only mode" in str(error)
             raise InputError(_READ_ONLY if refused else str(error)) from error
+
+
+def _switches_logs(sql: str) -> bool:
+    """These table functions pass as a SELECT, and DuckDB aborts the process when it may not write their files."""
+    written = sql.encode()
+    for (start, kind), (stop, _) in pairwise([*duckdb.tokenize(sql), (len(written), None)]):
+        is_name, token = kind == duckdb.token_type.identifier, written[start:stop].decode(errors="replace")
+        if (
+            is_name
+            and re.match(r'"?enable_(logging|profiling)\b', token, re.IGNORECASE)
+            and written[stop : stop + 1] == b"("
+        ):
+            return True
+    return False
 
 
 def fetch(db: Path, sql: str, parameters: Parameters = None) -> tuple[list[str], list[tuple[Any, ...]]]:

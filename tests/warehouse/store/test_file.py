@@ -32,6 +32,8 @@ FORMAT_1 = Path(__file__).with_name("format1.duckdb.xz")
         "select nextval('meta.run_ids')",
         "set enable_external_access = true",
         "install httpfs",
+        "select 'ü', * from enable_logging(storage='file', storage_path='logs'); select 1",
+        "from \"ENABLE_profiling\" /* a call */ (save_location='profile.json')",
     ],
 )
 def test_sql_cannot_change_anything(three_node, query, monkeypatch):
