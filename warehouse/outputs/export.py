@@ -18,6 +18,7 @@ from gridmart.warehouse.inputs.case_format import PREPARING, SERIES, TABLES
 from gridmart.warehouse.inputs.declarations import SeriesKind
 from gridmart.warehouse.outputs.publish import replacing
 from gridmart.warehouse.outputs.queries import query
+from gridmart.warehouse.outputs.tables import writable
 from gridmart.warehouse.store.connection import Connection, file_errors
 
 SHEET_ROWS = 1_048_575
@@ -34,7 +35,7 @@ def export_query(db: Path, sql: str, path: Path) -> int:
         raise InputError(f"{path}: the file's name must end in .csv, .parquet or .xlsx.")
     with query(db, sql) as result, file_errors(path), replacing(path) as partial:
         path.parent.mkdir(parents=True, exist_ok=True)
-        batches, rows = pa.RecordBatchReader.from_stream(result.arrow()), 0
+        batches, rows = writable(pa.RecordBatchReader.from_stream(result.arrow())), 0
         if path.suffix.lower() == ".xlsx":
             frame = pl.DataFrame(batches.read_all())
             write_workbook(partial, {"result": frame})

@@ -1,8 +1,10 @@
 """Queries and data sets as files."""
 
 import csv
+from functools import partial
 
 import openpyxl
+import pandas as pd
 import polars as pl
 import pytest
 
@@ -39,3 +41,16 @@ def test_a_data_set_loads_back_equal(rich, tmp_path, name, parquet):
                 if name == "book.xlsx" and set(map(type, values)) == {float}
                 else values
             )
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".xlsx", ".parquet"])
+def test_repeated_names_and_intervals_are_written(three_node, tmp_path, suffix):
+    query = (
+        "select 1 as a, 2 as a, 3 as a_1, unnest([timestamp '2024-01-03 01:30' - timestamp '2024-01-01', null]) as span"
+    )
+    file = tmp_path / f"result{suffix}"
+    assert main("export", query, "--out", file, "--db", three_node) == 0
+    read = {".csv": pd.read_csv, ".parquet": pd.read_parquet, ".xlsx": partial(pd.read_excel, engine="calamine")}
+    for frame in (read[suffix](file), gridmart.sql(query, db=three_node, frame="polars").to_pandas()):
+        assert frame.iloc[0, :3].to_dict() == {"a": 1, "a_2": 2, "a_1": 3}
+        assert pd.Timedelta(frame["span"][0]) == pd.Timedelta(hours=49.5) and pd.isna(frame["span"][1])
