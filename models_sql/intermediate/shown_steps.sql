@@ -22,7 +22,8 @@ select
     steps.time,
     steps.local_time,
     steps.duration_hours,
-    steps.weight_hours
+    steps.weight_hours,
+    steps.final_stage
 from intermediate.published_steps as steps
 join shown on steps.run_id = shown.run_id
 anti join shown as later

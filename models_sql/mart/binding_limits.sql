@@ -11,7 +11,8 @@ select
     limits.limit_mw,
     limits.risk_margin_mw,
     limits.shadow_price,
-    steps.weight_hours
+    steps.weight_hours,
+    limits.stage = steps.final_stage as is_final
 from result.binding_limits as limits
 join intermediate.shown_steps as steps on limits.run_id = steps.run_id and limits.step = steps.step
 where limits.shadow_price > 0

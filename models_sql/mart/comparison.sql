@@ -6,7 +6,20 @@
 -- baseline_value: The baseline's.
 -- difference: The first less the second.
 -- relative_difference: That as a share of the baseline's size.
-with figures as (
+-- same_hours: Whether both cover the same steps, with the same weights.
+-- same_data: Whether both ran on the same versions of one data set.
+-- is_comparable: Both of these. Otherwise the difference is not that of the designs.
+with coverage as (
+    select
+        steps.latest_run_id as run_id,
+        sum(hash(steps.time, steps.weight_hours)) as steps,
+        list(distinct runs.dataset_id order by runs.dataset_id) as datasets
+    from intermediate.shown_steps as steps
+    join meta.runs as runs on steps.run_id = runs.run_id
+    group by steps.latest_run_id
+),
+
+figures as (
     -- Not UNPIVOT, which DuckDB 1.5.0 cannot read back from a view.
     select
         study, scenario, run_id,
@@ -37,8 +50,13 @@ select
     own.value,
     other.value as baseline_value,
     own.value - other.value as difference,
-    if(abs(other.value) > 1e-6, (own.value - other.value) / abs(other.value), null) as relative_difference
+    if(abs(other.value) > 1e-6, (own.value - other.value) / abs(other.value), null) as relative_difference,
+    covered.steps = other_covered.steps as same_hours,
+    covered.datasets = other_covered.datasets as same_data,
+    same_hours and same_data as is_comparable
 from figures as own
 join figures as other on own.study = other.study and own.indicator = other.indicator
 join mart.scenarios as scenarios on other.run_id = scenarios.run_id
+join coverage as covered on own.run_id = covered.run_id
+join coverage as other_covered on other.run_id = other_covered.run_id
 where own.value is not null and other.value is not null

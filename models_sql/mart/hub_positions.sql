@@ -1,4 +1,5 @@
 -- view: One row per time and hub of the flow-based region.
+-- position_mwh: position_mw times weight_hours, so that steps of any length add up.
 select
     steps.study,
     steps.scenario,
@@ -10,6 +11,7 @@ select
     hubs.long_term_mw,
     hubs.domain_share,
     steps.weight_hours,
-    hubs.price
+    hubs.price,
+    hubs.position_mw * steps.weight_hours as position_mwh
 from result.hubs as hubs
 join intermediate.shown_steps as steps on hubs.run_id = steps.run_id and hubs.step = steps.step

@@ -1,4 +1,7 @@
 -- view: One row per stage, time and line: physical flows, also after a zonal market.
+-- flow_mwh: flow_mw times weight_hours, so that steps of any length add up.
+-- overload_mwh: overload_mw times weight_hours, so that steps of any length add up.
+-- loss_mwh: loss_mw times weight_hours, so that steps of any length add up.
 select
     steps.study,
     steps.scenario,
@@ -14,6 +17,10 @@ select
     lines.overload_mw,
     lines.loss_mw,
     lines.shift_deg,
-    steps.weight_hours
+    steps.weight_hours,
+    lines.stage = steps.final_stage as is_final,
+    lines.flow_mw * steps.weight_hours as flow_mwh,
+    lines.overload_mw * steps.weight_hours as overload_mwh,
+    lines.loss_mw * steps.weight_hours as loss_mwh
 from intermediate.line_steps as lines
 join intermediate.shown_steps as steps on lines.run_id = steps.run_id and lines.step = steps.step

@@ -7,6 +7,7 @@
 -- min_ram: The flow-based floor under RAMs.
 -- is_baseline: Whether the study compares the others with it.
 -- sort_order: Its place in the study file, from 1.
+-- currency: The data set's `options.currency`; null if it names none.
 with shown as (
     select latest_run_id as run_id, min(time) as first_time, max(time) as last_time, sum(weight_hours) as hours
     from intermediate.shown_steps
@@ -32,7 +33,8 @@ select
     runs.sweep,
     runs.notes,
     runs.code_version,
-    runs.created_at
+    runs.created_at,
+    datasets.options ->> '$.currency' as currency
 from shown
 join meta.runs as runs on shown.run_id = runs.run_id
 join intermediate.run_settings as parsed on shown.run_id = parsed.run_id

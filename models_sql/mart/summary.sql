@@ -30,7 +30,8 @@ select
     sum(totals.redispatch_cost * steps.weight_hours) as redispatch_cost,
     sum(totals.penalty_cost * steps.weight_hours) as penalty_cost,
     max(totals.mip_gap) as mip_gap,
-    sum(totals.solve_seconds) as solve_seconds
+    sum(totals.solve_seconds) as solve_seconds,
+    bool_or(totals.stage = steps.final_stage) as is_final
 from intermediate.stage_steps as totals
 join intermediate.shown_steps as steps on totals.run_id = steps.run_id and totals.step = steps.step
 group by steps.study, steps.scenario, steps.latest_run_id, totals.stage

@@ -1,5 +1,6 @@
 -- view: One row per stage, time and zone.
 -- consumption_mw: Demand served.
+-- consumption_mwh: consumption_mw times weight_hours, so that steps of any length add up.
 select
     steps.study,
     steps.scenario,
@@ -11,6 +12,8 @@ select
     zones.min_price,
     zones.max_price,
     zones.consumption_mw,
-    steps.weight_hours
+    steps.weight_hours,
+    zones.stage = steps.final_stage as is_final,
+    zones.consumption_mw * steps.weight_hours as consumption_mwh
 from intermediate.zone_steps as zones
 join intermediate.shown_steps as steps on zones.run_id = steps.run_id and zones.step = steps.step

@@ -18,6 +18,9 @@ class Options(Section):
     decimal: Literal[".", ","] | None = key(None, "The decimal mark, where a file leaves it open.")
     day_first: bool | None = key(None, "Whether 01/02/2024 is in February, where a file leaves it open.")
     time_zone: str = key("UTC", "Of times without an offset, and of `local_time` in the marts.")
+    currency: Id | None = key(
+        None, "What its money is in, such as EUR, for the marts and the report. Nothing is converted."
+    )
     start: datetime | None = key(None, "Series before this time are left out; UTC unless it has an offset.")
     end: datetime | None = key(None, "So are those from this time on.")
     shift_to: dict[str, Year | datetime] = key(

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from gridmart.warehouse.store.connection import Connection
 
-SHARED_COLUMNS = ("study", "scenario", "run_id", "stage", "time", "weight_hours")
+SHARED_COLUMNS = ("study", "scenario", "run_id", "stage", "time", "weight_hours", "is_final")
 
 
 class MartColumn(NamedTuple):

@@ -13,6 +13,7 @@ from gridmart.warehouse.models.twins import SHOWN, STEPS_OF, candidate_names, re
 from gridmart.warehouse.store.connection import JOINS_AS_WRITTEN, Connection, literal, quote
 
 SCHEMAS = ("intermediate", "mart", "audit")
+_IS_FINAL = "Whether this stage is the scenario's last. Filter on it, or on one stage, before adding up."
 
 
 @dataclass(frozen=True)
@@ -157,7 +158,7 @@ def _build(con: Connection, ours: Library, models: list[Model], names: set[str],
 
 def _meanings(model: Model, described: dict[str, dict[str, str]]) -> dict[str, str]:
     """By column: from its own header, or else from the first table that it reads and that describes the name."""
-    meanings = {"stage": described["result.stages"]["stage"]}
+    meanings = {"stage": described["result.stages"]["stage"], "is_final": _IS_FINAL}
     for read in reversed(model.reads):
         meanings |= {column: text for column, text in described.get(read, {}).items() if text}
     return meanings | model.columns
