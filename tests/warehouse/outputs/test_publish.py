@@ -10,6 +10,7 @@ import threading
 from pathlib import Path
 
 import duckdb
+import psycopg
 import pyarrow.parquet as pq
 import pytest
 import sqlalchemy
@@ -112,3 +113,80 @@ def test_a_study_publishes_after_each_run_and_shows_no_password(postgres, three_
     assert "Published to postgresql://analyst:***@" in said and "authentication failed" in said and "s3cr3t" not in said
     assert b"s3cr3t" not in three_node.read_bytes() and (tmp_path / "copy.duckdb").exists()
     assert [int(subprocess.check_output(["psql", postgres, "-Atc", COUNT]))] == column(three_node, COUNT)
+
+
+@pytest.fixture
+def published(postgres, three_node):
+    """A database of its own with one publication: its URL, and a connection."""
+    name = f"db{free_port()}"
+    with psycopg.connect(postgres, autocommit=True) as con:
+        con.execute(f"create database {name}")
+    gridmart.publish(url := f"{postgres.rpartition('/')[0]}/{name}", db=three_node)
+    with psycopg.connect(url, autocommit=True) as con:
+        yield url, con
+
+
+@pytest.mark.parametrize("first_release", [False, True])
+def test_postgres_keeps_what_users_put_beside_the_marts(published, three_node, first_release):
+    url, con = published
+    if first_release:
+        con.execute("comment on schema mart is 'published by gridmart'")
+    con.execute(
+        """create table mart."My notes" (id serial primary key, note text);
+        insert into mart."My notes" (note) values ('mine');
+        create view mart.mine as select note from mart."My notes";
+        create function mart.twice(x int) returns int language sql return 2 * x"""
+    )
+    for _ in range(3):
+        gridmart.publish(url, db=three_node)
+    con.execute("""insert into mart."My notes" (note) values ('later')""")
+    assert con.execute("select note, mart.twice(2) from mart.mine order by 1").fetchall() == [("later", 4), ("mine", 4)]
+    assert con.execute("select count(*) from pg_namespace where nspname like 'gridmart%'").fetchone() == (1,)
+
+
+def test_postgres_refuses_to_replace_a_users_table_with_a_new_mart(published, three_node):
+    url, con = published
+    con.execute("comment on schema mart is 'published by gridmart: prices'")
+    with pytest.raises(InputError, match=r"gridmart did not make mart\.\w+, and needs its name"):
+        gridmart.publish(url, db=three_node)
+
+
+def test_postgres_roles_keep_their_tables_columns_and_rows_and_gain_none(published, three_node):
+    url, con = published
+    con.execute(
+        """create role "Guest"; grant usage on schema mart to "Guest"; grant select on mart.summary to "Guest";
+        grant select (price) on mart.prices to "Guest"; alter table mart.summary enable row level security;
+        create policy only_nodal on mart.summary using (scenario = 'nodal');
+        alter default privileges grant select on tables to "Guest";
+        alter default privileges in schema mart grant select on tables to "Guest" """
+    )
+    for _ in range(2):
+        gridmart.publish(url, db=three_node)
+    assert con.execute(
+        "select count(*) from pg_default_acl where defaclnamespace = 'mart'::regnamespace"
+    ).fetchone() == (1,)
+    con.execute('set role "Guest"')
+    assert con.execute("select scenario from mart.summary").fetchall() == [("nodal",)]
+    assert con.execute("select price from mart.prices").fetchall()
+    for forbidden in ("select node from mart.prices", "select count(*) from mart.dispatch"):
+        with pytest.raises(psycopg.errors.InsufficientPrivilege):
+            con.execute(forbidden)
+
+
+def test_postgres_has_the_keys_of_the_star(published):
+    engine = sqlalchemy.create_engine(published[0].replace("postgresql:", "postgresql+psycopg:"))
+    star = sqlalchemy.MetaData()
+    star.reflect(engine, schema="mart", only=lambda name, _: name.startswith(("dim_", "fact_")))
+    engine.dispose()
+    keys = [column for table in star.tables.values() for column in table.columns if column.name.endswith("_key")]
+    assert len(star.tables) == 17 and all(key.primary_key != bool(key.foreign_keys) for key in keys)
+
+
+def test_a_repeatable_read_in_postgres_never_sees_empty_marts(published, three_node):
+    url, con = published
+    con.execute("begin isolation level repeatable read")
+    assert con.execute(COUNT).fetchone() == (5,)
+    gridmart.delete_runs([1], db=three_node)
+    gridmart.publish(url, db=three_node)
+    for query in (COUNT, "select count(distinct scenario) from mart.prices"):
+        assert con.execute(query).fetchone() in ((4,), (5,))
