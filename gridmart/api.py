@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from gridmart.flows.analyses import Subject
     from gridmart.flows.monitor import Monitor
     from gridmart.flows.pipeline import Outcome, RunOptions
+    from gridmart.reporting.results import Results
     from gridmart.warehouse.inputs.loading import Dataset
     from gridmart.warehouse.outputs.queries import Parameters
 
@@ -37,7 +38,10 @@ def _names(names: str | Sequence[str]) -> list[str]:
 def _monitor(progress: bool) -> Monitor:
     from gridmart.console import Console
     from gridmart.flows.monitor import Monitor
+    from gridmart.notebook import Bar, in_kernel
 
+    if in_kernel():
+        return Bar(says=progress)
     return Console() if progress else Monitor()
 
 
@@ -120,7 +124,21 @@ def sql(
     from gridmart.warehouse.outputs import queries
 
     with queries.query(Path(db), query, parameters) as result:
-        return result.pl() if frame == "polars" else result.df()
+        if frame != "polars":
+            return result.df()
+        import polars as pl
+        import pyarrow as pa
+
+        from gridmart.warehouse.outputs.tables import writable
+
+        return pl.DataFrame(writable(pa.RecordBatchReader.from_stream(result.arrow())).read_all())
+
+
+def results(study: str | None = None, *, db: PathLike = DB) -> Results:
+    """A study's tables and plots, by default of the one that ran last. It displays as the comparison table."""
+    from gridmart.reporting.results import Results
+
+    return Results.of(Path(db), study)
 
 
 def demo(folder: PathLike = DEMO_FOLDER, *, db: PathLike = DB, progress: bool = False) -> pd.DataFrame:
@@ -206,9 +224,10 @@ def synthetic_case(
 
 def report(out: PathLike = "report.html", *, db: PathLike = DB, study: str | None = None) -> Path:
     """Writes one self-contained HTML page for a study; by default the one that ran last."""
+    from gridmart.notebook import Page
     from gridmart.reporting.page import write_report
 
-    return write_report(Path(db), study, Path(out))
+    return Page(write_report(Path(db), study, Path(out)))
 
 
 def data_docs(out: PathLike = "data_docs", *, db: PathLike = DB, study: str | None = None) -> Path:
@@ -220,9 +239,10 @@ def data_docs(out: PathLike = "data_docs", *, db: PathLike = DB, study: str | No
 
 def figures(*, db: PathLike = DB, study: str | None = None, scenario: str | None = None) -> dict[str, Figure]:
     """The report's plotly figures: those of the study, and those of one scenario, by default its first."""
+    from gridmart.notebook import Figures
     from gridmart.reporting.page import study_figures
 
-    return study_figures(Path(db), study, scenario)
+    return Figures(study_figures(Path(db), study, scenario))
 
 
 def publish(target: PathLike, *, db: PathLike = DB) -> list[str]:
@@ -361,11 +381,12 @@ def models(*, db: PathLike = DB) -> pd.DataFrame:
 
 def lineage(name: str, *, db: PathLike = DB) -> str:
     """What a model, or `MODEL.COLUMN`, is made from, as an indented tree."""
+    from gridmart.notebook import Tree
     from gridmart.warehouse.database import connect
     from gridmart.warehouse.models.lineage import trace
 
     with connect(Path(db), queue=False) as con:
-        return "\n".join(trace(con, name))
+        return Tree("\n".join(trace(con, name)))
 
 
 def rebuild(selection: str | Sequence[str] = (), *, db: PathLike = DB, study: PathLike | None = None) -> list[str]:
@@ -384,8 +405,9 @@ def rebuild(selection: str | Sequence[str] = (), *, db: PathLike = DB, study: Pa
 
 def dictionary(*, db: PathLike = DB) -> str:
     """Every mart and column with its meaning, as Markdown."""
+    from gridmart.notebook import Markdown
     from gridmart.warehouse.database import connect
     from gridmart.warehouse.models.dictionary import dictionary as as_markdown
 
     with connect(Path(db), queue=False) as con:
-        return as_markdown(con)
+        return Markdown(as_markdown(con))

@@ -24,14 +24,22 @@ class Console(Monitor):
     def warn(self, text: str) -> None:
         self._write(f"Warning: {text}")
 
-    def progress(self, name: str, done: int, total: int) -> None:
+    def time_left(self, done: int, total: int) -> str:
+        """Nothing until it can be told."""
         if self._begun is None or done < self._begun[1]:
             self._begun = time.monotonic(), done
         seconds, gained = time.monotonic() - self._begun[0], done - self._begun[1]
-        left = f", about {_duration(seconds * (total - done) / gained)} left" if gained and seconds > 2 else ""
         if done >= total:
             self._begun = None
-        elif sys.stderr.isatty():
+        elif gained and seconds > 2:
+            return f", about {_duration(seconds * (total - done) / gained)} left"
+        return ""
+
+    def progress(self, name: str, done: int, total: int) -> None:
+        left = self.time_left(done, total)
+        if done >= total:
+            return
+        if sys.stderr.isatty():
             self._write(f"{name[:30]} [{'#' * (20 * done // total):<20}] {100 * done // total}%{left}", end="")
         elif time.monotonic() - self._logged > LOG_EVERY_SECONDS:
             self._write(f"{name}: {100 * done // total}%{left}.")

@@ -7,6 +7,10 @@ from collections.abc import Iterable
 class GridmartError(Exception):
     """A problem that gridmart can explain to its user."""
 
+    def _render_traceback_(self) -> list[str]:
+        """What IPython shows in place of the calls that led here."""
+        return [f"{type(self).__name__}: {self}"]
+
 
 class InputError(GridmartError):
     """The user's files, settings or arguments are wrong."""

@@ -46,7 +46,7 @@ _INDICATORS = {
 }
 
 
-def _indicators(con: Connection, study: str | None) -> pl.DataFrame:
+def study_indicators(con: Connection, study: str | None) -> pl.DataFrame:
     """Of the scenarios that the study file had when it last ran."""
     studies = [
         name
@@ -77,7 +77,7 @@ def _scenario_figures(con: Connection, row: dict[str, Any], domain_hours: int) -
 
 def study_figures(db: Path, study: str | None, scenario: str | None) -> dict[str, go.Figure]:
     with connect(db, queue=False) as con:
-        indicators = _indicators(con, study)
+        indicators = study_indicators(con, study)
         chosen = indicators if scenario is None else indicators.filter(pl.col("scenario") == scenario)
         if not len(chosen):
             raise InputError(
@@ -90,7 +90,7 @@ def write_report(db: Path, study: str | None, out: Path) -> Path:
     if out.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{out}: a report's name must end in .html.")
     with connect(db, queue=False) as con:
-        indicators = _indicators(con, study)
+        indicators = study_indicators(con, study)
         domain_hours = min(DOMAIN_HOURS, max(6, DOMAIN_HOURS_IN_ALL // max(1, (indicators["market"] == "fbmc").sum())))
         drawn: list[str] = []
         for row in indicators.iter_rows(named=True):
@@ -112,7 +112,8 @@ def write_report(db: Path, study: str | None, out: Path) -> Path:
         study=escape(first["study"]),
         subtitle=escape(
             f"Data set {first['dataset']}, version {first['version']}. {first['hours']:,.0f} hours"
-            f" from {first['first_time']:%Y-%m-%d %H:%M} UTC. Money is in the data's currency."
+            f" from {first['first_time']:%Y-%m-%d %H:%M} UTC."
+            f" Money is in {first['currency'] or 'the currency of the data'}."
         ),
         answer=_answer(indicators),
         warnings="".join(f'<p class="warning">{escape(text)}</p>' for text in (*failed, *_caveats(indicators), *short)),

@@ -35,7 +35,7 @@ def work_folder(path: Path) -> Path:
 
 def in_memory(spill_to: Path | None = None) -> Connection:
     con = duckdb.connect(config=dict(OFFLINE))
-    con.execute("set enable_progress_bar = false")
+    con.execute("pragma disable_progress_bar")  # in a notebook, the setting of that name asks for ipywidgets
     if spill_to is not None:
         con.execute(frugal_sql(spill_to))
     return con

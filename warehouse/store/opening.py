@@ -86,6 +86,11 @@ def _attach(con: Connection, path: Path, read_only: bool, has_turn: bool) -> Non
                 deadline = time.monotonic() + PATIENCE_SECONDS
             if time.monotonic() > deadline:
                 holder = re.search(r"(?:held|open) in\s+(.+?\(PID \d+\))", str(error), re.DOTALL)
+                if "already attached" in str(error) or f"(PID {os.getpid()})" in str(error):
+                    raise BusyError(
+                        f"{path} is held by a DuckDB connection of this very program or notebook."
+                        " Call its `close()`, and query with `gridmart.sql`, which holds the file only briefly."
+                    ) from error
                 raise BusyError(
                     f"{path} is held by {holder[1] if holder else 'another program'}. Close it there and try again."
                     " Give BI tools and notebooks their own copy with `gridmart publish`."
