@@ -48,11 +48,15 @@ class Bench:
             return con.sql(query).fetchall()
 
     def at(self, commit: str) -> "Bench":
-        """The same with this commit's gridmart, and the dependencies that are installed now."""
+        """The same with this commit's gridmart. It shares the installed packages, and gets those that it misses."""
         folder, archive = self.folder / commit, self.folder / f"{commit}.zip"
         subprocess.run(["git", "archive", "--output", archive, commit], cwd=EXAMPLES.parent, check=True)
-        install = ["install", "--quiet", "--no-deps", "--target", folder / "code", archive]
-        subprocess.run([sys.executable, "-m", "pip", *install], check=True)
+        pip = [sys.executable, "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
+        report = json.loads(subprocess.check_output([*pip, "--dry-run", "--report", "-", archive]))
+        missing = [
+            "{name}=={version}".format(**each["metadata"]) for each in report["install"] if not each["is_direct"]
+        ]
+        subprocess.run([*pip, "--no-deps", "--target", folder / "code", archive, *missing], check=True)
         return replace(self, folder=folder, code=folder / "code")
 
     @property
