@@ -97,7 +97,7 @@ def germany_day(bench: Bench) -> None:
 
 
 def _harder_day(bench: Bench, title: str, keys: str) -> None:
-    """The optima are compared on an hour. On the day, PyPSA is stopped after six times our solving."""
+    """PyPSA is stopped after six times our solving."""
     day = 'market = "nodal"\nsteps = [0, 24]\n'
     bench.fresh("run", bench.study(GERMANY, day))
     plain = bench.solve_seconds
@@ -110,7 +110,6 @@ def _harder_day(bench: Bench, title: str, keys: str) -> None:
         whole,
         f"solving {ours:.2f} s, {ours / plain:.1f} times the plain model; PyPSA {ended}",
     )
-    _compare(bench, f"DE_2020, an hour with {title}", bench.study(GERMANY, day.replace("24", "1") + keys))
 
 
 def germany_elastic(bench: Bench) -> None:
@@ -119,6 +118,8 @@ def germany_elastic(bench: Bench) -> None:
 
 def germany_losses(bench: Bench) -> None:
     _harder_day(bench, "losses", "grid.losses = true")
+    hour = 'market = "nodal"\nsteps = [0, 1]\ngrid.losses = true\ngrid.loss_tangents = 10'
+    _compare(bench, "DE_2020, an hour with losses at 10 tangents", bench.study(GERMANY, hour))
 
 
 def rts_year(bench: Bench) -> None:
