@@ -24,7 +24,10 @@ _PRIMAL_OR_DUAL = 0
 
 
 class WindowSolver:
-    """Arrays are (steps, columns) or (steps, rows of the pool). The model's first rows are the coupling rows."""
+    """Arrays are (steps, columns) or (steps, rows of the pool). The model's first rows are the coupling rows.
+
+    Its columns count from `origin`, so that one that joins stays on the bound where it was.
+    """
 
     def __init__(self, flat: Flat, budget: Budget, start: Start | None) -> None:
         self.flat, self.budget, self.pool = flat, budget, Pool(flat)
@@ -41,7 +44,11 @@ class WindowSolver:
         on_angles = self.is_coupled[:, flat.defined].any()
         # Each line's losses would be a dense row.
         eliminated = slice(0 if on_angles or any(isinstance(family, Tangents) for family in flat.watched) else None)
-        self.angles = Elimination(self.pool, flat.defined[eliminated], flat.defining[eliminated])
+        try:
+            self.angles = Elimination(self.pool, flat.defined[eliminated], flat.defining[eliminated])
+        except RuntimeError:  # negative reactances cancel others, so injections do not fix the angles
+            self._build_whole()
+            return
         self.values, self.duals, self.is_whole = start.values, start.duals, False
         self.restart(start.basic, start.slack, start.coupling_slack)
 
