@@ -20,6 +20,7 @@ from gridmart.solvers.algebra.program import Solution
 KINKS = np.array([0.0, 1, 2, 4, 16, 64, np.inf])  # distances from the centre, in units of the spacing
 FIRST_SPACING = 2.0  # per MWh of marginal cost
 FARTHEST = 1e6  # per MWh: where the last piece of a column without a bound ends
+WORTH_A_TRY = 0.5  # per MWh: with larger errors, the active set is hardly ever right
 MOST_ROUNDS = 60
 
 
@@ -29,10 +30,12 @@ def solve_quadratic(flat: Flat, budget: Budget) -> Solution:
     for _ in range(MOST_ROUNDS):
         point = chords.solve()
         error = chords.price_error(point)
-        if exact := chords.exact_optimum(point):
-            return chords.solver.solution(flat, *exact)
-        if error <= TOLERANCE:
-            return chords.solver.solution(flat, *point)
+        if error <= WORTH_A_TRY:
+            point = chords.priced_for_more(point)
+            if exact := chords.exact_optimum(point):
+                return chords.solver.solution(flat, *exact)
+            if (error := chords.price_error(point)) <= TOLERANCE:
+                return chords.solver.solution(flat, *point)
         spacing = min(max(error, TOLERANCE) / 4, 4 * spacing)
         chords.move(point.values, spacing)
     raise flat.failure(NUMERICAL.format("the quadratic costs did not converge"))
@@ -81,9 +84,12 @@ class _Chords:
 
     def solve(self) -> _Point:
         values, own = self.solver.solve(), self.flat.columns
-        self.solver.price_a_little_more()
         values = values[:, :own] + values[:, own:] @ self.copies.T
         return _Point(values, self.solver.duals, self.solver.coupling_duals)
+
+    def priced_for_more(self, point: _Point) -> _Point:
+        self.solver.price_a_little_more()
+        return _Point(point.values, self.solver.duals, self.solver.coupling_duals)
 
     def _reduced_costs(self, point: _Point) -> Floats:
         linear = self.solver.cost - self.solver.worth(point.duals, point.coupling_duals)
