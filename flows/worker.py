@@ -78,6 +78,6 @@ def solve_task(task: Task) -> Piece:
         tables=encode(task.window.system, kept, "samples" if task.stage.name == "samples" else None),
         plans=_packed(plans if task.stage.role != "redispatch" else []),
         state=pickle.dumps(state),
-        notes=list(dict.fromkeys(note for _, result in kept for note in result.notes)),
+        notes=[note for _, result in kept for note in dict.fromkeys(result.notes)],
         seconds=time.perf_counter() - started,
     )

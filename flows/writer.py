@@ -41,11 +41,19 @@ class Writer:
             self._store_next()
             while_waiting()
         assert self.run_id is not None
-        notes = [note for key in self.job.keys.values() for note in self.spill.notes(key)]
-        notes = [*dict.fromkeys(notes), *scenario_notes(self.job.data, len(self.job.spans))]
+        notes = [*self._solvers_notes(), *scenario_notes(self.job.data, len(self.job.spans))]
         with connect(self.study.db, write=True) as con:
             runs.finish(con, self.run_id, self._rows, notes)
         return self.run_id
+
+    def _solvers_notes(self) -> list[str]:
+        """Each with the number of windows that have it, in the stage where that is largest."""
+        counts: Counter[str] = Counter()
+        for key in self.job.keys.values():
+            counts |= Counter(self.spill.notes(key))
+        total = len(self.job.spans)
+        extent = " That is in {:,} of {:,} windows." if total > 1 else ""
+        return [note + extent.format(min(count, total), total) for note, count in counts.items()]
 
     def close(self) -> None:
         self._stopped.set()

@@ -97,3 +97,10 @@ def test_the_bar_says_how_long_is_left(capsys, monkeypatch):
         console.progress("fbmc", done, 100)
     printed = capsys.readouterr().err
     assert "20%, about 8 min left" in printed and "90%, about 59 s left" in printed and "\n" not in printed
+
+
+def test_a_solvers_note_says_in_how_many_windows_it_holds(db):
+    plants = "plant,node,capacity_mw,marginal_cost\ncheap,a,200,10\ndear,b,200,50"
+    keys = {"market": "fbmc", "window_hours": 1, "fbmc": {"gsk": "dispatch"}}
+    with pytest.warns(UserWarning, match=r"shift key of zone B sums to zero.* That is in 2 of 3 windows"):
+        gridmart.run(study(two_nodes([100, 20, 30], plants=plants), **keys), db=db)

@@ -21,7 +21,7 @@ class Piece:
     tables: dict[str, bytes]  # Parquet
     plans: bytes  # the results, for later stages
     state: bytes  # pickled, for the next rolling window
-    notes: list[str]
+    notes: list[str]  # once for each window that has it
     seconds: float
 
 
