@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check $(PIP_FLAGS)
 
-.PHONY: demo test lint docs wheel lowest
+.PHONY: demo test lint docs wheel lowest superset
 
 demo: .venv/installed
 	$(BIN)/gridmart demo
@@ -25,6 +25,16 @@ wheel: .venv/installed-dev
 
 lowest: .venv/installed-dev
 	$(BIN)/python -m tests.installing lowest
+
+superset: .venv/installed-dev build/superset/bin/superset
+	GRIDMART_TEST_SUPERSET=build/superset/bin/superset $(BIN)/pytest -q tests/warehouse/outputs/test_superset.py
+
+# Superset's dependencies clash with ours, and those of later days with Superset itself.
+build/superset/bin/superset:
+	$(PYTHON) -m venv build/superset
+	build/superset/bin/pip install --quiet uv
+	build/superset/bin/uv pip install --quiet --python build/superset --exclude-newer 2026-06-01 \
+		apache-superset==6.1.0 rich cachetools psycopg2-binary
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

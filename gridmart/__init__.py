@@ -9,6 +9,7 @@ if not _Path(__file__).with_name("solvers").is_dir():
 from gridmart.api import (
     assemble,
     compact,
+    dashboard,
     data_docs,
     delete_runs,
     demo,
@@ -45,6 +46,7 @@ __all__ = [
     "__version__",
     "assemble",
     "compact",
+    "dashboard",
     "data_docs",
     "delete_runs",
     "demo",

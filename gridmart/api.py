@@ -252,6 +252,13 @@ def publish(target: PathLike, *, db: PathLike = DB) -> list[str]:
     return publishing.publish(Path(db), os.fspath(target))
 
 
+def dashboard(url: str, out: PathLike = "gridmart-superset.zip") -> Path:
+    """Writes a Superset dashboard for the marts that are published at a `postgresql://` URL."""
+    from gridmart.warehouse.outputs.superset import write_dashboard
+
+    return write_dashboard(url, Path(out))
+
+
 def schedule(
     study: PathLike,
     cron: str,

@@ -101,6 +101,11 @@ def _main_commands(command: Callable[..., argparse.ArgumentParser]) -> None:
     command("publish", commands.publish).add_argument(
         "target", metavar="TARGET", help="a .duckdb file, a folder for Parquet, or a postgresql:// URL"
     )
+    sub = command("dashboard", commands.dashboard)
+    sub.add_argument("url", metavar="URL", help="the postgresql:// URL by which Superset reaches the published marts")
+    sub.add_argument(
+        "--out", default="gridmart-superset.zip", metavar="FILE.zip", help="default: gridmart-superset.zip"
+    )
     sub = command("schedule", commands.schedule, _running)
     sub.add_argument("--cron", required=True, metavar="EXPR", help='when to run, such as "30 12 * * *"')
     sub.add_argument("--time-zone", metavar="NAME", help="of the schedule and the period (default: the data set's)")

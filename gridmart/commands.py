@@ -183,6 +183,13 @@ def publish(args: Namespace) -> None:
     print(f"Published {len(api.publish(args.target, db=args.db))} marts to {redacted(args.target)}.")
 
 
+def dashboard(args: Namespace) -> None:
+    """write a Superset dashboard for the marts in PostgreSQL"""
+    path = api.dashboard(args.url, args.out)
+    print(f"Wrote {path}, with any password of the URL.")
+    print(f"Next: superset import-dashboards -p {shlex.quote(str(path))} -u USER")
+
+
 def schedule(args: Namespace) -> None:
     """serve a study as a Prefect deployment on a schedule"""
     api.schedule(

@@ -1,7 +1,10 @@
+import glob
 import os
 import shutil
 import subprocess
+import tempfile
 import warnings
+from pathlib import Path
 
 import pytest
 from filelock import FileLock
@@ -12,7 +15,7 @@ from gridmart.warehouse.inputs.sql_models import upgrade
 from gridmart.warehouse.store import schema
 from gridmart.warehouse.store.connection import transaction
 from gridmart.warehouse.store.opening import open_file
-from tests.helpers import EXAMPLES, main
+from tests.helpers import EXAMPLES, free_port, main
 from tests.installing import installed_beside_our_dependencies
 from tests.invented_region import backtested, write_region
 from tests.rich import island_study, rich_study, scheduled_study
@@ -22,6 +25,7 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 os.environ.pop("PREFECT_API_URL", None)  # a developer's own server is none of the tests' business
+PASSWORD = "s3cr3t@word"
 
 
 def pytest_xdist_auto_num_workers():
@@ -116,3 +120,25 @@ def rich(made_once):
 def region(made_once):
     """The invented region: assembled, fitted to its first two weeks, and run for two days of the third."""
     return made_once("region", lambda folder: backtested(write_region(folder).parent))
+
+
+@pytest.fixture(scope="module")
+def postgres():
+    """The URL of a real server on loopback."""
+    initdb = shutil.which("initdb") or max(glob.glob("/usr/lib/postgresql/*/bin/initdb"), default=None)
+    if initdb is None:
+        pytest.skip("PostgreSQL is not installed")
+    user = {"user": "nobody"} if hasattr(os, "geteuid") and os.geteuid() == 0 else {}  # it refuses to run as root
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder).chmod(0o777)
+        Path(folder, "password").write_text(PASSWORD)
+        port, control = free_port(), [Path(initdb).with_name("pg_ctl"), "-D", "data", "-l", "log", "-w"]
+        subprocess.run(
+            [initdb, "-D", "data", "-U", "analyst", "-A", "scram-sha-256", "--pwfile=password", "-N", "-E", "UTF8"],
+            cwd=folder,
+            check=True,
+            **user,
+        )
+        subprocess.run([*control, "-o", f"-p {port} -h 127.0.0.1 -k '' -F", "start"], cwd=folder, check=True, **user)
+        yield f"postgresql://analyst:{PASSWORD.replace('@', '%40')}@127.0.0.1:{port}/postgres"
+        subprocess.run([*control, "-m", "immediate", "stop"], cwd=folder, check=True, **user)

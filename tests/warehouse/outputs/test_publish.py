@@ -1,13 +1,8 @@
 """Copies for BI tools: whole, described, and never in a run's way."""
 
-import glob
-import os
-import shutil
 import subprocess
 import sys
-import tempfile
 import threading
-from pathlib import Path
 
 import duckdb
 import psycopg
@@ -56,31 +51,6 @@ def test_nothing_else_is_overwritten(three_node, tmp_path):
     for target in (three_node, tmp_path, tmp_path / "theirs.duckdb", CASES, "s3://bucket"):
         with pytest.raises(InputError):
             gridmart.publish(target, db=three_node)
-
-
-PASSWORD = "s3cr3t@word"
-
-
-@pytest.fixture(scope="module")
-def postgres():
-    """The URL of a real server on loopback."""
-    initdb = shutil.which("initdb") or max(glob.glob("/usr/lib/postgresql/*/bin/initdb"), default=None)
-    if initdb is None:
-        pytest.skip("PostgreSQL is not installed")
-    user = {"user": "nobody"} if hasattr(os, "geteuid") and os.geteuid() == 0 else {}  # it refuses to run as root
-    with tempfile.TemporaryDirectory() as folder:
-        Path(folder).chmod(0o777)
-        Path(folder, "password").write_text(PASSWORD)
-        port, control = free_port(), [Path(initdb).with_name("pg_ctl"), "-D", "data", "-l", "log", "-w"]
-        subprocess.run(
-            [initdb, "-D", "data", "-U", "analyst", "-A", "scram-sha-256", "--pwfile=password", "-N", "-E", "UTF8"],
-            cwd=folder,
-            check=True,
-            **user,
-        )
-        subprocess.run([*control, "-o", f"-p {port} -h 127.0.0.1 -k '' -F", "start"], cwd=folder, check=True, **user)
-        yield f"postgresql://analyst:{PASSWORD.replace('@', '%40')}@127.0.0.1:{port}/postgres"
-        subprocess.run([*control, "-m", "immediate", "stop"], cwd=folder, check=True, **user)
 
 
 def test_postgres_readers_see_one_whole_publication_and_block_none(postgres, three_node):
