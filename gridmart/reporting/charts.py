@@ -1,4 +1,4 @@
-"""Costs, prices, net positions and generation."""
+"""One scenario's prices, net positions, generation and congestion."""
 
 from typing import Any
 
@@ -6,178 +6,222 @@ import numpy as np
 import plotly.graph_objects as go
 import polars as pl
 
-from gridmart.reporting.style import BLUE, MONEY, ORANGE, PALETTE, VERMILION, figure, label, line_style
-from gridmart.warehouse.store.connection import Connection
+from gridmart.reporting.study import Study
+from gridmart.reporting.style import GREY, ORANGE, VERMILION, figure, label, line_style
+from gridmart.reporting.technologies import display_name
+from gridmart.solvers.algebra.arrays import Floats
 
 CURVE_POINTS = 200
 SERIES_POINTS = 400
-MOST_ZONES = 21
-_PART_COLORS = (BLUE, ORANGE, "#CC79A7", "#009E73", VERMILION)
+ZONES_AT_FIRST = 7  # as many as there are colours; the legend or the zone filter brings in the others
+MOST_ZONES = 30
+MOST_LINES = 15
+_TIME = {"title": "Time (UTC)"}
 
 
-def money_unit(largest: float) -> tuple[float, str]:
-    return next(
-        ((scale, name) for scale, name in ((1e6, "million "), (1e3, "thousand ")) if largest >= scale), (1.0, "")
-    )
+def _in_points(frame: pl.DataFrame, *keys: str) -> tuple[pl.DataFrame, str]:
+    """Means over so many steps that a long run stays a short series, and the words for that."""
+    steps = frame["time"].n_unique()
+    size = next(size for size in (1, 4, 6, 24, 96, 672, steps) if steps <= SERIES_POINTS * size)
+    point = (pl.col("time").rank("dense") - 1) // size
+    means = frame.with_columns(point=point)
+    means = means.with_columns(pl.col("time").min().over("point")).drop("point").group_by(*keys, "time").mean()
+    return means.sort(*keys, "time").with_columns(
+        pl.col("time").dt.strftime("%Y-%m-%d %H:%M")
+    ), f", means of {size} steps" * (size > 1)
 
 
-def ranks_by_welfare(indicators: pl.DataFrame) -> bool:
-    """With bids, a design could cut its cost by serving less."""
-    return not indicators["net_welfare"].has_nulls()
+def _price_axis(study: Study, prices: Floats) -> tuple[dict[str, Any], str]:
+    """A price at the cap must not flatten the others. The words say what is cut off."""
+    lower, middle, upper = np.quantile(prices, [0.25, 0.5, 0.75])
+    reach = 4 * max(upper - lower, abs(middle) / 2, 1)
+    low, high = max(prices.min(), lower - reach), min(prices.max(), upper + reach)
+    axis: dict[str, Any] = {"title": f"Price ({study.money} per MWh)"}
+    if low == prices.min() and high == prices.max():
+        return axis, ""
+    cut = f"{np.mean((prices < low) | (prices > high)):.1%} of the prices lie beyond the axis"
+    words = f"<br><sup>{cut}; all lie between {prices.min():,.0f} and {prices.max():,.0f}.</sup>"
+    return axis | {"range": [low - 0.03 * (high - low), high + 0.03 * (high - low)]}, words
 
 
-def in_rank_order(indicators: pl.DataFrame) -> pl.DataFrame:
-    """Best first, with the figure that ranks them as `loss`."""
-    loss = -pl.col("net_welfare") if ranks_by_welfare(indicators) else pl.col("total_cost")
-    return indicators.with_columns(loss=loss).sort(pl.col("loss").round(2), maintain_order=True)
-
-
-def cost_figure(indicators: pl.DataFrame) -> go.Figure:
-    """Differences between designs are small beside total cost, so they are drawn against the baseline."""
-    baseline = indicators.sort("is_baseline", descending=True, maintain_order=True)["scenario"][0]
-    by_welfare, ranked = ranks_by_welfare(indicators), in_rank_order(indicators)
-    base = ranked.filter(pl.col("scenario") == baseline).row(0, named=True)
-
-    def extra(*columns: str) -> np.ndarray:
-        return np.asarray(sum(ranked[name].to_numpy() - base[name] for name in columns))
-
-    total = extra("loss")
-    parts = {
-        "In redispatch": extra("redispatch_cost"),
-        "Redispatch penalties": extra("redispatch_penalty_cost"),
-        "Curtailment charge": extra("curtailment_cost"),
-        "Lost load and dumping": extra("lost_load_cost", "dumped_cost"),
+def _by_zone(
+    zones: list[str], traces: list[dict[str, Any]], title: str, x: dict[str, Any], y: dict[str, Any]
+) -> go.Figure:
+    """A trace for each zone, the largest first."""
+    styled = [
+        {"type": "scatter", "name": label(zone), "mode": "lines" if len(trace["x"]) > 1 else "markers"}
+        | {"marker": {"color": line_style(place)["color"]}, "visible": place < ZONES_AT_FIRST or "legendonly"}
+        | trace
+        | {"line": line_style(place) | trace.get("line", {})}
+        for place, (zone, trace) in enumerate(zip(zones, traces, strict=True))
+    ]
+    alone = {
+        zone: [{"visible": [other == zone or "legendonly" for other in zones]}, {"yaxis.autorange": True}]
+        for zone in zones
     }
-    parts = {"In the market": total - sum(parts.values()), **parts}
-    scale, unit = money_unit(float(np.abs([total, *parts.values()]).max()))
-    shared = {"y": [label(name) for name in ranked["scenario"]], "orientation": "h", "hovertemplate": "%{x:,.2f}"}
-    bars = [
-        {"type": "bar", "name": name, "x": (values / scale).tolist(), "marker": {"color": color}, **shared}
-        for place, ((name, values), color) in enumerate(zip(parts.items(), _PART_COLORS, strict=True))
-        if place < 2 or np.abs(values).max() >= 0.5
-    ]
-    traces = [
-        *bars,
-        {
-            "type": "scatter",
-            "name": "Together",
-            "mode": "markers",
-            "x": (total / scale).tolist(),
-            "marker": {"color": "black", "symbol": "diamond", "size": 12, "line": {"color": "white", "width": 1}},
-            **shared,
-        },
-    ]
-    what = "Welfare lost" if by_welfare else "Extra cost"
-    return figure(
-        traces,
-        f"{what} against {label(base['scenario'])}",
-        {"title": f"{what} ({unit}{MONEY} units)"},
-        {"autorange": "reversed", "type": "category"},
-        barmode="relative",
-        height=170 + 34 * len(indicators),
-        legend={"orientation": "h", "x": 1, "xanchor": "right", "y": 1, "yanchor": "bottom"},
-    )
+    return figure(styled, title, x, y, showlegend=True, meta={"by_zone": alone})
 
 
-def _zones(con: Connection, key: list[str]) -> list[pl.DataFrame]:
-    """The market by zone and time, for the zones that consume most."""
-    frame = con.execute(
-        """select zone, time, price, net_position_mw, consumption_mw, prices.weight_hours
+def _duration_curve(zone: pl.DataFrame) -> dict[str, Any]:
+    ranked = zone.sort("price", descending=True)
+    kept = np.unique(np.linspace(0, len(zone) - 1, CURVE_POINTS).round().astype(int))
+    hours, prices = ranked["weight_hours"].cum_sum().gather(kept), ranked["price"].gather(kept).round(2)
+    return {"x": [0, *hours], "y": [prices[0], *prices], "line": {"shape": "vh"}}
+
+
+def zone_figures(study: Study, scenario: str) -> dict[str, go.Figure]:
+    market = study.frame(
+        """select zone, time, price, net_position_mw, consumption_mw, prices.weight_hours, base_mw
         from mart.zonal_prices as prices join mart.net_positions using (study, scenario, stage, time, zone)
-        where study = ? and scenario = ? and stage = 'market' order by zone, time""",
-        key,
-    ).pl()
-    largest = sorted(frame.partition_by("zone"), key=lambda zone: -zone["consumption_mw"].sum())[:MOST_ZONES]
-    return sorted(largest, key=lambda zone: zone["zone"][0])
+        left join (select study, scenario, time, zone, net_position_mw as base_mw from mart.net_positions
+            where stage = 'base_case') using (study, scenario, time, zone)
+        where {own} and stage = 'market' order by zone, time""",
+        scenario,
+    )
+    sizes = market.group_by("zone").agg(pl.col("consumption_mw").sum()).sort("consumption_mw", "zone", descending=True)
+    zones, (means, averaged) = sizes["zone"].head(MOST_ZONES).to_list(), _in_points(market, "zone")
+    price_axis, cut = _price_axis(study, market.filter(pl.col("zone").is_in(zones))["price"].to_numpy())
 
+    def over_time(column: str) -> list[dict[str, Any]]:
+        return [
+            {"x": own["time"].to_list(), "y": own[column].round(1).to_list()}
+            for own in (means.filter(zone=zone) for zone in zones)
+        ]
 
-def zone_figures(con: Connection, key: list[str]) -> dict[str, go.Figure]:
-    curves: list[dict[str, Any]] = []
-    positions: list[dict[str, Any]] = []
-    zones, steps_a_point = _zones(con, key), 1
-    for index, zone in enumerate(zones):
-        shared = {
-            "type": "scatter",
-            "name": label(zone["zone"][0]),
-            "mode": "lines" if len(zone) > 1 else "markers",
-            "marker": {"color": line_style(index)["color"], "size": 10},
-        }
-        ranked = zone.sort("price", descending=True)
-        kept = np.unique(np.linspace(0, len(zone) - 1, CURVE_POINTS).round().astype(int))
-        hours, prices = (
-            ranked["weight_hours"].cum_sum().gather(kept).to_list(),
-            ranked["price"].gather(kept).round(2).to_list(),
-        )
-        curves.append(
-            shared
-            | {
-                "mode": "lines",
-                "x": [0, *hours],
-                "y": [prices[0], *prices],
-                "line": line_style(index) | {"shape": "vh"},
-            }
-        )
-        steps_a_point = next(size for size in (1, 4, 6, 24, 96, 672, len(zone)) if len(zone) <= SERIES_POINTS * size)
-        means = zone.group_by(pl.int_range(pl.len()).alias("point") // steps_a_point, maintain_order=True).agg(
-            pl.col("time").first(), pl.col("net_position_mw").mean()
-        )
-        positions.append(
-            shared
-            | {
-                "x": means["time"].dt.strftime("%Y-%m-%d %H:%M").to_list(),
-                "y": means["net_position_mw"].round(1).to_list(),
-                "line": line_style(index),
-            }
-        )
-    averaged = f", means of {steps_a_point} steps" if steps_a_point > 1 else ""
-    return {
-        "price_duration": figure(
-            curves,
-            "Zonal prices, from the highest hour down",
-            {"title": "Duration (hours)"},
-            {"title": f"Price ({MONEY} per MWh)"},
-            showlegend=True,
+    curves = [_duration_curve(market.filter(zone=zone)) for zone in zones]
+    figures = {
+        "price_duration": _by_zone(
+            zones, curves, f"Zonal prices, from the highest hour down{cut}", {"title": "Duration (hours)"}, price_axis
         ),
-        "net_positions": figure(
-            positions,
+        "prices": _by_zone(zones, over_time("price"), f"Zonal prices{averaged}{cut}", _TIME, price_axis),
+        "net_positions": _by_zone(
+            zones,
+            over_time("net_position_mw"),
             f"Net positions in the market{averaged}",
-            {"title": "Time (UTC)"},
+            _TIME,
             {"title": "Exports less imports (MW)"},
-            showlegend=True,
+        ),
+    }
+    if not market["base_mw"].has_nulls():  # after Schönheit et al. 2020, fig. 6
+        samples = (
+            market.filter(zone=zone).gather_every(1 + market["time"].n_unique() // CURVE_POINTS) for zone in zones
+        )
+        pairs = [
+            {"x": own["base_mw"].round().to_list(), "y": own["net_position_mw"].round().to_list(), "mode": "markers"}
+            for own in samples
+        ]
+        drawn = _by_zone(
+            zones,
+            pairs,
+            "Net positions: base case against market",
+            {"title": "Base case (MW)"},
+            {"title": "Market (MW)"},
+        )
+        ends = {f"{axis}{end}": mw for axis in "xy" for end, mw in enumerate(np.quantile(market["base_mw"], [0, 1]))}
+        figures["base_case_positions"] = drawn.add_shape(
+            type="line", line={"color": GREY, "width": 1}, layer="below", **ends
+        )
+    return figures
+
+
+def generation_figures(study: Study, scenario: str) -> dict[str, go.Figure]:
+    steps = study.frame(
+        """select zone, technology, time, generation_mw, generation_mw * weight_hours as mwh
+        from intermediate.shown_steps join intermediate.technology_steps using (run_id, step)
+        where {own} and stage = final_stage""",
+        scenario,
+    )
+    totals = steps.group_by("technology", "zone").agg(pl.col("mwh").sum()).sort("zone")
+    used = set(totals.filter(pl.col("mwh").abs() > 1e-3)["technology"])
+    named: dict[str, dict[str, Any]] = {
+        name: {"name": label(display_name(name)), "marker": {"color": colour}}
+        for name, colour in study.colours.items()
+        if name in used
+    }
+    scale, unit = (1e3, "G") if totals["mwh"].sum() > 1e4 else (1, "M")
+    bars = [
+        style | {"type": "bar", "x": list(map(label, own["zone"])), "y": (own["mwh"] / scale).round(2).to_list()}
+        for style, own in ((style, totals.filter(technology=name)) for name, style in named.items())
+    ]
+    means, averaged = _in_points(steps.drop("mwh"), "zone", "technology")
+    times = means.select("time").unique().sort("time")
+
+    def stack(rows: pl.DataFrame) -> list[list[float]]:
+        sums = rows.group_by("technology", "time").agg(pl.col("generation_mw").sum() / scale)
+        found = (
+            times.join(sums.filter(technology=name), on="time", how="left", maintain_order="left") for name in named
+        )
+        return [
+            each["generation_mw"].fill_null(0).round(2).to_list() if each["technology"].count() else []
+            for each in found
+        ]
+
+    area = {"type": "scatter", "stackgroup": "all", "mode": "none"} if len(times) > 1 else {"type": "bar"}
+    areas = [
+        style
+        | area
+        | {"x": times["time"].to_list(), "y": mw}
+        | ({"fillcolor": style["marker"]["color"]} if len(times) > 1 else {})
+        for style, mw in zip(named.values(), stack(means), strict=True)
+    ]
+    by_zone = {zone: [{"y": stack(rows)}, {}] for (zone,), rows in means.group_by("zone", maintain_order=True)}
+    shared = {"barmode": "relative", "showlegend": True, "legend": {"traceorder": "reversed"}}
+    zone_axis = {"title": "Zone", "type": "category", "categoryorder": "category ascending"}
+    return {
+        "generation_mix": figure(
+            bars, "Generation, after any redispatch", zone_axis, {"title": f"Generation ({unit}Wh)"}, **shared
+        ),
+        "dispatch": figure(
+            areas,
+            f"Dispatch, after any redispatch{averaged}",
+            _TIME,
+            {"title": f"Generation ({unit}W)"},
+            meta={"by_zone": by_zone},
+            **shared,
         ),
     }
 
 
-def mix_figure(con: Connection, key: list[str]) -> go.Figure:
-    mix = con.execute(
-        """with final as (
-            select zone, technology, generation_mwh from mart.generation_mix
-            where study = $1 and scenario = $2 qualify stage = max(stage) over ()),
-        -- Ranked over the whole study, so that a technology has one colour in all its scenarios.
-        ranked as (
-            select technology, row_number() over (order by round(sum(generation_mwh)) desc, technology) as rank
-            from mart.generation_mix where study = $1 group by technology)
-        select least(rank, $3) as place, if(rank < $3, technology, 'all others') as name, zone,
-            sum(generation_mwh) as mwh
-        from final join ranked using (technology) group by all order by all""",
-        [*key, len(PALETTE)],
-    ).pl()
-    scale, unit = (1e3, "GWh") if mix["mwh"].sum() > 1e4 else (1, "MWh")
+def congestion_figure(study: Study, scenario: str) -> go.Figure | None:
+    """The lines that the market overloads, and those whose limit binds in the end, under an outage or not."""
+    lines = study.frame(
+        """select line, from_zone, to_zone, coalesce(overloaded, 0) as overloaded, coalesce(binding, 0) as binding
+        from (from mart.lines where {own})
+        left join (select line, sum(weight_hours) as overloaded from mart.line_flows
+            where {own} and stage = 'market' and overload_mw > 1e-3 group by line) using (line)
+        left join (select line, sum(weight_hours) as binding from
+            (select distinct line, time, weight_hours from mart.binding_limits where {own} and is_final) group by line)
+            using (line)
+        where overloaded > 0 or binding > 0
+        order by coalesce(overloaded, 0) + coalesce(binding, 0) desc, line""",
+        scenario,
+    )
+    if not len(lines):
+        return None
+    kinds = {"overloaded": ("Overloaded by the market", VERMILION), "binding": ("At its limit in the end", ORANGE)}
+
+    def bars(rows: pl.DataFrame) -> dict[str, list[Any]]:
+        top = rows.head(MOST_LINES)
+        return {"x": [top[kind].to_list() for kind in kinds], "y": [list(map(label, top["line"]))] * len(kinds)}
+
+    first = bars(lines)
     traces = [
-        {
-            "type": "bar",
-            "name": label(part["name"][0]),
-            "x": [label(zone) for zone in part["zone"]],
-            "y": (part["mwh"] / scale).round(2).to_list(),
-            "marker": {"color": PALETTE[part["place"][0] - 1]},
-        }
-        for part in mix.partition_by("place")
+        {"type": "bar", "orientation": "h", "name": name, "marker": {"color": colour}, "x": x, "y": y}
+        for (name, colour), x, y in zip(kinds.values(), first["x"], first["y"], strict=True)
     ]
+    zones = study.by_node.filter(scenario=scenario)["zone"].unique()
+    by_zone = {
+        zone: [bars(lines.filter(pl.any_horizontal(pl.col("from_zone", "to_zone") == zone))), {}]
+        for zone in zones.sort()
+    }
+    y, legend = {"type": "category", "autorange": "reversed"}, {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"}
     return figure(
         traces,
-        "Generation, after any redispatch",
-        {"title": "Zone", "type": "category", "categoryorder": "category ascending"},
-        {"title": f"Generation ({unit})"},
-        barmode="relative",
-        showlegend=True,
+        "The most congested lines",
+        {"title": "Duration (hours)"},
+        y,
+        legend=legend,
+        margin={"t": 85, "r": 20},
+        height=480,
+        meta={"by_zone": by_zone},
     )

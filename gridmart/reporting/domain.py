@@ -1,5 +1,6 @@
 """The flow-based domain, hour by hour, with its limiting CNECs and the cleared point."""
 
+from datetime import datetime
 from itertools import combinations, pairwise
 from typing import Any
 
@@ -8,7 +9,8 @@ import plotly.graph_objects as go
 
 from gridmart.flows.analyses import Subject
 from gridmart.flows.domains import Border, StoredDomain, plane_borders, read_domains
-from gridmart.reporting.style import BLUE, VERMILION, figure, label
+from gridmart.reporting.style import BLUE, VERMILION, figure, label, line_style, menu
+from gridmart.solvers.algebra.arrays import Ids
 from gridmart.solvers.analysis.domain_shape import (
     LINK,
     OPEN,
@@ -20,12 +22,13 @@ from gridmart.solvers.analysis.domain_shape import (
 from gridmart.warehouse.store.connection import Connection
 
 PTDF_BUDGET = 20_000_000  # cells read for one scenario
-PROJECTED_HOURS = 24  # a projection takes some dozen LPs
+CHOSEN_BORDERS = 3  # the busiest; any two of them are a view
+PROJECTED_HOURS = 12  # a projection takes some dozen LPs
 
 
-def domain_figure(con: Connection, subject: Subject, most_hours: int) -> go.Figure | None:
-    """Of a long run, the hours with the highest congestion rent."""
-    hours = con.execute(
+def _congested_first(con: Connection, subject: Subject) -> list[tuple[datetime, int]]:
+    """The steps by their congestion rent, each with the cells of its PTDFs."""
+    return con.execute(
         """select time, count(cnec) * any_value(hubs)
         from (from intermediate.shown_steps where latest_run_id = $1)
         join (select run_id, step, count(*) as hubs from result.hubs group by all) using (run_id, step)
@@ -33,6 +36,11 @@ def domain_figure(con: Connection, subject: Subject, most_hours: int) -> go.Figu
         group by time order by sum(shadow_price * abs(ram_mw)) desc nulls last, time""",
         [subject.run_id],
     ).fetchall()
+
+
+def domain_figure(con: Connection, subject: Subject, most_hours: int) -> go.Figure | None:
+    """Of a long run, the hours with the highest congestion rent."""
+    hours = _congested_first(con, subject)
     if not hours:
         return None
     chosen = hours[: max(1, min(most_hours, PTDF_BUDGET // max(cells + 1 for _, cells in hours)))]
@@ -41,21 +49,94 @@ def domain_figure(con: Connection, subject: Subject, most_hours: int) -> go.Figu
         return None
     if domains[0].shape.is_zone.sum() == 2:
         return _two_zones(domains, f"; the {len(chosen)} most congested steps" if len(chosen) < len(hours) else "")
-    borders = plane_borders(domains[0].shape, _busiest_borders(con, subject, domains))
-    if borders is None:
+    able = [
+        pair
+        for pair in _busiest_borders(con, subject, domains)
+        if not np.isnan(exchange_direction(domains[0].shape, *pair)).any()
+    ]
+    pairs = list(combinations(able[:CHOSEN_BORDERS], 2))
+    if not pairs:
         return None
-    reach_mw = 10 * max(np.abs(domain.shape.position_mw).max() for domain in domains) + 1000
-    by_time = {domain.time: domain for domain in domains}
+    views = [_view(domains, [time for time, _ in chosen], borders, len(hours)) for borders in pairs]
+    buttons = [{"label": name, "method": "update", "args": [data, layout]} for name, data, layout in views]
+    return _outlines(*views[0][1:]).update_layout(updatemenus=menu(buttons))
+
+
+def _view(
+    domains: list[StoredDomain], ranked: list[datetime], borders: tuple[Border, Border], steps: int
+) -> tuple[str, dict[str, list[Any]], dict[str, Any]]:
+    """One pair of borders: its name, the data of its most congested step, and its layout with a slider of steps."""
+    by_time, reach_mw = {domain.time: domain for domain in domains}, _reach_mw(domains)
     polygons = {time: two_border_slice(domain.shape, *borders, reach_mw) for time, domain in by_time.items()}
     held = "with all other trade as cleared"
     if any(polygon.is_flat for polygon in polygons.values()):
-        times = sorted(time for time, _ in chosen[:PROJECTED_HOURS])
-        projections = {time: two_border_projection(by_time[time].shape, *borders, 0.005) for time in times}
+        projections = {
+            time: two_border_projection(by_time[time].shape, *borders, 0.005)
+            for time in sorted(ranked[:PROJECTED_HOURS])
+        }
         if all(projections.values()):
             polygons, held = {time: each for time, each in projections.items() if each}, "with any other trade"
-    selection = f"; the {len(polygons)} most congested steps" if len(polygons) < len(hours) else ""
-    drawn = [(by_time[time], polygon) for time, polygon in polygons.items()]
-    return _outlines(drawn, borders, list(polygons).index(chosen[0][0]), f"Flow-based domain, {held}{selection}")
+    frames = {time: _frame(by_time[time], polygon) for time, polygon in polygons.items()}
+    slider = {
+        "active": list(frames).index(ranked[0]),
+        "steps": [
+            {"label": f"{time:%Y-%m-%d %H:%M}", "method": "restyle", "args": [each]} for time, each in frames.items()
+        ],
+        "currentvalue": {"prefix": "Time (UTC): ", "font": {"color": "#222222", "size": 12}},
+        "font": {"color": "rgba(0,0,0,0)", "size": 1},  # the ticks' labels would run into each other
+        "pad": {"t": 55},
+        "minorticklen": 0,
+    }
+    selection = f"; the {len(polygons)} most congested steps" if len(polygons) < steps else ""
+    hub = domains[0].shape.hub
+    layout = {"title.text": f"Flow-based domain<br><sup>{held}{selection}</sup>", "sliders": [slider]}
+    name = ", ".join(f"{label(hub[a])} to {label(hub[b])}" for a, b in borders)
+    return name, frames[ranked[0]], layout | _axes(list(polygons.values()), hub, borders, reach_mw)
+
+
+def _reach_mw(domains: list[StoredDomain]) -> float:
+    return float(10 * max(np.abs(domain.shape.position_mw).max() for domain in domains) + 1000)
+
+
+def _axes(polygons: list[Slice], hub: Ids, borders: tuple[Border, Border], reach_mw: float) -> dict[str, Any]:
+    """One frame for all steps, with every cleared point. It follows no open side, and never closes in on a point."""
+    axes: dict[str, Any] = {}
+    for place, (axis, (source, sink)) in enumerate(zip("xy", borders, strict=True)):
+        cleared = np.array([polygon.cleared_mw[place] for polygon in polygons])
+        corners = np.concatenate([(polygon.x_mw, polygon.y_mw)[place] for polygon in polygons])
+        shown = np.concatenate([cleared, corners.clip(cleared.min() - reach_mw / 4, cleared.max() + reach_mw / 4)])
+        margin = max(0.05 * np.ptp(shown), reach_mw / 200)
+        axes[f"{axis}axis.range"] = [float(shown.min() - margin), float(shown.max() + margin)]
+        axes[f"{axis}axis.title.text"] = f"Exchange from {label(hub[source])} to {label(hub[sink])} (MW)"
+    return axes
+
+
+def overlay_figure(con: Connection, subjects: list[Subject]) -> go.Figure | None:
+    """Several scenarios' domains in the first one's most congested step (Weinhold 2022, figs 4.8, 5.2 and 6.4)."""
+    times = [time for time, _ in _congested_first(con, subjects[0])[:1]]
+    found = [(subject, domain) for subject in subjects for domain in read_domains(con, subject, times)] if times else []
+    found = [(subject, domain) for subject, domain in found if np.array_equal(domain.shape.hub, found[0][1].shape.hub)]
+    domains = [domain for _, domain in found]
+    if (
+        len(found) < 2
+        or (borders := plane_borders(domains[0].shape, _busiest_borders(con, subjects[0], domains))) is None
+    ):
+        return None
+    projections = [two_border_projection(domain.shape, *borders, 0.005) for domain in domains]
+    held = "with any other trade" if all(projections) else "with all other trade as cleared"
+    slices = [two_border_slice(domain.shape, *borders, _reach_mw(domains)) for domain in domains]
+    polygons, traces = list(filter(None, projections)) if all(projections) else slices, []
+    for place, ((subject, _), polygon) in enumerate(zip(found, polygons, strict=True)):
+        shared = {"type": "scatter", "name": label(subject.scenario), "legendgroup": str(place)}
+        x, y = (np.append(along, along[:1]).round().tolist() for along in (polygon.x_mw, polygon.y_mw))
+        traces.append(shared | {"x": x, "y": y, "mode": "lines", "line": line_style(place)})
+        marker = {"color": line_style(place)["color"], "size": 11, "symbol": "diamond"}
+        x, y = polygon.cleared_mw.round()[:, None].tolist()
+        traces.append(shared | {"x": x, "y": y, "mode": "markers", "marker": marker, "showlegend": False})
+    title = f"Flow-based domains and market results<br><sup>{times[0]:%Y-%m-%d %H:%M} UTC, {held}</sup>"
+    return figure(traces, title, {}, {}, height=560).update_layout(
+        _axes(polygons, domains[0].shape.hub, borders, _reach_mw(domains))
+    )
 
 
 def _cnec(domain: StoredDomain, row: int) -> str:
@@ -98,10 +179,7 @@ def _frame(domain: StoredDomain, polygon: Slice) -> dict[str, list[Any]]:
     return {"x": traces(x, polygon.cleared_mw[0]), "y": traces(y, polygon.cleared_mw[1]), "text": text}
 
 
-def _outlines(
-    drawn: list[tuple[StoredDomain, Slice]], borders: tuple[Border, Border], first: int, title: str
-) -> go.Figure:
-    domains, frames = [domain for domain, _ in drawn], [_frame(domain, polygon) for domain, polygon in drawn]
+def _outlines(frame: dict[str, list[Any]], layout: dict[str, Any]) -> go.Figure:
     styles: list[dict[str, Any]] = [
         {
             "name": "Domain",
@@ -121,33 +199,11 @@ def _outlines(
         },
     ]
     traces = [
-        {"type": "scatter", **style, **{name: values[index] for name, values in frames[first].items()}}
+        {"type": "scatter", **style, **{name: values[index] for name, values in frame.items()}}
         for index, style in enumerate(styles)
     ]
-    steps = [
-        {"label": f"{domain.time:%Y-%m-%d %H:%M}", "method": "restyle", "args": [frame]}
-        for domain, frame in zip(domains, frames, strict=True)
-    ]
-    slider = {
-        "active": first,
-        "steps": steps,
-        "currentvalue": {"prefix": "Time (UTC): ", "font": {"color": "#222222", "size": 12}},
-        "font": {"color": "rgba(0,0,0,0)", "size": 1},  # the ticks' labels would run into each other
-        "pad": {"t": 55},
-        "minorticklen": 0,
-    }
-    hub = domains[0].shape.hub
-    x, y = ({"title": f"Exchange from {label(hub[a])} to {label(hub[b])} (MW)"} for a, b in borders)
-    return figure(
-        traces,
-        title,
-        x,
-        y,
-        sliders=[slider],
-        height=560,
-        legend={"orientation": "h", "y": 1, "yanchor": "bottom", "x": 0},
-        margin={"l": 60, "r": 30, "t": 85, "b": 40},
-    )
+    legend, margin = {"x": 0, "y": 1, "bgcolor": "rgba(255,255,255,0.7)"}, {"l": 60, "r": 30, "t": 85, "b": 40}
+    return figure(traces, "", {}, {}, height=620, showlegend=True, legend=legend, margin=margin).update_layout(layout)
 
 
 def _two_zones(domains: list[StoredDomain], selection: str) -> go.Figure:

@@ -12,12 +12,15 @@ import polars as pl
 from plotly.io.json import to_json_plotly
 from plotly.offline import get_plotlyjs
 
-from gridmart.errors import InputError, suggest
+from gridmart.errors import InputError, some, suggest
 from gridmart.flows.analyses import Subject
 from gridmart.reporting import backtest
-from gridmart.reporting.charts import cost_figure, in_rank_order, mix_figure, money_unit, ranks_by_welfare, zone_figures
-from gridmart.reporting.domain import domain_figure
+from gridmart.reporting.charts import congestion_figure, generation_figures, zone_figures
+from gridmart.reporting.comparison import comparison_figures, gains_figure, in_rank_order, ranks_by_welfare
+from gridmart.reporting.domain import domain_figure, overlay_figure
 from gridmart.reporting.maps import map_figures
+from gridmart.reporting.study import Study
+from gridmart.reporting.style import money_unit
 from gridmart.solvers.system.settings import Settings
 from gridmart.warehouse.database import connect
 from gridmart.warehouse.outputs.publish import replacing
@@ -25,8 +28,9 @@ from gridmart.warehouse.results.check_results import run_warnings, tally
 from gridmart.warehouse.store.connection import Connection, file_errors
 
 FIGURE_BYTES = 9_000_000  # beside plotly's own 5 MB
-DOMAIN_HOURS = 168
-DOMAIN_HOURS_IN_ALL = 1000
+DOMAIN_HOURS = 72
+DOMAIN_HOURS_IN_ALL = 300
+MOST_DOMAINS = 7
 _IF_ANY = ("redispatch_penalty_cost", "curtailment_cost", "lost_load_cost", "dumped_cost", "market_lost_load_mwh")
 _INDICATORS = {
     "total_cost": "Total cost",
@@ -46,67 +50,68 @@ _INDICATORS = {
 }
 
 
-def study_indicators(con: Connection, study: str | None) -> pl.DataFrame:
-    """Of the scenarios that the study file had when it last ran."""
-    studies = [
-        name
-        for (name,) in con.execute("select study from mart.scenarios group by study order by max(run_id)").fetchall()
+def _subject(row: dict[str, Any]) -> Subject:
+    return Subject(0, row["run_id"], row["study"], row["scenario"])
+
+
+def _shared_figures(study: Study) -> dict[str, go.Figure]:
+    flow_based = [
+        _subject(row) for row in study.indicators.filter(market="fbmc").head(MOST_DOMAINS).iter_rows(named=True)
     ]
-    if not studies:
-        raise InputError("Nothing is published in this warehouse yet. Run a study first.")
-    if study is not None and study not in studies:
-        raise InputError(f"There is no study '{study}'. {suggest(study, studies)}")
-    return con.execute(
-        """select * from mart.indicators join mart.scenarios using (study, scenario, run_id) where study = ?
-        qualify sort_order is not null or count(sort_order) over () = 0 order by sort_order, run_id""",
-        [study or studies[-1]],
-    ).pl()
+    overlay = overlay_figure(study.con, flow_based) if len(flow_based) > 1 else None
+    return comparison_figures(study) | ({"domains": overlay} if overlay else {})
 
 
-def _scenario_figures(con: Connection, row: dict[str, Any], domain_hours: int) -> dict[str, go.Figure]:
-    key = [row["study"], row["scenario"]]
-    domain = domain_figure(con, Subject(0, row["run_id"], *key), domain_hours) if row["market"] == "fbmc" else None
-    return {
-        **map_figures(con, key),
-        **({"domain": domain} if domain else {}),
-        **zone_figures(con, key),
-        "generation_mix": mix_figure(con, key),
-        **(backtest.backtest_figures(con, key) if backtest.has_observations(con, row["run_id"]) else {}),
+def _scenario_figures(study: Study, row: dict[str, Any], domain_hours: int) -> dict[str, go.Figure]:
+    con, scenario = study.con, row["scenario"]
+    figures = {
+        **map_figures(study, scenario),
+        "domain": domain_figure(con, _subject(row), domain_hours) if row["market"] == "fbmc" else None,
+        **zone_figures(study, scenario),
+        **generation_figures(study, scenario),
+        "congestion": congestion_figure(study, scenario),
+        "gains": gains_figure(study, scenario),
+        **(
+            backtest.backtest_figures(con, [study.name, scenario])
+            if backtest.has_observations(con, row["run_id"])
+            else {}
+        ),
     }
+    return {name: figure for name, figure in figures.items() if figure is not None}
 
 
-def study_figures(db: Path, study: str | None, scenario: str | None) -> dict[str, go.Figure]:
+def _as_json(figures: dict[str, go.Figure]) -> str:
+    return str(to_json_plotly({name: figure.to_plotly_json() for name, figure in figures.items()}))
+
+
+def study_figures(db: Path, name: str | None, scenario: str | None) -> dict[str, go.Figure]:
     with connect(db, queue=False) as con:
-        indicators = study_indicators(con, study)
-        chosen = indicators if scenario is None else indicators.filter(pl.col("scenario") == scenario)
+        study = Study.of(con, name)
+        chosen = study.indicators if scenario is None else study.indicators.filter(scenario=scenario)
         if not len(chosen):
             raise InputError(
-                f"There is no published scenario '{scenario}'. {suggest(scenario or '', indicators['scenario'])}"
+                f"There is no published scenario '{scenario}'. {suggest(scenario or '', study.indicators['scenario'])}"
             )
-        return {"cost": cost_figure(indicators), **_scenario_figures(con, chosen.row(0, named=True), DOMAIN_HOURS)}
+        return _shared_figures(study) | _scenario_figures(study, chosen.row(0, named=True), DOMAIN_HOURS)
 
 
-def write_report(db: Path, study: str | None, out: Path) -> Path:
+def write_report(db: Path, name: str | None, out: Path) -> Path:
     if out.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{out}: a report's name must end in .html.")
     with connect(db, queue=False) as con:
-        indicators = study_indicators(con, study)
-        domain_hours = min(DOMAIN_HOURS, max(6, DOMAIN_HOURS_IN_ALL // max(1, (indicators["market"] == "fbmc").sum())))
+        study = Study.of(con, name)
+        indicators, shared = study.indicators, _as_json(_shared_figures(study))
+        domain_hours = min(DOMAIN_HOURS, max(6, DOMAIN_HOURS_IN_ALL // max(1, len(indicators.filter(market="fbmc")))))
         drawn: list[str] = []
         for row in indicators.iter_rows(named=True):
-            figures = to_json_plotly(
-                {
-                    name: figure.to_plotly_json()
-                    for name, figure in _scenario_figures(con, row, int(domain_hours)).items()
-                }
-            )
-            if drawn and sum(map(len, drawn)) + len(figures) > FIGURE_BYTES:
+            figures = _as_json(_scenario_figures(study, row, domain_hours))
+            if drawn and len(shared) + sum(map(len, drawn)) + len(figures) > FIGURE_BYTES:
                 break
             drawn.append(figures)
-        checks, failed = _checks(con, indicators), _failed_runs(con, indicators["study"][0])
-        short, against_history = list(_shortfalls(con, indicators)), _backtest(con, indicators)
+        checks, failed = _checks(con, indicators), _failed_runs(con, study.name)
+        caveats = [*failed, *_caveats(study), *_shortfalls(con, indicators)]
+        on_input, against_history = _input_warnings(con, indicators), _backtest(con, indicators)
     first, markets = indicators.row(0, named=True), indicators["market"].to_list()[: len(drawn)]
-    cost = to_json_plotly(cost_figure(indicators).to_plotly_json())
     opening = markets.index("fbmc") if "fbmc" in markets else 0
     page = Template(Path(__file__).with_name("page.html").read_text(encoding="utf-8")).substitute(
         study=escape(first["study"]),
@@ -116,7 +121,7 @@ def write_report(db: Path, study: str | None, out: Path) -> Path:
             f" Money is in {first['currency'] or 'the currency of the data'}."
         ),
         answer=_answer(indicators),
-        warnings="".join(f'<p class="warning">{escape(text)}</p>' for text in (*failed, *_caveats(indicators), *short)),
+        warnings="".join(f'<p class="warning">{escape(text)}</p>' for text in caveats) + on_input,
         indicators=_indicator_table(indicators),
         options="".join(
             f"<option value={index}{' selected' if index == opening else ''}>{escape(name)}</option>"
@@ -128,7 +133,7 @@ def write_report(db: Path, study: str | None, out: Path) -> Path:
         backtest=against_history,
         checks=checks,
         settings=_settings(indicators),
-        figures=f'{{"cost": {cost}, "scenarios": [{",".join(drawn)}]}}'.replace("<", "\\u003c"),
+        figures=f'{{"shared": {shared}, "scenarios": [{",".join(drawn)}]}}'.replace("<", "\\u003c"),
         plotly=get_plotlyjs(),
     )
     with file_errors(out):
@@ -144,7 +149,18 @@ def _money(amount: float) -> str:
 
 
 def _answer(indicators: pl.DataFrame) -> str:
-    by_welfare, ranked = ranks_by_welfare(indicators), in_rank_order(indicators)
+    """What a scenario that loses load costs depends on the price put on that, so it is not ranked with the others."""
+    ranked, by_welfare = in_rank_order(indicators), ranks_by_welfare(indicators)
+    short = ranked.filter("short")["scenario"]
+    if not len(short):
+        return _ranking(ranked, by_welfare)
+    if len(short) == len(ranked):
+        return f"{_ranking(ranked, by_welfare)} That includes the charge for lost load, which none avoids."
+    served = ranked.filter(~pl.col("short"))
+    return f"{_ranking(served, by_welfare)} Not ranked, for losing load: <b>{escape(some(short))}</b>."
+
+
+def _ranking(ranked: pl.DataFrame, by_welfare: bool) -> str:
     best, worst = ranked.row(0, named=True), ranked.row(-1, named=True)
     gap, what = worst["loss"] - best["loss"], "net welfare" if by_welfare else "total cost"
     tied = ranked.filter(pl.col("loss") <= best["loss"] + 1e-6 * abs(best["loss"]) + 0.005)["scenario"]
@@ -153,7 +169,7 @@ def _answer(indicators: pl.DataFrame) -> str:
         return (
             f"<b>{escape(best['scenario'])}</b> has a {what} of {total}."
             if len(ranked) == 1
-            else f"All scenarios end with the same {what}, {total}."
+            else f"All {len(ranked)} scenarios end with the same {what}, {total}."
         )
     share = f" ({gap / abs(best['loss']):.1%})" if best["loss"] else ""
     others = " and others" if len(tied) > 4 else ""
@@ -165,9 +181,24 @@ def _answer(indicators: pl.DataFrame) -> str:
     )
 
 
-def _caveats(indicators: pl.DataFrame) -> Iterable[str]:
-    if indicators.select("first_time", "hours").n_unique() > 1:
+def _caveats(study: Study) -> Iterable[str]:
+    query = "select bool_and(same_hours), bool_and(same_data) from mart.comparison where {own} and baseline = $baseline"
+    same_hours, same_data = study.frame(query, baseline=study.baseline).row(0)
+    if not same_hours:
         yield "The scenarios cover different periods, so their totals cannot be compared."
+    if not same_data:
+        yield "The scenarios ran on different versions of the data. Run them all again before comparing them."
+
+
+def _input_warnings(con: Connection, indicators: pl.DataFrame) -> str:
+    found = con.execute(
+        "select datasets.notes from meta.datasets as datasets join meta.runs using (dataset_id) where run_id in ?",
+        [indicators["run_id"].to_list()],
+    )
+    notes = dict.fromkeys(note for (notes,) in found.fetchall() for note in notes)
+    items = "".join(f"<li>{escape(note)}</li>" for note in notes)
+    summary = f"<summary>{len(notes)} warning(s) on reading the data</summary>"
+    return f'<details class="warning"{" open" * (len(notes) <= 5)}>{summary}<ul>{items}</ul></details>' if notes else ""
 
 
 def _shortfalls(con: Connection, indicators: pl.DataFrame) -> Iterable[str]:

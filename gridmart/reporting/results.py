@@ -7,9 +7,9 @@ from typing import Any, Unpack
 import pandas as pd
 import plotly.graph_objects as go
 
-from gridmart.reporting.charts import cost_figure
-from gridmart.reporting.page import study_indicators
+from gridmart.reporting.comparison import cost_figure
 from gridmart.reporting.statistics import Filters, Statistics
+from gridmart.reporting.study import Study
 from gridmart.reporting.style import MONEY, PALETTE, figure, label, line_style
 from gridmart.reporting.technologies import colours, display_name
 from gridmart.warehouse.database import connect
@@ -19,7 +19,7 @@ class Results(Statistics):
     @staticmethod
     def of(db: Path, study: str | None) -> "Results":
         with connect(db, queue=False) as con:
-            return Results(db.absolute(), study_indicators(con, study)["study"][0])
+            return Results(db.absolute(), Study.of(con, study).name)
 
     @property
     def plot(self) -> "Plots":
@@ -43,7 +43,7 @@ class Plots:
 
     def comparison(self) -> go.Figure:
         with connect(self.of.db, queue=False) as con:
-            return cost_figure(study_indicators(con, self.of.study))
+            return cost_figure(Study.of(con, self.of.study))
 
     def energy_balance(self, **filters: Unpack[Filters]) -> go.Figure:
         mwh = self.of.energy_balance(**filters).groupby("item").sum()
@@ -74,7 +74,7 @@ class Plots:
         return _bars(self.of.market_values(**filters)["market_value"], "Market values", f"Revenue ({MONEY} per MWh)")
 
     def revenues(self, **filters: Unpack[Filters]) -> go.Figure:
-        return _bars(self.of.revenues(**filters)["revenue"], "Revenues", f"Revenue ({MONEY} units)")
+        return _bars(self.of.revenues(**filters)["revenue"], "Revenues", f"Revenue ({MONEY})")
 
     def prices(self, **filters: Unpack[Filters]) -> go.Figure:
         return _lines(self.of.prices(**filters), "Zonal prices", f"Price ({MONEY} per MWh)")

@@ -18,7 +18,7 @@ BLUE, ORANGE, GREEN, VERMILION, SKY, PURPLE, YELLOW, GREY = (
 )
 PALETTE = (BLUE, ORANGE, GREEN, VERMILION, SKY, PURPLE, YELLOW, GREY, "#332288", "#882255", "#117733", "#DDCC77")
 DASHES = ("solid", "dash", "dot")
-MONEY = "currency"
+MONEY = "currency units"
 
 
 def label(name: object) -> str:
@@ -42,7 +42,7 @@ def figure(traces: list[dict[str, Any]], title: str, x: dict[str, Any], y: dict[
     }
     shared = {
         "template": "none",
-        "title": {"text": title, "x": 0.01, "y": 0.98, "yanchor": "top", "font": {"size": 15}},
+        "title": {"text": title, "x": 0.01, "y": 1, "yanchor": "top", "pad": {"t": 14}, "font": {"size": 15}},
         "font": {"family": "system-ui, sans-serif", "size": 12, "color": "#222222"},
         "margin": {"l": 60, "r": 20, "t": 60, "b": 50},
         "height": 420,
@@ -50,3 +50,39 @@ def figure(traces: list[dict[str, Any]], title: str, x: dict[str, Any], y: dict[
         "yaxis": axis | y | {"title": {"text": y.get("title"), "standoff": 8}},
     }
     return go.Figure(traces, shared | layout)
+
+
+def menu(buttons: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    return [
+        {
+            "buttons": buttons,
+            "x": 1,
+            "xanchor": "right",
+            "y": 1,
+            "yanchor": "bottom",
+            "pad": {"b": 4},
+            "bgcolor": "white",
+        }
+    ]
+
+
+def with_views(drawn: go.Figure, views: dict[str, list[dict[str, Any]]], first_trace: int) -> go.Figure:
+    """A menu of views, each with what it changes in some traces."""
+    drawn.frames = [
+        {
+            "name": name,
+            "data": [{"type": "scatter"} | each for each in data],
+            "traces": list(range(first_trace, first_trace + len(data))),
+        }
+        for name, data in views.items()
+    ]
+    at_once = {"mode": "immediate", "frame": {"duration": 0, "redraw": True}, "transition": {"duration": 0}}
+    return drawn.update_layout(
+        updatemenus=menu([{"label": name, "method": "animate", "args": [[name], at_once]} for name in views])
+    )
+
+
+def money_unit(largest: float) -> tuple[float, str]:
+    return next(
+        ((scale, name) for scale, name in ((1e6, "million "), (1e3, "thousand ")) if largest >= scale), (1.0, "")
+    )

@@ -23,7 +23,8 @@ _FAMILIES = (
     (r"lost load|dumped|shed", ("#ff00c8",)),
     (r"demand|import|other", ("#b5b5b5", "#d9d9d9", "#8f8f8f")),
 )
-_ACRONYMS = {"ccgt", "ocgt", "chp", "pv", "csp", "psp", "phs", "cc", "ct", "ng", "res", "rtpv"}
+_SPELLED_OUT = {"ror": "run of river", "psp": "pumped storage", "phs": "pumped storage", "uran": "nuclear"}
+_ACRONYMS = {"ccgt", "ocgt", "chp", "pv", "csp", "cc", "ct", "ng", "res", "rtpv"}
 
 
 def _words(name: str) -> str:
@@ -31,11 +32,8 @@ def _words(name: str) -> str:
 
 
 def display_name(name: str) -> str:
-    words = [
-        "run of river" if word == "ror" else word.upper() if word in _ACRONYMS else word
-        for word in _words(name).split()
-    ]
-    text = " ".join(words)
+    words = re.sub(r"\bhydro res\b", "hydro reservoir", _words(name)).split()
+    text = " ".join(_SPELLED_OUT.get(word) or (word.upper() if word in _ACRONYMS else word) for word in words)
     return text[:1].upper() + text[1:]
 
 

@@ -7,8 +7,14 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 import gridmart
+from tests.helpers import near, run, two_nodes, wait_for
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--no-first-run"]
+
+
+def choose(page, figure, entry):
+    page.locator(f"#{figure} .updatemenu-header").click()
+    page.locator(f"#{figure} .updatemenu-dropdown-button").nth(entry).click()
 
 
 def test_the_page_works_offline_and_its_controls_change_it(demo):
@@ -29,22 +35,37 @@ def test_the_page_works_offline_and_its_controls_change_it(demo):
         before = page.evaluate(outline)
         rail.click(position={"x": 30, "y": 10}, force=True)
         assert page.evaluate(outline) != before
+        before = page.evaluate("document.getElementById('domain').layout.yaxis.title.text")
+        choose(page, "domain", 1)
+        wait_for(lambda: page.evaluate("document.getElementById('domain').layout.yaxis.title.text") != before, 20)
+        drawn = "document.getElementById('map')._fullData"
+        before = page.evaluate(f"{drawn}[7].marker.color.join()")
+        choose(page, "map", 3)
+        wait_for(lambda: page.evaluate(f"{drawn}[7].marker.color.join()") != before, 20)
+
+        all_zones = page.evaluate("document.getElementById('dispatch').data.map((trace) => trace.y[0] ?? 0)")
+        page.select_option("#zone", index=1)
+        shown = (
+            "document.getElementById('prices').data.filter((trace) => trace.visible === true).map((each) => each.name)"
+        )
+        wait_for(lambda: page.evaluate(shown) == [page.input_value("#zone")], 20)
+        wait_for(
+            lambda: (
+                0
+                < sum(page.evaluate("document.getElementById('dispatch').data.map((trace) => trace.y[0] ?? 0)"))
+                < sum(all_zones)
+            ),
+            20,
+        )
         page.select_option("#scenario", label="nodal")
-        assert page.locator("#domain").count() == 0 and page.locator("#figures .js-plotly-plot").count() == 4
+        assert page.locator("#domain").count() == 0 and page.locator("#map.js-plotly-plot").count() == 1
     assert problems == [] and requests == [report.as_uri()]
 
 
 def test_the_api_gives_the_same_figures_with_units_on_their_axes(demo):
     figures = gridmart.figures(db=demo / "gridmart.duckdb", scenario="fbmc70")
-    assert list(figures) == [
-        "cost",
-        "map",
-        "redispatch_map",
-        "domain",
-        "price_duration",
-        "net_positions",
-        "generation_mix",
-    ]
+    first_release = {"cost", "map", "redispatch_map", "domain", "price_duration", "net_positions", "generation_mix"}
+    assert set(figures) >= first_release | {"domains", "cne_map", "price_change_map", "gains", "renewables", "dispatch"}
     for name, figure in figures.items():
         for axis in (figure.layout.xaxis, figure.layout.yaxis):
             assert axis.type == "category" or axis.title.text.endswith(")"), name
@@ -54,3 +75,26 @@ def test_every_kind_of_scenario_is_drawn_and_a_grid_without_coordinates_is_laid_
     assert gridmart.report(tmp_path / "report.html", db=rich).read_text(encoding="utf-8").count("<option value=") == 11
     nodes = gridmart.figures(db=rich)["map"].data[-1]
     assert len(set(zip(nodes.x, nodes.y, strict=True))) == 8
+
+
+def test_scenarios_share_their_maps_scales(demo):
+    maps = [gridmart.figures(db=demo / "gridmart.duckdb", scenario=name)["map"] for name in ("nodal", "uniform")]
+    scales = [next((each.marker.cmin, each.marker.cmax) for each in drawn.data if each.marker.cmin) for drawn in maps]
+    assert scales[0] == scales[1]
+
+
+def test_lost_load_is_ranked_apart_input_warnings_show_and_gains_add_up(db, tmp_path):
+    source = two_nodes()
+    (source / "nodes.csv").write_text("node,zone,<b>remark\na,A,x\nb,B,y")
+    text = """[scenario]
+        nodal.market = "nodal"
+        copper = { market = "uniform", redispatch.enabled = false }
+        "<i>short" = { market = "nodal", costs.lost_load = 20 }"""
+    run(db, source, text, options={"currency": "EUR"})
+    page = gridmart.report(tmp_path / "report.html", db=db).read_text(encoding="utf-8")
+    assert "Not ranked, for losing load: <b>&lt;i&gt;short</b>" in page and "Money is in EUR" in page
+    assert "&lt;b&gt;remark" in page and "<i>short" not in page
+    figures = gridmart.figures(db=db, scenario="copper")
+    assert figures["cost"].data[0].y == ("copper", "nodal", "&lt;i&gt;short")
+    assert "loses 40 MWh" in figures["cost"].layout.annotations[2].text
+    assert [sum(trace.y) for trace in figures["gains"].data] == near([4.0, 0.0, -2.4])
