@@ -141,6 +141,11 @@ def solve(n, more=None):
     model = n.optimize.create_model(include_objective_constant=False, transmission_losses=losses)
     kinks, steps = WORK["cost_steps"], n.snapshots
     output = model["Generator-p"]
+    if losses:  # PyPSA counts a line's loss against its rating, and we do not
+        model.remove_constraints(["Line-fix-s-lower", "Line-fix-s-upper"])
+        rating = xr.DataArray(LINES["capacity_mw"], [pd.Index(LINES["id"], name="name")])
+        for sign in (1, -1):
+            model.add_constraints(sign * model["Line-s"] <= rating)
     if len(kinks["plant"]):
         index = pd.RangeIndex(len(kinks["plant"]), name="kink")
         owner, start, rise = (
