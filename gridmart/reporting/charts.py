@@ -39,7 +39,7 @@ def _price_axis(study: Study, prices: Floats) -> tuple[dict[str, Any], str]:
     axis: dict[str, Any] = {"title": f"Price ({study.money} per MWh)"}
     if low == prices.min() and high == prices.max():
         return axis, ""
-    cut = f"{np.mean((prices < low) | (prices > high)):.1%} of the prices lie beyond the axis"
+    cut = f"{np.sum((prices < low) | (prices > high)):,} of {len(prices):,} prices lie beyond the axis"
     words = f"<br><sup>{cut}; all lie between {prices.min():,.0f} and {prices.max():,.0f}.</sup>"
     return axis | {"range": [low - 0.03 * (high - low), high + 0.03 * (high - low)]}, words
 

@@ -76,7 +76,7 @@ def cost_figure(study: Study) -> go.Figure:
     framed = total[~is_short] if np.abs(total[~is_short]).max(initial=0) > 0.005 else total
     scale, unit = money_unit(np.abs(framed).max())
     low, high = min(framed.min(), 0) / scale, max(framed.max(), 0) / scale
-    span = max(high - low, 1e-6)
+    span = high - low if high - low > 1e-3 else 1.0
     marker = {
         "color": np.where(is_short, GREY, BLUE).tolist(),
         "pattern": {"shape": np.where(is_short, "/", "").tolist()},

@@ -100,7 +100,10 @@ def write_report(db: Path, name: str | None, out: Path) -> Path:
         raise InputError(f"{out}: a report's name must end in .html.")
     with connect(db, queue=False) as con:
         study = Study.of(con, name)
-        indicators, shared = study.indicators, _as_json(_shared_figures(study))
+        indicators, compared = study.indicators, _shared_figures(study)
+        if len(indicators) == 1:
+            del compared["cost"]  # against itself
+        shared = _as_json(compared)
         domain_hours = min(DOMAIN_HOURS, max(6, DOMAIN_HOURS_IN_ALL // max(1, len(indicators.filter(market="fbmc")))))
         drawn: list[str] = []
         for row in indicators.iter_rows(named=True):
