@@ -26,7 +26,7 @@ from gridmart.warehouse.inputs.staged_tables import (
     with_defaults,
 )
 from gridmart.warehouse.models.model import Model, built_in, in_order
-from gridmart.warehouse.store.connection import Connection, literal, quote
+from gridmart.warehouse.store.connection import Connection, literal, one_thread, quote
 
 OwnNames = dict[tuple[str, str], dict[str, str]]  # by file and table, then by our column
 _VARIABLES = {
@@ -164,18 +164,15 @@ def prepare(landing: Landing) -> None:
     for table in _with_rows(con, "mapped"):
         if f"staged.{table.name}" not in (model.name for model in models):
             con.execute(f"insert into staged.{table.name} by name {with_defaults(table, f'mapped.{table.name}')}")
-    # Threads add in any order, and a difference in the last digit can pick another of several equal optima.
-    (threads,) = con.execute("select current_setting('threads')").fetchall()[0]
-    con.execute("set threads = 1")
-    for model in models:
-        name = model.name.split(".")[1]
-        if name in TABLES:
-            con.execute(f"insert into {model.name} by name {with_defaults(TABLES[name], f'({model.sql()})')}")
-        elif name in DERIVED:
-            con.execute(f"insert into {model.name} by name select 0 as dataset_id, * from ({model.sql()})")
-        else:
-            con.execute(f"create view {model.name} as {model.sql()}")
-    con.execute(f"set threads = {threads}")
+    with one_thread(con):  # a last digit can pick another of several equal optima
+        for model in models:
+            name = model.name.split(".")[1]
+            if name in TABLES:
+                con.execute(f"insert into {model.name} by name {with_defaults(TABLES[name], f'({model.sql()})')}")
+            elif name in DERIVED:
+                con.execute(f"insert into {model.name} by name select 0 as dataset_id, * from ({model.sql()})")
+            else:
+                con.execute(f"create view {model.name} as {model.sql()}")
     landing.note(*sorted(note for (note,) in con.execute("from staged.notes").fetchall()))
 
 

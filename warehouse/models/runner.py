@@ -10,7 +10,7 @@ from gridmart.warehouse.models.model import Model, in_order
 from gridmart.warehouse.models.stretches import Stretch, stretches
 from gridmart.warehouse.models.sweeps import build_sweeps
 from gridmart.warehouse.models.twins import SHOWN, STEPS_OF, candidate_names, renamer, sees_pending_runs, twin
-from gridmart.warehouse.store.connection import JOINS_AS_WRITTEN, Connection, literal, quote
+from gridmart.warehouse.store.connection import JOINS_AS_WRITTEN, Connection, literal, one_thread, quote
 
 SCHEMAS = ("intermediate", "mart", "audit")
 _IS_FINAL = "Whether this stage is the scenario's last. Filter on it, or on one stage, before adding up."
@@ -97,10 +97,11 @@ def add_steps(con: Connection, run_id: int, steps: Stretch) -> None:
     """Derives our `per_run` tables for steps that were just stored."""
     con.execute(JOINS_AS_WRITTEN)
     ours = [model for model in stored_models(con) if model.kind == "per_run" and not model.study]
-    for stretch in stretches(con, run_id, steps):
-        for model in ours:
-            select = f"select * from ({model.source}\n) where run_id = {int(run_id)} and {stretch.sql}"
-            con.execute(f"insert into {model.name} {select}")
+    with one_thread(con):
+        for stretch in stretches(con, run_id, steps):
+            for model in ours:
+                select = f"select * from ({model.source}\n) where run_id = {int(run_id)} and {stretch.sql}"
+                con.execute(f"insert into {model.name} {select}")
 
 
 def add_run(con: Connection, run_id: int) -> None:

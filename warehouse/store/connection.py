@@ -95,6 +95,15 @@ def turn(path: Path, name: str = "warehouse") -> Iterator[None]:
 
 
 @contextmanager
+def one_thread(con: Connection) -> Iterator[None]:
+    """Threads add in any order, so that sums differ in their last digit from run to run."""
+    (threads,) = con.execute("select current_setting('threads')").fetchall()[0]
+    con.execute("set threads = 1")
+    yield
+    con.execute(f"set threads = {threads}")
+
+
+@contextmanager
 def transaction(con: Connection) -> Iterator[None]:
     con.begin()
     try:
