@@ -73,7 +73,7 @@ def test_the_api_gives_the_same_figures_with_units_on_their_axes(demo):
 
 def test_every_kind_of_scenario_is_drawn_and_a_grid_without_coordinates_is_laid_out(rich, tmp_path):
     assert gridmart.report(tmp_path / "report.html", db=rich).read_text(encoding="utf-8").count("<option value=") == 11
-    nodes = gridmart.figures(db=rich)["map"].data[-1]
+    nodes = next(each for each in gridmart.figures(db=rich)["map"].data if each.marker.cmin is not None)
     assert len(set(zip(nodes.x, nodes.y, strict=True))) == 8
 
 

@@ -60,7 +60,8 @@ def test_every_mart_answers_has_its_keys_and_describes_each_column(rich):
     on_request = ("domain_", "essential_", "backtest", "sweeps", "skipped_", "assembly")
     for name, columns in marts:
         of_data = name in ("assembly", "backtest_ptdfs")
-        assert ({"dataset", "version"} if of_data else {"study", "scenario", "run_id"}) <= set(columns), name
+        if not name.startswith(("dim_", "fact_")):  # The star has keys of its own, which test_star.py checks.
+            assert ({"dataset", "version"} if of_data else {"study", "scenario", "run_id"}) <= set(columns), name
         assert column(rich, f"select count(*) from mart.{name}")[0] > 0 or name.startswith(on_request), name
     undescribed = "select table_name, column_name from duckdb_columns() where schema_name = 'mart' and comment is null"
     assert rows(rich, undescribed) == []

@@ -64,7 +64,7 @@ def test_price_differences_weigh_hours():
 def test_a_run_that_appends_hides_only_the_steps_that_it_covers():
     published = """select 's' as study, 'a' as scenario, run_id, appends, step,
     timestamp '2024-01-01' + to_hours(step) as time,
-        time as local_time, 1 as duration_hours, 1 as weight_hours
+        time as local_time, 1 as duration_hours, 1 as weight_hours, 'market' as final_stage
         from (values (1, false, 9), (2, false, 0), (2, false, 1), (3, true, 1), (3, true, 2)) as t(run_id,
             appends, step)"""
     shown = model("intermediate.shown_steps", intermediate__published_steps=published)
