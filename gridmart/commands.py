@@ -66,9 +66,19 @@ def _comparison(db: str, outcome: "Outcome") -> str:
     )
 
 
+def _print_overloads(db: str, outcome: "Outcome") -> None:
+    """What a given dispatch is run for."""
+    from gridmart.warehouse.outputs.queries import given_overloads
+
+    for scenario, intact, after_outage in given_overloads(Path(db), outcome.study, outcome.published):
+        n1 = f", and {after_outage:,} after some outage (mart.n1_overloads)" if after_outage else ""
+        print(f"{scenario}: the dispatch overloads {intact:,} line(s) (mart.line_flows){n1}.", flush=True)
+
+
 def _finish(outcome: "Outcome", db: str) -> None:
     if outcome.published:
         print("\n" + _comparison(db, outcome), flush=True)
+        _print_overloads(db, outcome)
     for warning in outcome.warnings:
         _note(f"WARNING: {warning}")
     if outcome.failures:
@@ -100,7 +110,7 @@ def demo(args: Namespace) -> None:
 
 def init(args: Namespace) -> None:
     """write a commented study file for your data"""
-    study = api.init(args.path, out=args.out, options=_options(args.option))
+    study = api.init(args.path, out=args.out, options=_options(args.option), add=args.add)
     print(f"Wrote {study}. Next: gridmart run {shlex.quote(str(study))}")
 
 

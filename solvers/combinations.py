@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gridmart.errors import suggest
+from gridmart.errors import some, suggest
 from gridmart.solvers.algebra.arrays import Floats, Ids
-from gridmart.solvers.stages import uses_ntcs
+from gridmart.solvers.stages import plan, uses_ntcs
 from gridmart.solvers.system.areas import region
 from gridmart.solvers.system.components import System
 from gridmart.solvers.system.settings import Settings
@@ -47,7 +47,11 @@ def conflicts(settings: Settings) -> Iterator[str]:
             commitment.two_level and (commitment.mode != "integer" or not commitment.zones)
         ),
         "`commitment.two_level` needs a uniform, NTC or flow-based market": commitment.two_level
-        and market in ("nodal", "hybrid"),
+        and market in ("nodal", "hybrid", "given"),
+        '`forecast` cannot be combined with `market = "given"`': market == "given" and settings.forecast,
+        '`market = "given"` keeps its own storage levels; set `horizon.mode` to "independent" or "rolling"': (
+            market == "given" and settings.horizon.mode in ("coarse", "levels")
+        ),
         '`fbmc.decompose` needs `fbmc.domain = "computed"`': market == "fbmc"
         and fbmc.decompose
         and fbmc.domain == "given",
@@ -98,6 +102,12 @@ def misfits(system: System, settings: Settings, series: set[str], ramp_h: Floats
         and system.links.cost_slope.any(),
         "`commitment.mode` is set, but no plant is `committable`": settings.commitment.mode != "off"
         and not plants.committed.any(),
+        f"{(~plants.has_cost).sum():,} plant(s) have no cost: {some(plants.id[~plants.has_cost], 3)}. Add a"
+        ' `plant_costs` table to `dataset.add`, or run `market = "given"` without redispatch': (
+            not plants.has_cost.all() and any(stage.recipe != "given" for stage in plan(system, settings))
+        ),
+        "a given dispatch needs fixed demand, without bids, an elasticity or heat": settings.takes_given_dispatch
+        and len(system.bid_node) + len(system.heat_areas),
         "`uncertainty` needs a variable plant": (settings.uncertainty.risk or settings.uncertainty.samples)
         and not plants.uncertain.any(),
         "`uncertainty.risk` in a nodal market needs all uncertain plants on one AC island": (

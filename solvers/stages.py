@@ -10,6 +10,7 @@ from gridmart.solvers.blocks.trade import Ntcs
 from gridmart.solvers.capacity.domain import computed_domain, given_domain
 from gridmart.solvers.capacity.ntc import ntcs
 from gridmart.solvers.markets.flow_based import flow_based_market
+from gridmart.solvers.markets.given import after_given, given_dispatch
 from gridmart.solvers.markets.nodal import calibrated_base_case, nodal_market, zero_exchange_base_case
 from gridmart.solvers.markets.physical import with_physical_flows
 from gridmart.solvers.markets.redispatch import redispatch
@@ -42,8 +43,8 @@ def plan(system: System, settings: Settings) -> list[Stage]:
     from_grid = settings.ntc.source in ("nodal_flows", "grid") or (
         settings.ntc.source == "table" and len(system.new_borders.from_zone) > 0
     )
-    if from_grid and uses_ntcs(system, settings) and base != "nodal":
-        stages.append(Stage("base_case" if base is None else "reference", "nodal"))
+    if from_grid and uses_ntcs(system, settings) and base != settings.ntc.base_case:
+        stages.append(Stage("base_case" if base is None else "reference", settings.ntc.base_case))
     if base is not None:
         stages.append(Stage("base_case", base, tuple(stage.name for stage in stages if base == "ntc")))
     stages.append(Stage("market", settings.market, tuple(stage.name for stage in stages)))
@@ -60,7 +61,7 @@ def redispatches(system: System, settings: Settings) -> bool:
     without_grid = len(system.nodes.id) > 1 and not len(system.lines.id)
     if without_grid and (settings.fbmc.domain == "given" or not len(system.links.id)):
         return False
-    return settings.market != "nodal" or settings.forecast
+    return bool(system.plants.has_cost.all()) and (settings.market != "nodal" or settings.forecast)
 
 
 def ntc_borders(system: System, settings: Settings, recipe: str) -> Bools:
@@ -114,6 +115,11 @@ def _flow_based(window: Window, earlier: Earlier) -> Result:
     return _zonal(window, earlier, lambda each: flow_based_market(each, domain, capacities))
 
 
+def _redispatch(window: Window, earlier: Earlier) -> Result:
+    market = earlier["market"]
+    return redispatch(after_given(window, market) if window.settings.market == "given" else window, market)
+
+
 _RECIPES: dict[str, Callable[[Window, Earlier], Result]] = {
     "uniform": lambda window, earlier: _zonal(window, earlier, uniform_market),
     "ntc": _ntc,
@@ -122,5 +128,6 @@ _RECIPES: dict[str, Callable[[Window, Earlier], Result]] = {
     "nodal": lambda window, _: nodal_market(window),
     "zero_exchange": lambda window, _: zero_exchange_base_case(window),
     "calibrated": lambda window, _: calibrated_base_case(window),
-    "redispatch": lambda window, earlier: redispatch(window, earlier["market"]),
+    "given": lambda window, _: given_dispatch(window),
+    "redispatch": _redispatch,
 }

@@ -11,6 +11,7 @@ with units as (
     from result.dispatch
     join result.plants using (run_id, plant)
     join intermediate.step_links using (run_id, step)
+    anti join (from result.stages where recipe = 'given') using (run_id, stage)
     where committed
 ),
 

@@ -11,6 +11,7 @@ with windows as (
         sum((generation_mw - lowest_mw) * energy_hours) as room_down_mwh
     from intermediate.plant_bounds
     join intermediate.step_links using (run_id, step)
+    anti join (from result.stages where recipe = 'given') using (run_id, stage)
     where coalesce(min_mean_mw, max_mean_mw) is not null and (stage <> 'redispatch' or redispatchable or variable)
     group by run_id, stage, plant, stretch, window_index
 )

@@ -7,6 +7,7 @@ select
 from result.dispatch
 join result.plants using (run_id, plant)
 join intermediate.step_links using (run_id, step)
+anti join (from result.stages where recipe = 'given') using (run_id, stage)
 where full_load_hours is not null
 group by run_id, stage, plant, stretch, full_load_hours, capacity_mw
 having energy_mwh > allowed_mwh + 1e-3

@@ -14,6 +14,7 @@ with changes as (
         in_outage or (generation_mw >= highest_mw - 1e-3 and available_mw < lag(available_mw, 1, 'inf') over unit) as excused_down
     from intermediate.plant_bounds
     join intermediate.step_links using (run_id, step)
+    anti join (from result.stages where recipe = 'given') using (run_id, stage)
     where coalesce(ramp_up_mw_per_h, ramp_down_mw_per_h) is not null and (stage <> 'redispatch' or redispatchable)
     window unit as (partition by run_id, stage, plant, stretch order by step)
 )

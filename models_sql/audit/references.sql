@@ -14,7 +14,7 @@ known as (
     union select run_id, 'observed_net_position', zone from result.nodes
     union select run_id, unnest(['line', 'outage', 'observed_flow']), line from result.lines
     union select run_id, 'outage', contingency from result.contingencies
-    union select run_id, 'plant', plant from result.plants
+    union select run_id, unnest(['plant', 'given_output']), plant from result.plants
 ),
 
 computed as (

@@ -3,6 +3,8 @@ with stages as (
     select
         run_id, stage, horizon_mode,
         format < 2 as is_old,
+        case when is_old then 'format 1 stored no shadow prices' when recipe = 'given' then 'a given dispatch has no prices' end as unpriced,
+        if(recipe = 'given', 'a given dispatch is taken as it is', null) as unbounded,
         holds_lines and has_losses as has_line_losses,
         recipe in ('zero_exchange', 'calibrated') or (stage = 'redispatch' and (settings ->> '$.redispatch.cooperation') = 'none') as holds_positions,
         (run_id, stage) in (select (run_id, stage) from result.constraints where kind = 'on_more' and shadow_price > 1e-6) as own_binds,
@@ -29,18 +31,23 @@ reasons as (
     from stages
 )
 
-select run_id, stage, 'audit.' || each.name as check_name, if(is_old, 'format 1 stored no shadow prices', each.reason) as skip_reason
+select run_id, stage, 'audit.' || each.name as check_name, each.reason as skip_reason
 from (
     select
-        run_id, stage, is_old,
+        run_id, stage,
         unnest([
-            {name: 'island_balance', reason: if(has_lines, null, 'the data has no lines')},
-            {name: 'plant_prices', reason: null},
-            {name: 'demand_prices', reason: null},
-            {name: 'storage_prices', reason: own},
-            {name: 'unit_profits', reason: on_units},
-            {name: 'link_prices', reason: on_links},
-            {name: 'grid_prices', reason: on_lines},
-            {name: 'congestion_rent', reason: on_lines}
+            {name: 'island_balance', reason: if(is_old, unpriced, if(has_lines, null, 'the data has no lines'))},
+            {name: 'output_bounds', reason: unbounded},
+            {name: 'ramps', reason: unbounded},
+            {name: 'commitment', reason: unbounded},
+            {name: 'full_load_hours', reason: unbounded},
+            {name: 'energy_limits', reason: unbounded},
+            {name: 'plant_prices', reason: unpriced},
+            {name: 'demand_prices', reason: unpriced},
+            {name: 'storage_prices', reason: coalesce(unpriced, own)},
+            {name: 'unit_profits', reason: coalesce(unpriced, on_units)},
+            {name: 'link_prices', reason: coalesce(unpriced, on_links)},
+            {name: 'grid_prices', reason: coalesce(unpriced, on_lines)},
+            {name: 'congestion_rent', reason: coalesce(unpriced, on_lines)}
         ]) as each
     from reasons)

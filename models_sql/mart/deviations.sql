@@ -1,4 +1,5 @@
--- view: One row per stage, time and target: what a calibrated base case or a control area should meet, and what it does.
+-- view: One row per stage, time and target: what a calibrated base case, a control area or a plant with a given
+-- dispatch should meet, and what it does.
 -- error_mw: The value less the target.
 -- target_mwh: target_mw times weight_hours, so that steps of any length add up.
 -- value_mwh: value_mw times weight_hours, so that steps of any length add up.

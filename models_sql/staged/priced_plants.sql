@@ -36,7 +36,10 @@ select
         coalesce(plants.node, nearest.node) as node,
         if(plants.capacity_mw = 'inf', getvariable('unlimited_mw'), plants.capacity_mw) as capacity_mw,
         if(plants.min_output_mw = '-inf', -getvariable('unlimited_mw'), plants.min_output_mw) as min_output_mw,
+        coalesce(own_cost.technology, plants.technology) as technology,
         coalesce(
+            own_cost.marginal_cost,
+            shared_cost.marginal_cost,
             plants.marginal_cost,
             coalesce(plants.variable_cost, 0)
             + fuels.price / nullif(plants.efficiency, 0)
@@ -50,6 +53,9 @@ select
     )
 from mapped.plants as plants
 cross join co2
+left join (select distinct on (plant) * from mapped.plant_costs) as own_cost on plants.plant = own_cost.plant
+left join (select distinct on (technology) * from mapped.plant_costs where plant is null) as shared_cost
+    on coalesce(plants.technology, plants.fuel, 'other') = shared_cost.technology
 left join nearest on plants.plant = nearest.plant
 left join staged.fuels as fuels on plants.fuel = fuels.fuel
 left join with_series on coalesce(plants.profile, plants.plant) = with_series.plant

@@ -30,12 +30,14 @@ def with_physical_flows(window: Window, result: Result, shift_deg: Floats | None
     is_open = np.isnan(links.flow_mw[0]) & system.links.usable
     flow = np.nan_to_num(links.flow_mw)
 
-    imbalance = _stranded_mw(window, result.balances.injection_mw - _link_exports(system, flow, links.loss_mw), is_open)
+    imbalance = _stranded_mw(
+        window, result.balances.injection_mw - link_exports_mw(system, flow, links.loss_mw), is_open
+    )
     injection = result.balances.injection_mw - imbalance
     if is_open.any():
-        left = injection - _link_exports(system, flow, links.loss_mw)
+        left = injection - link_exports_mw(system, flow, links.loss_mw)
         flow[:, is_open] = _least_overload(window, left, is_open, shift_deg)
-    angles, line_flow = system.grid.load_flow(injection - _link_exports(system, flow, links.loss_mw), shift_deg)
+    angles, line_flow = system.grid.load_flow(injection - link_exports_mw(system, flow, links.loss_mw), shift_deg)
     return replace(
         result,
         voltages=Voltages(angles, imbalance),
@@ -44,7 +46,7 @@ def with_physical_flows(window: Window, result: Result, shift_deg: Floats | None
     )
 
 
-def _link_exports(system: System, flow_mw: Floats, loss_mw: Floats) -> Floats:
+def link_exports_mw(system: System, flow_mw: Floats, loss_mw: Floats) -> Floats:
     nodes = len(system.nodes.id)
     return sum_by(flow_mw, system.links.from_node, nodes) - sum_by(flow_mw - loss_mw, system.links.to_node, nodes)
 

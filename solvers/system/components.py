@@ -77,6 +77,9 @@ class Plants:
     min_mean_mw: Floats  # its energy limits over the data's `energy_h`; NaN for none
     max_mean_mw: Floats
     reserve_mw: Floats
+    has_cost: Bools  # the others count as free, and only a given dispatch may use them
+    slack_weight: Floats
+    stable_mw: Floats  # the data's minimum output, even where the scenario has no commitment
 
     @property
     def limited_over_time(self) -> Bools:

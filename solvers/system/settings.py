@@ -54,6 +54,14 @@ class GridSettings(Section):
     base_case_security: Security | None = key(None, "Replaces `grid.security` in the base case.")
     market_security: Security | None = key(None, "Replaces it in a nodal or hybrid market.")
     redispatch_security: Security | None = key(None, "Replaces it in redispatch.")
+    outage_rating: Literal["emergency", "permanent"] = key(
+        "emergency",
+        "What a line may carry after an outage: any emergency rating, or only its normal one.",
+    )
+    emergency_factor: Annotated[Number, Field(ge=1)] | None = key(
+        None,
+        "Gives each line that has one rating for both ways, and no emergency rating, this multiple of it.",
+    )
     report_n1: bool | None = key(None, "Store N-1 overloads after each stage. Unset: if any stage is N-1.")
     losses: bool = key(False, "Line losses in nodal stages and redispatch.")
     loss_tangents: Segments = key(50, "Tangents to each line's loss curve, per direction.")
@@ -65,6 +73,7 @@ class GridSettings(Section):
 class Ntc(Section):
     source: Literal["table", "fixed", "nodal_flows", "grid"] = key("table", "Where NTCs come from.")
     capacity_mw: Amount | None = key(None, "The NTC between every pair of zones, for `fixed`.")
+    base_case: Literal["nodal", "given"] = key("nodal", "The dispatch that `nodal_flows` and `grid` start from.")
     trm: Literal["circuits"] | Amount = key("circuits", "Reliability margin for `grid`, in MW.")
     gsk: Gsk | dict[str, Gsk] | None = key(None, "Shift key for `grid`. Unset: `fbmc.gsk`.")
     ptdf_threshold: Share = key(0.05, "For `grid`: the share of a trade that a line must carry to limit it.")
@@ -76,7 +85,7 @@ class Ntc(Section):
 class Fbmc(Section):
     region: list[Id] | None = key(None, "The flow-based zones. Unset: all.")
     domain: Literal["computed", "given"] = key("computed", "From the grid, or from the data's tables.")
-    base_case: Literal["nodal", "zero_exchange", "ntc", "calibrated"] = key(
+    base_case: Literal["nodal", "zero_exchange", "ntc", "calibrated", "given"] = key(
         "nodal", "The dispatch that gives reference flows."
     )
     calibration_penalty: Positive = key(500, "Per MWh of distance from an observed value.")
@@ -107,7 +116,7 @@ class Hybrid(Section):
 
 class Redispatch(Section):
     enabled: bool | None = key(
-        None, "Unset: yes, except after a nodal market without forecasts, or on data without a grid."
+        None, "Unset: yes, except after a nodal market without forecasts, or on data without a grid or without costs."
     )
     pricing: Literal["cost", "ranked"] = key("cost", "Least final cost, or every move costs.")
     penalty: Amount | None = key(None, "Per MWh moved. Unset: 0 for `cost`, 100 for `ranked`.")
@@ -208,7 +217,9 @@ class Zones(Section):
 
 
 class Settings(Section):
-    market: Literal["uniform", "ntc", "fbmc", "nodal", "hybrid"] = Field(description="The market design.")
+    market: Literal["uniform", "ntc", "fbmc", "nodal", "hybrid", "given"] = Field(
+        description="The market design. `given` takes the data's own dispatch."
+    )
     steps: tuple[Count, Count] | None = key(None, "First step, and one past the last. Unset: all.")
     start: datetime | None = key(None, "First time included; UTC unless it has an offset.")
     end: datetime | None = key(None, "First time left out.")
@@ -241,6 +252,12 @@ class Settings(Section):
             "redispatch": self.grid.redispatch_security,
         }
         return own[stage] or self.grid.security
+
+    @property
+    def takes_given_dispatch(self) -> bool:
+        """As its market or as a base case."""
+        for_domain = self.market == "fbmc" and self.fbmc.domain == "computed" and self.fbmc.base_case == "given"
+        return self.market == "given" or for_domain or self.ntc.base_case == "given"
 
     @property
     def reports_n1(self) -> bool:

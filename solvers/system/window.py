@@ -27,6 +27,8 @@ class Series:
     marginal_cost: Floats  # by plant
     inflow_mw: Floats  # by storage
     set_point: Floats  # by System.set_points, in MW or MWh; NaN where free
+    dispatch_mw: Floats  # by plant; NaN where not given. No columns unless the scenario has a given stage
+    link_dispatch_mw: Floats  # the same by link
     bid_max_price: Floats  # by System.bid_node
     bid_price_slope: Floats
     bid_max_mw: Floats

@@ -123,6 +123,7 @@ LINKS = Table(
         number("cost_slope", "By how much these rise per MW at from_node.", default="0", low=0),
         number("fixed_cost", "Per hour.", default="0"),
         number("set_point_mw", "Fixes its flow at from_node, in stages that decide it."),
+        number("dispatch_mw", 'Its flow at from_node under `market = "given"`. Empty: its set point, or zero.'),
         text("from_hub", "The virtual hub of this end in a published domain."),
         text("to_hub", "That of the other end."),
     ),
@@ -155,9 +156,10 @@ PLANTS = Table(
         number("capacity_mw", "Its largest output; `inf` for no limit.", True),
         number(
             "marginal_cost",
-            "Per MWh at the prices in `fuels`. Empty: from fuel and efficiency.",
+            "Per MWh at the prices in `fuels`. Empty: from fuel and efficiency. With dispatch_mw it may stay unknown.",
             True,
-            unless=("fuel",),
+            unless=("fuel", "dispatch_mw"),
+            optional_with="dispatch_mw",
         ),
         number("cost_slope", "By how much the marginal cost rises per MW.", default="0", low=0),
         number("fixed_cost", "Per hour while on.", default="0"),
@@ -203,6 +205,12 @@ PLANTS = Table(
         flag("trips", "Whether an outage overrides its ramps. If not, it ramps down ahead.", "true"),
         number("initial_output_mw", "Its output before the first step, for ramps. Empty: free."),
         number("set_point_mw", "Fixes its output; for a storage, less its charging."),
+        number("dispatch_mw", 'Its output under `market = "given"`; for a storage, less its charging.'),
+        number(
+            "slack_weight",
+            "Its weight when a given dispatch's mismatch is spread. Empty: its capacity, if it is flexible.",
+            low=0,
+        ),
         number("min_energy_mwh", "Its least output over all the data's steps; windows take their share."),
         number("max_energy_mwh", "The most."),
         number("reserve_mw", "The most reserve that it can hold.", default="greatest(capacity_mw, 0)", low=0),
@@ -423,7 +431,34 @@ DOMAIN_PTDFS = Table(
     ),
 )
 
-# These four only serve to prepare the tables above.
+# These only serve to prepare the tables above.
+PLANT_COSTS = Table(
+    "plant_costs",
+    "Replaces the costs in `plants`, or supplies those that are unknown. A plant's row overrides its technology's.",
+    (),
+    (
+        text("plant", "The plant; or leave it empty and name a technology.", refers="plant"),
+        text("technology", "All plants of this technology. Beside a plant, it becomes that plant's technology."),
+        number("marginal_cost", "Per MWh.", True),
+    ),
+    (
+        Rule("plant", "plant is null and technology is null", "is empty, and so is technology. Give one of them"),
+        Rule(
+            "technology",
+            """plant is null and technology is not null and not exists (select 1 from staged.plants p
+                where p.dataset_id = t.dataset_id and p.technology = t.technology)""",
+            "is no plant's technology. Correct it, or remove the row",
+        ),
+        Rule(
+            "marginal_cost",
+            """exists (select 1 from staged.plant_costs c where c.dataset_id = t.dataset_id
+                and c.source_row < t.source_row and c.plant is not distinct from t.plant
+                and (c.plant is not null or c.technology = t.technology))""",
+            "is a second cost for the same plants. Remove one row",
+        ),
+    ),
+)
+
 ZONES = Table(
     "zones",
     "Replaces the zones in `nodes`.",
@@ -475,7 +510,10 @@ FOR_SOLVING = (
     *(NODES, LINES, LINKS, PLANTS, COST_STEPS, FUELS, DEMAND_BIDS, NTC, JOINT_NTC, LONG_TERM, CONTINGENCIES),
     *(HEAT_UNITS, STEPS, DOMAIN_ROWS, DOMAIN_PTDFS),
 )
-PREPARING = (ZONES, LINE_TYPES, ZONAL_GENERATION, POWER_CURVE, ZONAL_OUTAGES, SECTOR_WEIGHTS, PLANT_PARAMETERS)
+PREPARING = (
+    *(PLANT_COSTS, ZONES, LINE_TYPES, ZONAL_GENERATION, POWER_CURVE),
+    *(ZONAL_OUTAGES, SECTOR_WEIGHTS, PLANT_PARAMETERS),
+)
 TABLES = {table.name: table for table in (*FOR_SOLVING, *PREPARING, *OBSERVED, *FOR_ASSEMBLY)}
 
 _WITH_FORECAST = (
@@ -504,6 +542,8 @@ SERIES = {
         SeriesKind("min_output", "plant", number("output_mw", "Replaces min_output_mw; may be negative.")),
         SeriesKind("max_output", "plant", number("output_mw", "Caps what a plant can give; may be negative.")),
         SeriesKind("set_points", "plant", number("output_mw", "Replaces set_point_mw; may have gaps."), False),
+        SeriesKind("dispatch", "plant", number("output_mw", "Replaces a plant's dispatch_mw.")),
+        SeriesKind("link_dispatch", "link", number("flow_mw", "Replaces a link's dispatch_mw.")),
         SeriesKind(
             "discharge_set_points",
             "plant",

@@ -14,6 +14,7 @@ class Column:
     meaning: str = ""
     required: bool = False
     unless: tuple[str, ...] = ()  # a required column may be derived from any of these
+    optional_with: str | None = None  # or stay empty in a row that has this one
     default: str | None = None  # SQL over the row
     low: float | None = None
     above: float | None = None

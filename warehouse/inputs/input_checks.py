@@ -198,9 +198,10 @@ def _case(column: Column, value: str) -> str:
         derive = ""
         if column.unless == ("node",):
             derive = ", or set `options.zones`"
-        elif column.unless:
-            derive = f", or what it follows from ({', '.join(column.unless)}; see the case format)"
-        whens.append(f"when {value} is null then {literal(f'it is empty. Give a value{derive}')}")
+        elif sources := [name for name in column.unless if name != column.optional_with]:
+            derive = f", or what it follows from ({', '.join(sources)}; see the case format)"
+        excused = f" and {quote(column.optional_with)} is null" if column.optional_with else ""
+        whens.append(f"when {value} is null{excused} then {literal(f'it is empty. Give a value{derive}')}")
     return f"case {' '.join(whens)} end" if whens else ""
 
 

@@ -7,6 +7,7 @@ checked without anybody thinking of it.
 from gridmart.warehouse.store.schema import column_types
 
 _GIVEN = "run_id in (select run_id from meta.runs where (settings ->> '$.fbmc.domain') = 'given')"
+_UNPRICED = "(run_id, stage) in (select (run_id, stage) from result.stages where recipe = 'given')"
 _OPEN_LINK = "(forward_shadow_price is null) = (reverse_shadow_price is null)"  # audit.link_prices knows which are
 # By column: when it may be null.
 MAY_BE_NULL = {
@@ -15,10 +16,12 @@ MAY_BE_NULL = {
     **dict.fromkeys(("plants.ramp_up_mw_per_h", "plants.ramp_down_mw_per_h"), "true"),
     **dict.fromkeys(("plants.start_max_mw", "plants.stop_max_mw", "plants.initial_output_mw"), "true"),
     **dict.fromkeys(("plants.min_mean_mw", "plants.max_mean_mw"), "true"),
+    "balances.price": _UNPRICED,
     "plants.efficiency": "not is_storage",
     "heat_units.plant": "kind <> 'chp'",
     "heat_units.node": "kind <> 'power_to_heat'",
-    "solves.mip_gap": "run_id not in (select run_id from result.plants where is_binary and run_id is not null)",
+    "solves.mip_gap": "run_id not in (select run_id from result.plants where is_binary and run_id is not null)"
+    f" or {_UNPRICED}",
     "solves.top_cost": "stage <> 'redispatch' or run_id in"
     " (select run_id from meta.runs where (settings ->> '$.redispatch.pricing') = 'cost')",
     **dict.fromkeys(("link_flows.forward_shadow_price", "link_flows.reverse_shadow_price"), _OPEN_LINK),

@@ -83,3 +83,14 @@ def comparison(db: Path, study: str, scenarios: Sequence[str]) -> tuple[list[str
             list_position($scenarios, scenario)""",
         {"study": study, "scenarios": list(scenarios)},
     )
+
+
+def given_overloads(db: Path, study: str, scenarios: list[str]) -> list[tuple[Any, ...]]:
+    """For each of these scenarios with a given market: the lines that it overloads, intact and after an outage."""
+    chosen = """select scenario, run_id from mart.scenarios
+        where market = 'given' and study = ? and list_contains(?, scenario) order by sort_order"""
+    counts = """select
+        (select count(distinct line) from intermediate.line_steps
+            where run_id = $1 and stage = 'market' and overload_mw > 1e-3),
+        (select count(distinct line) from result.n1_overloads where run_id = $1 and stage = 'market')"""
+    return [(name, *fetch(db, counts, [run_id])[1][0]) for name, run_id in fetch(db, chosen, [study, scenarios])[1]]

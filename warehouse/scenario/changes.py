@@ -22,7 +22,7 @@ _PLANT_SIZES = (
     *("capacity_mw", "min_output_mw", "storage_mwh", "charge_mw", "start_level_mwh", "reserve_mw"),
     *("ramp_up_mw_per_h", "ramp_down_mw_per_h", "fixed_cost", "start_cost", "stop_cost"),
     *("start_max_mw", "stop_max_mw", "start_min_mw", "stop_min_mw", "initial_output_mw", "set_point_mw"),
-    *("min_energy_mwh", "max_energy_mwh"),
+    *("min_energy_mwh", "max_energy_mwh", "dispatch_mw", "slack_weight"),
 )
 
 

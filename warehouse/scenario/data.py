@@ -37,6 +37,7 @@ class ScenarioData:
             *misfits(self.system, settings, data.names, ramp_h),
             *self._price_misfits(),
             *self._domain_misfits(),
+            *self._dispatch_misfits(),
         ]
         if problems:
             raise InputError("\n  ".join(problems))
@@ -84,6 +85,13 @@ class ScenarioData:
             yield f"`demand.reference_price` lacks these zones: {some(sorted(missing))}."
         if unknown := set(plants["profile"].drop_nulls()) - set(self.data.series_ids.get("availability", [])):
             yield f"these profiles have no availability series: {some(sorted(unknown))}."
+
+    def _dispatch_misfits(self) -> Iterator[str]:
+        is_given = self.data.names & {"dispatch", "set_points"} or any(
+            self.tables["plants"][name].is_not_null().any() for name in ("dispatch_mw", "set_point_mw")
+        )
+        if self.settings.takes_given_dispatch and len(self.tables["plants"]) and not is_given:
+            yield 'a "given" market or base case needs `dispatch_mw` in `plants`, or a `dispatch` series.'
 
     def _domain_misfits(self) -> Iterator[str]:
         covered = self.tables["domain_rows"]["step"]

@@ -1,8 +1,19 @@
-"""The lines table as the solvers see it: an angle limit is a limit on the flow."""
+"""The lines table as the solvers see it: the ratings that hold after an outage, and angle limits as limits on flows."""
 
 import polars as pl
 
 from gridmart.solvers.system.load_flow import BASE_MVA
+from gridmart.solvers.system.settings import GridSettings
+
+
+def with_outage_ratings(lines: pl.DataFrame, settings: GridSettings) -> pl.DataFrame:
+    if settings.outage_rating == "permanent":
+        return lines.with_columns(emergency_capacity_mw=pl.lit(None, pl.Float64))
+    if settings.emergency_factor is None:
+        return lines
+    capacity_mw = pl.col("capacity_mw")
+    assumed_mw = pl.when(capacity_mw == pl.col("reverse_capacity_mw")).then(capacity_mw * settings.emergency_factor)
+    return lines.with_columns(pl.col("emergency_capacity_mw").fill_null(assumed_mw))
 
 
 def within_angle_limits(lines: pl.DataFrame) -> pl.DataFrame:

@@ -11,7 +11,12 @@ from gridmart.warehouse.scenario.extract import Extract
 
 
 def _dearest_cost(data: Extract) -> float:
-    return float(max(data.tables[name]["marginal_cost"].to_numpy().max(initial=0) for name in ("plants", "cost_steps")))
+    return float(
+        max(
+            data.tables[name]["marginal_cost"].drop_nulls().to_numpy().max(initial=0)
+            for name in ("plants", "cost_steps")
+        )
+    )
 
 
 def with_lost_load_last(settings: Settings, data: Extract) -> Settings:
@@ -30,6 +35,11 @@ def scenario_notes(data: ScenarioData, windows: int) -> Iterator[str]:
     elif dearest >= Costs().lost_load and lost_load == 2 * dearest:
         yield f"Plants cost up to {dearest:,g}, so lost load costs {lost_load:,g}. `costs.lost_load` says otherwise."
 
+    if not plants.has_cost.all():
+        yield (
+            f"{(~plants.has_cost).sum():,} plant(s) have no cost and count as free, so there is no redispatch."
+            " A `plant_costs` table in `dataset.add` gives them one."
+        )
     hours = data.steps["duration_hours"].sum()
     cure = f"Set `window_hours = {np.ceil(float(hours)):.0f}` to solve all steps together"
     cyclic = storages.id[storages.storage_end == "cyclic"]

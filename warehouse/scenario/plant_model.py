@@ -21,7 +21,9 @@ def _ramp_mw_per_h(rate: str, jump: str, least: str, shortest_step_h: float) -> 
     return pl.when(binds).then(rate).when(switching).then(range_mw / shortest_step_h).alias(rate)
 
 
-def modelled_plants(tables: Tables, settings: Settings, shortest_step_h: float) -> pl.DataFrame:
+def modelled_plants(
+    tables: Tables, settings: Settings, shortest_step_h: float, priced_by_series: list[str]
+) -> pl.DataFrame:
     col, redispatch, commitment = pl.col, settings.redispatch, settings.commitment
     plants = tables["plants"].join(
         tables["nodes"].select("node", "zone", "data_zone"), on="node", maintain_order="left"
@@ -53,6 +55,10 @@ def modelled_plants(tables: Tables, settings: Settings, shortest_step_h: float) 
         min_mean_mw=(col("min_energy_mwh") / energy_h).fill_nan(None),
         max_mean_mw=(col("max_energy_mwh") / energy_h).fill_nan(None),
         flexible=flexible,
+        slack_weight=col("slack_weight").fill_null(col("capacity_mw").clip(0) * flexible),
+        stable_mw=col("min_output_mw"),
+        has_cost=col("marginal_cost").is_not_null() | col("plant").is_in(priced_by_series),
+        marginal_cost=col("marginal_cost").fill_null(0.0),
         redispatchable=(flexible | (is_storage & redispatch.admits_storage)) & admitted,
         uncertain=col("variable") & _within("technology", settings.uncertainty.technologies),
         binary=committed & (commitment.mode == "integer") & _within("zone", commitment.zones),

@@ -61,6 +61,8 @@ def build_series(scenario: ScenarioTables, system: System, steps: pl.DataFrame, 
         marginal_cost=_marginal_cost(scenario, system, read),
         inflow_mw=inflow_mw * tables["plants"]["scale"].to_numpy()[system.storages.plant],
         set_point=scenario.set_points.values(first, stop),
+        dispatch_mw=_dispatch_mw(scenario, read, "dispatch", "plant"),
+        link_dispatch_mw=_dispatch_mw(scenario, read, "link_dispatch", "link"),
         bid_max_price=curves.max_price,
         bid_price_slope=curves.price_slope,
         bid_max_mw=curves.max_mw,
@@ -94,6 +96,15 @@ def _output_limits_mw(plants: pl.DataFrame, system: System, read: SeriesReader) 
     must_run_mw = np.maximum(for_heat_mw, capacity_mw * read("must_run", "plant", names, np.zeros(len(plants))))
     min_mw = np.where(system.plants.committed, min_mw, np.minimum(min_mw, available_mw))
     return available_mw, min_mw, np.minimum(must_run_mw, available_mw).clip(0)
+
+
+def _dispatch_mw(scenario: ScenarioTables, read: SeriesReader, name: str, kind: str) -> Floats:
+    if not scenario.settings.takes_given_dispatch:
+        return np.zeros((read.stop - read.first, 0))
+    table = scenario.tables[f"{kind}s"]
+    scale = table["scale"].to_numpy() if kind == "plant" else 1.0
+    by_step = read(name, kind, table[kind], np.full(len(table), np.nan)) * scale
+    return np.where(np.isnan(by_step), table["dispatch_mw"].to_numpy(), by_step)
 
 
 def _marginal_cost(scenario: ScenarioTables, system: System, read: SeriesReader) -> Floats:

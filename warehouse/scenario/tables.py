@@ -7,7 +7,7 @@ from gridmart.warehouse.scenario.borders import trading
 from gridmart.warehouse.scenario.changes import changed
 from gridmart.warehouse.scenario.demand import DemandData
 from gridmart.warehouse.scenario.extract import Extract
-from gridmart.warehouse.scenario.line_model import within_angle_limits
+from gridmart.warehouse.scenario.line_model import with_outage_ratings, within_angle_limits
 from gridmart.warehouse.scenario.plant_model import cost_curves, modelled_plants
 from gridmart.warehouse.scenario.set_points import SetPointData
 
@@ -19,9 +19,9 @@ class ScenarioTables:
         zone_of = dict(zip(tables["nodes"]["node"], tables["nodes"]["zone"], strict=True))
         end_zones = [pl.col(f"{end}_node").replace_strict(zone_of).alias(f"{end}_zone") for end in ("from", "to")]
         tables["links"] = tables["links"].with_columns(end_zones)
-        lines = within_angle_limits(tables["lines"]).with_columns(end_zones)
+        lines = within_angle_limits(with_outage_ratings(tables["lines"], settings.grid)).with_columns(end_zones)
         tables["lines"] = lines.with_columns(monitored=_is_monitored(settings))
-        plants = modelled_plants(tables, settings, shortest_step_h)
+        plants = modelled_plants(tables, settings, shortest_step_h, data.series_ids.get("marginal_costs", []))
         tables["plants"], self.cost_steps = cost_curves(plants, tables["cost_steps"], settings)
         self.zones: list[str] = tables["nodes"]["zone"].unique(maintain_order=True).to_list()
         self.trading = trading(data, tables, self.zones, settings.ntc.source == "table")

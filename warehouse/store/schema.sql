@@ -1,4 +1,4 @@
--- The fixed tables of format 3. Raw and staged tables are made on loading, and models on running.
+-- The fixed tables of format 4. Raw and staged tables are made on loading, and models on running.
 -- A column's comment is its description in every model that passes it on. Fact tables have no keys,
 -- which would make them several times slower and larger; uniqueness is a check.
 
@@ -287,7 +287,7 @@ create table result.balances (
     lost_load_mw double, -- Demand not served.
     dumped_mw double, -- Generation that nobody could take.
     injection_mw double, -- Supply less demand.
-    price double, -- The cost of one more MWh of demand here.
+    price double, -- The cost of one more MWh of demand here; null for a given dispatch.
     angle_rad double, -- Voltage angle.
     imbalance_mw double -- What the market left on an island; zero unless the data has no lines.
 );
@@ -515,8 +515,8 @@ create table result.targets (
     run_id integer,
     stage varchar,
     step integer,
-    kind varchar, -- observed_net_position, observed_flow or control_area_position.
-    id varchar, -- The zone, line or control area.
+    kind varchar, -- observed_net_position, observed_flow, control_area_position or given_output.
+    id varchar, -- The zone, line, control area or plant.
     target_mw double, -- What it should be.
     value_mw double, -- What it is.
     penalty double

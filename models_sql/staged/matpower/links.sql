@@ -30,6 +30,7 @@ select
     format('{:.0f}', tbus) as to_node,
     most_mw as capacity_mw,
     0 - least_mw * sent_back_per_mw as reverse_capacity_mw,
+    least(greatest(pf, from_mw), to_mw) - idle_mw as dispatch_mw,
     1 - loss1 as efficiency,
     1 / sent_back_per_mw as reverse_efficiency,
     slope as marginal_cost,

@@ -12,6 +12,7 @@ select
     format('{:.0f}', bus) as node,
     pmax as capacity_mw,
     pmin as min_output_mw,
+    pg as dispatch_mw,
     case when model = 1 then first_slope when n >= 2 then parameters[n - 1] else 0 end as marginal_cost,
     if(model = 2 and n >= 3, 2 * parameters[n - 2], 0) as cost_slope,
     case when model = 1 then parameters[2] - first_slope * parameters[1] when n >= 1 then parameters[n] else 0 end as fixed_cost,

@@ -135,7 +135,8 @@ def test_a_migrated_warehouse_has_the_tables_of_a_new_one_and_all_its_rows(forma
     assert gridmart.report(format_1.with_name("report.html"), db=format_1).stat().st_size > 0
 
 
-def test_a_warehouse_of_format_2_keeps_every_row_and_spreads_no_demand_twice(db):
+@pytest.mark.parametrize("version", [2, 3])
+def test_a_later_format_keeps_every_row_and_spreads_no_demand_twice(db, version):
     def counts(con):
         names = con.sql(
             "select table_schema || '.' || table_name from information_schema.tables"
@@ -143,13 +144,15 @@ def test_a_warehouse_of_format_2_keeps_every_row_and_spreads_no_demand_twice(db)
         ).fetchall()
         return {name: con.sql(f"from {name}").shape[0] for (name,) in names}
 
-    db.write_bytes(lzma.decompress(FORMAT_1.with_name("format2.duckdb.xz").read_bytes()))
+    db.write_bytes(lzma.decompress(FORMAT_1.with_name(f"format{version}.duckdb.xz").read_bytes()))
     demand = "select id, step, value from staged.series where series = 'demand' order by all"
     with duckdb.connect(db, read_only=True) as con:
         before, spread = counts(con), con.sql(demand).fetchall()
-    assert rows(db, demand) == spread and len(spread) == 6
+    assert rows(db, demand) == spread and len(spread) == {2: 6, 3: 24}[version]
     with duckdb.connect(db, read_only=True) as con:
         assert counts(con).items() >= before.items()
+    checks = column(db, "select name from meta.models where source like '-- check%'")
+    assert rows(db, " union all ".join(f"select '{check}' from {check}" for check in checks)) == []
 
 
 def test_a_migration_follows_a_backup_and_is_all_or_nothing(format_1, monkeypatch):

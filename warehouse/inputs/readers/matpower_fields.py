@@ -26,10 +26,10 @@ MATRICES = {
 }
 _USED = {
     "bus": "bus_i type pd gs area",
-    "gen": "bus status pmax pmin",
+    "gen": "bus pg status pmax pmin",
     "branch": "fbus tbus r x rate_a rate_b rate_c ratio angle status angmin angmax",
     "gencost": "model startup shutdown n",
-    "dcline": "fbus tbus status pmin pmax loss0 loss1",
+    "dcline": "fbus tbus status pf pmin pmax loss0 loss1",
     "dclinecost": "model n",
 }
 OWN_CONSTRAINTS = ("A", "l", "u", "z0", "zl", "zu", "N", "Cw", "H", "fparm", "userfcn", "user_constraints")

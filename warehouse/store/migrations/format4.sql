@@ -1,0 +1,2 @@
+-- From format 3. Its runs keep their rows, and have nulls in the new columns unless a default is given.
+
