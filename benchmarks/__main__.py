@@ -4,10 +4,11 @@ import platform
 import tempfile
 from pathlib import Path
 
-from benchmarks import against_earlier, against_pypsa, alone, core
+from benchmarks import against_earlier, against_pypsa, alone, core, operators
 from benchmarks.bench import Bench
 
-ALL = {function.__name__: function for function in (*against_pypsa.ALL, *against_earlier.ALL, *alone.ALL, *core.ALL)}
+GROUPS = (against_pypsa, against_earlier, operators, alone, core)
+ALL = {function.__name__: function for group in GROUPS for function in group.ALL}
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description="See docs/benchmarks.md.")
 parser.add_argument("data", type=Path, help="the folder with the public data")

@@ -151,11 +151,17 @@ def demo(folder: PathLike = DEMO_FOLDER, *, db: PathLike = DB, progress: bool = 
     return summary
 
 
-def init(data: PathLike, *, out: PathLike = "study.toml", options: Mapping[str, Any] | None = None) -> Path:
+def init(
+    data: PathLike,
+    *,
+    out: PathLike = "study.toml",
+    options: Mapping[str, Any] | None = None,
+    add: Sequence[PathLike] = (),
+) -> Path:
     """Writes a commented study file with the scenarios that suit a data set."""
     from gridmart.starter import write_study
 
-    return write_study(Path(data), Path(out), options or {})
+    return write_study(Path(data), Path(out), options or {}, [Path(path) for path in add])
 
 
 def download(

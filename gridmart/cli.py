@@ -49,6 +49,7 @@ def _data(sub: argparse.ArgumentParser) -> None:
     sub.add_argument(
         "--option", action="append", default=[], metavar="NAME=VALUE", help="a reader option; may be repeated"
     )
+    sub.add_argument("--add", action="append", default=[], metavar="FILE", help="a further file; may be repeated")
 
 
 def _running(sub: argparse.ArgumentParser) -> None:
@@ -83,7 +84,6 @@ def _main_commands(command: Callable[..., argparse.ArgumentParser]) -> None:
     )
     sub = command("load", commands.load, _data)
     sub.add_argument("--name", help="the data set's name (default: that of the path)")
-    sub.add_argument("--add", action="append", default=[], metavar="FILE", help="a further file; may be repeated")
     sub = command("run", commands.run, _running)
     sub.add_argument("--force", action="store_true", help="solve unchanged scenarios again, from the start")
     sub.add_argument(

@@ -3,7 +3,7 @@
 import json
 import os
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -47,6 +47,20 @@ fbmc.min_ram = 0.7
 [scenario.nodal]
 market = "nodal"
 """
+
+
+_COSTS_AND_DISPATCH = """select
+    not exists (from staged.plants where marginal_cost is null
+        and plant not in (select id from staged.stored_series where series = 'marginal_costs')),
+    exists (from information_schema.tables where table_name = 'powsybl_buses')
+        or exists (from staged.stored_series where series = 'dispatch')"""
+_GIVEN = """
+[scenario.given]  # the data's own dispatch: see mart.line_flows and mart.n1_overloads
+market = "given"
+grid.report_n1 = true"""
+_NO_COSTS = """
+# Markets and redispatch need costs. Write plant_costs.csv, with `marginal_cost` by `plant` or `technology`,
+# and list it under `add` in [dataset]."""
 
 
 def write_demo(folder: Path) -> Path:
@@ -110,11 +124,29 @@ def _ntc_keys(con: Connection, has_lines: bool) -> list[str] | None:
     return [f'ntc.source = "nodal_flows"  # {why}; or "grid", or "fixed" with ntc.capacity_mw']
 
 
-def write_study(data: Path, out: Path, options: Mapping[str, Any]) -> Path:
+def _designs(zones: int, lines: int, domains: int, ntc_keys: list[str] | None) -> list[str]:
+    text = ['\n[scenario.uniform]  # one price, then redispatch\nmarket = "uniform"']
+    if zones > 1 and ntc_keys is not None:
+        text += ['\n[scenario.ntc]\nmarket = "ntc"', *ntc_keys]
+    if zones > 1 and (domains or lines):
+        text += [
+            '\n[scenario.fbmc]\nmarket = "fbmc"',
+            'fbmc.domain = "given"'
+            if domains
+            else "fbmc.min_ram = 0.2  # a list, such as [0.2, 0.7], makes a scenario of each",
+        ]
+        if not domains:
+            text.append('fbmc.outages = "none"  # as secure as the other designs; remove this line under N-1')
+    if lines:
+        text.append('\n[scenario.nodal]\nmarket = "nodal"')
+    return text
+
+
+def write_study(data: Path, out: Path, options: Mapping[str, Any], add: Sequence[Path] = ()) -> Path:
     """The data is read first, so that the scenarios fit it. No warehouse is made."""
     if out.exists():
         raise InputError(f"{out} exists. Remove it, or give another `--out`.")
-    source = data_source(data, None, (), options)
+    source = data_source(data, None, add, options)
     with (
         tempfile.TemporaryDirectory() as nowhere,
         staged(source, Path(nowhere, "none")) as found,
@@ -126,6 +158,7 @@ def write_study(data: Path, out: Path, options: Mapping[str, Any]) -> Path:
                 (select count(*) from staged.plants where storage_mwh > 0) from staged.steps"""
         ).fetchall()[0]
         ntc_keys = _ntc_keys(con, has_lines=lines > 0)
+        has_costs, is_snapshot = con.execute(_COSTS_AND_DISPATCH).fetchall()[0]
     if not zones:
         raise InputError(
             f"{data} has no grid. Give the grid's path, and then list this file under `add` in the study's [dataset]."
@@ -141,6 +174,7 @@ def write_study(data: Path, out: Path, options: Mapping[str, Any]) -> Path:
         f"# Run it with `gridmart run`. The data has {zones} zone(s), {lines:,} lines and {steps:,} step(s).",
         "# docs/study.md lists every key.\n\n[dataset]",
         f"path = {_toml(_relative(data, out.parent))}  # relative to this file",
+        *([f"add = {_toml([_relative(path, out.parent) for path in add])}"] if add else []),
         *(f"options.{name} = {_toml(value)}" for name, value in given.items()),
         *(
             []
@@ -156,21 +190,9 @@ def write_study(data: Path, out: Path, options: Mapping[str, Any]) -> Path:
         "redispatch.penalty = 30  # per MWh that redispatch moves",
         *(["redispatch.storage = true  # or load is shed so that storages keep their schedule"] if storages else []),
         '# grid.security = "n-1"',
-        '\n[scenario.uniform]  # one price, then redispatch\nmarket = "uniform"',
     ]
-    if zones > 1 and ntc_keys is not None:
-        text += ['\n[scenario.ntc]\nmarket = "ntc"', *ntc_keys]
-    if zones > 1 and (domains or lines):
-        text += [
-            '\n[scenario.fbmc]\nmarket = "fbmc"',
-            'fbmc.domain = "given"'
-            if domains
-            else "fbmc.min_ram = 0.2  # a list, such as [0.2, 0.7], makes a scenario of each",
-        ]
-        if not domains:
-            text.append('fbmc.outages = "none"  # as secure as the other designs; remove this line under N-1')
-    if lines:
-        text.append('\n[scenario.nodal]\nmarket = "nodal"')
+    text += [_GIVEN] if is_snapshot or not has_costs else []
+    text += _designs(zones, lines, domains, ntc_keys) if has_costs else [_NO_COSTS]
     with file_errors(out):
         out.absolute().parent.mkdir(parents=True, exist_ok=True)
         out.write_text("\n".join(text) + "\n", encoding="utf-8")

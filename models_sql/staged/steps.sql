@@ -1,4 +1,4 @@
--- view: One row per step: as given, or else the times of the series, or of the timed tables, or one nominal hour.
+-- view: One row per step: as given, or else the times of the series, or of the timed tables, or one hour: a snapshot's, or a nominal one.
 with given as (
     select * from mapped.steps
     where coalesce(time >= getvariable('start'), true) and coalesce(time < getvariable('end'), true)
@@ -15,7 +15,7 @@ candidates as (
     )
     where time is not null and coalesce(time >= getvariable('start'), true) and coalesce(time < getvariable('end'), true)
     union all
-    select 3, timestamp '2000-01-01'
+    select 3, coalesce(getvariable('snapshot_time'), timestamp '2000-01-01')
 ),
 
 times as (

@@ -4,7 +4,7 @@ import hashlib
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -176,6 +176,9 @@ def open_sources(source: DataSource, folder: Path) -> tuple[list[Source], Source
         else Source("the frames", frames=source.path)
     )
     added = [open_source(path, folder / f"added{index}", options.encoding) for index, path in enumerate(source.add)]
+    if main.grids:  # a boundary set, or a neighbour's grid, is read together with it
+        main.added_grids = [each.grids for each in added if each.grids]
+        added = [replace(each, grids={}) for each in added if each.files]
     for index, each in enumerate(added):  # messages and replacing both go by file name
         if each.files.keys() & {file for other in (main, *added[:index]) for file in other.files}:
             each.label = f" (added {index + 1})"

@@ -51,6 +51,9 @@ class Options(Section):
         None, "PyPSA: the carriers that are wind, sun or river. Unset: by their names, or else by costing nothing."
     )
     pomato_options: str | None = key(None, "POMATO: its options file, for plant types and heat.")
+    temporary_minutes: Positive | None = key(
+        None, "Operators' files: how long the rating after an outage must be bearable. Unset: the longest-lasting one."
+    )
     real_time: bool = key(False, "RTS-GMLC: real-time series are actual, and day-ahead ones forecasts.")
 
     @field_validator("time_zone")

@@ -34,7 +34,7 @@ _VARIABLES = {
     "varchar[]": ("variable_carriers",),
     "boolean": ("committable", "under_construction"),
     "timestamp": ("start", "end"),
-    "double": ("step_minutes", "fill_gaps_hours", "wind_height_m", "roughness_m"),
+    "double": ("step_minutes", "fill_gaps_hours", "wind_height_m", "roughness_m", "temporary_minutes"),
 }
 
 
@@ -63,6 +63,8 @@ def map_sources(landing: Landing, formats: list[str]) -> list[Model]:
     _map_own(landing)
     if "jao" in formats:  # it looks for the grid's ids
         mappings += _map(landing, "jao")
+    if "powsybl" in formats:
+        _match_padded_ids(con)
     _match_letter_case(con)
     _settle_remarks(landing)
     clocks.shift_files(landing)
@@ -142,6 +144,27 @@ def _match_letter_case(con: Connection) -> None:
                 group by folded having count(distinct {column}) = 1) as known
             where series in ({names}) and lower(series.id) = known.folded and series.id <> known.id"""
         )
+
+
+def _match_padded_ids(con: Connection) -> None:
+    """PSS/E's ids may end in a space, which a cell of our own tables cannot."""
+    for entity in ("plant", "line", "link"):
+        table, column = ENTITIES[entity]
+        names = ", ".join(literal(name) for name, kind in SERIES.items() if kind.of == entity)
+        places = [("series", "id", f"series in ({names})")]
+        places += [
+            (each.name, own.name, "true")
+            for each in _with_rows(con, "mapped")
+            for own in each.columns
+            if own.refers == entity
+        ]
+        for referring, name, condition in places:
+            con.execute(
+                f"""update mapped.{referring} as own set {name} = known.padded
+                from (select trim({column}) as bare, min({column}) as padded from mapped.{table}
+                    group by bare having count(*) = 1) as known
+                where {condition} and own.{name} = known.bare"""
+            )
 
 
 def _settle_remarks(landing: Landing) -> None:

@@ -10,6 +10,7 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from gridmart.errors import InputError, suggest
+from gridmart.warehouse.inputs.parsing.grid_files import GRID_FILES, is_grid_file
 from gridmart.warehouse.inputs.parsing.sheet import (
     Sheet,
     frame_sheet,
@@ -25,7 +26,7 @@ MOST_BYTES = 20 * 2**30  # of a data set, unpacked
 MOST_WORKBOOK_BYTES = 2 * 2**30  # unpacked; a workbook is held in memory
 MOST_FILES = 10_000
 TEXT, WORKBOOK = (".csv", ".tsv", ".txt"), (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
-DATA = (*TEXT, *WORKBOOK, ".parquet", ".m", ".mat", ".nc", ".json")
+DATA = (*TEXT, *WORKBOOK, ".parquet", ".m", ".mat", ".nc", ".json", *GRID_FILES)
 
 
 @dataclass
@@ -34,6 +35,8 @@ class Source:
     files: dict[str, Path] = field(default_factory=dict)  # by their path inside it
     frames: Mapping[str, Any] = field(default_factory=dict)
     encoding: str | None = None
+    grids: dict[str, Path] = field(default_factory=dict)  # a grid operator's files, apart from the others
+    added_grids: list[dict[str, Path]] = field(default_factory=list)  # those of the sources that are added to it
     label: str = ""  # tells its files from others of the same name
 
     @property
@@ -94,7 +97,8 @@ class Source:
 
     def digest(self) -> bytes:
         digest = hashlib.sha256()
-        for file, path in sorted(self.files.items()):
+        groups = (self.files, self.grids, *self.added_grids)
+        for file, path in (entry for group in groups for entry in sorted(group.items())):
             with path.open("rb") as stream:
                 digest.update(file.encode(errors="replace") + hashlib.file_digest(stream, "sha256").digest())
         for name, sheet in self.sheets.items() if self.frames else ():
@@ -119,11 +123,15 @@ def open_source(path: Path, scratch: Path, encoding: str | None) -> Source:
         files = dict(guard(str(path), "zip archive", lambda: _unpack(path, scratch)))
     else:
         files = dict(_limited(path, iter([(path.name, path)])))
+    grids = {file: place for file, place in files.items() if is_grid_file(file, place)}
+    files = {file: place for file, place in files.items() if not file.lower().endswith(GRID_FILES)}
     while files and len({file.split("/")[0] for file in files}) == 1 and all("/" in file for file in files):
         files = {file.split("/", 1)[1]: place for file, place in files.items()}
-    if not files:
-        raise InputError(f"{path} holds no data file. Known endings: {', '.join(DATA)}.")
-    return Source(path.name or path.resolve().name, files, encoding=encoding)
+    if not files and not grids:
+        raise InputError(
+            f"{path} holds no data file. Known endings: {', '.join(DATA)}; XML and inner zips must be CGMES."
+        )
+    return Source(path.name or path.resolve().name, files, encoding=encoding, grids=grids)
 
 
 def _is_clutter(name: str) -> bool:
@@ -142,11 +150,11 @@ def _limited(path: Path, files: Iterator[tuple[str, Path]]) -> Iterator[tuple[st
     size = 0
     for count, (name, place) in enumerate(files, 1):
         size += place.stat().st_size
-        _check_size(path, count, size)
+        check_size(path, count, size)
         yield name, place
 
 
-def _check_size(path: Path, files: int, size: int) -> None:
+def check_size(path: Path, files: int, size: int) -> None:
     if files > MOST_FILES or size > MOST_BYTES:
         raise InputError(
             f"{path} is beyond the limits of {MOST_FILES:,} files and {MOST_BYTES >> 30} GB unpacked."
@@ -157,7 +165,7 @@ def _check_size(path: Path, files: int, size: int) -> None:
 def _unpack(path: Path, scratch: Path) -> Iterator[tuple[str, Path]]:
     with zipfile.ZipFile(path) as archive:
         members = archive.infolist()
-        _check_size(path, len(members), sum(member.file_size for member in members))
+        check_size(path, len(members), sum(member.file_size for member in members))
         scratch.mkdir(parents=True, exist_ok=True)
         for index, member in enumerate(members):
             name = PurePosixPath(member.filename.replace("\\", "/"))

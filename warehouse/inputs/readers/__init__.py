@@ -19,6 +19,7 @@ from gridmart.warehouse.inputs.readers import (
     matpower,
     plant_lists,
     pomato,
+    powsybl,
     pypsa,
     pypsa_eur,
     rts,
@@ -44,6 +45,7 @@ READERS = (
     Reader("pypsa", pypsa.detects, pypsa.read),
     Reader("rts", rts.detects, rts.read),
     Reader("pomato", pomato.detects, pomato.read),
+    Reader("powsybl", powsybl.detects, powsybl.read),
     Reader("case", case.detects, case.read),
     Reader("entsoe", entsoe.detects, entsoe.read, supplement=True),
     Reader("jao", domains.detects, domains.read, supplement=True),
@@ -81,13 +83,16 @@ def read(source: Source, landing: Landing, chosen: str | None = None) -> list[st
     if reader is not None:
         reader.read(source, landing)
         formats.append(reader.name)
-    if reader is None or reader.name == "case":
+    if reader is not None and reader.name == "powsybl" and case.detects(source):  # own tables beside the grid
+        case.read(source, landing)
+        formats.append("case")
+    if reader is None or reader.name in ("case", "powsybl"):
         formats += _read_supplements(source, landing)
     if not formats:
         raise InputError(
             f"{source.name} is in no known format; it holds {some(source.files or source.frames)}. Our own format needs"
-            " nodes.csv and plants.csv. MATPOWER, PyPSA, POMATO, RTS-GMLC, ENTSO-E, JAO and RTE files are known too,"
-            " and those of PyPSA-Eur, powerplantmatching, the JRC, entsoe-py and SMARD."
+            " nodes.csv and plants.csv. MATPOWER, PyPSA, POMATO, RTS-GMLC, UCTE, CGMES, PSS/E, ENTSO-E, JAO and RTE"
+            " files are known too, and those of PyPSA-Eur, powerplantmatching, the JRC, entsoe-py and SMARD."
         )
     return formats
 
