@@ -59,6 +59,8 @@ def _worst_overloads(db: Path, run_id: int, grid: StoredGrid, steps: Stretch) ->
     count = len(grid.lines)
     chunk = max(1, CHUNK_CELLS // count)
     for stage, margin, first, last in stages:
+        own_margins = grid.lines["base_case_margin"].fill_null(margin).to_numpy()[:, None]
+        kept_share = 1 - (own_margins if stage == "base_case" else margin)
         for start in range(first, last + 1, chunk):
             with connect(db) as con:
                 rows = con.execute(
@@ -69,7 +71,7 @@ def _worst_overloads(db: Path, run_id: int, grid: StoredGrid, steps: Stretch) ->
             if len(rows) and len(rows) % count == 0:  # else the steps stay unchecked, and so fail
                 step, flow, factor = (column.to_numpy().reshape(-1, count).T for column in rows)
                 enforced = grid.lines["monitored"].to_numpy() | (stage != "redispatch")
-                worst = grid.worst_overloads(flow, factor * (1 - margin), enforced)
+                worst = grid.worst_overloads(flow, factor * kept_share, enforced)
                 yield worst.with_columns(stage=pl.lit(stage), step=step[0])
 
 

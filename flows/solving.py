@@ -78,6 +78,7 @@ class Job:
             and not (stage.role == "market" and has_risk)
             and settings.horizon.mode != "coarse"
             and not self.scenario.hooks
+            and not settings.has_base_case_margins
         )
         of_redispatch_alone = {"enabled", "penalty", "cooperation"}
         if not is_plain_nodal:

@@ -6,6 +6,7 @@ import numpy as np
 
 from gridmart.errors import some, suggest
 from gridmart.solvers.algebra.arrays import Floats, Ids
+from gridmart.solvers.capacity.shift_keys import methods_in
 from gridmart.solvers.stages import plan, uses_ntcs
 from gridmart.solvers.system.areas import region
 from gridmart.solvers.system.components import System
@@ -52,6 +53,9 @@ def conflicts(settings: Settings) -> Iterator[str]:
         '`market = "given"` keeps its own storage levels; set `horizon.mode` to "independent" or "rolling"': (
             market == "given" and settings.horizon.mode in ("coarse", "levels")
         ),
+        'margins of its own need a base case that keeps line limits, not "ntc" or "given"': (
+            settings.has_base_case_margins and fbmc.base_case in ("ntc", "given")
+        ),
         '`fbmc.decompose` needs `fbmc.domain = "computed"`': market == "fbmc"
         and fbmc.decompose
         and fbmc.domain == "given",
@@ -68,11 +72,9 @@ def misfits(system: System, settings: Settings, series: set[str], ramp_h: Floats
     """Between the settings and the data. `series` names the series that the data has."""
     fbmc, plants = settings.fbmc, system.plants
     flow_based, computed = settings.market == "fbmc", settings.market == "fbmc" and fbmc.domain == "computed"
-    keys = [
-        key
-        for choice in (fbmc.gsk, fbmc.cne_gsk)
-        for key in (choice.values() if isinstance(choice, dict) else [choice])
-    ]
+    keys = methods_in(fbmc.gsk) | methods_in(fbmc.cne_gsk)
+    steady_keys = {"flat", "capacity"} | (set() if "shift_keys" in series else {"table"})
+    steady_cnes = methods_in(fbmc.cne_gsk) <= steady_keys if fbmc.cnes == "threshold" else fbmc.cnes != "congested"
     no_table = settings.ntc.source == "table" and "ntc" not in series and not len(system.new_borders.from_zone)
     rules = {
         'the data has no `ntc` table. Add one, or set `ntc.source` to "fixed", "nodal_flows" or "grid"': no_table
@@ -93,9 +95,14 @@ def misfits(system: System, settings: Settings, series: set[str], ramp_h: Floats
         "a calibrated base case needs `observed_net_positions` or `observed_flows`": (
             computed and fbmc.base_case == "calibrated" and not series & {"observed_net_positions", "observed_flows"}
         ),
-        'the "table" shift key needs the column `shift_key` in `nodes`': computed
+        'the "table" shift key needs the column `shift_key` in `nodes`, or the series `shift_keys`': computed
         and "table" in keys
+        and "shift_keys" not in series
         and not system.nodes.shift_key.any(),
+        "`fbmc.base_case_cne_margin` needs CNEs that are known beforehand: a list, those across borders, or those of"
+        " an `fbmc.cne_gsk` that is the same in every step": computed
+        and fbmc.base_case_cne_margin is not None
+        and not steady_cnes,
         "commitment needs steps of equal length, or equal `ramp_hours`": plants.committed.any()
         and np.ptp(ramp_h) > 1e-9,
         'a link\'s `cost_slope` cannot be combined with `commitment.mode = "integer"`': plants.binary.any()
@@ -132,6 +139,7 @@ def _unknown_names(system: System, settings: Settings) -> Iterator[str]:
         **dict.fromkeys(("demand.reference_price", "changes.scale_demand"), zones),
         **dict.fromkeys(("fbmc.cnes", "fbmc.min_ram_lines", "redispatch.monitored_lines"), lines),
         **dict.fromkeys(("redispatch.technologies", "plants.flexible", "uncertainty.technologies"), technologies),
+        "fbmc.gsk_technologies": technologies,
         "costs.fuel_prices": system.plants.fuel,
     }
     for key, known in known_by_key.items():

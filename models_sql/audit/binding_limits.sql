@@ -20,7 +20,7 @@ compared as (
         stored.*,
         if(holds_lines or table_name = 'n1_overloads', real_mw, stored.flow_mw) as real_flow_mw,
         coalesce(if(outage is null, null, emergency_capacity_mw), if(direction = 'forward', capacity_mw, reverse_capacity_mw))
-        * rating_factor * if(table_name = 'binding_limits', 1 - margin, 1) as rating_mw,
+        * rating_factor * if(table_name = 'binding_limits', 1 - coalesce(if(stage = 'base_case', base_case_margin, null), margin), 1) as rating_mw,
         limit_mw - risk_margin_mw - if(direction = 'forward', 1, -1) * stored.flow_mw as room_mw
     from (select *, coalesce(outage, '') as outage_key from stored) as stored
     join replayed using (run_id, stage, step, table_name, line, outage_key)

@@ -16,6 +16,7 @@ select
     lines.circuits,
     lines.contingency,
     lines.monitored,
-    lines.voltage_kv
+    lines.voltage_kv,
+    lines.base_case_margin
 from result.lines as lines
 join mart.scenarios as scenarios on lines.run_id = scenarios.run_id

@@ -9,7 +9,7 @@ export on the lines of its two zones, and transit elsewhere. Converters count as
 import numpy as np
 
 from gridmart.solvers.algebra.arrays import at_step, ratio, sum_by
-from gridmart.solvers.capacity.shift_keys import shift_keys
+from gridmart.solvers.capacity.shift_keys import Schedules, shift_keys
 from gridmart.solvers.system.areas import price_areas
 from gridmart.solvers.system.linked import LinkedGrid
 from gridmart.solvers.system.outages import INTACT
@@ -24,7 +24,7 @@ def flow_parts(window: Window, market: Result, base: Result) -> FlowParts | None
     grid, linked, zone, zones = system.grid, LinkedGrid(system, ~areas.decided), areas.of_node, np.arange(len(areas.id))
     line_at = {name: index for index, name in enumerate(system.lines.id)}
     outage_at = {name: index for index, name in enumerate(grid.outages.id)}
-    keys = shift_keys(system, window.settings.fbmc.gsk, base.head(window.steps), areas, zones)
+    keys = shift_keys(window, window.settings.fbmc.gsk, Schedules.of(base.head(window.steps)), areas, zones)
     zonal_ptdf = keys.zonal_ptdf(linked, zones)
     injection = flows.flow_mw @ grid.incidence
     shifted = grid.load_flow(np.zeros(injection.shape), flows.shift_deg)[1]

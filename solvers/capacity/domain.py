@@ -1,43 +1,17 @@
-"""The flow-based domain: hubs, critical elements, PTDFs and margins (Schönheit et al. 2020, 3.1)."""
+"""The flow-based domain: its PTDFs and margins (Schönheit et al. 2020, 3.1)."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gridmart.solvers.algebra.arrays import Bools, Floats, Ids, Ints, among, at_step, ids, positions, sum_by
-from gridmart.solvers.algebra.expr import Expr
-from gridmart.solvers.capacity.shift_keys import shift_keys
-from gridmart.solvers.system.areas import Areas, price_areas, region
+from gridmart.solvers.algebra.arrays import Floats, Ids, Ints, at_step, positions, sum_by
+from gridmart.solvers.capacity.critical import congested_lines, critical_lines, with_outages
+from gridmart.solvers.capacity.hubs import HubSet, region_hubs
+from gridmart.solvers.capacity.shift_keys import Schedules, shift_keys
 from gridmart.solvers.system.components import System
 from gridmart.solvers.system.linked import LinkedGrid
-from gridmart.solvers.system.outages import INTACT
 from gridmart.solvers.system.results import Result
 from gridmart.solvers.system.window import Window
-
-CONGESTED = 0.999  # loading from which a line counts as congested in the base case
-
-
-@dataclass(frozen=True)
-class HubSet:
-    """The region's price areas, followed by a virtual hub for each end in it of a link that the market decides."""
-
-    areas: Areas  # of all zones
-    id: Ids
-    area: Ints
-    link: Ints  # the next three: by virtual hub
-    node: Ints
-    at_to_node: Bools
-    island: Ints  # by hub: those of one group of islands sum to zero
-
-    @property
-    def inside(self) -> Bools:
-        """By node."""
-        return np.isin(self.areas.of_node, self.area)
-
-    def converted(self, link_flow: Expr, link_loss: Expr) -> Expr:
-        """By virtual hub: what its converter injects."""
-        received, sent = (link_flow - link_loss)[self.link], link_flow[self.link]
-        return received * (1.0 * self.at_to_node) - sent * (1.0 - self.at_to_node)
 
 
 @dataclass(frozen=True)
@@ -76,12 +50,15 @@ class Domain:
 def computed_domain(window: Window, base: Result) -> Domain:
     system, fbmc = window.system, window.settings.fbmc
     assert base.line_flows is not None
-    hubs = _hubs(window)
+    hubs = region_hubs(window)
     linked = LinkedGrid(system, ~hubs.areas.decided)
-    keys = shift_keys(system, fbmc.gsk, base, hubs.areas, hubs.area)
-    converter_ptdf = linked.sensitivities(1.0 * (hubs.node[:, None] == np.arange(len(system.nodes.id))))[0].T
-    critical, notes = _critical_lines(window, base, hubs, linked, converter_ptdf)
-    line, outage = _with_outages(window, np.flatnonzero(critical.any(axis=0)))
+    keys = shift_keys(window, fbmc.gsk, Schedules.of(base), hubs.areas, hubs.area)
+    converter_ptdf = hubs.converter_ptdf(linked)
+    if fbmc.cnes == "congested":
+        critical, notes = congested_lines(window, hubs, base), tuple[str, ...]()
+    else:
+        critical, notes = critical_lines(window, hubs, Schedules.of(base))
+    line, outage = with_outages(window, np.flatnonzero(critical.any(axis=0)))
     pairs = system.grid.outages.pairs(line, outage) if fbmc.outages != "none" else np.eye(critical.shape[1])[line]
     outage_id = system.grid.outages.names(outage) if fbmc.outages != "none" else np.full(len(line), None)
 
@@ -119,7 +96,7 @@ def computed_domain(window: Window, base: Result) -> Domain:
 
 
 def given_domain(window: Window) -> Domain:
-    given, known, hubs = window.given_domain, window.system.given_hubs, _hubs(window)
+    given, known, hubs = window.given_domain, window.system.given_hubs, region_hubs(window)
     assert given is not None
     to_zone = known.zone[:, None] == hubs.areas.zone[hubs.area]
     to_link = (known.link[:, None] == hubs.link) & (known.at_to_node[:, None] == hubs.at_to_node)
@@ -150,17 +127,6 @@ def given_domain(window: Window) -> Domain:
     )
 
 
-def _hubs(window: Window) -> HubSet:
-    system, links = window.system, window.system.links
-    areas, inside = price_areas(system, window.settings, "fbmc"), region(system, window.settings)
-    area, ends = np.flatnonzero(inside[areas.zone]), np.column_stack([links.from_node, links.to_node])
-    link, at_to_node = np.nonzero(inside[system.nodes.zone[ends]] & areas.decided[:, None])
-    node = ends[link, at_to_node]
-    names = [f"{name} ({end})" for name, end in zip(links.id[link], system.nodes.id[node], strict=True)]
-    island = np.unique(areas.group[np.append(area, areas.of_node[node])], return_inverse=True)[1]
-    return HubSet(areas, ids([*areas.id[area], *names]), area, link, node, at_to_node == 1, island)
-
-
 def _base_positions(system: System, base: Result, hubs: HubSet) -> Floats:
     """(steps, hubs). A zone's position leaves out its AC trade with zones outside the region."""
     assert base.line_flows is not None and base.link_flows is not None
@@ -170,56 +136,6 @@ def _base_positions(system: System, base: Result, hubs: HubSet) -> Floats:
     virtual = np.where(hubs.at_to_node, (links.flow_mw - links.loss_mw)[:, hubs.link], -links.flow_mw[:, hubs.link])
     zonal = over_lines - sum_by(virtual, area[hubs.node], count)
     return np.hstack([zonal[:, hubs.area], virtual])
-
-
-def _critical_lines(
-    window: Window, base: Result, hubs: HubSet, linked: LinkedGrid, converter_ptdf: Floats
-) -> tuple[Bools, tuple[str, ...]]:
-    """(1 or steps, lines)."""
-    system, fbmc, lines = window.system, window.settings.fbmc, window.system.lines
-    assert base.line_flows is not None
-    if isinstance(fbmc.cnes, list):
-        return among(lines.id, fbmc.cnes)[None], ()
-    start, end = system.nodes.zone[lines.from_node], system.nodes.zone[lines.to_node]
-    rated = np.isfinite(np.minimum(lines.capacity_mw, lines.reverse_capacity_mw))
-    candidate = hubs.inside[lines.from_node] & hubs.inside[lines.to_node] & rated
-    if fbmc.cnes == "cross_border":
-        return (candidate & (start != end))[None], ()
-    if fbmc.cnes == "congested":
-        flow = base.line_flows.flow_mw
-        limit = np.where(flow > 0, lines.capacity_mw, lines.reverse_capacity_mw) * (1 - window.settings.grid.margin)
-        congested = np.abs(flow) >= CONGESTED * limit * window.series.line_rating
-        if (binding := base.binding_limits) is not None:  # under N-1, a line binds well below its rating
-            congested[binding.at, positions(binding.line, lines.id, "lines")] = True
-        return candidate & congested, ()
-    keys = shift_keys(system, fbmc.cne_gsk, base, hubs.areas, hubs.area)
-    by_zone = keys.zonal_ptdf(linked, hubs.area)
-    ptdf = np.concatenate([by_zone, np.broadcast_to(converter_ptdf, (len(by_zone), *converter_ptdf.shape))], axis=2)
-    hub_group = hubs.areas.group[np.append(hubs.area, hubs.areas.of_node[hubs.node])]
-    reaches = hub_group == linked.group[lines.from_node][:, None]
-    spread = np.where(reaches, ptdf, -np.inf).max(axis=2) - np.where(reaches, ptdf, np.inf).min(axis=2)
-    return candidate & ((start != end) | (spread >= fbmc.cne_threshold - 1e-12)), keys.notes
-
-
-def _with_outages(window: Window, critical: Ints) -> tuple[Ints, Ints]:
-    """Each critical line in the intact grid, and after each of its outages."""
-    fbmc = window.settings.fbmc
-    line, outage = critical, np.full(len(critical), INTACT)
-    if fbmc.outages == "none" or not len(critical) or not len(window.system.grid.outages.id):
-        return line, outage
-    outages = window.system.grid.outages
-    lodf = np.vstack([outages.lodf(block) for block in outages.blocks(critical)])
-    survives = outages.by_outage(1.0 * ((critical[:, None] == outages.member) & (outages.lost_share == 1))) == 0
-    if fbmc.outages == "threshold":
-        chosen = outages.by_outage(np.abs(lodf)) >= fbmc.outage_threshold - 1e-12
-    else:
-        signed = (outages.by_outage(lodf) * survives).round(9)
-        worst = np.append(signed.argmax(axis=1)[signed.max(axis=1) > 0], signed.argmin(axis=1)[signed.min(axis=1) < 0])
-        chosen = np.isin(np.arange(len(outages.id)), worst)
-    row, column = np.nonzero(chosen & survives)
-    line, outage = np.append(line, critical[row]), np.append(outage, column)
-    order = np.lexsort([outage, line])
-    return line[order], outage[order]
 
 
 def _min_ram(window: Window) -> Floats:

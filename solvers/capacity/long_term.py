@@ -13,7 +13,7 @@ from gridmart.solvers.algebra.arrays import Bools, Floats, Ids, Ints, ratio
 from gridmart.solvers.algebra.expr import Expr
 from gridmart.solvers.algebra.program import Program, Rows, Solution
 from gridmart.solvers.blocks.trade import ac_borders
-from gridmart.solvers.capacity.domain import HubSet
+from gridmart.solvers.capacity.hubs import HubSet
 from gridmart.solvers.system.components import Links
 from gridmart.solvers.system.linked import carried_shares, link_strength_mw
 from gridmart.solvers.system.results import Allocations, listed

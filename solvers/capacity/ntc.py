@@ -8,7 +8,7 @@ from gridmart.errors import some
 from gridmart.solvers.algebra.arrays import Bools, Floats, Ints, at_step, ids, sum_by
 from gridmart.solvers.blocks.limits import Ratings
 from gridmart.solvers.blocks.trade import Ntcs
-from gridmart.solvers.capacity.shift_keys import shift_keys
+from gridmart.solvers.capacity.shift_keys import Schedules, shift_keys
 from gridmart.solvers.system.areas import Areas, zone_parts
 from gridmart.solvers.system.components import System
 from gridmart.solvers.system.grid import Grid
@@ -80,7 +80,9 @@ def _from_grid(window: Window, base: Result, borders: Bools, capacity_mw: Floats
     zone, (source, sink) = system.nodes.zone, np.nonzero(borders)
     own_links = (zone[links.from_node] == zone[links.to_node]) & links.usable
     areas, linked = zone_parts(system, own_links), LinkedGrid(system, own_links)
-    keys = shift_keys(system, settings.ntc.gsk or settings.fbmc.gsk, base, areas, np.unique([source, sink]))
+    keys = shift_keys(
+        window, settings.ntc.gsk or settings.fbmc.gsk, Schedules.of(base), areas, np.unique([source, sink])
+    )
 
     circuits = _by_pair(system, lines.from_node, lines.to_node, lines.circuits[None])[0]
     circuits = (circuits + circuits.T)[source, sink]

@@ -14,7 +14,8 @@ from gridmart.solvers.blocks.links import add_links
 from gridmart.solvers.blocks.resources import add_resources
 from gridmart.solvers.blocks.risk import RiskAware, UpperRows, add_risk
 from gridmart.solvers.blocks.trade import Ntcs, add_trade
-from gridmart.solvers.capacity.domain import Domain, HubSet
+from gridmart.solvers.capacity.domain import Domain
+from gridmart.solvers.capacity.hubs import HubSet
 from gridmart.solvers.capacity.long_term import LongTerm, add_long_term
 from gridmart.solvers.markets.nodal import solve_stage
 from gridmart.solvers.markets.zonal import with_trade

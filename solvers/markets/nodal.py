@@ -18,6 +18,7 @@ from gridmart.solvers.blocks.plants import Schedule
 from gridmart.solvers.blocks.resources import Resources, add_resources
 from gridmart.solvers.blocks.risk import DirectedLimits, RiskAware, add_risk
 from gridmart.solvers.blocks.targets import Target, add_target
+from gridmart.solvers.capacity.critical import base_case_margins
 from gridmart.solvers.system.areas import nodal_areas
 from gridmart.solvers.system.results import LineLimits, Result, stack
 from gridmart.solvers.system.window import Window
@@ -51,7 +52,8 @@ class NodalModel:
 
     def ratings(self, enforced: Ints | None = None) -> Ratings:
         window = self.resources.window
-        return Ratings(window.system.grid, window.series.line_rating * (1 - window.settings.grid.margin), enforced)
+        margin = base_case_margins(window) if window.stage == "base_case" else window.settings.grid.margin
+        return Ratings(window.system.grid, window.series.line_rating * (1 - margin), enforced)
 
     def add_limits(self, enforced: Ints | None = None) -> FlowLimits:
         window = self.resources.window

@@ -56,6 +56,7 @@ class Plants:
     variable: Bools
     flexible: Bools
     redispatchable: Bools
+    in_shift_key: Bools
     uncertain: Bools
     committed: Bools  # has an on/off decision in this scenario
     binary: Bools

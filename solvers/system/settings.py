@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 Security = Literal["n-0", "n-1"]
-Gsk = Literal["capacity", "flat", "dispatch", "headroom", "injection", "table"]
+Gsk = Literal["capacity", "flat", "dispatch", "headroom", "injection", "table", "available", "online"]
 Number = Annotated[float, Field(strict=True)]
 Share = Annotated[Number, Field(ge=0, le=1)]
 Margin = Annotated[Number, Field(ge=0, lt=1)]
@@ -88,9 +88,15 @@ class Fbmc(Section):
     base_case: Literal["nodal", "zero_exchange", "ntc", "calibrated", "given"] = key(
         "nodal", "The dispatch that gives reference flows."
     )
+    base_case_margin: Margin | None = key(None, "Replaces `grid.margin` in the base case.")
+    base_case_cne_margin: Margin | None = key(None, "Replaces that in turn on the CNEs.")
     calibration_penalty: Positive = key(500, "Per MWh of distance from an observed value.")
     gsk: Gsk | dict[str, Gsk] = key("capacity", "Shift key, for all zones or by zone.")
     cne_gsk: Gsk | dict[str, Gsk] = key("capacity", "Shift key used to select CNEs.")
+    gsk_technologies: list[Id] | None = key(
+        None, "Whose plants weigh in shift keys, those of NTCs included. Unset: the flexible plants."
+    )
+    gsk_storage: bool = key(False, "Whether all storages weigh in them too.")
     cnes: Literal["threshold", "cross_border", "congested"] | list[Id] = key("threshold", "Which lines are critical.")
     cne_threshold: Amount = key(0.05, "Zone-to-zone PTDF from which a line is critical.")
     outages: Literal["threshold", "worst", "none"] = key("threshold", "Which outages each CNE faces.")
@@ -258,6 +264,11 @@ class Settings(Section):
         """As its market or as a base case."""
         for_domain = self.market == "fbmc" and self.fbmc.domain == "computed" and self.fbmc.base_case == "given"
         return self.market == "given" or for_domain or self.ntc.base_case == "given"
+
+    @property
+    def has_base_case_margins(self) -> bool:
+        is_set = (self.fbmc.base_case_margin, self.fbmc.base_case_cne_margin) != (None, None)
+        return is_set and self.market == "fbmc" and self.fbmc.domain == "computed"
 
     @property
     def reports_n1(self) -> bool:

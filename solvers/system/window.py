@@ -32,6 +32,7 @@ class Series:
     bid_max_price: Floats  # by System.bid_node
     bid_price_slope: Floats
     bid_max_mw: Floats
+    shift_key: Floats  # by node; no columns unless the data has the series
     line_rating: Floats  # by line; factor on its ratings
     ntc_mw: Floats  # by System.table_borders
     joint_ntc_mw: Floats  # by System.joint_limits

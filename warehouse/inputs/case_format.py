@@ -573,6 +573,7 @@ SERIES = {
         SeriesKind("sector_profiles", "sector", number("factor", "Its demand over its mean demand.", low=0)),
         SeriesKind("marginal_costs", "plant", number("marginal_cost", "Replaces the plant's own.")),
         SeriesKind("fuel_prices", "fuel", number("price", "Replaces the price in `fuels`.")),
+        SeriesKind("shift_keys", "node", number("weight", "Replaces a node's shift_key.")),
         SeriesKind("line_ratings", "line", number("share", "Factor on a line's ratings.", low=0)),
         SeriesKind("heat_profile", "zone", number("share", "Factor on each plant's chp_share.", low=0, high=1)),
         SeriesKind("heat_demand", "heat_area", number("demand_mw", "Heat to be served.", low=0)),

@@ -3,10 +3,12 @@
 import numpy as np
 import polars as pl
 
+from gridmart.solvers.capacity.critical import base_case_margins
 from gridmart.solvers.horizon import group_starts
 from gridmart.solvers.markets.redispatch import move_penalties
 from gridmart.solvers.stages import Stage
 from gridmart.solvers.system.areas import ZONAL_MARKETS, price_areas
+from gridmart.solvers.system.window import Window
 from gridmart.warehouse.scenario.data import ScenarioData
 
 
@@ -47,7 +49,8 @@ def static_tables(data: ScenarioData, stages: list[Stage], time_zone: str) -> di
         "steps": data.steps.with_columns(
             local_time=local, window_index=np.searchsorted(starts, np.arange(len(data.steps)), "right") - 1
         ),
-        **{name: tables[name] for name in ("nodes", "lines", "links")},
+        **{name: tables[name] for name in ("nodes", "links")},
+        "lines": _lines(data),
         "contingencies": tables["contingencies"].join(tables["lines"], on="line", how="semi"),
         "price_areas": _price_areas(data, stages),
         "skipped_outages": pl.DataFrame(
@@ -63,6 +66,13 @@ def static_tables(data: ScenarioData, stages: list[Stage], time_zone: str) -> di
         .with_columns(zone=heat_zone)
         .with_columns(pl.col("zone").fill_null(pl.col("zone").min().over("heat_area")).fill_null(data.zones[0])),
     }
+
+
+def _lines(data: ScenarioData) -> pl.DataFrame:
+    if not data.settings.has_base_case_margins:
+        return data.tables["lines"]
+    window = Window(data.system, data.settings, data.series(0, 1, forecast=False))
+    return data.tables["lines"].with_columns(base_case_margin=base_case_margins(window))
 
 
 def _price_areas(data: ScenarioData, stages: list[Stage]) -> pl.DataFrame:

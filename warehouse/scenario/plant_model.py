@@ -24,7 +24,7 @@ def _ramp_mw_per_h(rate: str, jump: str, least: str, shortest_step_h: float) -> 
 def modelled_plants(
     tables: Tables, settings: Settings, shortest_step_h: float, priced_by_series: list[str]
 ) -> pl.DataFrame:
-    col, redispatch, commitment = pl.col, settings.redispatch, settings.commitment
+    col, fbmc, redispatch, commitment = pl.col, settings.fbmc, settings.redispatch, settings.commitment
     plants = tables["plants"].join(
         tables["nodes"].select("node", "zone", "data_zone"), on="node", maintain_order="left"
     )
@@ -33,6 +33,7 @@ def modelled_plants(
     flexible = (
         ~is_storage & ~col("variable") & col("set_point_mw").is_null() & _within("technology", settings.plants.flexible)
     )
+    shifting = flexible if fbmc.gsk_technologies is None else _within("technology", fbmc.gsk_technologies)
     admitted = _within("zone", redispatch.zones) & _within("technology", redispatch.technologies)
     committed = col("committable") & (commitment.mode != "off")
     # Without commitment, a unit that could be off pays its fixed cost in proportion to its output.
@@ -55,6 +56,7 @@ def modelled_plants(
         min_mean_mw=(col("min_energy_mwh") / energy_h).fill_nan(None),
         max_mean_mw=(col("max_energy_mwh") / energy_h).fill_nan(None),
         flexible=flexible,
+        in_shift_key=shifting | (is_storage & fbmc.gsk_storage),
         slack_weight=col("slack_weight").fill_null(col("capacity_mw").clip(0) * flexible),
         stable_mw=col("min_output_mw"),
         has_cost=col("marginal_cost").is_not_null() | col("plant").is_in(priced_by_series),

@@ -66,6 +66,9 @@ def build_series(scenario: ScenarioTables, system: System, steps: pl.DataFrame, 
         bid_max_price=curves.max_price,
         bid_price_slope=curves.price_slope,
         bid_max_mw=curves.max_mw,
+        shift_key=read("shift_keys", "node", system.nodes.id, system.nodes.shift_key)
+        if "shift_keys" in read.data.series_ids
+        else demand_mw[:, :0],
         line_rating=read("line_ratings", "line", lines, np.ones(len(lines))),
         ntc_mw=ntc_mw[:, trade.ntc_place],
         joint_ntc_mw=np.hstack([joint_mw, ntc_mw[:, trade.shared_place]]),

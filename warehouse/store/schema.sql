@@ -130,7 +130,8 @@ create table result.lines (
     circuits double, -- Parallel circuits.
     contingency boolean, -- Whether it is an outage under N-1.
     monitored boolean, -- Whether redispatch enforces it.
-    voltage_kv double -- Its voltage level.
+    voltage_kv double, -- Its voltage level.
+    base_case_margin double -- The share cut from its ratings in the base case, if that has margins of its own.
 );
 
 create table result.contingencies (
