@@ -17,7 +17,7 @@ from gridmart.warehouse.models.stretches import EVERY_STEP, Stretch, stretches
 from gridmart.warehouse.results.check_results import CheckResult
 from gridmart.warehouse.store.connection import JOINS_AS_WRITTEN, Connection
 
-_HAS_OUTAGES = """select exists (from result.stages where run_id = $1 and security = 'n-1')
+_HAS_OUTAGES = """select exists (from result.stages where run_id = $1 and security <> 'n-0')
     or exists (from result.n1_overloads where run_id = $1)"""
 
 

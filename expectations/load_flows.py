@@ -33,13 +33,16 @@ class StoredGrid:
         self.names = lines["line"].to_numpy()
         self.susceptance = 100 / lines["reactance_pu"].to_numpy()
         self.islands, island = self._islands(np.ones(count, dtype=bool))
+        self.island_of = dict(zip(nodes, island.tolist(), strict=True))
         incidence = sparse.csc_array(
             (np.repeat([1.0, -1.0], count), (np.tile(np.arange(count), 2), ends)), shape=(count, len(nodes))
         )
-        reduced = incidence[:, np.setdiff1d(np.arange(len(nodes)), np.unique(island, return_index=True)[1])]
+        free = np.setdiff1d(np.arange(len(nodes)), np.unique(island, return_index=True)[1])
+        reduced = incidence[:, free]
         # One fill-reducing order of the nodes serves all the factorisations.
         order = splu((reduced.T @ (reduced * self.susceptance[:, None])).tocsc(), permc_spec="MMD_AT_PLUS_A").perm_c
         self.incidence = reduced[:, np.argsort(order)].tocsr()
+        self.free_nodes = nodes[free][np.argsort(order)]
         self.transposed = self.incidence.T.tocsr()
         self.flow_per_rad = sparse.csr_array(self.incidence * self.susceptance[:, None])
 
@@ -118,9 +121,22 @@ class StoredGrid:
         schema = {"line": pl.String, "outage": pl.String, "member": pl.String, "lodf": pl.Float64}
         return pl.DataFrame(rows, schema=schema, orient="row")
 
-    def worst_overloads(self, flow_mw: Array, factor: Array, enforced: Array) -> pl.DataFrame:
-        """Arrays are (lines, steps)."""
+    def flows(self, injection_mw: Array, shift_deg: Array) -> Array:
+        """(lines, cases) in the intact grid, from (free_nodes, cases) and (lines, cases)."""
+        shift_mw = self.susceptance[:, None] * np.radians(shift_deg)
+        angles = self._factorised(1.0).solve(injection_mw + self.transposed @ shift_mw)
+        return np.asarray(self.flow_per_rad @ angles - shift_mw)
+
+    def outages(self) -> Iterator[tuple[str, Array, Array]]:
+        """Each with the lines that it takes out, and (lines, those): where each MW goes that they carried."""
+        for lost, spread in self._kept_singles or self._singles():
+            yield from ((self.names[line], lost[[at]], spread[:, [at]]) for at, line in enumerate(lost))
+        yield from self._together()
+
+    def limits_mw(self, factor: Array, enforced: Array, permanent: bool = False) -> tuple[Array, Array]:
+        """Forward and reverse, after an outage. Arrays are (lines, steps)."""
         emergency = self.lines["emergency_capacity_mw"]
+        emergency = emergency.clear(len(emergency)) if permanent else emergency
         ratings = (
             emergency.fill_null(self.lines[name]).to_numpy()[:, None] for name in ("capacity_mw", "reverse_capacity_mw")
         )
@@ -128,6 +144,11 @@ class StoredGrid:
             np.where(enforced[:, None] & np.isfinite(mw), np.nan_to_num(mw, posinf=0) * factor, np.inf)
             for mw in ratings
         )
+        return forward, reverse
+
+    def worst_overloads(self, flow_mw: Array, factor: Array, enforced: Array) -> pl.DataFrame:
+        """Arrays are (lines, steps)."""
+        forward, reverse = self.limits_mw(factor, enforced)
         steps, least_room = np.arange(flow_mw.shape[1]), np.minimum(forward - flow_mw, reverse + flow_mw).min(axis=1)
         worst, line, outage = np.zeros(len(steps)), np.full(len(steps), None), np.full(len(steps), None)
         largest_mw = np.abs(flow_mw).max(axis=1)

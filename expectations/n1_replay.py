@@ -11,6 +11,7 @@ from pathlib import Path
 
 import polars as pl
 
+from gridmart.expectations.curative_replay import stored_actions, with_actions
 from gridmart.expectations.load_flows import StoredGrid
 from gridmart.warehouse.database import connect
 from gridmart.warehouse.models.stretches import EVERY_STEP, Stretch
@@ -51,14 +52,14 @@ def _last_grid(pickled: bytes) -> StoredGrid:
 def _worst_overloads(db: Path, run_id: int, grid: StoredGrid, steps: Stretch) -> Iterator[pl.DataFrame]:
     with connect(db) as con:
         stages = con.execute(
-            f"""select stage, margin, min(step), max(step)
+            f"""select stage, security, margin, min(step), max(step)
             from result.stages join intermediate.run_settings using (run_id) join result.steps using (run_id)
-            where run_id = ? and holds_lines and security = 'n-1' and {steps.sql} group by all""",
+            where run_id = ? and holds_lines and security <> 'n-0' and {steps.sql} group by all""",
             [run_id],
         ).fetchall()
     count = len(grid.lines)
     chunk = max(1, CHUNK_CELLS // count)
-    for stage, margin, first, last in stages:
+    for stage, security, margin, first, last in stages:
         own_margins = grid.lines["base_case_margin"].fill_null(margin).to_numpy()[:, None]
         kept_share = 1 - (own_margins if stage == "base_case" else margin)
         for start in range(first, last + 1, chunk):
@@ -72,6 +73,11 @@ def _worst_overloads(db: Path, run_id: int, grid: StoredGrid, steps: Stretch) ->
                 step, flow, factor = (column.to_numpy().reshape(-1, count).T for column in rows)
                 enforced = grid.lines["monitored"].to_numpy() | (stage != "redispatch")
                 worst = grid.worst_overloads(flow, factor * kept_share, enforced)
+                if security == "curative":
+                    with connect(db) as con:
+                        actions = stored_actions(con, run_id, stage, step[0])
+                    permanent_mw = grid.limits_mw(factor * kept_share, enforced, permanent=True)
+                    worst = with_actions(worst, grid, actions, flow, permanent_mw)
                 yield worst.with_columns(stage=pl.lit(stage), step=step[0])
 
 

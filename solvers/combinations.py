@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from gridmart.errors import some, suggest
-from gridmart.solvers.algebra.arrays import Floats, Ids
+from gridmart.solvers.algebra.arrays import Floats, Ids, take
 from gridmart.solvers.capacity.shift_keys import methods_in
 from gridmart.solvers.stages import plan, uses_ntcs
 from gridmart.solvers.system.areas import region
@@ -34,6 +34,8 @@ def conflicts(settings: Settings) -> Iterator[str]:
         '`uncertainty.risk` in a nodal market covers the intact grid only; set `grid.market_security = "n-0"`': (
             risk and market == "nodal" and settings.security("market") == "n-1"
         ),
+        'a hybrid market has no curative actions; set `grid.market_security = "n-1"`': market == "hybrid"
+        and settings.security("market") == "curative",
         "`uncertainty.risk` cannot be combined with `fbmc.long_term`": risk and market == "fbmc" and fbmc.long_term,
         "`uncertainty.risk` cannot be combined with `commitment.two_level`": risk and commitment.two_level,
         'optimised `uncertainty.participation` cannot be combined with `commitment.mode = "integer"`': cones
@@ -75,6 +77,8 @@ def misfits(system: System, settings: Settings, series: set[str], ramp_h: Floats
     keys = methods_in(fbmc.gsk) | methods_in(fbmc.cne_gsk)
     steady_keys = {"flat", "capacity"} | (set() if "shift_keys" in series else {"table"})
     steady_cnes = methods_in(fbmc.cne_gsk) <= steady_keys if fbmc.cnes == "threshold" else fbmc.cnes != "congested"
+    shifters = take(system.lines, system.actions.owners("phase_shifter"))
+    unshifting = shifters.id[shifters.shift_min_deg == shifters.shift_max_deg]
     no_table = settings.ntc.source == "table" and "ntc" not in series and not len(system.new_borders.from_zone)
     rules = {
         'the data has no `ntc` table. Add one, or set `ntc.source` to "fixed", "nodal_flows" or "grid"': no_table
@@ -103,6 +107,10 @@ def misfits(system: System, settings: Settings, series: set[str], ramp_h: Floats
         " an `fbmc.cne_gsk` that is the same in every step": computed
         and fbmc.base_case_cne_margin is not None
         and not steady_cnes,
+        "curative security needs an action: `curative.plants`, `.technologies`, `.links` or `.phase_shifters`": (
+            settings.is_curative and not len(system.actions.id)
+        ),
+        f"`curative.phase_shifters` needs shift_min_deg and shift_max_deg for: {some(unshifting)}": len(unshifting),
         "commitment needs steps of equal length, or equal `ramp_hours`": plants.committed.any()
         and np.ptp(ramp_h) > 1e-9,
         'a link\'s `cost_slope` cannot be combined with `commitment.mode = "integer"`': plants.binary.any()
@@ -139,7 +147,8 @@ def _unknown_names(system: System, settings: Settings) -> Iterator[str]:
         **dict.fromkeys(("demand.reference_price", "changes.scale_demand"), zones),
         **dict.fromkeys(("fbmc.cnes", "fbmc.min_ram_lines", "redispatch.monitored_lines"), lines),
         **dict.fromkeys(("redispatch.technologies", "plants.flexible", "uncertainty.technologies"), technologies),
-        "fbmc.gsk_technologies": technologies,
+        **dict.fromkeys(("fbmc.gsk_technologies", "curative.technologies"), technologies),
+        "curative.zones": zones,
         "costs.fuel_prices": system.plants.fuel,
     }
     for key, known in known_by_key.items():

@@ -3,6 +3,7 @@
 with ends as (
     select
         run_id, stage, step, line, susceptance_mw, unexplained, shift_deg, shift_min_deg, shift_max_deg,
+        (run_id, line) in (select (run_id, id) from result.action_ranges where kind = 'phase_shifter') as acts,
         unnest([from_node, to_node]) as node,
         unnest([1, -1]) as side
     from intermediate.priced_lines
@@ -13,7 +14,7 @@ select
     run_id, stage, step, node,
     sum(side * susceptance_mw * unexplained) / sum(abs(susceptance_mw)) as unexplained_price,
     min(line) filter (
-        shifts_phases
+        shifts_phases and not acts  -- one that acts after outages may keep room for it
         and if(susceptance_mw * unexplained > 0, shift_deg - shift_min_deg, shift_max_deg - shift_deg) > 1e-4
         and abs(unexplained) > 1e-3
     ) as phase_shifter

@@ -24,6 +24,7 @@ computed as (
 named as (
     select run_id, 'contingencies' as table_name, 'line' as kind, line as id from result.contingencies
     union select run_id, 'skipped_outages', 'outage', outage from result.skipped_outages
+    union select run_id, 'curative_actions', 'outage', outage from result.curative_actions
     union select run_id, 'cost_segments', 'plant', plant from result.cost_segments
     union select run_id, 'heat_units', unnest(['plant', 'node', 'zone']), unnest([plant, node, zone]) from result.heat_units
     union select run_id, 'price_areas', 'node', node from result.price_areas

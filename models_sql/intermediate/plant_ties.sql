@@ -7,6 +7,7 @@ select
     coalesce(full_load_hours, min_mean_mw, max_mean_mw) is not null as by_energy,
     (run_id, plant) in (select (run_id, plant) from result.heat_units where kind = 'chp')
     or (flexible and (run_id in (select run_id from result.reserves) or (settings ->> '$.uncertainty.risk') is not null))
+    or (security = 'curative' and (run_id, plant) in (select (run_id, id) from result.action_ranges where kind = 'plant'))
     or (variable and stage = 'redispatch' and (settings ->> '$.redispatch.pricing') = 'ranked')
     or (run_id, stage) in (select (run_id, stage) from result.constraints where kind <> 'joint_ntc' and shadow_price > 0) as by_others
 from result.plants

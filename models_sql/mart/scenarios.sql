@@ -2,7 +2,7 @@
 -- first_time: Its first step, in UTC.
 -- last_time: Its last step.
 -- hours: The hours that it covers.
--- security: n-0 or n-1.
+-- security: n-0, n-1 or curative.
 -- gsk: The flow-based shift key.
 -- min_ram: The flow-based floor under RAMs.
 -- is_baseline: Whether the study compares the others with it.

@@ -36,6 +36,18 @@ class Ratings:
         return limits[:, 0], limits[:, 1]
 
 
+def suspect_lines(grid: Grid, flow_mw: Floats, forward_mw: Floats, reverse_mw: Floats) -> Ints:
+    """No outage overloads any other line."""
+    outages = grid.outages
+    # Pairs that are not strong move a flow by at most this, so most lines need no closer look.
+    weak_mw = STRONG_LODF * np.abs(flow_mw[outages.member]).max()
+    suspect = (flow_mw + weak_mw > forward_mw) | (weak_mw - flow_mw > reverse_mw)
+    line, _, matrix = outages.strong
+    after = matrix @ flow_mw
+    suspect[line[(after > forward_mw[line]) | (-after > reverse_mw[line])]] = True
+    return np.flatnonzero(suspect)
+
+
 def worst_outages(
     grid: Grid, flow_mw: Floats, forward_mw: Floats, reverse_mw: Floats
 ) -> Iterator[tuple[Ints, Ints, Floats]]:
@@ -43,13 +55,7 @@ def worst_outages(
     outages = grid.outages
     if not len(outages.id):
         return
-    # Pairs that are not strong move a flow by at most this, so most lines need no closer look.
-    weak_mw = STRONG_LODF * np.abs(flow_mw[outages.member]).max()
-    suspect = (flow_mw + weak_mw > forward_mw) | (weak_mw - flow_mw > reverse_mw)
-    line, _, matrix = outages.strong
-    after = matrix @ flow_mw
-    suspect[line[(after > forward_mw[line]) | (-after > reverse_mw[line])]] = True
-    for block in outages.blocks(np.flatnonzero(suspect)):
+    for block in outages.blocks(suspect_lines(grid, flow_mw, forward_mw, reverse_mw)):
         after, row = outages.flows_after(flow_mw, block), np.arange(len(block))
         highest, lowest = after.argmax(axis=1), after.argmin(axis=1)
         over, under = after[row, highest] - forward_mw[block], -after[row, lowest] - reverse_mw[block]
@@ -119,4 +125,5 @@ class FlowLimits(LazyRows):
             risk_margin_mw=np.zeros(len(line)),
             shadow_price=np.abs(duals.dual),
             direction=DIRECTIONS[direction],
+            relief_mw=np.full(len(line), np.nan),
         )

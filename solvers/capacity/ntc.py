@@ -115,7 +115,7 @@ def _from_grid(window: Window, base: Result, borders: Bools, capacity_mw: Floats
         shift_mw=shift,
         trm_mw=trm,
         limiting_line=np.append(lines.id, ids([None]))[line],
-        limiting_outage=system.grid.outages.names(outage) if settings.grid.security == "n-1" else None,
+        limiting_outage=system.grid.outages.names(outage) if settings.grid.security != "n-0" else None,
     )
     return Ntcs(capacity_mw, Transfers(**transfers), (*keys.notes, *notes))
 
@@ -156,7 +156,7 @@ def _largest_shift(window: Window, base: Result, step: int, trade: _Trade) -> tu
     line = int(room.argmin())
     best = float(room[line]), line if np.isfinite(room[line]) else INTACT, INTACT
 
-    if settings.grid.security == "n-1" and len(grid.outages.id):
+    if settings.grid.security != "n-0" and len(grid.outages.id):
         line_of_pair, outage = _loaded_pairs(grid, trade.line_ptdf, max(settings.ntc.ptdf_threshold, NO_EFFECT))
         pairs = grid.outages.pairs(line_of_pair, outage)
         room = _room_mw(settings.ntc, trade.base_mw, pairs @ flow, pairs @ trade.line_ptdf, emergency[:, line_of_pair])

@@ -9,6 +9,7 @@ from gridmart.solvers.algebra.arrays import Ints, take
 from gridmart.solvers.algebra.backends.choose import solve
 from gridmart.solvers.algebra.expr import Expr
 from gridmart.solvers.algebra.program import Rows, Solution
+from gridmart.solvers.blocks.curative import CurativeLimits, add_room
 from gridmart.solvers.blocks.hooks import Model, add_hooks, with_own_constraints
 from gridmart.solvers.blocks.limits import DIRECTIONS, FlowLimits, Ratings
 from gridmart.solvers.blocks.links import DcNetwork, add_links, loose_links
@@ -27,6 +28,12 @@ from gridmart.solvers.system.window import Window
 def solve_stage(resources: Resources) -> Solution:
     settings = resources.window.settings
     return solve(resources.program, settings.solver, settings.time_limit_seconds, settings.commitment.gap)
+
+
+@dataclass(frozen=True)
+class GridLimits:
+    flows: FlowLimits
+    curative: CurativeLimits | None = None
 
 
 @dataclass(frozen=True)
@@ -55,11 +62,15 @@ class NodalModel:
         margin = base_case_margins(window) if window.stage == "base_case" else window.settings.grid.margin
         return Ratings(window.system.grid, window.series.line_rating * (1 - margin), enforced)
 
-    def add_limits(self, enforced: Ints | None = None) -> FlowLimits:
-        window = self.resources.window
-        limits = FlowLimits(self.ac.flow, self.ratings(enforced), window.settings.security(window.stage) == "n-1")
-        self.resources.program.lazy.append(limits)
-        return limits
+    def add_limits(self, enforced: Ints | None = None) -> GridLimits:
+        window, program, ratings = self.resources.window, self.resources.program, self.ratings(enforced)
+        security, curative = window.settings.security(window.stage), None
+        flows = FlowLimits(self.ac.flow, ratings, security != "n-0")
+        program.lazy.append(flows)
+        if security == "curative" and flows.n1 and len(window.system.grid.outages.id):
+            room = add_room(program, window, self.resources.generation, self.dc, self.ac.shift_deg)
+            program.lazy.append(curative := CurativeLimits(window.system, self.ac.flow, room, ratings))
+        return GridLimits(flows, curative)
 
     def export_by(self, group: Ints, size: int) -> Expr:
         """What each group of nodes sends to the others, net of the losses that it pays."""
@@ -68,10 +79,10 @@ class NodalModel:
         received = self.dc.flow - self.dc.loss * 0.5
         return over_lines + received.sum_by(group[links.from_node], size) - received.sum_by(group[links.to_node], size)
 
-    def read(self, solution: Solution, limits: LineLimits, targets: tuple[Target, ...] = ()) -> Result:
+    def read(self, solution: Solution, limits: GridLimits, targets: tuple[Target, ...] = ()) -> Result:
         window = self.resources.window
         result = with_own_constraints(self.resources.read(solution, self.balance), self.hooks, solution)
-        links = self.dc.read(self.resources.program, solution)
+        links, curative = self.dc.read(self.resources.program, solution), limits.curative
         voltages, flows = self.ac.read(solution, window.series.line_rating)
         loose = [*loose_lines(window.system.lines, flows), *loose_links(window.system.links, links)]
         note = f"Negative prices make losses exceed their physical value on: {some(loose)}."
@@ -80,7 +91,8 @@ class NodalModel:
             voltages=voltages,
             line_flows=flows,
             link_flows=links,
-            binding_limits=limits,
+            binding_limits=stack(limits.flows.read(solution), curative and curative.read_limits(solution)),
+            curative_actions=curative and curative.read_actions(solution, window.kept_steps or window.steps),
             targets=stack(*(target.read(solution) for target in targets)),
             notes=(*result.notes, note) if loose else result.notes,
         )
@@ -92,7 +104,7 @@ def nodal_market(window: Window) -> Result:
         return _risk_aware_market(model)
     limits = model.add_limits()
     solution = solve_stage(model.resources)
-    return model.read(solution, limits.read(solution))
+    return model.read(solution, limits)
 
 
 def zero_exchange_base_case(window: Window) -> Result:
@@ -102,7 +114,7 @@ def zero_exchange_base_case(window: Window) -> Result:
         "zero net position", zones, model.export_by(window.system.nodes.zone, len(zones)), 0, 0
     )
     solution = solve_stage(model.resources)
-    return model.read(solution, limits.read(solution))
+    return model.read(solution, limits)
 
 
 def calibrated_base_case(window: Window) -> Result:
@@ -115,7 +127,7 @@ def calibrated_base_case(window: Window) -> Result:
         add_target(program, "observed_flow", system.lines.id, model.ac.flow, series.observed_flow_mw, penalty),
     )
     solution = solve_stage(model.resources)
-    return model.read(solution, limits.read(solution), targets)
+    return model.read(solution, limits, targets)
 
 
 def _risk_aware_market(model: NodalModel) -> Result:
@@ -126,7 +138,7 @@ def _risk_aware_market(model: NodalModel) -> Result:
     aware, response = add_risk(model.resources, rows, effect, np.isin(island, island[system.plants.uncertain]))
     model.resources.program.lazy.append(aware)
     solution = solve_stage(model.resources)
-    result = model.read(solution, _margins(rows, aware, solution))
+    result = replace(model.read(solution, GridLimits(FlowLimits(model.ac.flow, rows.ratings, False))))
     return replace(result, dispatch=replace(result.dispatch, response_mw=solution[response]))
 
 
@@ -139,5 +151,7 @@ def _margins(rows: DirectedLimits, aware: RiskAware, solution: Solution) -> Line
     row = line + flow.shape[1] * room.reshape(len(flow), 2, -1).argmin(axis=1).ravel()
     labels, prices = rows.ratings.grid.lines.id[line], aware.shadow_prices(solution)
     outage, direction = np.full(len(at), None), DIRECTIONS[np.where(row == line, 1, -1)]
-    table = LineLimits(at, labels, outage, flow.ravel(), limit[at, row], margin[at, row], prices[at, row], direction)
+    table = LineLimits(
+        at, labels, outage, flow.ravel(), limit[at, row], margin[at, row], prices[at, row], direction, at * np.nan
+    )
     return take(table, np.isfinite(table.limit_mw))

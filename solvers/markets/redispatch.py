@@ -31,7 +31,7 @@ def redispatch(window: Window, market: Result) -> Result:
     targets = (_keep_net_positions(model, market),) if settings.cooperation == "none" else ()
 
     solution = solve_stage(model.resources)
-    result = model.read(solution, limits.read(solution), targets)
+    result = model.read(solution, limits, targets)
     return replace(result, solves=replace(result.solves, top_cost=top_cost[:, 0])) if ranked else result
 
 

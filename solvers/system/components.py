@@ -143,6 +143,20 @@ class SetPoints:
 
 
 @dataclass(frozen=True)
+class Actions:
+    """What can move after an outage, and how far: in MW, and a phase shifter in degrees."""
+
+    kind: Ids  # plant, link or phase_shifter
+    id: Ids
+    owner: Ints  # among the plants, links or lines
+    down: Floats
+    up: Floats
+
+    def owners(self, kind: str) -> Ints:
+        return np.asarray(self.owner[self.kind == kind])
+
+
+@dataclass(frozen=True)
 class Borders:
     """Directed pairs of zones."""
 
@@ -184,6 +198,7 @@ class System:
     storages: Storages
     heat_units: HeatUnits
     set_points: SetPoints
+    actions: Actions  # in the order of their kinds above
     bid_node: Ints
     table_borders: Borders
     new_borders: Borders  # made by a zone layout; their NTCs come from the grid

@@ -5,13 +5,14 @@ after it is the flow before, plus an LODF times each member's flow before.
 """
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from gridmart.solvers.algebra.arrays import Floats, Ids, Ints, ids
+from gridmart.solvers.algebra.arrays import Bools, Floats, Ids, Ints, ids
 from gridmart.solvers.system.load_flow import LoadFlow
 
 Groups = dict[str, tuple[str, ...]]  # by name: the lines that go out together
@@ -27,6 +28,28 @@ class _Survey(NamedTuple):
     compensation: sparse.csr_array
     strong: tuple[Ints, Ints, sparse.csr_array]
     dense: Floats | None
+
+
+@dataclass(frozen=True)
+class Spread:
+    """Some outages, each with its effect on every line."""
+
+    outage: Ints
+    size: Ints  # by outage: how many members it has
+    line: Ints  # by member
+    lodf: Floats  # (members, lines)
+
+    def after(self, flow_mw: Floats) -> Floats:
+        """(outages, lines)."""
+        change = self.lodf * flow_mw[self.line, None]
+        if len(self.line) > len(self.outage):
+            change = np.add.reduceat(change, np.cumsum(self.size) - self.size)
+        change += flow_mw
+        return change
+
+    def only(self, kept: Bools) -> "Spread":
+        members = np.repeat(kept, self.size)
+        return Spread(self.outage[kept], self.size[kept], self.line[members], self.lodf[members])
 
 
 class Outages:
@@ -57,6 +80,21 @@ class Outages:
         ptdf, ends = self.grid.ptdf(lines), self.grid.lines
         transfer = np.take(ptdf, ends.from_node[self.member], axis=1) - np.take(ptdf, ends.to_node[self.member], axis=1)
         return self._compensated(transfer, lines, np.arange(len(self.member)), self._survey.compensation)
+
+    def spread(self, outage: Ints) -> Spread:
+        members = self._members_of(outage)[1]
+        if self._survey.dense is not None:
+            lodf = self._by_member[members]
+        else:
+            compensation = self._survey.compensation[members][:, members]
+            every_line = np.arange(len(self.grid.lines.id))
+            lodf = self._compensated(self.grid.transfers(self.member[members]), every_line, members, compensation).T
+        return Spread(outage, self.size[outage], self.member[members], lodf)
+
+    @cached_property
+    def _by_member(self) -> Floats:
+        assert self._survey.dense is not None
+        return np.ascontiguousarray(self._survey.dense.T)
 
     def blocks(self, lines: Ints) -> Iterator[Ints]:
         size = max(1, BLOCK_CELLS // max(len(self.member), self.grid.node_count))

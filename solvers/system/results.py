@@ -154,6 +154,15 @@ class LineLimits(Listed):
     risk_margin_mw: Floats
     shadow_price: Floats
     direction: Ids
+    relief_mw: Floats  # what curative actions take off; NaN for a limit that holds before them
+
+
+@dataclass(frozen=True)
+class CurativeActions(Listed):
+    outage: Ids
+    kind: Ids
+    id: Ids
+    change: Floats  # in MW, and for a phase shifter in degrees
 
 
 @dataclass(frozen=True)
@@ -300,6 +309,7 @@ class Result:
     exchanges: Exchanges | None = None
     transfers: Transfers | None = None
     binding_limits: LineLimits | None = None
+    curative_actions: CurativeActions | None = None
     n1_overloads: Overloads | None = None
     cnecs: Cnecs | None = None
     idle_cnecs: IdleCnecs | None = None

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
-Security = Literal["n-0", "n-1"]
+Security = Literal["n-0", "n-1", "curative"]
 Gsk = Literal["capacity", "flat", "dispatch", "headroom", "injection", "table", "available", "online"]
 Number = Annotated[float, Field(strict=True)]
 Share = Annotated[Number, Field(ge=0, le=1)]
@@ -16,6 +16,7 @@ Count = Annotated[int, Field(strict=True, ge=0)]
 Segments = Annotated[Count, Field(ge=1, le=1000)]
 # TOML users write numeric ids without quotes.
 Id = Annotated[str, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
+Range = Amount | tuple[Amount, Amount]
 Row = dict[str, str | bool | int | float]
 
 
@@ -50,7 +51,7 @@ class Costs(Section):
 class GridSettings(Section):
     margin: Margin = key(0, "Share cut from each AC rating in nodal stages and redispatch.")
     link_margin: Margin = key(0, "The same for HVDC links.")
-    security: Security = key("n-0", "Intact grid only, or every outage too.")
+    security: Security = key("n-0", "Intact grid only; or every outage too, without or with curative actions.")
     base_case_security: Security | None = key(None, "Replaces `grid.security` in the base case.")
     market_security: Security | None = key(None, "Replaces it in a nodal or hybrid market.")
     redispatch_security: Security | None = key(None, "Replaces it in redispatch.")
@@ -68,6 +69,16 @@ class GridSettings(Section):
     phase_shifters: Literal["optimised", "fixed"] = key(
         "optimised", "Whether lines with a shift range choose their angle."
     )
+
+
+class Curative(Section):
+    """Each range is one number for both ways, or `[down, up]`."""
+
+    plants: dict[str, Range] = key({}, "By plant: the MW that it can move after an outage, both ways or `[down, up]`.")
+    technologies: dict[str, Range] = key({}, "The same for each plant of a technology, as a share of its capacity.")
+    zones: list[Id] | None = key(None, "Zones in which `curative.technologies` applies. Unset: all.")
+    links: dict[str, Range] = key({}, "By HVDC link: the MW by which its flow can change.")
+    phase_shifters: dict[str, Range] = key({}, "By line: the degrees by which its shift can change.")
 
 
 class Ntc(Section):
@@ -239,6 +250,7 @@ class Settings(Section):
     horizon: Horizon = Horizon()
     costs: Costs = Costs()
     grid: GridSettings = GridSettings()
+    curative: Curative = Curative()
     ntc: Ntc = Ntc()
     fbmc: Fbmc = Fbmc()
     hybrid: Hybrid = Hybrid()
@@ -272,8 +284,12 @@ class Settings(Section):
 
     @property
     def reports_n1(self) -> bool:
-        anywhere = any(self.security(stage) == "n-1" for stage in ("base_case", "market", "redispatch"))
+        anywhere = any(self.security(stage) != "n-0" for stage in ("base_case", "market", "redispatch"))
         return anywhere if self.grid.report_n1 is None else self.grid.report_n1
+
+    @property
+    def is_curative(self) -> bool:
+        return any(self.security(stage) == "curative" for stage in ("base_case", "market", "redispatch"))
 
     @property
     def holds_reserves(self) -> bool:

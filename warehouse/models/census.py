@@ -16,7 +16,7 @@ MAY_BE_NULL = {
     **dict.fromkeys(("plants.ramp_up_mw_per_h", "plants.ramp_down_mw_per_h"), "true"),
     **dict.fromkeys(("plants.start_max_mw", "plants.stop_max_mw", "plants.initial_output_mw"), "true"),
     **dict.fromkeys(("plants.min_mean_mw", "plants.max_mean_mw"), "true"),
-    "lines.base_case_margin": "true",
+    **dict.fromkeys(("lines.base_case_margin", "binding_limits.relief_mw"), "true"),
     "balances.price": _UNPRICED,
     "plants.efficiency": "not is_storage",
     "heat_units.plant": "kind <> 'chp'",

@@ -27,7 +27,7 @@ def static_tables(data: ScenarioData, stages: list[Stage], time_zone: str) -> di
     uses_outages = (
         settings.reports_n1
         or (settings.market == "fbmc" and settings.fbmc.outages != "none")
-        or settings.grid.security == "n-1"
+        or settings.grid.security != "n-0"
     )
     zone_of_node, zone_of_plant = (
         dict(tables[name].select(name[:-1], "zone").iter_rows()) for name in ("nodes", "plants")
@@ -52,6 +52,7 @@ def static_tables(data: ScenarioData, stages: list[Stage], time_zone: str) -> di
         **{name: tables[name] for name in ("nodes", "links")},
         "lines": _lines(data),
         "contingencies": tables["contingencies"].join(tables["lines"], on="line", how="semi"),
+        "action_ranges": pl.DataFrame({name: values.tolist() for name, values in vars(system.actions).items()}),
         "price_areas": _price_areas(data, stages),
         "skipped_outages": pl.DataFrame(
             {"outage": system.grid.outages.left_out.tolist() if uses_outages and len(system.lines.id) else []}

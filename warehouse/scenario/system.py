@@ -9,6 +9,7 @@ import polars as pl
 from gridmart.solvers.algebra.arrays import Bools, Ints, among, ids
 from gridmart.solvers.system.components import HeatUnits, Links, Nodes, Plants, Storages, System
 from gridmart.solvers.system.load_flow import Lines
+from gridmart.warehouse.scenario.actions import curative_actions
 from gridmart.warehouse.scenario.extract import places
 from gridmart.warehouse.scenario.given_domain import given_hubs
 from gridmart.warehouse.scenario.tables import ScenarioTables
@@ -60,6 +61,7 @@ def build_system(scenario: ScenarioTables) -> System:
             node=places(heat["node"], nodes["node"]),
         ),
         set_points=scenario.set_points.points,
+        actions=curative_actions(tables, scenario.settings),
         bid_node=scenario.demand.bid_node,
         table_borders=scenario.trading.table,
         new_borders=scenario.trading.new,

@@ -72,7 +72,7 @@ create table result.stages (
     stage varchar, -- base_case, market or redispatch.
     recipe varchar, -- The market design or kind of base case.
     holds_lines boolean, -- Whether the stage enforces line ratings on the whole grid.
-    security varchar -- n-0 or n-1.
+    security varchar -- n-0, n-1 or curative.
 );
 
 -- How many rows of each table were stored, so that the loss of any shows.
@@ -393,7 +393,8 @@ create table result.binding_limits (
     limit_mw double, -- Its limit in that direction.
     risk_margin_mw double, -- The margin that a chance constraint keeps.
     shadow_price double, -- What one more MW of this limit would save in an hour.
-    direction varchar -- forward or reverse.
+    direction varchar, -- forward or reverse.
+    relief_mw double -- For a permanent rating after an outage: what curative actions take off the flow. Else null.
 );
 
 create table result.n1_overloads (
@@ -547,6 +548,24 @@ create table result.samples (
     curtailed_mw double,
     lost_load_mw double,
     dumped_mw double
+);
+
+create table result.action_ranges (
+    run_id integer,
+    kind varchar,
+    id varchar,
+    down double,
+    up double
+);
+
+create table result.curative_actions (
+    run_id integer,
+    stage varchar,
+    step integer,
+    outage varchar, -- The line or group that is out.
+    kind varchar, -- plant, link or phase_shifter.
+    id varchar, -- The plant, link or line that acts.
+    change double
 );
 
 -- Analyses on request. Each belongs to a run, or else to a data set.

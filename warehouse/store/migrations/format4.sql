@@ -1,3 +1,22 @@
 -- From format 3. Its runs keep their rows, and have nulls in the new columns unless a default is given.
 
 alter table result.lines add column base_case_margin double;
+alter table result.binding_limits add column relief_mw double;
+
+create table result.action_ranges (
+    run_id integer,
+    kind varchar,
+    id varchar,
+    down double,
+    up double
+);
+
+create table result.curative_actions (
+    run_id integer,
+    stage varchar,
+    step integer,
+    outage varchar,
+    kind varchar,
+    id varchar,
+    change double
+);
