@@ -1,7 +1,7 @@
 """A scenario's stages, cut into tasks."""
 
 import pickle
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from gridmart.flows.processes import Workers, default_workers
@@ -117,10 +117,13 @@ class Job:
         if stage.role != "redispatch" and self._levels_mwh is not None:
             first_span = batch * len(self.batches[0])
             levels_mwh = self._levels_mwh[first_span : first_span + len(own) + 1]
+        window = Window(data.system, settings, series, stage.role, given_domain=domain, hooks=self.scenario.hooks)
         return Task(
             stage=stage,
             part=part,
-            window=Window(data.system, settings, series, stage.role, given_domain=domain, hooks=self.scenario.hooks),
+            window=replace(window, own_samples_mw=data.own_samples_mw(first, stop, part))
+            if stage.name == "samples"
+            else window,
             spans=[Span(span.first - first, span.kept - first, span.planned - first) for span in own],
             earlier={name: spill.read(self.keys[name], batch, "plans") for name in stage.needs},
             state=state,

@@ -31,11 +31,14 @@ def conflicts(settings: Settings) -> Iterator[str]:
         "`demand.elasticity` needs `demand.reference_price`": settings.demand.elasticity
         and not settings.demand.reference_price,
         "`uncertainty.risk` needs a flow-based or nodal market": risk and market not in ("fbmc", "nodal"),
-        '`uncertainty.risk` in a nodal market covers the intact grid only; set `grid.market_security = "n-0"`': (
-            risk and market == "nodal" and settings.security("market") == "n-1"
+        '`uncertainty.risk` in a nodal market needs preventive security; set `grid.market_security = "n-1"`': (
+            risk and market == "nodal" and settings.security("market") == "curative"
         ),
         'a hybrid market has no curative actions; set `grid.market_security = "n-1"`': market == "hybrid"
         and settings.security("market") == "curative",
+        "`uncertainty.distribution` and `uncertainty.response` apply to `uncertainty.samples`; set it": (
+            not uncertainty.samples and (uncertainty.distribution != "normal" or uncertainty.response)
+        ),
         "`uncertainty.risk` cannot be combined with `fbmc.long_term`": risk and market == "fbmc" and fbmc.long_term,
         "`uncertainty.risk` cannot be combined with `commitment.two_level`": risk and commitment.two_level,
         'optimised `uncertainty.participation` cannot be combined with `commitment.mode = "integer"`': cones
@@ -72,7 +75,7 @@ def conflicts(settings: Settings) -> Iterator[str]:
 
 def misfits(system: System, settings: Settings, series: set[str], ramp_h: Floats) -> Iterator[str]:
     """Between the settings and the data. `series` names the series that the data has."""
-    fbmc, plants = settings.fbmc, system.plants
+    fbmc, uncertainty, plants = settings.fbmc, settings.uncertainty, system.plants
     flow_based, computed = settings.market == "fbmc", settings.market == "fbmc" and fbmc.domain == "computed"
     keys = methods_in(fbmc.gsk) | methods_in(fbmc.cne_gsk)
     steady_keys = {"flat", "capacity"} | (set() if "shift_keys" in series else {"table"})
@@ -125,10 +128,10 @@ def misfits(system: System, settings: Settings, series: set[str], ramp_h: Floats
         and len(system.bid_node) + len(system.heat_areas),
         "`uncertainty` needs a variable plant": (settings.uncertainty.risk or settings.uncertainty.samples)
         and not plants.uncertain.any(),
-        "`uncertainty.risk` in a nodal market needs all uncertain plants on one AC island": (
-            settings.uncertainty.risk
-            and settings.market == "nodal"
-            and len(set(system.grid.island[plants.node[plants.uncertain]])) > 1
+        '`uncertainty.distribution = "weibull"` is for wind; name it in `uncertainty.technologies`': (
+            uncertainty.distribution == "weibull"
+            and uncertainty.technologies is None
+            and len(set(plants.technology[plants.uncertain])) > 1
         ),
     }
     yield from (f"{rule}." for rule, broken in rules.items() if broken)

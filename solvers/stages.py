@@ -14,7 +14,8 @@ from gridmart.solvers.markets.given import after_given, given_dispatch
 from gridmart.solvers.markets.nodal import calibrated_base_case, nodal_market, zero_exchange_base_case
 from gridmart.solvers.markets.physical import with_physical_flows
 from gridmart.solvers.markets.redispatch import redispatch
-from gridmart.solvers.markets.sampling import SAMPLES_A_PART, sample_redispatch
+from gridmart.solvers.markets.sampling import sample_redispatch
+from gridmart.solvers.markets.weather import SAMPLES_A_PART
 from gridmart.solvers.markets.zonal import hybrid_market, in_two_levels, ntc_market, uniform_market
 from gridmart.solvers.system.areas import region
 from gridmart.solvers.system.components import System

@@ -123,6 +123,7 @@ def solve(data, keys, hooks=()):
             window = Window(
                 found.system, settings, series, stage.role, state, found.given_domain(span.first, span.planned), hooks
             )
+            window = replace(window, own_samples_mw=found.own_samples_mw(span.first, span.planned, 0))
             solved = solve_span(
                 stage, window, {name: plans[name][index] for name in stage.needs}, span.kept - span.first
             )

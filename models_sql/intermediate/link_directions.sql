@@ -10,7 +10,8 @@ with links as (
             greatest(-flow_mw, 0) / reverse_efficiency
         ) as returned_mw,
         if(recipe = 'fbmc', 1, 1 - link_margin) as kept_share,
-        least(reverse_capacity_mw, reverse_capacity_mw * kept_share) as reverse_mw
+        least(reverse_capacity_mw, reverse_capacity_mw * kept_share) - risk_margin_mw as reverse_mw,
+        capacity_mw * kept_share - risk_margin_mw as forward_mw
     from result.link_flows
     join result.links using (run_id, link)
     join result.stages using (run_id, stage)
@@ -25,8 +26,8 @@ ways as (
         unnest([from_node, to_node]) as sender,
         unnest([to_node, from_node]) as receiver,
         unnest([flow_mw + returned_mw * reverse_efficiency, returned_mw]) as sent_mw,
-        unnest([least(greatest(-reverse_mw, 0), capacity_mw * kept_share), 0]) as lower_mw,
-        unnest([capacity_mw * kept_share, greatest(reverse_mw, 0)]) as rating_mw,
+        unnest([least(greatest(-reverse_mw, 0), forward_mw), 0]) as lower_mw,
+        unnest([forward_mw, greatest(reverse_mw, 0)]) as rating_mw,
         unnest([set_mw, -set_mw / reverse_efficiency]) as wanted_mw,
         unnest([marginal_cost, reverse_marginal_cost]) as first_cost,
         unnest([cost_slope, cost_slope * reverse_efficiency ** 2]) as slope,

@@ -6,6 +6,8 @@
 -- curtailed_mwh: What variable plants could give and did not.
 -- lost_load_mwh: Demand not served.
 -- dumped_mwh: Generation that nobody could take.
+-- response_mwh: Under `uncertainty.response`: what flexible plants give more, by their shares, before redispatch.
+-- response_cost: What that costs. Redispatch counts from there.
 select
     steps.study,
     steps.scenario,
@@ -17,7 +19,9 @@ select
     sum(drawn.down_mw * steps.weight_hours) as redispatch_down_mwh,
     sum(drawn.curtailed_mw * steps.weight_hours) as curtailed_mwh,
     sum(drawn.lost_load_mw * steps.weight_hours) as lost_load_mwh,
-    sum(drawn.dumped_mw * steps.weight_hours) as dumped_mwh
+    sum(drawn.dumped_mw * steps.weight_hours) as dumped_mwh,
+    sum(drawn.response_mw * steps.weight_hours) as response_mwh,
+    sum(drawn.response_cost) as response_cost
 from result.samples as drawn
 join intermediate.shown_steps as steps on drawn.run_id = steps.run_id and drawn.step = steps.step
 group by steps.study, steps.scenario, steps.latest_run_id, drawn.sample

@@ -36,15 +36,18 @@ class Ratings:
         return limits[:, 0], limits[:, 1]
 
 
-def suspect_lines(grid: Grid, flow_mw: Floats, forward_mw: Floats, reverse_mw: Floats) -> Ints:
-    """No outage overloads any other line."""
+def suspect_lines(
+    grid: Grid, flow_mw: Floats, forward_mw: Floats, reverse_mw: Floats, margin_mw: Floats | None = None
+) -> Ints:
+    """No outage overloads any other line, even if each flow before it is off by its margin."""
     outages = grid.outages
     # Pairs that are not strong move a flow by at most this, so most lines need no closer look.
-    weak_mw = STRONG_LODF * np.abs(flow_mw[outages.member]).max()
+    off_mw = np.zeros(len(flow_mw)) if margin_mw is None else margin_mw
+    weak_mw = STRONG_LODF * (np.abs(flow_mw) + off_mw)[outages.member].max() + off_mw
     suspect = (flow_mw + weak_mw > forward_mw) | (weak_mw - flow_mw > reverse_mw)
     line, _, matrix = outages.strong
-    after = matrix @ flow_mw
-    suspect[line[(after > forward_mw[line]) | (-after > reverse_mw[line])]] = True
+    after, off_after = matrix @ flow_mw, 0 if margin_mw is None else abs(matrix) @ margin_mw
+    suspect[line[(after + off_after > forward_mw[line]) | (off_after - after > reverse_mw[line])]] = True
     return np.flatnonzero(suspect)
 
 

@@ -33,7 +33,7 @@ class DcNetwork:
                 worth[:, self.sent.column],
                 worth[:, self.returned.column],
             )
-        return LinkFlows(flow, solution[self.loss], forward, reverse)
+        return LinkFlows(flow, solution[self.loss], forward, reverse, np.zeros(flow.shape))
 
 
 def link_bounds_mw(window: Window, margin: float = 0.0) -> tuple[Floats, Floats]:

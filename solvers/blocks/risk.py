@@ -13,10 +13,9 @@ from statistics import NormalDist
 import numpy as np
 from scipy import sparse
 
-from gridmart.solvers.algebra.arrays import Bools, Floats, Ints, at_step, ids, ratio
+from gridmart.solvers.algebra.arrays import Bools, Floats, Ints, at_step, ids, ratio, sum_by
 from gridmart.solvers.algebra.expr import Expr
 from gridmart.solvers.algebra.program import TOLERANCE_MW, Cones, LazyRows, Solution
-from gridmart.solvers.blocks.limits import Ratings
 from gridmart.solvers.blocks.resources import Resources
 
 MOST_ROWS_A_ROUND = 12
@@ -53,30 +52,6 @@ class UpperRows(LazyRows):
         return prices
 
 
-class DirectedLimits(UpperRows):
-    """Each line's forward limit, then each line's reverse limit."""
-
-    name = "line limit"
-
-    def __init__(self, flow: Expr, ratings: Ratings) -> None:
-        self.watched, self.ratings, self.count = flow, ratings, 2 * flow.size
-
-    def apply(self, step: int, values: Floats) -> Floats:
-        return np.concatenate([values, -values])
-
-    def upper(self, step: int) -> Floats:
-        return np.asarray(self.ratings.at(step)[0].ravel())
-
-    def terms(self, step: int, keys: Ints) -> sparse.csr_array:
-        reverse, line = np.divmod(keys % self.count, self.watched.size)
-        return sparse.csr_array(
-            (1.0 - 2 * reverse, line, np.arange(len(keys) + 1)), shape=(len(keys), self.watched.size)
-        )
-
-    def label(self, key: int) -> str:
-        return str(self.ratings.grid.lines.id[key % self.watched.size])
-
-
 @dataclass(frozen=True)
 class Errors:
     sigma_mw: Floats  # (steps, uncertain plants)
@@ -89,9 +64,10 @@ class Errors:
         common = (left @ sigma) * (right @ sigma)
         return np.asarray(self.correlation * common + (1 - self.correlation) * (left * right) @ sigma**2)
 
-    def total_mw(self, step: int) -> float:
-        ones = np.ones(self.sigma_mw.shape[1])
-        return float(np.sqrt(self.covariance(step, ones, ones)))
+    def cone(self, step: int, effect: Floats, summed: Floats) -> tuple[Floats, Floats]:
+        """Each row's centre and floor, from the errors' effect on it and from which of them its responders balance."""
+        along = ratio(self.covariance(step, effect, summed), np.sqrt(self.covariance(step, summed, summed)))
+        return self.z * along, self.z * np.sqrt(np.maximum(self.covariance(step, effect, effect) - along**2, 0))
 
 
 class RiskAware(UpperRows):
@@ -106,9 +82,7 @@ class RiskAware(UpperRows):
         self.centre, self.floor = np.empty((2, steps, rows.count))
         for step in range(steps):
             effect = rows.apply(step, error_effect)
-            along = ratio(errors.covariance(step, effect, np.ones(effect.shape[1])), np.array(errors.total_mw(step)))
-            self.centre[step] = errors.z * along
-            self.floor[step] = errors.z * np.sqrt(np.maximum(errors.covariance(step, effect, effect) - along**2, 0))
+            self.centre[step], self.floor[step] = errors.cone(step, effect, np.ones(effect.shape[1]))
 
     def margins(self, step: int, values: Floats) -> Floats:
         return np.asarray(np.hypot(self.rows.apply(step, values[self.size :]) - self.centre[step], self.floor[step]))
@@ -133,24 +107,48 @@ class RiskAware(UpperRows):
         return self.rows.label(key)
 
 
-def add_risk(resources: Resources, rows: UpperRows, effect: Floats, taking_part: Bools) -> tuple[RiskAware, Expr]:
-    """`effect` is (watched, plants): what 1 MW more from each plant does. Returns the response by plant too."""
+@dataclass(frozen=True)
+class Response:
+    errors: Errors
+    uncertain: Ints  # plants
+    balancing: Ints
+    held: Expr  # by balancing plant
+
+    def by_plant(self, solution: Solution, plants: int) -> Floats:
+        return sum_by(solution[self.held], self.balancing, plants)
+
+
+def add_response(resources: Resources, group: Ints) -> Response:
+    """By plant, `group` says whose errors it shares in balancing; -1 for none."""
     window, program, generation = resources.window, resources.program, resources.generation
     plants, uncertainty = window.system.plants, window.settings.uncertainty
     assert uncertainty.risk is not None
-    uncertain, balancing = plants.uncertain & taking_part, np.flatnonzero(plants.flexible & taking_part)
+    uncertain = np.flatnonzero(plants.uncertain & (group >= 0))
+    groups = np.unique(group[uncertain])
+    balancing = np.flatnonzero(plants.flexible & np.isin(group, groups))
     sigma_mw = uncertainty.sigma * window.series.available_mw[:, uncertain]
     errors = Errors(sigma_mw, uncertainty.correlation, NormalDist().inv_cdf(1 - uncertainty.risk))
-    needed_mw = errors.z * np.array([[errors.total_mw(step)] for step in range(window.steps)])
+    members, own = 1.0 * (groups[:, None] == group[uncertain]), np.searchsorted(groups, group[balancing])
+    needed_mw = errors.z * np.sqrt([errors.covariance(step, members, members) for step in range(window.steps)])
     if uncertainty.participation == "fixed":
         capacity = window.series.available_mw[:, balancing]
-        response = Expr.of(needed_mw * ratio(capacity, capacity.sum(axis=1, keepdims=True)))
+        held = Expr.of(needed_mw[:, own] * ratio(capacity, sum_by(capacity, own, len(groups))[:, own]))
     else:
-        response = program.add_variables(len(balancing))
-    program.add_rows("response to forecast errors", ids(["all plants"]), response.sum() - needed_mw, 0, 0)
+        held = program.add_variables(len(balancing))
+    labels = (
+        ids(f"around {plants.id[uncertain[first]]}" for first in members.argmax(axis=1)) if len(groups) else ids([])
+    )
+    program.add_rows("response to forecast errors", labels, held.sum_by(own, len(groups)) - needed_mw, 0, 0)
     spare = (generation.ceiling - generation.output), (generation.output - generation.floor)
     for name, room, reserve in zip(("up", "down"), spare, resources.reserves or (None, None), strict=True):
         left = room - reserve.held if reserve else room
-        program.add_rows(f"room to respond {name}", plants.id[balancing], left[balancing] - response, lower=0)
-    aware = RiskAware(rows, errors, effect[:, uncertain], response.mapped(effect[:, balancing]))
-    return aware, response.sum_by(balancing, len(plants.id))
+        program.add_rows(f"room to respond {name}", plants.id[balancing], left[balancing] - held, lower=0)
+    return Response(errors, uncertain, balancing, held)
+
+
+def add_risk(resources: Resources, rows: UpperRows, effect: Floats, taking_part: Bools) -> tuple[RiskAware, Expr]:
+    """`effect` is (watched, plants): what 1 MW more from each plant does. Returns the response by plant too."""
+    response = add_response(resources, np.where(taking_part, 0, -1))
+    moved = response.held.mapped(effect[:, response.balancing])
+    aware = RiskAware(rows, response.errors, effect[:, response.uncertain], moved)
+    return aware, response.held.sum_by(response.balancing, len(taking_part))

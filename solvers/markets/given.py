@@ -68,7 +68,7 @@ def _link_flows(window: Window) -> LinkFlows:
     links, given_mw = window.system.links, window.series.link_dispatch_mw
     flow_mw = np.nan_to_num(np.where(np.isnan(given_mw), window.set_points("flow", len(links.id)), given_mw))
     loss_mw = flow_mw * np.where(flow_mw > 0, 1 - links.efficiency, 1 - 1 / links.reverse_efficiency)
-    return LinkFlows(flow_mw, loss_mw + 0.0, flow_mw * np.nan, flow_mw * np.nan)
+    return LinkFlows(flow_mw, loss_mw + 0.0, flow_mw * np.nan, flow_mw * np.nan, np.zeros(flow_mw.shape))
 
 
 def _spread(window: Window, asked_mw: Floats, short_mw: Floats) -> tuple[Floats, Floats]:

@@ -2,26 +2,24 @@
 
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from gridmart.errors import some
-from gridmart.solvers.algebra.arrays import Ints, take
+from gridmart.solvers.algebra.arrays import Ints
 from gridmart.solvers.algebra.backends.choose import solve
 from gridmart.solvers.algebra.expr import Expr
 from gridmart.solvers.algebra.program import Rows, Solution
 from gridmart.solvers.blocks.curative import CurativeLimits, add_room
 from gridmart.solvers.blocks.hooks import Model, add_hooks, with_own_constraints
-from gridmart.solvers.blocks.limits import DIRECTIONS, FlowLimits, Ratings
+from gridmart.solvers.blocks.limits import FlowLimits, Ratings
 from gridmart.solvers.blocks.links import DcNetwork, add_links, loose_links
 from gridmart.solvers.blocks.losses import loose_lines
 from gridmart.solvers.blocks.network import AcNetwork, add_ac_network
 from gridmart.solvers.blocks.plants import Schedule
 from gridmart.solvers.blocks.resources import Resources, add_resources
-from gridmart.solvers.blocks.risk import DirectedLimits, RiskAware, add_risk
+from gridmart.solvers.blocks.risky_flows import RiskyLimits
 from gridmart.solvers.blocks.targets import Target, add_target
 from gridmart.solvers.capacity.critical import base_case_margins
 from gridmart.solvers.system.areas import nodal_areas
-from gridmart.solvers.system.results import LineLimits, Result, stack
+from gridmart.solvers.system.results import Result, stack
 from gridmart.solvers.system.window import Window
 
 
@@ -32,7 +30,7 @@ def solve_stage(resources: Resources) -> Solution:
 
 @dataclass(frozen=True)
 class GridLimits:
-    flows: FlowLimits
+    flows: FlowLimits | RiskyLimits
     curative: CurativeLimits | None = None
 
 
@@ -132,26 +130,13 @@ def calibrated_base_case(window: Window) -> Result:
 
 def _risk_aware_market(model: NodalModel) -> Result:
     system = model.resources.window.system
-    island = system.grid.island[system.plants.node]
-    effect = system.grid.ptdf()[:, system.plants.node]
-    rows = DirectedLimits(model.ac.flow, model.ratings())
-    aware, response = add_risk(model.resources, rows, effect, np.isin(island, island[system.plants.uncertain]))
-    model.resources.program.lazy.append(aware)
+    limits = RiskyLimits(model.resources, model.ac.flow, model.dc.flow, model.ratings())
+    model.resources.program.lazy.append(limits)
     solution = solve_stage(model.resources)
-    result = replace(model.read(solution, GridLimits(FlowLimits(model.ac.flow, rows.ratings, False))))
-    return replace(result, dispatch=replace(result.dispatch, response_mw=solution[response]))
-
-
-def _margins(rows: DirectedLimits, aware: RiskAware, solution: Solution) -> LineLimits:
-    """Every rated line, in the direction that is nearer to its limit, with its margin."""
-    flow, margin = solution[rows.watched], aware.margins_mw(solution)
-    limit = np.array([rows.upper(step) for step in range(len(flow))])
-    room = limit - np.hstack([flow, -flow])
-    at, line = np.indices(flow.shape).reshape(2, -1)
-    row = line + flow.shape[1] * room.reshape(len(flow), 2, -1).argmin(axis=1).ravel()
-    labels, prices = rows.ratings.grid.lines.id[line], aware.shadow_prices(solution)
-    outage, direction = np.full(len(at), None), DIRECTIONS[np.where(row == line, 1, -1)]
-    table = LineLimits(
-        at, labels, outage, flow.ravel(), limit[at, row], margin[at, row], prices[at, row], direction, at * np.nan
+    result = model.read(solution, GridLimits(limits))
+    assert result.link_flows is not None
+    return replace(
+        result,
+        dispatch=replace(result.dispatch, response_mw=limits.response.by_plant(solution, len(system.plants.id))),
+        link_flows=replace(result.link_flows, risk_margin_mw=limits.link_margins_mw(solution, len(system.links.id))),
     )
-    return take(table, np.isfinite(table.limit_mw))

@@ -26,7 +26,7 @@ def with_physical_flows(window: Window, result: Result, shift_deg: Floats | None
         shift_deg = result.line_flows.shift_deg
     shift_deg = window.zeros(len(system.lines.id)) + (system.lines.shift_deg if shift_deg is None else shift_deg)
     none = window.zeros(len(system.links.id))
-    links = result.link_flows or LinkFlows(none * np.nan, none, none * np.nan, none * np.nan)
+    links = result.link_flows or LinkFlows(none * np.nan, none, none * np.nan, none * np.nan, none)
     is_open = np.isnan(links.flow_mw[0]) & system.links.usable
     flow = np.nan_to_num(links.flow_mw)
 

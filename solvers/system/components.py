@@ -206,6 +206,7 @@ class System:
     long_term_borders: Borders
     lost_allocations: tuple[str, ...]  # of zones that a layout has replaced
     given_hubs: GivenHubs
+    power_curve: Floats  # (speed and share, points); without points, the built-in one applies
 
     @cached_property
     def grid(self) -> Grid:

@@ -53,3 +53,11 @@ def carried_shares(start: Ints, end: Ints, strength: Floats, places: int) -> Flo
         root = np.sqrt(strength[used])[:, None]
         shares[np.ix_(used, touched)] = root * np.linalg.pinv(incidence * root, rcond=1e-10).T
     return shares
+
+
+def carries_errors(system: System) -> Bools:
+    """By link. An island balances its own forecast errors, or passes them on if it has no flexible plant."""
+    island, plants, links = system.grid.island, system.plants, system.links
+    passes_on = ~np.isin(island, island[plants.node[plants.flexible & (plants.capacity_mw > 0)]])
+    joins = links.usable & (island[links.from_node] != island[links.to_node])
+    return np.asarray(joins & (passes_on[links.from_node] | passes_on[links.to_node]))

@@ -113,14 +113,17 @@ class Outages:
         change += flow_mw[lines, None]
         return change
 
-    def pairs(self, line: Ints, outage: Ints) -> sparse.csr_array:
-        """(pairs, lines): turns intact flows, or PTDFs, into those of each line after its outage."""
+    def pairs(self, line: Ints, outage: Ints, width: int | None = None) -> sparse.csr_array:
+        """(pairs, lines): turns intact flows, or PTDFs, into those of each line after its outage.
+
+        `width` makes room for further elements after the lines, which only the intact grid may be asked about.
+        """
         pair, member = self._members_of(outage)
         factor = np.empty(len(pair))
         for block in self.blocks(np.unique(line[pair])):
             here = np.flatnonzero((line[pair] >= block[0]) & (line[pair] <= block[-1]))
             factor[here] = self.lodf(block)[np.searchsorted(block, line[pair[here]]), member[here]]
-        return self._as_matrix(line, outage, factor)
+        return self._as_matrix(line, outage, factor, width)
 
     def _members_of(self, outage: Ints) -> tuple[Ints, Ints]:
         """For each member of each of these outages: its place among them, and the member."""
@@ -128,10 +131,10 @@ class Outages:
         pair = np.repeat(np.arange(len(outage)), size)
         return pair, self.first[outage[pair]] + np.arange(len(pair)) - np.repeat(np.cumsum(size) - size, size)
 
-    def _as_matrix(self, line: Ints, outage: Ints, factor: Floats) -> sparse.csr_array:
+    def _as_matrix(self, line: Ints, outage: Ints, factor: Floats, width: int | None = None) -> sparse.csr_array:
         pair, member = self._members_of(outage)
         cells = np.append(np.arange(len(line)), pair), np.append(line, self.member[member])
-        shape = len(line), len(self.grid.lines.id)
+        shape = len(line), width or len(self.grid.lines.id)
         return sparse.csr_array((np.append(np.ones(len(line)), factor), cells), shape=shape)
 
     @property

@@ -85,6 +85,7 @@ class LinkFlows(Dense):
     loss_mw: Floats
     forward_shadow_price: Floats  # NaN where the stage leaves the flow open
     reverse_shadow_price: Floats
+    risk_margin_mw: Floats
 
 
 @dataclass(frozen=True)
@@ -290,6 +291,8 @@ class Samples(Listed):
     curtailed_mw: Floats
     lost_load_mw: Floats
     dumped_mw: Floats
+    response_mw: Floats
+    response_cost: Floats
 
 
 @dataclass(frozen=True)

@@ -198,6 +198,11 @@ class Uncertainty(Section):
         "fixed", "Flexible plants balance errors by capacity, or as the market chooses."
     )
     samples: Count = key(0, "Monte Carlo samples of redispatch.")
+    distribution: Literal["normal", "weibull", "table"] = key(
+        "normal", "Of the samples: normal errors, Weibull wind speeds, or the data's `availability_samples`."
+    )
+    weibull_shape: Annotated[Number, Field(ge=1, le=50)] = key(2, "Of the wind speed; a higher one is steadier.")
+    response: bool = key(False, "Whether plants first balance a sample's errors by their shares, before redispatch.")
     seed: Count = key(0, "Seed of the samples.")
 
 

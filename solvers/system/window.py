@@ -94,6 +94,7 @@ class Window:
     given_domain: GivenDomain | None = None
     hooks: tuple[Hook, ...] = ()
     kept_steps: int | None = None  # of a rolling window; the rest is look-ahead
+    own_samples_mw: Floats | None = None  # (steps, samples of this part, uncertain plants); NaN where not given
     fixed_online: Floats | None = None  # (steps, plants); NaN for a unit that is free
 
     @property
@@ -111,4 +112,5 @@ class Window:
 
     def take(self, steps: Index) -> "Window":
         domain = None if self.given_domain is None else take(self.given_domain, steps)
-        return replace(self, series=take(self.series, steps), given_domain=domain)
+        samples_mw = None if self.own_samples_mw is None else self.own_samples_mw[steps]
+        return replace(self, series=take(self.series, steps), given_domain=domain, own_samples_mw=samples_mw)

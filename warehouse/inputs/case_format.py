@@ -431,6 +431,18 @@ DOMAIN_PTDFS = Table(
     ),
 )
 
+AVAILABILITY_SAMPLES = Table(
+    "availability_samples",
+    'Own draws of wind and sun, for `uncertainty.distribution = "table"`. A plant that one lacks has no error.',
+    ("sample", "plant", "time"),
+    (
+        text("sample", "The draw's id. The marts number them from 0, as they first appear.", True),
+        text("plant", "A variable plant; those with it as their `profile` follow.", True, refers="plant"),
+        number("share", "Share of its capacity that it can give.", True, low=0, high=1.4),
+        _TIME,
+    ),
+)
+
 # These only serve to prepare the tables above.
 PLANT_COSTS = Table(
     "plant_costs",
@@ -508,7 +520,7 @@ POWER_CURVE = Table(
 
 FOR_SOLVING = (
     *(NODES, LINES, LINKS, PLANTS, COST_STEPS, FUELS, DEMAND_BIDS, NTC, JOINT_NTC, LONG_TERM, CONTINGENCIES),
-    *(HEAT_UNITS, STEPS, DOMAIN_ROWS, DOMAIN_PTDFS),
+    *(HEAT_UNITS, STEPS, DOMAIN_ROWS, DOMAIN_PTDFS, AVAILABILITY_SAMPLES),
 )
 PREPARING = (
     *(PLANT_COSTS, ZONES, LINE_TYPES, ZONAL_GENERATION, POWER_CURVE),

@@ -13,6 +13,7 @@ from gridmart.solvers.system.window import GivenDomain, Series
 from gridmart.warehouse.inputs.parsing.times import to_utc
 from gridmart.warehouse.scenario.extract import Extract, places
 from gridmart.warehouse.scenario.given_domain import given_domain
+from gridmart.warehouse.scenario.samples import own_samples_mw, sample_misfits
 from gridmart.warehouse.scenario.series import Matches, SeriesReader, build_series
 from gridmart.warehouse.scenario.system import build_system
 from gridmart.warehouse.scenario.tables import ScenarioTables
@@ -38,6 +39,7 @@ class ScenarioData:
             *self._price_misfits(),
             *self._domain_misfits(),
             *self._dispatch_misfits(),
+            *sample_misfits(self.tables, settings.uncertainty),
         ]
         if problems:
             raise InputError("\n  ".join(problems))
@@ -51,6 +53,12 @@ class ScenarioData:
         if not self._has_given_domain:
             return None
         return given_domain(self.data, self.system.given_hubs, self.steps["step"][first:stop].to_list())
+
+    def own_samples_mw(self, first: int, stop: int, part: int) -> Floats | None:
+        if self.settings.uncertainty.distribution != "table":
+            return None
+        steps = self.steps["step"][first:stop]
+        return own_samples_mw(self.data, self.tables, steps[0], steps[-1] + 1, part)
 
     def given_levels_mwh(self, edges: list[int]) -> Floats:
         """(edges, storages): `storage_levels` as these steps begin, linear between its values (Weinhold 2022, D.2).

@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 
 from gridmart.solvers.algebra.arrays import Floats, Ints
-from gridmart.warehouse.inputs.case_format import FOR_SOLVING, LINE_TYPES, TABLES
+from gridmart.warehouse.inputs.case_format import FOR_SOLVING, LINE_TYPES, POWER_CURVE, TABLES
 from gridmart.warehouse.inputs.staged_tables import SERIES_IDS
 from gridmart.warehouse.store.connection import Connection, literal
 
@@ -22,6 +22,7 @@ _OVERVIEW = {
     "ntc": "from_zone, to_zone",
     "joint_ntc": "name, from_zone, to_zone",
     "long_term_allocations": "from_zone, to_zone, capacity_mw > 0",
+    "availability_samples": "sample, plant",
     "domain_rows": "step",
     "domain_ptdfs": "hub",
 }
@@ -62,7 +63,9 @@ class Extract:
 
 
 def extract(con: Connection, dataset_id: int, folder: Path) -> Extract:
-    tables = {table.name: _table(con, table.name, dataset_id, folder) for table in (*FOR_SOLVING, LINE_TYPES)}
+    tables = {
+        table.name: _table(con, table.name, dataset_id, folder) for table in (*FOR_SOLVING, LINE_TYPES, POWER_CURVE)
+    }
     found = con.execute(
         f"from ({SERIES_IDS}) where series not like 'zonal%' and series <> 'wind_speed'"
         " order by series, zone is not null, id",

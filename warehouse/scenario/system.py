@@ -68,6 +68,7 @@ def build_system(scenario: ScenarioTables) -> System:
         joint_limits=scenario.trading.joint,
         long_term_borders=scenario.trading.long_term,
         lost_allocations=tuple(scenario.trading.lost_allocations),
+        power_curve=tables["power_curve"].sort("speed_m_per_s").select("speed_m_per_s", "share").to_numpy().T,
         given_hubs=given_hubs(tables, scenario.zones),
     )
 

@@ -312,7 +312,8 @@ create table result.link_flows (
     flow_mw double, -- What leaves from_node; to_node gets this less the loss.
     loss_mw double, -- Power lost on the way.
     forward_shadow_price double, -- What one more MW sent forward would save in an hour; null for a flow left open.
-    reverse_shadow_price double -- The same, sent back.
+    reverse_shadow_price double, -- The same, sent back.
+    risk_margin_mw double -- Kept free both ways for the forecast errors that it passes on.
 );
 
 create table result.set_points (
@@ -547,7 +548,9 @@ create table result.samples (
     down_mw double,
     curtailed_mw double,
     lost_load_mw double,
-    dumped_mw double
+    dumped_mw double,
+    response_mw double,
+    response_cost double
 );
 
 create table result.action_ranges (

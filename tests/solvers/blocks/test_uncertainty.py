@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 
-from tests.helpers import flows_without, hourly, market, near, random_case, read, scenario, solve, two_nodes
+from gridmart.solvers.markets.weather import sampled_availability_mw
+from gridmart.solvers.system.window import Window
+from tests.helpers import flows_without, hourly, market, near, random_case, read, rows, run, scenario, solve, two_nodes
 
 RISK, SAMPLES = 0.05, 10_000
 ALLOWED = RISK + 4 * np.sqrt(RISK * (1 - RISK) / SAMPLES)
@@ -60,3 +62,35 @@ def test_sampled_redispatch_costs_what_the_error_does():
     assert samples.curtailed_mw == near(np.maximum(samples.error_mw - 10, 0)) and 10 < samples.error_mw.std() < 20
     assert solve(data, text + " }")["samples"].samples.error_mw == near(samples.error_mw)
     assert solve(data, text + ", seed = 1 }")["samples"].samples.error_mw != near(samples.error_mw)
+
+
+def test_own_samples_are_balanced_by_the_response_and_give_hourly_bands(db):
+    folder = two_nodes(
+        [100, 100],
+        plants="plant,node,capacity_mw,marginal_cost\nwind,a,100,0\nnear,a,100,10\ndear,b,300,50",
+        availability=hourly(wind=[0.3, 0.3]),
+        availability_samples="sample,plant,share,time\ncalm,wind,0.1,\ngust,wind,0.5,\ngust,wind,0.3,2024-01-01 01:00",
+    )
+    text = '[defaults]\nmarket = "nodal"\nuncertainty = { samples = 2, distribution = "table" }\n[scenario]\ns = {}\n'
+    run(db, folder, text + "responding.uncertainty.response = true")
+    # The market has 30, 30 and 40 MW, and a full line. Of 20 MW more wind, `near` takes 5 and `dear` 15.
+    columns = "error_mwh, response_mwh, response_cost, redispatch_cost, redispatch_up_mwh"
+    assert rows(db, f"select {columns} from mart.samples order by scenario, sample") == near(
+        [[-40, 40, 1600, -1200, 30], [20, -20, -800, 600, 15], [-40, 0, 0, 400, 40], [20, 0, 0, -200, 0]]
+    )
+    bands = "select lowest, mean, highest from mart.cost_bands where scenario = 's' and cost = 'congestion_cost'"
+    assert rows(db, f"{bands} order by time") == near([[-200, 0, 200], [0, 100, 200]])
+
+
+def test_a_weibull_wind_has_the_forecast_as_its_mean_and_the_calms_of_its_shape():
+    plants = "plant,node,capacity_mw,marginal_cost\nwind,a,100,0\ndear,b,200,50"
+    data = read(two_nodes([100] * 200, plants=plants, availability=hourly(wind=[0.3] * 199 + [0.9])))
+    found = scenario(data, 'market = "uniform"\nuncertainty = { samples = 50, distribution = "weibull" }')
+    window = Window(found.system, found.settings, found.series(0, 200, False))
+    available, (note,) = sampled_availability_mw(window, window.series.available_mw, 0)
+    wind = available[:, :199, 0]
+    # By quadrature, Rayleigh speeds of scale 7.99 m/s give the built-in turbine 30%.
+    assert wind.mean() == pytest.approx(30, abs=1.2) and "at most 6" in note
+    assert [(wind == 0).mean(), (wind == 100).mean()] == near(
+        [1 - np.exp(-((3 / 7.99) ** 2)), np.exp(-((12 / 7.99) ** 2))], abs=0.012
+    )

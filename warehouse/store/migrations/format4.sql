@@ -20,3 +20,6 @@ create table result.curative_actions (
     id varchar,
     change double
 );
+alter table result.link_flows add column risk_margin_mw double default 0;
+alter table result.samples add column response_mw double default 0;
+alter table result.samples add column response_cost double default 0;
