@@ -19,7 +19,7 @@ _NO_CONES = ("highs", "cvxpy:HIGHS", "cvxpy:OSQP", "cvxpy:SCIPY")
 def conflicts(settings: Settings) -> Iterator[str]:
     """Among the settings themselves."""
     market, fbmc, commitment, uncertainty = settings.market, settings.fbmc, settings.commitment, settings.uncertainty
-    risk = uncertainty.risk is not None
+    reserves, risk = settings.reserves, uncertainty.risk is not None
     cones = risk and uncertainty.participation == "optimised"
     solver = settings.solver if ":" not in settings.solver else f"cvxpy:{settings.solver[6:].upper()}"
     rules = {
@@ -38,6 +38,14 @@ def conflicts(settings: Settings) -> Iterator[str]:
         and settings.security("market") == "curative",
         "`uncertainty.distribution` and `uncertainty.response` apply to `uncertainty.samples`; set it": (
             not uncertainty.samples and (uncertainty.distribution != "normal" or uncertainty.response)
+        ),
+        '`redispatch.window_hours` needs `horizon.mode = "rolling"`': settings.redispatch.window_hours
+        and settings.horizon.mode != "rolling",
+        "`reserves.shared` needs `reserves.deliverable`": reserves.shared and not reserves.deliverable,
+        "`reserves.deliverable` needs reserves; set `reserves.enabled` or a share": reserves.deliverable
+        and not settings.holds_reserves,
+        "`reserves.deliverable` cannot be combined with `uncertainty.risk` in a nodal market": (
+            reserves.deliverable and risk and market == "nodal"
         ),
         "`uncertainty.risk` cannot be combined with `fbmc.long_term`": risk and market == "fbmc" and fbmc.long_term,
         "`uncertainty.risk` cannot be combined with `commitment.two_level`": risk and commitment.two_level,

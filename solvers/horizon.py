@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from gridmart.solvers.capacity.ntc import ntcs
 from gridmart.solvers.markets.nodal import nodal_market
 from gridmart.solvers.markets.zonal import ntc_market, uniform_market
 from gridmart.solvers.stages import Earlier, Stage, ntc_borders, solve_window
-from gridmart.solvers.system.results import Result
+from gridmart.solvers.system.results import Result, joined
 from gridmart.solvers.system.settings import Settings
 from gridmart.solvers.system.window import Series, State, Window
 
@@ -51,6 +52,18 @@ def group_starts(duration_h: Floats, hours: float) -> Ints:
 
 
 def solve_span(stage: Stage, window: Window, earlier: Earlier, kept_steps: int, part: int = 0) -> Solved:
+    if stage.name != "redispatch" or (hours := window.settings.redispatch.window_hours) is None:
+        return _solve_once(stage, window, earlier, kept_steps, part)
+    # Each loop plans to the end of the market's plan (Trepper et al. 2014, 3.3).
+    loops, state = [], window.state
+    for first, stop in pairwise([*group_starts(window.series.duration_h[:kept_steps], hours).tolist(), kept_steps]):
+        rest, market = replace(window.take(slice(first, None)), state=state), earlier["market"].tail(first)
+        loops.append(_solve_once(stage, rest, {"market": market}, stop - first, part))
+        state = loops[-1].state
+    return Solved(loops[0].plan, joined([loop.kept for loop in loops]), state)
+
+
+def _solve_once(stage: Stage, window: Window, earlier: Earlier, kept_steps: int, part: int) -> Solved:
     started = time.perf_counter()
     result = solve_window(stage, replace(window, kept_steps=kept_steps), earlier, part)
     seconds = np.full(window.steps, (time.perf_counter() - started) / kept_steps)
@@ -58,7 +71,8 @@ def solve_span(stage: Stage, window: Window, earlier: Earlier, kept_steps: int, 
     kept, kept_window = result.head(kept_steps), window.take(slice(kept_steps))
     if stage.recipe != "samples":
         kept = for_storage(kept_window, kept, earlier.get("base_case"))
-    return Solved(replace(result, cnecs=None, cnec_ptdfs=None), kept, _carry(kept_window, kept))
+    state = replace(_carry(kept_window, kept), planned_online=result.dispatch.online[kept_steps:])
+    return Solved(replace(result, cnecs=None, cnec_ptdfs=None), kept, state)
 
 
 def _carry(window: Window, kept: Result) -> State:

@@ -1,10 +1,10 @@
 -- check: One row per stored limit or N-1 overload whose flow or rating is not the line's, and per limit with a shadow
 -- price that does not bind. A hybrid market's own flows are not stored, so its limits are taken at their word.
 with stored as (
-    select run_id, stage, step, 'binding_limits' as table_name, line, outage, flow_mw, limit_mw, risk_margin_mw, shadow_price, direction, relief_mw
+    select run_id, stage, step, 'binding_limits' as table_name, line, outage, flow_mw, limit_mw, risk_margin_mw, shadow_price, direction, relief_mw, reserve_margin_mw
     from result.binding_limits
     union all
-    select run_id, stage, step, 'n1_overloads', line, outage, flow_mw, limit_mw, 0, 0, if(flow_mw > 0, 'forward', 'reverse'), null
+    select run_id, stage, step, 'n1_overloads', line, outage, flow_mw, limit_mw, 0, 0, if(flow_mw > 0, 'forward', 'reverse'), null, 0
     from result.n1_overloads
 ),
 
@@ -21,7 +21,7 @@ compared as (
         if(holds_lines or table_name = 'n1_overloads', real_mw, stored.flow_mw) as real_flow_mw,
         coalesce(if(outage is null or relief_mw is not null, null, emergency_capacity_mw), if(direction = 'forward', capacity_mw, reverse_capacity_mw))
         * rating_factor * if(table_name = 'binding_limits', 1 - coalesce(if(stage = 'base_case', base_case_margin, null), margin), 1) as rating_mw,
-        limit_mw - risk_margin_mw + coalesce(relief_mw, 0) - if(direction = 'forward', 1, -1) * stored.flow_mw as room_mw
+        limit_mw - risk_margin_mw - reserve_margin_mw + coalesce(relief_mw, 0) - if(direction = 'forward', 1, -1) * stored.flow_mw as room_mw
     from (select *, coalesce(outage, '') as outage_key from stored) as stored
     join replayed using (run_id, stage, step, table_name, line, outage_key)
     join result.lines using (run_id, line)

@@ -7,7 +7,7 @@ with shares as (
 parts as (
     select run_id, stage, step, -price * injection_mw as rent, abs(injection_mw) as traded_mw from result.balances
     union all by name
-    select run_id, stage, step, shadow_price * (limit_mw - risk_margin_mw + coalesce(relief_mw, 0)) as explained from result.binding_limits
+    select run_id, stage, step, shadow_price * (limit_mw - risk_margin_mw - reserve_margin_mw + coalesce(relief_mw, 0)) as explained from result.binding_limits
     union all by name
     select run_id, stage, step, -susceptance_mw * radians(shift_deg) * unexplained as explained from intermediate.priced_lines where shift_deg <> 0
     union all by name

@@ -18,7 +18,7 @@ steps as (
             sum((min_mean_mw - generation_mw) * energy_hours) over tied
         ) > -1e-3 as spent,
         coalesce(fixed_output, false) as is_fixed,
-        step = max(step) over (partition by run_id, stage, plant, window_index) as ends_window,
+        step = max(step) over (partition by run_id, stage, plant, if(stage = 'redispatch', redispatch_window, window_index)) as ends_window,
         stretch
     from result.dispatch
     join priced using (run_id, stage, plant)

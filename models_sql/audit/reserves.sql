@@ -17,11 +17,12 @@ select run_id, stage, step, zone, up_required_mw, held.up_mw, up_price, down_req
 from result.reserves
 full join held using (run_id, stage, step, zone)
 join intermediate.run_settings using (run_id)
+join result.stages using (run_id, stage)
 where
-    abs(coalesce(held.up_mw, 0) + coalesce(up_shortage_mw - up_required_mw, 0)) > 1e-3
-    or abs(coalesce(held.down_mw, 0) + coalesce(down_shortage_mw - down_required_mw, 0)) > 1e-3
+    abs(coalesce(held.up_mw, 0) + coalesce(up_imported_mw + up_shortage_mw - up_required_mw, 0)) > 1e-3
+    or abs(coalesce(held.down_mw, 0) + coalesce(down_imported_mw + down_shortage_mw - down_required_mw, 0)) > 1e-3
     or held.excess_mw > 1e-3
-    or (up_price > 1e-3 and up_required_mw > 1e-3 and spare_up_mw > 1e-2)
-    or (down_price > 1e-3 and down_required_mw > 1e-3 and spare_down_mw > 1e-2)
+    or (up_price > 1e-3 and up_required_mw > 1e-3 and spare_up_mw > 1e-2 and not (delivers_reserves and holds_lines))
+    or (down_price > 1e-3 and down_required_mw > 1e-3 and spare_down_mw > 1e-2 and not (delivers_reserves and holds_lines))
     or (up_shortage_mw > 1e-3 and up_price < reserve_shortage_cost - 1e-3)
     or (down_shortage_mw > 1e-3 and down_price < reserve_shortage_cost - 1e-3)

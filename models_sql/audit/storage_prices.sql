@@ -9,12 +9,13 @@ with stores as (
         stage = 'redispatch' and not redispatchable as is_held,
         if(stage = 'redispatch', move_penalty, 0) as penalty,
         if(fixed_charge, null, storage.water_value * duration_hours / weight_hours * efficiency - price) as charging_gain,
-        if(fixed_level, null, 0) + lead(storage.water_value * (1 - standing_loss) ** duration_hours) over (partition by run_id, stage, plant, window_index order by step)
+        if(fixed_level, null, 0) + lead(storage.water_value * (1 - standing_loss) ** duration_hours) over (partition by run_id, stage, plant, if(stage = 'redispatch', redispatch_window, window_index) order by step)
         - storage.water_value as keeping_gain,
         1e-3 * greatest(weight_hours / duration_hours, 1) as tolerance
     from result.storage as storage
     join result.plants as plants using (run_id, plant)
     join result.steps using (run_id, step)
+    join (select run_id, step, redispatch_window from intermediate.step_links) using (run_id, step)
     join (select run_id, stage, step, node, price from result.balances) using (run_id, stage, step, node)
     left join intermediate.fixed_plants using (run_id, stage, step, plant)
     left join (from result.storage where stage = 'market') as market using (run_id, step, plant)

@@ -13,6 +13,8 @@ select
     (settings ->> '$.grid.losses')::boolean as has_losses,
     (settings ->> '$.grid.loss_tangents')::double as loss_tangents,
     (settings ->> '$.horizon.mode') as horizon_mode,
+    (settings ->> '$.redispatch.window_hours')::double as redispatch_hours,
+    coalesce((settings ->> '$.reserves.deliverable')::boolean, false) as delivers_reserves,
     (settings ->> '$.plants.headroom')::double as headroom,
     (settings ->> '$.redispatch.pricing') = 'ranked' as is_ranked,
     (settings ->> '$.redispatch.penalty')::double as redispatch_penalty,

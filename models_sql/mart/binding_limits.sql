@@ -13,7 +13,8 @@ select
     limits.shadow_price,
     steps.weight_hours,
     limits.stage = steps.final_stage as is_final,
-    limits.relief_mw
+    limits.relief_mw,
+    limits.reserve_margin_mw
 from result.binding_limits as limits
 join intermediate.shown_steps as steps on limits.run_id = steps.run_id and limits.step = steps.step
 where limits.shadow_price > 0

@@ -21,6 +21,8 @@ select
     reserves.up_required_mw * steps.weight_hours as up_required_mwh,
     reserves.up_shortage_mw * steps.weight_hours as up_shortage_mwh,
     reserves.down_required_mw * steps.weight_hours as down_required_mwh,
-    reserves.down_shortage_mw * steps.weight_hours as down_shortage_mwh
+    reserves.down_shortage_mw * steps.weight_hours as down_shortage_mwh,
+    reserves.up_imported_mw,
+    reserves.down_imported_mw
 from result.reserves as reserves
 join intermediate.shown_steps as steps on reserves.run_id = steps.run_id and reserves.step = steps.step

@@ -29,12 +29,16 @@ def add_commitment(program: Program, window: Window, market: Dispatch | None) ->
         return Status(Expr.of(np.ones(count)), Expr.of(np.zeros(count)), Expr.of(np.zeros(count)))
     labels, history = plants.id[unit], online_history(window)[:, unit]
     lower, upper = _online_bounds(window, market)
-    online = program.add_variables(len(unit), lower[:, unit], upper[:, unit], integer=plants.binary[unit])
-
+    most_started = _most_started(window, market)[:, unit]
     # Where the state before is unknown, a unit may begin on or off for free.
     unknown = window.zeros(len(unit)).astype(bool)
     unknown[0] = np.isnan(history[-1])
-    started, stopped = (program.add_variables(len(unit), upper=1.0 - unknown) for _ in range(2))
+    lower, upper = (
+        lower[:, unit],
+        np.where(unknown, np.clip(most_started, lower[:, unit], upper[:, unit]), upper[:, unit]),
+    )
+    online = program.add_variables(len(unit), lower, upper, integer=plants.binary[unit])
+    started, stopped = (program.add_variables(len(unit), upper=most * ~unknown) for most in (most_started, 1.0))
     before = window.zeros(len(unit))
     before[0] = np.nan_to_num(history[-1])
     change = online - online.earlier(1, steps) - before - started + stopped
@@ -67,6 +71,18 @@ def _online_bounds(window: Window, market: Dispatch | None) -> tuple[Floats, Flo
     if window.fixed_online is not None:
         lower, upper = np.where(np.isnan(window.fixed_online), (lower, upper), window.fixed_online)
     return lower, upper
+
+
+def _most_started(window: Window, market: Dispatch | None) -> Floats:
+    """(steps, plants). Within its start-up time, redispatch can start a unit only where the last plan had it on."""
+    plants, hours = window.system.plants, window.series.ramp_h
+    if market is None:
+        return window.zeros(len(plants.id)) + 1
+    planned = market.online.copy()
+    if (earlier := window.state.planned_online) is not None:
+        planned[: len(earlier)] = earlier[: window.steps]
+    too_soon = (np.cumsum(hours) - hours)[:, None] < plants.start_hours - 1e-9
+    return np.where(too_soon & plants.redispatchable & window.settings.redispatch.commitment, planned, 1.0)
 
 
 def cannot_run(window: Window) -> Bools:

@@ -71,7 +71,7 @@ class CurativeLimits(LazyRows):
     def __init__(self, system: System, flow: Expr, room: Expr, ratings: Ratings) -> None:
         self.system, self.grid, self.lines = system, system.grid, flow.size
         self.watched = Expr.join(flow, room)
-        self._limits = [ratings.at(step)[0] for step in range(len(ratings.factor))]
+        self._limits: list[Floats] = [ratings.at(step)[0] for step in range(len(ratings.factor))]
         self._effect, self._balance = _effects(system)
         self._reliefs: dict[int, Relief] = {}
         self._secure: dict[int, Floats] = {}  # by step: the last values that needed no cut
@@ -171,18 +171,20 @@ class CurativeLimits(LazyRows):
             flow_mw=flow_mw,
             limit_mw=limit_mw,
             risk_margin_mw=np.zeros(len(at)),
-            shadow_price=np.bincount(place.ravel(), np.abs(duals.dual[cells.row]) * cells.data, len(at)),
+            shadow_price=sum_by(np.abs(duals.dual[cells.row] * cells.data)[None], place.ravel(), len(at))[0],
             direction=DIRECTIONS[1 - 2 * reverse],
             relief_mw=flow_mw * (1 - 2 * reverse) - limit_mw,
+            reserve_margin_mw=np.zeros(len(at)),
         )
 
     def read_actions(self, solution: Solution, steps: int) -> CurativeActions:
         """For each outage that needs any, the smallest actions that suffice."""
-        actions, found = self.system.actions, [(np.zeros(0, dtype=np.intp),) * 3 + (np.zeros(0),)]
+        actions, none = self.system.actions, np.zeros(0, dtype=np.intp)
+        found: list[tuple[Ints, Ints, Ints, Floats]] = [(none, none, none, np.zeros(0))]
         for step, values in enumerate(solution[self.watched][:steps]):
-            for outage in np.flatnonzero(self._overloading(step, values[: self.lines])[0] > EXCESS_MW):
-                change = self._relieve(int(outage), step, values, spare_mw=0)[0]
+            for needy in np.flatnonzero(self._overloading(step, values[: self.lines])[0] > EXCESS_MW).tolist():
+                change = self._relieve(needy, step, values, spare_mw=0)[0]
                 used = np.flatnonzero(np.abs(change) > 1e-9)
-                found.append((np.full(len(used), step), np.full(len(used), outage), used, change[used]))
+                found.append((np.full(len(used), step), np.full(len(used), needy), used, change[used]))
         at, outage, action, change = (np.concatenate(part) for part in zip(*found, strict=True))
         return CurativeActions(at, self.grid.outages.id[outage], actions.kind[action], actions.id[action], change)

@@ -1,6 +1,7 @@
 """Line ratings in the intact grid and after outages, as lazy rows."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
@@ -74,11 +75,12 @@ class FlowLimits(LazyRows):
 
     def __init__(self, flow: Expr, ratings: Ratings, n1: bool) -> None:
         self.watched, self.ratings, self.grid = flow, ratings, ratings.grid
+        self.lines = flow.size
         self.n1 = n1 and flow.size > 0
         self._limits = [ratings.at(step) for step in range(len(ratings.factor))]
 
     def pair(self, keys: Ints) -> tuple[Ints, Ints]:
-        outage, line = np.divmod(keys, max(self.watched.size, 1))
+        outage, line = np.divmod(keys, max(self.lines, 1))
         return line, outage - 1
 
     def _at(self, step: int) -> Floats:
@@ -96,12 +98,10 @@ class FlowLimits(LazyRows):
     def terms(self, step: int, keys: Ints) -> sparse.csr_array:
         if self.n1:
             return self.grid.outages.pairs(*self.pair(keys))
-        return sparse.csr_array(
-            (np.ones(len(keys)), keys, np.arange(len(keys) + 1)), shape=(len(keys), self.watched.size)
-        )
+        return sparse.csr_array((np.ones(len(keys)), keys, np.arange(len(keys) + 1)), shape=(len(keys), self.lines))
 
     def bounds(self, step: int, keys: Ints) -> tuple[Floats, Floats]:
-        limits = self._at(step)[np.minimum(keys // self.watched.size, 1), :, keys % self.watched.size]
+        limits = self._at(step)[np.minimum(keys // self.lines, 1), :, keys % self.lines]
         return -limits[:, 1], limits[:, 0]
 
     def label(self, key: int) -> str:
@@ -129,4 +129,30 @@ class FlowLimits(LazyRows):
             shadow_price=np.abs(duals.dual),
             direction=DIRECTIONS[direction],
             relief_mw=np.full(len(line), np.nan),
+            reserve_margin_mw=np.zeros(len(line)),
         )
+
+
+class DeliveryLimits(FlowLimits):
+    """The same limits once all reserve of one direction is called (Trepper et al. 2014, eq. 2 and 3)."""
+
+    name = "line limit with reserve"
+
+    def __init__(self, flow: Expr, called: Expr, ratings: Ratings, n1: bool) -> None:
+        super().__init__(flow, ratings, n1)
+        self.watched = Expr.join(flow, called)
+
+    def violated(self, step: int, values: Floats) -> Ints:
+        flow_mw, called_mw = np.split(values, [self.lines])
+        return super().violated(step, flow_mw + self.grid.sensitivities(called_mw[None])[0])
+
+    def terms(self, step: int, keys: Ints) -> sparse.csr_array:
+        on_flows = super().terms(step, keys)
+        used = np.unique(on_flows.indices)
+        return sparse.hstack([on_flows, sparse.csr_array(on_flows[:, used] @ self.grid.ptdf(used))], format="csr")
+
+    def read(self, solution: Solution) -> LineLimits:
+        limits, flows = super().read(solution), solution[self.watched][:, : self.lines]
+        flow_mw = (super().terms(0, solution.lazy_duals[self].key) * flows[limits.at]).sum(axis=1)
+        margin_mw = (limits.flow_mw - flow_mw) * np.where(limits.direction == "forward", 1, -1)
+        return replace(limits, flow_mw=flow_mw, reserve_margin_mw=margin_mw)

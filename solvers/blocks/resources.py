@@ -131,7 +131,9 @@ def add_resources(window: Window, areas: Areas, schedule: Schedule | None = None
     generation = add_plants(program, window, plant_area, count, schedule)
     stores = add_storage(program, window, generation.output, schedule)
     points = add_set_points(program, window, generation, stores)
-    reserves = add_reserves(program, window, generation) if window.settings.holds_reserves else None
+    reserves = (
+        add_reserves(program, window, generation, bool(areas.is_node.all())) if window.settings.holds_reserves else None
+    )
     heating = add_heat(program, window, generation) if len(system.heat_areas) else None
     bids = _add_bids(program, window) if schedule is None else _hold_bids(program, window, schedule.market.balances)
     lost_load, dumped = program.add_variables(count), program.add_variables(count)

@@ -165,6 +165,7 @@ class RiskyLimits(LazyRows):
                 shadow_price=np.append(np.abs(duals.dual[binding]), np.zeros(self.lines))[first],
                 direction=DIRECTIONS[1 - 2 * reverse],
                 relief_mw=np.full(len(keys), np.nan),
+                reserve_margin_mw=np.zeros(len(keys)),
             )
             tables.append(take(table, np.isfinite(table.limit_mw) & (element < self.lines)))
         return stack(*tables) or tables[0]

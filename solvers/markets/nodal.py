@@ -1,5 +1,6 @@
 """Stages on the physical grid: the nodal market and the nodal base cases (Schönheit et al. 2020, 2.3)."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from gridmart.errors import some
@@ -9,7 +10,7 @@ from gridmart.solvers.algebra.expr import Expr
 from gridmart.solvers.algebra.program import Rows, Solution
 from gridmart.solvers.blocks.curative import CurativeLimits, add_room
 from gridmart.solvers.blocks.hooks import Model, add_hooks, with_own_constraints
-from gridmart.solvers.blocks.limits import FlowLimits, Ratings
+from gridmart.solvers.blocks.limits import DeliveryLimits, FlowLimits, Ratings
 from gridmart.solvers.blocks.links import DcNetwork, add_links, loose_links
 from gridmart.solvers.blocks.losses import loose_lines
 from gridmart.solvers.blocks.network import AcNetwork, add_ac_network
@@ -19,7 +20,7 @@ from gridmart.solvers.blocks.risky_flows import RiskyLimits
 from gridmart.solvers.blocks.targets import Target, add_target
 from gridmart.solvers.capacity.critical import base_case_margins
 from gridmart.solvers.system.areas import nodal_areas
-from gridmart.solvers.system.results import Result, stack
+from gridmart.solvers.system.results import LineLimits, Result, stack
 from gridmart.solvers.system.window import Window
 
 
@@ -30,8 +31,14 @@ def solve_stage(resources: Resources) -> Solution:
 
 @dataclass(frozen=True)
 class GridLimits:
-    flows: FlowLimits | RiskyLimits
+    flows: Sequence[FlowLimits | RiskyLimits]
     curative: CurativeLimits | None = None
+
+    def read(self, solution: Solution) -> LineLimits | None:
+        return stack(
+            *(each.read(solution) for each in self.flows),
+            self.curative.read_limits(solution) if self.curative else None,
+        )
 
 
 @dataclass(frozen=True)
@@ -63,9 +70,12 @@ class NodalModel:
     def add_limits(self, enforced: Ints | None = None) -> GridLimits:
         window, program, ratings = self.resources.window, self.resources.program, self.ratings(enforced)
         security, curative = window.settings.security(window.stage), None
-        flows = FlowLimits(self.ac.flow, ratings, security != "n-0")
-        program.lazy.append(flows)
-        if security == "curative" and flows.n1 and len(window.system.grid.outages.id):
+        flows = [FlowLimits(self.ac.flow, ratings, security != "n-0")]
+        for sign, reserve in zip((1, -1), self.resources.reserves or (), strict=False):
+            if reserve.called is not None:
+                flows.append(DeliveryLimits(self.ac.flow, reserve.called * sign, ratings, security != "n-0"))
+        program.lazy += flows
+        if security == "curative" and flows[0].n1 and len(window.system.grid.outages.id):
             room = add_room(program, window, self.resources.generation, self.dc, self.ac.shift_deg)
             program.lazy.append(curative := CurativeLimits(window.system, self.ac.flow, room, ratings))
         return GridLimits(flows, curative)
@@ -89,8 +99,8 @@ class NodalModel:
             voltages=voltages,
             line_flows=flows,
             link_flows=links,
-            binding_limits=stack(limits.flows.read(solution), curative and curative.read_limits(solution)),
-            curative_actions=curative and curative.read_actions(solution, window.kept_steps or window.steps),
+            binding_limits=limits.read(solution),
+            curative_actions=curative.read_actions(solution, window.kept_steps or window.steps) if curative else None,
             targets=stack(*(target.read(solution) for target in targets)),
             notes=(*result.notes, note) if loose else result.notes,
         )
@@ -133,7 +143,7 @@ def _risk_aware_market(model: NodalModel) -> Result:
     limits = RiskyLimits(model.resources, model.ac.flow, model.dc.flow, model.ratings())
     model.resources.program.lazy.append(limits)
     solution = solve_stage(model.resources)
-    result = model.read(solution, GridLimits(limits))
+    result = model.read(solution, GridLimits([limits]))
     assert result.link_flows is not None
     return replace(
         result,

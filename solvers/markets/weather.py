@@ -60,6 +60,6 @@ def _weibull_shares(window: Window, expected: Floats, normal: Floats) -> tuple[F
 
 def _output_share(curve: Floats, speed_m_per_s: Floats) -> Floats:
     if curve.size:
-        return np.interp(speed_m_per_s, curve[0], curve[1], left=0, right=0)
+        return np.asarray(np.interp(speed_m_per_s, curve[0], curve[1], left=0, right=0))
     cubed = (speed_m_per_s**3 - CUT_IN_M_PER_S**3) / (RATED_M_PER_S**3 - CUT_IN_M_PER_S**3)
     return np.asarray(np.clip(cubed, 0, 1) * (speed_m_per_s <= CUT_OUT_M_PER_S))

@@ -65,6 +65,7 @@ class Plants:
     stop_cost: Floats
     min_up_hours: Floats
     min_down_hours: Floats
+    start_hours: Floats
     on_hours_before: Floats  # negative: hours off; NaN: unknown
     ramp_up_mw_per_h: Floats
     ramp_down_mw_per_h: Floats

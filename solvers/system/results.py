@@ -111,6 +111,8 @@ class Reserves(Dense):
     down_required_mw: Floats
     down_shortage_mw: Floats
     down_price: Floats
+    up_imported_mw: Floats
+    down_imported_mw: Floats
 
 
 @dataclass(frozen=True)
@@ -156,6 +158,7 @@ class LineLimits(Listed):
     shadow_price: Floats
     direction: Ids
     relief_mw: Floats  # what curative actions take off; NaN for a limit that holds before them
+    reserve_margin_mw: Floats  # what calling all reserve adds
 
 
 @dataclass(frozen=True)
@@ -338,8 +341,31 @@ class Result:
         }
         return replace(self, **kept)  # type: ignore[arg-type]
 
+    def tail(self, first: int) -> "Result":
+        """From this step on."""
+        kept: dict[str, Any] = {
+            name: take(replace(table, at=table.at - first), table.at >= first)
+            if isinstance(table, Listed)
+            else take(table, slice(first, None))
+            for name, table in self.tables().items()
+        }
+        return replace(self, **kept)
 
-T = TypeVar("T", bound=Listed)
+
+def joined(results: list[Result]) -> Result:
+    """Of consecutive runs of steps. What is unspent is that after the last."""
+    firsts = np.cumsum([0, *(len(result.solves.at) for result in results)])
+    parts: dict[str, list[Any]] = {}
+    for first, result in zip(firsts, results, strict=False):
+        for name, table in result.tables().items():
+            parts.setdefault(name, []).append(
+                replace(table, at=table.at + first) if isinstance(table, Listed) else table
+            )
+    tables: dict[str, Any] = {name: stack(*each) for name, each in parts.items()}
+    return replace(results[-1], **tables, notes=tuple(note for result in results for note in result.notes))
+
+
+T = TypeVar("T", bound=Listed | Dense)
 
 
 def stack(*tables: T | None) -> T | None:
@@ -347,7 +373,7 @@ def stack(*tables: T | None) -> T | None:
     if not present:
         return None
     names = [column.name for column in fields(present[0])]
-    columns = {name: np.concatenate([getattr(table, name) for table in present]) for name in names}
+    columns: dict[str, Any] = {name: np.concatenate([getattr(table, name) for table in present]) for name in names}
     return replace(present[0], **columns)
 
 

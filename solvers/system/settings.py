@@ -141,6 +141,9 @@ class Redispatch(Section):
     storage: bool | None = key(None, "Whether storages take part. Unset: only for `ranked`.")
     curtailment: Literal["reassign", "increase"] = key("reassign", "Whether market curtailment may be undone.")
     commitment: bool = key(True, "Whether committed units may start and stop.")
+    window_hours: Positive | None = key(
+        None, "In a rolling horizon: it plans again after so many hours, from its own state. Unset: once a window."
+    )
     zones: list[Id] | None = key(None, "Zones whose plants take part. Unset: all.")
     technologies: list[Id] | None = key(None, "Technologies that take part. Unset: all.")
     region: list[Id] | None = key(None, "Zones outside which `outside_penalty` is added.")
@@ -176,6 +179,8 @@ class Reserves(Section):
     enabled: bool | None = key(None, "Unset: with commitment, or when a share below is given.")
     up_share: Share = key(0, "Upward reserve per zone as a share of its demand, added to the data's.")
     down_share: Share = key(0, "The same, downward.")
+    deliverable: bool = key(False, "Whether stages on the grid keep line capacity free for calling all reserve.")
+    shared: bool = key(False, "Whether zones may then hold reserve for each other, within an AC island.")
 
 
 class Demand(Section):

@@ -69,6 +69,7 @@ class State:
     heat_level_mwh: Floats | None = None  # by heat unit
     output_mw: Floats | None = None  # by plant, in the step before; NaN where no ramp applies
     online: Floats | None = None  # (earlier steps, plants)
+    planned_online: Floats | None = None  # (first steps, plants): what the last plan had for them
     unused_energy_mwh: Floats | None = None  # by plant, left from its full-load hours
     beyond_min_mwh: Floats | float = 0.0  # by plant: what earlier rolling windows gave beyond their least energy
     below_max_mwh: Floats | float = 0.0

@@ -195,6 +195,7 @@ PLANTS = Table(
         number("stop_cost", "Per stop.", default="0", low=0),
         number("min_up_hours", "How long it stays on after a start.", default="0", low=0, high=8784),
         number("min_down_hours", "How long it stays off after a stop.", default="0", low=0, high=8784),
+        number("start_hours", "The notice that it needs for a start in redispatch.", default="0", low=0, high=8784),
         number("on_hours_before", "Hours on before the first step; negative for hours off. Empty: free."),
         number("ramp_up_mw_per_h", "Largest rise in output.", low=0),
         number("ramp_down_mw_per_h", "Largest fall in output.", low=0),

@@ -356,7 +356,9 @@ create table result.reserves (
     up_price double, -- The cost of one more MW of it for an hour.
     down_required_mw double, -- Downward reserve asked for.
     down_shortage_mw double, -- The part of it not held.
-    down_price double -- The cost of one more MW of it for an hour.
+    down_price double, -- The cost of one more MW of it for an hour.
+    up_imported_mw double, -- Upward reserve that other zones hold for it, less what it holds for them.
+    down_imported_mw double -- The same, downward.
 );
 
 create table result.exchanges (
@@ -395,7 +397,8 @@ create table result.binding_limits (
     risk_margin_mw double, -- The margin that a chance constraint keeps.
     shadow_price double, -- What one more MW of this limit would save in an hour.
     direction varchar, -- forward or reverse.
-    relief_mw double -- For a permanent rating after an outage: what curative actions take off the flow. Else null.
+    relief_mw double, -- For a permanent rating after an outage: what curative actions take off the flow. Else null.
+    reserve_margin_mw double -- The capacity held for reserve: what calling all of it would add to the flow.
 );
 
 create table result.n1_overloads (

@@ -23,3 +23,6 @@ create table result.curative_actions (
 alter table result.link_flows add column risk_margin_mw double default 0;
 alter table result.samples add column response_mw double default 0;
 alter table result.samples add column response_cost double default 0;
+alter table result.binding_limits add column reserve_margin_mw double default 0;
+alter table result.reserves add column up_imported_mw double default 0;
+alter table result.reserves add column down_imported_mw double default 0;
