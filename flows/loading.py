@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from gridmart.errors import InputError
+from gridmart.flows.siting import sited
 from gridmart.flows.solving import Job
 from gridmart.flows.study import Scenario, Study
 from gridmart.warehouse.inputs.loading import Dataset, staged
@@ -23,7 +24,9 @@ def load_jobs(study: Study, scenarios: Sequence[Scenario], db: Path, folder: Pat
         for scenario in scenarios:
             try:
                 fitted = replace(scenario, settings=with_lost_load_last(scenario.settings, extracted))
-                jobs.append(Job(fitted, ScenarioData(extracted, fitted.settings), data.fingerprint))
+                built_mw = sited(extracted, fitted.settings, fitted.hooks) if fitted.settings.siting.enabled else None
+                fingerprint = f"{data.fingerprint} {built_mw}" if built_mw else data.fingerprint
+                jobs.append(Job(fitted, ScenarioData(extracted, fitted.settings, built_mw), fingerprint))
             except InputError as error:
                 problems.append(f"{study.file}, [scenario.{scenario.family}]: {error}")
         if problems:

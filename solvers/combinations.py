@@ -41,6 +41,8 @@ def conflicts(settings: Settings) -> Iterator[str]:
         ),
         '`redispatch.window_hours` needs `horizon.mode = "rolling"`': settings.redispatch.window_hours
         and settings.horizon.mode != "rolling",
+        '`siting.enabled` needs a market that can use new plants, not "given"': settings.siting.enabled
+        and market == "given",
         "`reserves.shared` needs `reserves.deliverable`": reserves.shared and not reserves.deliverable,
         "`reserves.deliverable` needs reserves; set `reserves.enabled` or a share": reserves.deliverable
         and not settings.holds_reserves,

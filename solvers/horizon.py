@@ -112,7 +112,7 @@ def storage_levels_mwh(system_window: Window, windows: list[Series]) -> Floats:
     system, settings = system_window.system, system_window.settings
     off, unlimited = np.zeros_like(system.plants.committed), np.full(len(system.plants.id), np.nan)
     plants = replace(system.plants, committed=off, binary=off, ramp_up_mw_per_h=unlimited, ramp_down_mw_per_h=unlimited)
-    series = Series(**{name: np.concatenate([vars(each)[name] for each in windows]) for name in vars(windows[0])})
+    series = Series.joined(windows)
     simple = {
         "grid": settings.grid.model_copy(update={"losses": False, "market_security": "n-0"}),
         "uncertainty": settings.uncertainty.model_copy(update={"risk": None}),

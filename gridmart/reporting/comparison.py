@@ -7,7 +7,19 @@ import plotly.graph_objects as go
 import polars as pl
 
 from gridmart.reporting.study import Study
-from gridmart.reporting.style import BLUE, GREEN, GREY, ORANGE, PALETTE, PURPLE, VERMILION, figure, label, money_unit
+from gridmart.reporting.style import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    PALETTE,
+    PURPLE,
+    SKY,
+    VERMILION,
+    figure,
+    label,
+    money_unit,
+)
 from gridmart.solvers.algebra.arrays import Floats
 
 SOME_MWH = 0.5
@@ -17,6 +29,7 @@ _PARTS = {
     "Redispatch penalties": (PURPLE, "redispatch_penalty_cost"),
     "Curtailment charge": (GREEN, "curtailment_cost"),
     "Lost load and dumping": (VERMILION, "lost_load_cost", "dumped_cost"),
+    "Investment": (SKY, "investment_cost"),
 }
 _LEGEND = {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"}
 

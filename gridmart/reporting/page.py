@@ -31,7 +31,14 @@ FIGURE_BYTES = 9_000_000  # beside plotly's own 5 MB
 DOMAIN_HOURS = 72
 DOMAIN_HOURS_IN_ALL = 300
 MOST_DOMAINS = 7
-_IF_ANY = ("redispatch_penalty_cost", "curtailment_cost", "lost_load_cost", "dumped_cost", "market_lost_load_mwh")
+_IF_ANY = (
+    "redispatch_penalty_cost",
+    "curtailment_cost",
+    "lost_load_cost",
+    "dumped_cost",
+    "investment_cost",
+    "market_lost_load_mwh",
+)
 _INDICATORS = {
     "total_cost": "Total cost",
     "net_welfare": "Net welfare",
@@ -41,6 +48,7 @@ _INDICATORS = {
     "curtailment_cost": "Curtailment charge",
     "lost_load_cost": "Lost-load charge",
     "dumped_cost": "Dumping charge",
+    "investment_cost": "Investment",
     "redispatch_mwh": "Redispatch (MWh)",
     "curtailed_mwh": "Curtailed (MWh)",
     "market_lost_load_mwh": "Lost load in the market (MWh)",

@@ -28,14 +28,15 @@ figures as (
             'curtailed_mwh', 'lost_load_mwh', 'dumped_mwh', 'emissions_t', 'congestion_hours',
             'congestion_event_hours', 'congestion_mwh', 'mean_price', 'mean_price_spread', 'convergence_share',
             'congestion_rent', 'unscheduled_mwh', 'total_cost', 'generation_cost', 'curtailment_cost',
-            'redispatch_penalty_cost', 'lost_load_cost', 'dumped_cost', 'net_welfare', 'market_lost_load_mwh'
+            'redispatch_penalty_cost', 'lost_load_cost', 'dumped_cost', 'net_welfare', 'market_lost_load_mwh',
+            'investment_cost'
         ]) as indicator,
         unnest([
             market_cost, redispatch_cost, system_cost, welfare, redispatch_mwh, redispatch_cost_per_mwh,
             curtailed_mwh, lost_load_mwh, dumped_mwh, emissions_t, congestion_hours, congestion_event_hours,
             congestion_mwh, mean_price, mean_price_spread, convergence_share, congestion_rent, unscheduled_mwh,
             total_cost, generation_cost, curtailment_cost, redispatch_penalty_cost, lost_load_cost, dumped_cost,
-            net_welfare, market_lost_load_mwh
+            net_welfare, market_lost_load_mwh, investment_cost
         ]) as value
     from mart.indicators
 )

@@ -16,7 +16,7 @@
 -- convergence_share: The share of hours with one price everywhere.
 -- congestion_rent: What demand pays less what supply earns.
 -- unscheduled_mwh: Physical border flows that differ from the market's scheduled exchanges; null without such.
--- total_cost: The sum of the next five, by which designs are ranked.
+-- total_cost: The sum of the next five and investment_cost, by which designs are ranked.
 -- generation_cost: Generation cost in the end; the same as system_cost.
 -- curtailment_cost: `costs.curtailment` on what is curtailed in the end.
 -- redispatch_penalty_cost: The study's penalties on what redispatch moves.
@@ -24,6 +24,7 @@
 -- dumped_cost: `costs.dumped` on what is dumped in the end.
 -- net_welfare: The bids' utility less total cost; null without bids.
 -- market_lost_load_mwh: Lost load as the market cleared, which sets its prices even if redispatch serves it.
+-- investment_cost: Of the plants that siting builds, pro rata to the hours.
 with stages as (
     select
         study,
@@ -53,11 +54,14 @@ charges as (
             * steps.weight_hours
         ) as lost_load,
         sum(settings.dumped_cost * totals.dumped_mw * steps.weight_hours) as dumped,
-        curtailment + penalties + lost_load + dumped as total
+        coalesce(sum(built.cost_per_h * steps.weight_hours), 0) as investment,
+        curtailment + penalties + lost_load + dumped + investment as total
     from intermediate.stage_steps as totals
     join (select run_id, max(stage) as stage from result.stages group by run_id) as last on totals.run_id = last.run_id and totals.stage = last.stage
     join intermediate.run_settings as settings on totals.run_id = settings.run_id
     join intermediate.shown_steps as steps on totals.run_id = steps.run_id and totals.step = steps.step
+    left join (select run_id, sum(built_mw * cost_per_mw_year) / 8760 as cost_per_h from result.siting group by run_id) as built
+        on totals.run_id = built.run_id
     group by steps.latest_run_id
 ),
 
@@ -133,7 +137,8 @@ select
     charges.lost_load as lost_load_cost,
     charges.dumped as dumped_cost,
     stages.welfare - charges.total as net_welfare,
-    stages.market_lost_load_mwh
+    stages.market_lost_load_mwh,
+    charges.investment as investment_cost
 from stages
 join charges on stages.run_id = charges.run_id
 join congestion on stages.run_id = congestion.run_id

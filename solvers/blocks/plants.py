@@ -114,7 +114,7 @@ def _individual(window: Window) -> Bools:
     balancing = settings.holds_reserves or settings.uncertainty.risk is not None
     points = system.set_points
     limited = plants.limited_over_time | np.isin(np.arange(len(plants.id)), points.owner[~points.of("flow")])
-    limited[system.actions.owners("plant")] = True
+    limited[system.actions.owners("plant")] = limited[window.candidates] = True
     return np.asarray(system.is_storage | plants.committed | chp | limited | (plants.flexible & balancing))
 
 

@@ -211,6 +211,16 @@ class Uncertainty(Section):
     seed: Count = key(0, "Seed of the samples.")
 
 
+class Siting(Section):
+    enabled: bool = key(False, "First builds the data's `candidates` where they pay on the grid.")
+    cases: Annotated[Count, Field(ge=1)] | None = key(
+        None, "Plans on so many typical steps of load and wind, each weighted. Unset: on all steps."
+    )
+    min_mw: dict[str, Amount] = key({}, "By candidate: the least that is built of it in all.")
+    max_mw: dict[str, Amount] = key({}, "The most.")
+    node_max_mw: Amount | dict[str, Amount] | None = key(None, "The most that is built at a node, for all or by node.")
+
+
 class Changes(Section):
     scale_demand: Amount | dict[str, Amount] = key(1.0, "Factor on demand and bids, for all zones or by zone.")
     scale_technology: dict[str, Amount] = key({}, "Factor on the size of each plant, by technology.")
@@ -270,6 +280,7 @@ class Settings(Section):
     reserves: Reserves = Reserves()
     demand: Demand = Demand()
     uncertainty: Uncertainty = Uncertainty()
+    siting: Siting = Siting()
     changes: Changes = Changes()
     zones: Zones = Zones()
 

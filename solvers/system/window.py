@@ -43,6 +43,10 @@ class Series:
     observed_net_position_mw: Floats  # by zone; NaN where not observed
     observed_flow_mw: Floats  # by line; NaN where not observed
 
+    @staticmethod
+    def joined(parts: list["Series"]) -> "Series":
+        return Series(**{name: np.concatenate([vars(each)[name] for each in parts]) for name in vars(parts[0])})
+
 
 @dataclass(frozen=True)
 class GivenDomain:
@@ -96,6 +100,7 @@ class Window:
     hooks: tuple[Hook, ...] = ()
     kept_steps: int | None = None  # of a rolling window; the rest is look-ahead
     own_samples_mw: Floats | None = None  # (steps, samples of this part, uncertain plants); NaN where not given
+    candidates: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.intp))  # plants whose size is a decision
     fixed_online: Floats | None = None  # (steps, plants); NaN for a unit that is free
 
     @property

@@ -8,6 +8,7 @@ from gridmart.warehouse.inputs.history_tables import (
     SECTOR_WEIGHTS,
     ZONAL_OUTAGES,
 )
+from gridmart.warehouse.inputs.study_tables import AVAILABILITY_SAMPLES, CANDIDATES, PLANT_COSTS
 
 # What an id may refer to: the table and column where it must stand.
 ENTITIES = {
@@ -432,46 +433,7 @@ DOMAIN_PTDFS = Table(
     ),
 )
 
-AVAILABILITY_SAMPLES = Table(
-    "availability_samples",
-    'Own draws of wind and sun, for `uncertainty.distribution = "table"`. A plant that one lacks has no error.',
-    ("sample", "plant", "time"),
-    (
-        text("sample", "The draw's id. The marts number them from 0, as they first appear.", True),
-        text("plant", "A variable plant; those with it as their `profile` follow.", True, refers="plant"),
-        number("share", "Share of its capacity that it can give.", True, low=0, high=1.4),
-        _TIME,
-    ),
-)
-
 # These only serve to prepare the tables above.
-PLANT_COSTS = Table(
-    "plant_costs",
-    "Replaces the costs in `plants`, or supplies those that are unknown. A plant's row overrides its technology's.",
-    (),
-    (
-        text("plant", "The plant; or leave it empty and name a technology.", refers="plant"),
-        text("technology", "All plants of this technology. Beside a plant, it becomes that plant's technology."),
-        number("marginal_cost", "Per MWh.", True),
-    ),
-    (
-        Rule("plant", "plant is null and technology is null", "is empty, and so is technology. Give one of them"),
-        Rule(
-            "technology",
-            """plant is null and technology is not null and not exists (select 1 from staged.plants p
-                where p.dataset_id = t.dataset_id and p.technology = t.technology)""",
-            "is no plant's technology. Correct it, or remove the row",
-        ),
-        Rule(
-            "marginal_cost",
-            """exists (select 1 from staged.plant_costs c where c.dataset_id = t.dataset_id
-                and c.source_row < t.source_row and c.plant is not distinct from t.plant
-                and (c.plant is not null or c.technology = t.technology))""",
-            "is a second cost for the same plants. Remove one row",
-        ),
-    ),
-)
-
 ZONES = Table(
     "zones",
     "Replaces the zones in `nodes`.",
@@ -521,7 +483,7 @@ POWER_CURVE = Table(
 
 FOR_SOLVING = (
     *(NODES, LINES, LINKS, PLANTS, COST_STEPS, FUELS, DEMAND_BIDS, NTC, JOINT_NTC, LONG_TERM, CONTINGENCIES),
-    *(HEAT_UNITS, STEPS, DOMAIN_ROWS, DOMAIN_PTDFS, AVAILABILITY_SAMPLES),
+    *(HEAT_UNITS, STEPS, DOMAIN_ROWS, DOMAIN_PTDFS, CANDIDATES, AVAILABILITY_SAMPLES),
 )
 PREPARING = (
     *(PLANT_COSTS, ZONES, LINE_TYPES, ZONAL_GENERATION, POWER_CURVE),

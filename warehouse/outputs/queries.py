@@ -75,7 +75,8 @@ def comparison(db: Path, study: str, scenarios: Sequence[str]) -> tuple[list[str
     return fetch(
         db,
         """select
-            scenario, total_cost, net_welfare, market_cost, redispatch_cost, total_cost - system_cost as charges,
+            scenario, total_cost, net_welfare, market_cost, redispatch_cost, nullif(investment_cost, 0) as investment,
+            total_cost - system_cost - investment_cost as charges,
             redispatch_mwh, curtailed_mwh, market_lost_load_mwh, lost_load_mwh, mean_price
         from mart.indicators where study = $study and list_contains($scenarios, scenario)
         order by

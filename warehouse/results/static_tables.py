@@ -53,6 +53,7 @@ def static_tables(data: ScenarioData, stages: list[Stage], time_zone: str) -> di
         "lines": _lines(data),
         "contingencies": tables["contingencies"].join(tables["lines"], on="line", how="semi"),
         "action_ranges": pl.DataFrame({name: values.tolist() for name, values in vars(system.actions).items()}),
+        "siting": tables.get("siting", pl.DataFrame()),
         "price_areas": _price_areas(data, stages),
         "skipped_outages": pl.DataFrame(
             {"outage": system.grid.outages.left_out.tolist() if uses_outages and len(system.lines.id) else []}

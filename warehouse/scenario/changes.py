@@ -38,7 +38,7 @@ def changed(data: Tables, changes: Changes, zones: Zones) -> Tables:
         _require(removed, tables[name][key], f"changes.remove_{name}")
         tables[name] = tables[name].filter(~pl.col(key).is_in(removed))
         if added:
-            tables[name] = _with_rows(tables, name, added)
+            tables[name] = with_rows(tables, name, added, f"changes.add_{name}")
     tables["lines"] = _rerated(tables["lines"], "line", changes.line_ratings_mw).with_columns(
         pl.col(_RATINGS) * changes.scale_ratings
     )
@@ -83,9 +83,9 @@ def _rerated(frame: pl.DataFrame, key: str, ratings_mw: dict[str, float]) -> pl.
     )
 
 
-def _with_rows(tables: Tables, name: str, rows: list[Row]) -> pl.DataFrame:
+def with_rows(tables: Tables, name: str, rows: list[Row], key: str) -> pl.DataFrame:
     """New rows are typed, completed and checked like those of a file."""
-    table, key, parser = TABLES[name], f"changes.add_{name}", Parser(Options())
+    table, parser = TABLES[name], Parser(Options())
     header, known = (
         list(dict.fromkeys(column for row in rows for column in row)),
         [column.name for column in table.columns],

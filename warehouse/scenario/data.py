@@ -1,6 +1,6 @@
 """One scenario's data: its steps, its system, and its series for any run of those steps."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import polars as pl
@@ -22,7 +22,8 @@ from gridmart.warehouse.scenario.tables import ScenarioTables
 class ScenarioData:
     """Raises InputError if the settings do not fit the data."""
 
-    def __init__(self, data: Extract, settings: Settings) -> None:
+    def __init__(self, data: Extract, settings: Settings, built_mw: Mapping[str, float] | None = None) -> None:
+        """`built_mw` is what a siting has built, by plant."""
         if not len(data.tables["nodes"]):
             raise InputError(
                 "the data set has no nodes. Name a grid as `dataset.path`, and list this file under `dataset.add`."
@@ -30,7 +31,7 @@ class ScenarioData:
         self.data, self.settings = data, settings
         self.steps = _chosen_steps(data.tables["steps"], settings)
         ramp_h = self.steps["ramp_hours"].to_numpy()
-        self._scenario = ScenarioTables(data, settings, ramp_h.min())
+        self._scenario = ScenarioTables(data, settings, ramp_h.min(), built_mw)
         self.tables, self.zones = self._scenario.tables, self._scenario.zones
         self.system = build_system(self._scenario)
         self._matches: Matches = {}

@@ -1,9 +1,12 @@
 """The data's tables as one scenario sees them, after its changes and under its settings."""
 
+from collections.abc import Mapping
+
 import polars as pl
 
 from gridmart.solvers.system.settings import Settings
 from gridmart.warehouse.scenario.borders import trading
+from gridmart.warehouse.scenario.candidates import with_built
 from gridmart.warehouse.scenario.changes import changed
 from gridmart.warehouse.scenario.demand import DemandData
 from gridmart.warehouse.scenario.extract import Extract
@@ -13,9 +16,12 @@ from gridmart.warehouse.scenario.set_points import SetPointData
 
 
 class ScenarioTables:
-    def __init__(self, data: Extract, settings: Settings, shortest_step_h: float) -> None:
+    def __init__(
+        self, data: Extract, settings: Settings, shortest_step_h: float, built_mw: Mapping[str, float] | None
+    ) -> None:
         self.data, self.settings = data, settings
-        self.tables = tables = changed(data.tables, settings.changes, settings.zones)
+        tables = changed(data.tables, settings.changes, settings.zones)
+        self.tables = tables = tables if built_mw is None else with_built(tables, built_mw)
         zone_of = dict(zip(tables["nodes"]["node"], tables["nodes"]["zone"], strict=True))
         end_zones = [pl.col(f"{end}_node").replace_strict(zone_of).alias(f"{end}_zone") for end in ("from", "to")]
         tables["links"] = tables["links"].with_columns(end_zones)

@@ -574,6 +574,16 @@ create table result.curative_actions (
     change double
 );
 
+create table result.siting (
+    run_id integer,
+    plant varchar, -- The id of what is built there.
+    candidate varchar, -- Its id in `candidates`.
+    node varchar, -- The node's id.
+    built_mw double, -- The capacity that is built; zero for none.
+    max_mw double, -- The most that could be.
+    cost_per_mw_year double -- Its annuity and fixed cost.
+);
+
 -- Analyses on request. Each belongs to a run, or else to a data set.
 
 create table result.essential_cnecs (

@@ -26,3 +26,13 @@ alter table result.samples add column response_cost double default 0;
 alter table result.binding_limits add column reserve_margin_mw double default 0;
 alter table result.reserves add column up_imported_mw double default 0;
 alter table result.reserves add column down_imported_mw double default 0;
+
+create table result.siting (
+    run_id integer,
+    plant varchar,
+    candidate varchar,
+    node varchar,
+    built_mw double,
+    max_mw double,
+    cost_per_mw_year double
+);
