@@ -83,10 +83,12 @@ class Job:
         of_redispatch_alone = {"enabled", "penalty", "cooperation"}
         if not is_plain_nodal:
             needed = [self.key(other) for other in self.stages if other.name in stage.needs]
-            unused = {"redispatch": of_redispatch_alone} if stage.role != "redispatch" else None
+            unused = {"redispatch": of_redispatch_alone, "reduction": True} if stage.role != "redispatch" else None
             return self.scenario.fingerprint(self.data_fingerprint, stage.name, stage.recipe, needed, exclude=unused)
         # Such a stage is the same whether it is a market or a base case, and whatever market follows it.
-        ignored: dict[str, bool | set[str]] = dict.fromkeys(("market", "ntc", "fbmc", "hybrid", "uncertainty"), True)
+        ignored: dict[str, bool | set[str]] = dict.fromkeys(
+            ("market", "ntc", "fbmc", "hybrid", "uncertainty", "reduction"), True
+        )
         ignored["grid"] = {"security", "base_case_security", "market_security", "redispatch_security", "report_n1"}
         ignored["redispatch"] = of_redispatch_alone if settings.plants.headroom else True
         facts = stage.recipe, settings.security(stage.role), settings.reports_n1, has_risk

@@ -289,15 +289,19 @@ class _Reader:
                 ]
                 name = f"{family}[{','.join(labels)}]" if sweep else family
                 yield Scenario(
-                    name, family, self._with_layout(settings), sweep, tuple(map(self._hook, settings.constraints))
+                    name,
+                    family,
+                    self._with_layout(self._with_layout(settings, "zones"), "reduction"),
+                    sweep,
+                    tuple(map(self._hook, settings.constraints)),
                 )
         return None
 
-    def _with_layout(self, settings: Settings) -> Settings:
-        """A file of zones becomes part of the settings, so that the run records it."""
-        if not isinstance(settings.zones.table, str):
+    def _with_layout(self, settings: Settings, name: str) -> Settings:
+        """A file of zones or regions becomes part of the settings, so that the run records it."""
+        if not isinstance((section := getattr(settings, name)).table, str):
             return settings
-        parser, path = Parser(Options()), self.folder / settings.zones.table
+        parser, path = Parser(Options()), self.folder / section.table
         with tempfile.TemporaryDirectory() as scratch, file_errors(path):
             frame = parser.table(only_sheet(open_source(path, Path(scratch), None)), ZONES.columns)
         for row in frame.filter(frame["node"].is_duplicated()).iter_rows(named=True):
@@ -306,7 +310,7 @@ class _Reader:
             )
         parser.problems.raise_any(str(path))
         table = dict(zip(frame["node"], frame["zone"], strict=True))
-        return settings.model_copy(update={"zones": settings.zones.model_copy(update={"table": table})})
+        return settings.model_copy(update={name: section.model_copy(update={"table": table})})
 
     def _hook(self, reference: str) -> Hook:
         file, _, function = reference.rpartition(":")

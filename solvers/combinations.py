@@ -7,7 +7,7 @@ import numpy as np
 from gridmart.errors import some, suggest
 from gridmart.solvers.algebra.arrays import Floats, Ids, take
 from gridmart.solvers.capacity.shift_keys import methods_in
-from gridmart.solvers.stages import plan, uses_ntcs
+from gridmart.solvers.stages import plan, redispatches, uses_ntcs
 from gridmart.solvers.system.areas import region
 from gridmart.solvers.system.components import System
 from gridmart.solvers.system.settings import Settings
@@ -21,6 +21,10 @@ def conflicts(settings: Settings) -> Iterator[str]:
     market, fbmc, commitment, uncertainty = settings.market, settings.fbmc, settings.commitment, settings.uncertainty
     reserves, risk = settings.reserves, uncertainty.risk is not None
     cones = risk and uncertainty.participation == "optimised"
+    on_lines = (
+        *(settings.grid.losses, settings.security("redispatch") == "curative"),
+        *(reserves.deliverable, settings.redispatch.cooperation == "none"),
+    )
     solver = settings.solver if ":" not in settings.solver else f"cvxpy:{settings.solver[6:].upper()}"
     rules = {
         "`steps` must end after it starts": settings.steps is not None and settings.steps[1] <= settings.steps[0],
@@ -43,6 +47,9 @@ def conflicts(settings: Settings) -> Iterator[str]:
         and settings.horizon.mode != "rolling",
         '`siting.enabled` needs a market that can use new plants, not "given"': settings.siting.enabled
         and market == "given",
+        "a reduced grid has no lines, so no losses, curative actions, deliverable reserves or control areas": (
+            settings.reduction.applies and any(on_lines)
+        ),
         "`reserves.shared` needs `reserves.deliverable`": reserves.shared and not reserves.deliverable,
         "`reserves.deliverable` needs reserves; set `reserves.enabled` or a share": reserves.deliverable
         and not settings.holds_reserves,
@@ -124,6 +131,8 @@ def misfits(system: System, settings: Settings, series: set[str], ramp_h: Floats
             settings.is_curative and not len(system.actions.id)
         ),
         f"`curative.phase_shifters` needs shift_min_deg and shift_max_deg for: {some(unshifting)}": len(unshifting),
+        "`reduction` is for redispatch, which this scenario does not have": settings.reduction.applies
+        and not redispatches(system, settings),
         "commitment needs steps of equal length, or equal `ramp_hours`": plants.committed.any()
         and np.ptp(ramp_h) > 1e-9,
         'a link\'s `cost_slope` cannot be combined with `commitment.mode = "integer"`': plants.binary.any()

@@ -50,7 +50,7 @@ def plan(system: System, settings: Settings) -> list[Stage]:
         stages.append(Stage("base_case", base, tuple(stage.name for stage in stages if base == "ntc")))
     stages.append(Stage("market", settings.market, tuple(stage.name for stage in stages)))
     if redispatches(system, settings):
-        stages.append(Stage("redispatch", "redispatch", ("market",)))
+        stages.append(Stage("redispatch", "redispatch" if system.region is None else "regions", ("market",)))
     if samples := settings.uncertainty.samples:
         stages.append(Stage("samples", "samples", ("market",), -(-samples // SAMPLES_A_PART)))
     return stages
@@ -131,4 +131,5 @@ _RECIPES: dict[str, Callable[[Window, Earlier], Result]] = {
     "calibrated": lambda window, _: calibrated_base_case(window),
     "given": lambda window, _: given_dispatch(window),
     "redispatch": _redispatch,
+    "regions": _redispatch,
 }

@@ -17,6 +17,8 @@ parts as (
     select run_id, stage, step, shadow_price * if(shadow_price > 1e-3, ntc_mw, exchange_mw) + exchange_cost * exchange_mw as explained
     from result.exchanges join intermediate.run_settings using (run_id)
     union all by name
+    select run_id, stage, step, shadow_price * (flow_mw - offset_mw) as explained from result.region_flows
+    union all by name
     select run_id, stage, step, shadow_price * upper as explained from result.constraints where kind = 'joint_ntc' and shadow_price <> 0
     union all by name
     select run_id, stage, step, shadow_price * ram_mw * domain_share as explained

@@ -13,6 +13,7 @@ known as (
     union select run_id, 'control_area_position', control_area from result.nodes
     union select run_id, 'observed_net_position', zone from result.nodes
     union select run_id, unnest(['line', 'outage', 'observed_flow']), line from result.lines
+    union select run_id, 'border_limit', from_region || ' to ' || to_region from result.region_ptdfs
     union select run_id, 'outage', contingency from result.contingencies
     union select run_id, unnest(['plant', 'given_output']), plant from result.plants
 ),
@@ -56,7 +57,7 @@ select run_id, 'stages', 'stage', stage
 from result.stages
 join meta.runs using (run_id)
 where
-    recipe <> case stage when 'market' then settings ->> '$.market' when 'redispatch' then stage else recipe end
+    recipe <> case stage when 'market' then settings ->> '$.market' when 'redispatch' then if(recipe = 'regions', recipe, stage) else recipe end
     or holds_lines <> (recipe in ('nodal', 'zero_exchange', 'calibrated', 'redispatch'))
     or security <> coalesce(settings ->> ('$.grid.' || stage || '_security'), settings ->> '$.grid.security')
 union all

@@ -10,3 +10,7 @@ union all
 select run_id, stage, step, 'departure from the market''s net position', id, abs(value_mw - target_mw)
 from result.targets
 where kind = 'control_area_position' and abs(value_mw - target_mw) > 1e-3
+union all
+select run_id, stage, step, 'flow beyond a region''s border limit', id, abs(value_mw - target_mw)
+from result.targets
+where kind = 'border_limit' and abs(value_mw - target_mw) > 1e-3

@@ -8,6 +8,7 @@ with stages as (
         holds_lines and has_losses as has_line_losses,
         recipe in ('zero_exchange', 'calibrated') or (stage = 'redispatch' and (settings ->> '$.redispatch.cooperation') = 'none') as holds_positions,
         (run_id, stage) in (select (run_id, stage) from result.constraints where kind = 'on_more' and shadow_price > 1e-6) as own_binds,
+        if(recipe = 'regions', 'the prices at the converters of a reduced grid are not stored', null) as between_regions,
         holds_lines and security = 'curative' as is_curative,
         is_curative and run_id in (select run_id from result.action_ranges where kind = 'link') as links_act,
         run_id in (select run_id from result.lines) as has_lines,
@@ -50,7 +51,7 @@ from (
             {name: 'demand_prices', reason: unpriced},
             {name: 'storage_prices', reason: coalesce(unpriced, own)},
             {name: 'unit_profits', reason: coalesce(unpriced, on_units)},
-            {name: 'link_prices', reason: coalesce(unpriced, on_links, link_room)},
+            {name: 'link_prices', reason: coalesce(unpriced, on_links, link_room, between_regions)},
             {name: 'grid_prices', reason: coalesce(unpriced, on_lines)},
             {name: 'congestion_rent', reason: coalesce(unpriced, on_lines, link_room)}
         ]) as each

@@ -9,8 +9,10 @@ from gridmart.solvers.algebra.expr import Expr
 from gridmart.solvers.blocks.links import link_cost_per_h
 from gridmart.solvers.blocks.offers import Moves
 from gridmart.solvers.blocks.plants import Schedule, generation_cost_per_h
+from gridmart.solvers.blocks.resources import Resources
 from gridmart.solvers.blocks.targets import Target, add_target
 from gridmart.solvers.markets.nodal import NodalModel, solve_stage
+from gridmart.solvers.markets.regional import RegionalModel
 from gridmart.solvers.system.components import System
 from gridmart.solvers.system.results import Dispatch, Result
 from gridmart.solvers.system.settings import Settings
@@ -24,15 +26,26 @@ def redispatch(window: Window, market: Result) -> Result:
     penalty = window.zeros(1) + move_penalties(window.system, window.settings)
     moves = Moves(market.dispatch.generation_mw, penalty, penalty + top_cost * ~window.system.plants.variable)
 
-    model = NodalModel.build(window, Schedule(market, moves, ranked))
-    limits = model.add_limits(np.flatnonzero(window.system.lines.monitored))
-    if ranked:
-        _price_curtailment(model, market, settings.penalty_per_mwh + top_cost)
-    targets = (_keep_net_positions(model, market),) if settings.cooperation == "none" else ()
-
-    solution = solve_stage(model.resources)
-    result = model.read(solution, limits, targets)
+    schedule, curtailment_price = Schedule(market, moves, ranked), settings.penalty_per_mwh + top_cost
+    solve_on = _on_lines if window.system.region is None else _between_regions
+    result = solve_on(window, schedule, curtailment_price)
     return replace(result, solves=replace(result.solves, top_cost=top_cost[:, 0])) if ranked else result
+
+
+def _on_lines(window: Window, schedule: Schedule, curtailment_price: Floats) -> Result:
+    model = NodalModel.build(window, schedule)
+    limits = model.add_limits(np.flatnonzero(window.system.lines.monitored))
+    if schedule.ranked:
+        _price_curtailment(model.resources, schedule.market, curtailment_price)
+    targets = (_keep_net_positions(model, schedule.market),) if window.settings.redispatch.cooperation == "none" else ()
+    return model.read(solve_stage(model.resources), limits, targets)
+
+
+def _between_regions(window: Window, schedule: Schedule, curtailment_price: Floats) -> Result:
+    model = RegionalModel.build(window, schedule)
+    if schedule.ranked:
+        _price_curtailment(model.resources, schedule.market, curtailment_price)
+    return model.read(solve_stage(model.resources))
 
 
 def move_penalties(system: System, settings: Settings) -> Floats:
@@ -54,10 +67,9 @@ def _top_cost(window: Window, market: Dispatch) -> Floats:
     return np.asarray(cost[:, ~plants.variable].max(axis=1, keepdims=True, initial=0))
 
 
-def _price_curtailment(model: NodalModel, market: Result, price: Floats) -> None:
+def _price_curtailment(resources: Resources, market: Result, price: Floats) -> None:
     """Only a net rise in curtailment costs. A credit for undoing it would move plants without congestion."""
-    resources, before = model.resources, market.dispatch
-    window, program = resources.window, resources.program
+    window, program, before = resources.window, resources.program, market.dispatch
     variable = window.system.plants.variable
     rise = (window.series.available_mw - resources.generation.output - (before.available_mw - before.generation_mw))[
         variable

@@ -5,7 +5,7 @@ schedule can be balanced. A zone that lies in several groups clears apart in eac
 that cannot leave it.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -42,6 +42,20 @@ def nodal_areas(system: System) -> Areas:
         is_node=np.ones(len(nodes), dtype=bool),
         decided=every_link,
         cut_off=np.zeros(len(nodes), dtype=bool),
+    )
+
+
+def region_areas(system: System) -> Areas:
+    """Of a reduced grid."""
+    assert system.region is not None
+    names, first, of_node = np.unique(system.region, return_index=True, return_inverse=True)
+    return replace(
+        nodal_areas(system),
+        id=names,
+        of_node=of_node,
+        zone=system.nodes.zone[first],
+        group=system.grid.island[first],
+        is_node=np.zeros(len(names), dtype=bool),
     )
 
 

@@ -207,6 +207,7 @@ class System:
     long_term_borders: Borders
     lost_allocations: tuple[str, ...]  # of zones that a layout has replaced
     given_hubs: GivenHubs
+    region: Ids | None  # by node, where redispatch sees a reduced grid; none spans two AC islands
     power_curve: Floats  # (speed and share, points); without points, the built-in one applies
 
     @cached_property

@@ -170,6 +170,20 @@ class CurativeActions(Listed):
 
 
 @dataclass(frozen=True)
+class RegionFlows(Listed):
+    """The borders of a reduced grid."""
+
+    from_region: Ids
+    to_region: Ids
+    scheduled_mw: Floats  # the market's flow by the PTDFs alone
+    offset_mw: Floats  # the flow at balanced regions
+    flow_mw: Floats
+    limit_mw: Floats
+    reverse_limit_mw: Floats
+    shadow_price: Floats  # negative for the reverse limit
+
+
+@dataclass(frozen=True)
 class Overloads(Listed):
     line: Ids
     outage: Ids
@@ -316,6 +330,7 @@ class Result:
     transfers: Transfers | None = None
     binding_limits: LineLimits | None = None
     curative_actions: CurativeActions | None = None
+    region_flows: RegionFlows | None = None
     n1_overloads: Overloads | None = None
     cnecs: Cnecs | None = None
     idle_cnecs: IdleCnecs | None = None

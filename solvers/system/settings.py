@@ -161,6 +161,25 @@ class Redispatch(Section):
         return self.pricing == "ranked" if self.storage is None else self.storage
 
 
+class Reduction(Section):
+    enabled: bool | None = key(
+        None, "Whether redispatch sees regions and not lines. Unset: if either key below is given."
+    )
+    table: str | dict[str, Id] | None = key(
+        None, "The regions: a file with `node` and `zone`, or an inline table. Other nodes stay with their zone."
+    )
+    split: dict[str, Annotated[Count, Field(ge=1)]] = key({}, "By zone: into how many regions it is clustered.")
+    gsk: Literal["capacity", "flat", "table"] = key("capacity", "Where in a region its balance changes.")
+    reference: Literal["market", "none"] = key(
+        "market", "Border flows start from the market's on the full grid, or follow from the PTDFs alone."
+    )
+    trm: Literal["circuits"] | Amount = key(0, "Reliability margin on each border, in MW.")
+
+    @property
+    def applies(self) -> bool:
+        return bool(self.table or self.split) if self.enabled is None else self.enabled
+
+
 class PlantSettings(Section):
     flexible: list[Id] | None = key(None, "Technologies that count as flexible. Unset: all.")
     headroom: Margin = key(0, "Share of capacity that redispatch plants keep out of earlier stages.")
@@ -275,6 +294,7 @@ class Settings(Section):
     fbmc: Fbmc = Fbmc()
     hybrid: Hybrid = Hybrid()
     redispatch: Redispatch = Redispatch()
+    reduction: Reduction = Reduction()
     plants: PlantSettings = PlantSettings()
     commitment: Commitment = Commitment()
     reserves: Reserves = Reserves()

@@ -16,7 +16,7 @@ MAY_BE_NULL = {
     **dict.fromkeys(("plants.ramp_up_mw_per_h", "plants.ramp_down_mw_per_h"), "true"),
     **dict.fromkeys(("plants.start_max_mw", "plants.stop_max_mw", "plants.initial_output_mw"), "true"),
     **dict.fromkeys(("plants.min_mean_mw", "plants.max_mean_mw"), "true"),
-    **dict.fromkeys(("lines.base_case_margin", "binding_limits.relief_mw"), "true"),
+    **dict.fromkeys(("lines.base_case_margin", "binding_limits.relief_mw", "region_ptdfs.node"), "true"),
     "balances.price": _UNPRICED,
     "plants.efficiency": "not is_storage",
     "heat_units.plant": "kind <> 'chp'",
@@ -42,6 +42,7 @@ MAY_BE_NULL = {
 MAY_BE_INFINITE = {
     *("lines.capacity_mw", "lines.reverse_capacity_mw", "lines.emergency_capacity_mw", "cost_segments.to_mw"),
     *("balances.bid_max_mw", "exchanges.ntc_mw", "transfers.shift_mw", "constraints.upper"),
+    *("region_flows.limit_mw", "region_flows.reverse_limit_mw"),
 }
 # The tables with a row for each stage, step and id of a static table.
 DENSE = {

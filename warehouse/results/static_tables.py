@@ -4,10 +4,11 @@ import numpy as np
 import polars as pl
 
 from gridmart.solvers.capacity.critical import base_case_margins
+from gridmart.solvers.capacity.reduction import ReducedGrid
 from gridmart.solvers.horizon import group_starts
 from gridmart.solvers.markets.redispatch import move_penalties
 from gridmart.solvers.stages import Stage
-from gridmart.solvers.system.areas import ZONAL_MARKETS, price_areas
+from gridmart.solvers.system.areas import ZONAL_MARKETS, price_areas, region_areas
 from gridmart.solvers.system.window import Window
 from gridmart.warehouse.scenario.data import ScenarioData
 
@@ -54,6 +55,7 @@ def static_tables(data: ScenarioData, stages: list[Stage], time_zone: str) -> di
         "contingencies": tables["contingencies"].join(tables["lines"], on="line", how="semi"),
         "action_ranges": pl.DataFrame({name: values.tolist() for name, values in vars(system.actions).items()}),
         "siting": tables.get("siting", pl.DataFrame()),
+        "region_ptdfs": _region_ptdfs(data),
         "price_areas": _price_areas(data, stages),
         "skipped_outages": pl.DataFrame(
             {"outage": system.grid.outages.left_out.tolist() if uses_outages and len(system.lines.id) else []}
@@ -73,14 +75,36 @@ def static_tables(data: ScenarioData, stages: list[Stage], time_zone: str) -> di
 def _lines(data: ScenarioData) -> pl.DataFrame:
     if not data.settings.has_base_case_margins:
         return data.tables["lines"]
-    window = Window(data.system, data.settings, data.series(0, 1, forecast=False))
-    return data.tables["lines"].with_columns(base_case_margin=base_case_margins(window))
+    return data.tables["lines"].with_columns(base_case_margin=base_case_margins(_first_step(data)))
+
+
+def _first_step(data: ScenarioData) -> Window:
+    return Window(data.system, data.settings, data.series(0, 1, forecast=False))
+
+
+def _region_ptdfs(data: ScenarioData) -> pl.DataFrame:
+    if data.system.region is None:
+        return pl.DataFrame()
+    grid = ReducedGrid.of(_first_step(data))
+    areas, nodes = grid.areas, data.system.nodes.id
+    region = np.append(np.arange(len(areas.id)), areas.of_node[grid.converter])
+    node = np.append(np.full(len(areas.id), None), nodes[grid.converter])
+    border, column = np.nonzero(areas.group[grid.from_region, None] == areas.group[region])
+    names = {"from_region": grid.from_region[border], "to_region": grid.to_region[border], "region": region[column]}
+    return pl.DataFrame({name: areas.id[each].tolist() for name, each in names.items()}).with_columns(
+        node=pl.Series(node[column].tolist(), dtype=pl.String),
+        ptdf=np.hstack([grid.ptdf, grid.converter_ptdf])[border, column],
+    )
 
 
 def _price_areas(data: ScenarioData, stages: list[Stage]) -> pl.DataFrame:
     frames = []
-    for stage in (stage for stage in stages if stage.recipe in ZONAL_MARKETS):
-        areas = price_areas(data.system, data.settings, stage.recipe)
+    for stage in (stage for stage in stages if stage.recipe in (*ZONAL_MARKETS, "regions")):
+        areas = (
+            region_areas(data.system)
+            if stage.recipe == "regions"
+            else price_areas(data.system, data.settings, stage.recipe)
+        )
         columns = {"area": areas.id[areas.of_node].tolist(), "island": areas.group[areas.of_node]}
         nodes = data.tables["nodes"].select("node", stage=pl.lit(stage.name)).hstack(pl.DataFrame(columns))
         frames.append(nodes.filter(~areas.is_node[areas.of_node]))

@@ -1,12 +1,13 @@
 """From a scenario's tables to what does not change over time: the solvers' `System`."""
 
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any, TypeVar
 
 import numpy as np
 import polars as pl
 
 from gridmart.solvers.algebra.arrays import Bools, Ints, among, ids
+from gridmart.solvers.analysis.regions import regions
 from gridmart.solvers.system.components import HeatUnits, Links, Nodes, Plants, Storages, System
 from gridmart.solvers.system.load_flow import Lines
 from gridmart.warehouse.scenario.actions import curative_actions
@@ -34,7 +35,7 @@ def build_system(scenario: ScenarioTables) -> System:
     heat_areas = scenario.data.tables["heat_units"]["heat_area"].unique(maintain_order=True)
     storages = plants.with_row_index("place").filter("is_storage")
     groups = tables["contingencies"].group_by("contingency", maintain_order=True).agg("line")
-    return System(
+    system = System(
         zones=ids(scenario.zones),
         control_areas=ids(areas),
         heat_areas=ids(heat_areas),
@@ -68,9 +69,12 @@ def build_system(scenario: ScenarioTables) -> System:
         joint_limits=scenario.trading.joint,
         long_term_borders=scenario.trading.long_term,
         lost_allocations=tuple(scenario.trading.lost_allocations),
+        region=None,
         power_curve=tables["power_curve"].sort("speed_m_per_s").select("speed_m_per_s", "share").to_numpy().T,
         given_hubs=given_hubs(tables, scenario.zones),
     )
+    reduction = scenario.settings.reduction
+    return replace(system, region=regions(system, reduction)) if reduction.applies else system
 
 
 def _nodes_in_use(scenario: ScenarioTables) -> Bools:

@@ -104,7 +104,7 @@ create table result.nodes (
     lon double -- Longitude in degrees.
 );
 
--- The nodes that share a price in a zonal market. A node with a nodal price has no row.
+-- The nodes that share a price in a zonal market or a reduced grid. A node with a nodal price has no row.
 create table result.price_areas (
     run_id integer,
     stage varchar,
@@ -521,8 +521,8 @@ create table result.targets (
     run_id integer,
     stage varchar,
     step integer,
-    kind varchar, -- observed_net_position, observed_flow, control_area_position or given_output.
-    id varchar, -- The zone, line, control area or plant.
+    kind varchar, -- observed_net_position, observed_flow, control_area_position, given_output or border_limit.
+    id varchar, -- The zone, line, control area, plant or border of regions.
     target_mw double, -- What it should be.
     value_mw double, -- What it is.
     penalty double
@@ -582,6 +582,29 @@ create table result.siting (
     built_mw double, -- The capacity that is built; zero for none.
     max_mw double, -- The most that could be.
     cost_per_mw_year double -- Its annuity and fixed cost.
+);
+
+create table result.region_ptdfs (
+    run_id integer,
+    from_region varchar, -- A border's flow is positive from this region of the reduced grid.
+    to_region varchar, -- The region on its other side.
+    region varchar, -- The region that exports, to all nodes of the island alike.
+    node varchar, -- In its place, a converter in it; else null.
+    ptdf double -- The border's flow per MW.
+);
+
+create table result.region_flows (
+    run_id integer,
+    stage varchar,
+    step integer,
+    from_region varchar, -- A border's flow is positive from this region of the reduced grid.
+    to_region varchar, -- The region on its other side.
+    scheduled_mw double,
+    offset_mw double,
+    flow_mw double,
+    limit_mw double, -- The border's limit from from_region.
+    reverse_limit_mw double, -- Its limit towards it.
+    shadow_price double
 );
 
 -- Analyses on request. Each belongs to a run, or else to a data set.

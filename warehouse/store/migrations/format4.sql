@@ -36,3 +36,26 @@ create table result.siting (
     max_mw double,
     cost_per_mw_year double
 );
+
+create table result.region_ptdfs (
+    run_id integer,
+    from_region varchar,
+    to_region varchar,
+    region varchar,
+    node varchar,
+    ptdf double
+);
+
+create table result.region_flows (
+    run_id integer,
+    stage varchar,
+    step integer,
+    from_region varchar,
+    to_region varchar,
+    scheduled_mw double,
+    offset_mw double,
+    flow_mw double,
+    limit_mw double,
+    reverse_limit_mw double,
+    shadow_price double
+);
