@@ -1,8 +1,11 @@
 """Analyses on request: they read stored data, leave the file while they compute, and store what they find."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import polars as pl
@@ -13,10 +16,11 @@ from gridmart.solvers.analysis.essential import essential_cnecs
 from gridmart.solvers.analysis.zoning import cluster_zones
 from gridmart.solvers.system.settings import Settings
 from gridmart.warehouse.database import connect
+from gridmart.warehouse.inputs.parsing.times import localise, parse_time
 from gridmart.warehouse.outputs.export import find_dataset
 from gridmart.warehouse.results.runs import insert_frame
 from gridmart.warehouse.scenario.data import ScenarioData
-from gridmart.warehouse.scenario.extract import extract, places
+from gridmart.warehouse.scenario.extract import Extract, extract, places
 from gridmart.warehouse.store.connection import Connection, transaction
 
 CLUSTERED_STEPS = 2000  # of a longer run, evenly spaced ones
@@ -60,17 +64,44 @@ def find_subject(
     return Subject(find_dataset(con, None))
 
 
+def chosen_times(written: Sequence[str], known: list[datetime], kind: str) -> list[datetime]:
+    """`written` may be ["all"], or empty for the first."""
+    if list(written) == ["all"]:
+        return known
+    chosen = set()
+    for each in written:
+        moment = parse_time(each)
+        if moment is None or (time := localise(moment, ZoneInfo("UTC"))[0]) not in known:
+            raise InputError(
+                f"There is no {kind} for '{each}'. Give a time"
+                f" from {known[0]:%Y-%m-%d %H:%M} to {known[-1]:%Y-%m-%d %H:%M} UTC, or `all`."
+            )
+        chosen.add(time)
+    return sorted(chosen) or known[:1]
+
+
+def stored_scenario(db: Path, subject: Subject, folder: Path) -> tuple[Extract, Settings, dict[str, float] | None]:
+    """Its data, with the series in `folder`; its settings, for a data set the defaults; and what a siting built."""
+    with connect(db) as con:
+        stored = con.execute("select settings from meta.runs where run_id = ?", [subject.run_id]).fetchall()
+        built_mw = con.execute(
+            "select plant, built_mw from result.siting where run_id = ?", [subject.run_id]
+        ).fetchall()
+        data = extract(con, subject.dataset_id, folder)
+    if stored:
+        return data, Settings.model_validate_json(stored[0][0]), dict(built_mw) or None
+    has_costs = not data.tables["plants"]["marginal_cost"].has_nulls()
+    return data, Settings(market="nodal" if has_costs else "given"), None
+
+
 def find_essential(db: Path, subject: Subject, impact: float, conditional: bool) -> tuple[pl.DataFrame, dict[str, int]]:
     """The essential pairs, and how many are left after each step. Ratings are the static ones, less `grid.margin`."""
     with TemporaryDirectory(prefix="gridmart-") as folder:
-        with connect(db) as con:
-            stored = con.execute("select settings from meta.runs where run_id = ?", [subject.run_id]).fetchall()
-            data = extract(con, subject.dataset_id, Path(folder))
-        settings = Settings.model_validate_json(stored[0][0]) if stored else Settings(market="nodal")
+        data, settings, built_mw = stored_scenario(db, subject, Path(folder))
         derated = settings.changes.model_copy(
             update={"scale_ratings": settings.changes.scale_ratings * (1 - settings.grid.margin)}
         )
-        scenario = ScenarioData(data, settings.model_copy(update={"changes": derated}))
+        scenario = ScenarioData(data, settings.model_copy(update={"changes": derated}), built_mw)
         if not len(scenario.system.lines.id):
             raise InputError("This data set has no lines.")
         found = essential_cnecs(scenario.system.grid, impact, _injection_bounds_mw(scenario) if conditional else None)

@@ -5,13 +5,12 @@ from dataclasses import dataclass
 from datetime import datetime
 from itertools import combinations, pairwise, permutations
 from pathlib import Path
-from zoneinfo import ZoneInfo
 
 import numpy as np
 import polars as pl
 
 from gridmart.errors import InputError, RunError, suggest
-from gridmart.flows.analyses import Subject
+from gridmart.flows.analyses import Subject, chosen_times
 from gridmart.solvers.algebra.arrays import ids
 from gridmart.solvers.analysis.domain_shape import (
     Shape,
@@ -23,7 +22,6 @@ from gridmart.solvers.analysis.domain_shape import (
     two_border_slice,
 )
 from gridmart.warehouse.database import connect
-from gridmart.warehouse.inputs.parsing.times import localise, parse_time
 from gridmart.warehouse.results.runs import insert_frame
 from gridmart.warehouse.scenario.extract import places
 from gridmart.warehouse.store.connection import Connection, transaction
@@ -126,8 +124,7 @@ def analyse_domains(
                 "There is no flow-based domain here. Name a flow-based `--scenario`,"
                 " or a `--dataset` with a published domain."
             )
-        chosen = known if list(times) == ["all"] else [_known_time(each, known) for each in times] or known[:1]
-        domains = read_domains(con, subject, sorted(set(chosen)))
+        domains = read_domains(con, subject, chosen_times(times, known, "domain"))
     found = [(domain.subject, _analyse(domain, borders)) for domain in domains]
     for owner in dict.fromkeys(owner for owner, _ in found):
         _replace(
@@ -138,16 +135,6 @@ def analyse_domains(
 
 def _joined(parts: list[dict[str, pl.DataFrame]]) -> dict[str, pl.DataFrame]:
     return {table: pl.concat(part[table] for part in parts) for table in parts[0]}
-
-
-def _known_time(written: str, known: list[datetime]) -> datetime:
-    moment = parse_time(written)
-    if moment is None or (time := localise(moment, ZoneInfo("UTC"))[0]) not in known:
-        raise InputError(
-            f"There is no domain for '{written}'. Give a time"
-            f" from {known[0]:%Y-%m-%d %H:%M} to {known[-1]:%Y-%m-%d %H:%M} UTC, or `all`."
-        )
-    return time
 
 
 def border_hubs(shape: Shape, border: str) -> Border:

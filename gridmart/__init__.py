@@ -33,6 +33,7 @@ from gridmart.api import (
     run,
     runs,
     schedule,
+    sensitivities,
     sql,
     synthetic_case,
 )
@@ -70,6 +71,7 @@ __all__ = [
     "run",
     "runs",
     "schedule",
+    "sensitivities",
     "sql",
     "synthetic_case",
 ]

@@ -330,6 +330,28 @@ def essential_cnecs(
     return frame
 
 
+def sensitivities(
+    *,
+    db: PathLike = DB,
+    scenario: str | None = None,
+    study: str | None = None,
+    dataset: str | None = None,
+    lines: str | Sequence[str] = (),
+    reference: str | None = None,
+    gsks: str | Sequence[str] = (),
+    times: str | Sequence[str] = (),
+) -> dict[str, pd.DataFrame]:
+    """Nodal PTDFs, LODFs, and at UTC times, "all" or the first, shift keys and zonal PTDFs. They are stored too.
+
+    With several `gsks`, `ptdf_statistics` compares them over the scenario's steps and outages.
+    """
+    from gridmart.flows.sensitivities import Request, find_sensitivities
+
+    request = Request(_names(lines), reference, _names(gsks), _names(times))
+    frames = find_sensitivities(Path(db), find_subject(db, scenario, study, dataset), request)
+    return {name: frame.to_pandas() for name, frame in frames.items()}
+
+
 def domain(
     times: str | Sequence[str] = (),
     *,

@@ -153,6 +153,20 @@ def _analysis_commands(command: Callable[..., argparse.ArgumentParser]) -> None:
         "--time", action="append", default=[], help="a UTC time, or all; may be repeated (default: the first)"
     )
     sub.add_argument("--slice", nargs=2, default=(), metavar="FROM>TO", help="the two borders of the slice, in quotes")
+    sub = command("sensitivities", commands.sensitivities, _scenario, _dataset)
+    sub.add_argument("--line", action="append", default=[], metavar="ID", help="only this line; may be repeated")
+    sub.add_argument("--reference", metavar="NODE", help="takes each injected MW (default: all nodes alike)")
+    sub.add_argument(
+        "--gsk",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="a shift key (default: the scenario's); repeat it for statistics across them",
+    )
+    sub.add_argument(
+        "--time", action="append", default=[], help="a UTC time, or all; may be repeated (default: the first)"
+    )
+
     sub = command("zones", commands.zones, _scenario)
     sub.add_argument("count", type=int, metavar="K", help="how many zones")
     sub.add_argument("--out", default="layout.csv", metavar="FILE", help="default: layout.csv")

@@ -237,6 +237,21 @@ def domain(args: Namespace) -> None:
     print("Stored: " + ", ".join(f"{len(frame):,} rows in mart.{name}" for name, frame in frames.items()) + ".")
 
 
+def sensitivities(args: Namespace) -> None:
+    """store nodal and zonal PTDFs, LODFs and shift keys, and compare several shift keys"""
+    frames = api.sensitivities(
+        db=args.db,
+        scenario=args.scenario,
+        study=args.study,
+        dataset=args.dataset,
+        lines=args.line,
+        reference=args.reference,
+        gsks=args.gsk,
+        times=args.time,
+    )
+    print(output.table(["stored in", "rows"], ((f"mart.{name}", len(frame)) for name, frame in frames.items())))
+
+
 def zones(args: Namespace) -> None:
     """propose connected bidding zones from a nodal scenario's prices"""
     if Path(args.out).exists():

@@ -57,6 +57,7 @@ DENSE = {
 NOT_SOLVED = {
     *("row_counts", "n1_replays", "outage_factors"),
     *("essential_cnecs", "domain_facets", "domain_ranges", "domain_exchanges", "domain_slices"),
+    *("nodal_ptdfs", "lodfs", "shift_keys", "zonal_ptdfs", "ptdf_statistics"),
 }
 
 

@@ -659,3 +659,55 @@ create table result.domain_slices (
     outage varchar, -- Its outage.
     other_trade varchar -- `as cleared` for a slice; `free` for the domain's projection, taken where that slice is flat.
 );
+
+create table result.nodal_ptdfs (
+    run_id integer,
+    dataset_id integer,
+    line varchar, -- The line's id.
+    node varchar, -- Where a MW is injected.
+    reference varchar, -- Where it is withdrawn; null for all nodes of the island alike.
+    ptdf double -- The flow that this puts on the line.
+);
+
+create table result.lodfs (
+    run_id integer,
+    dataset_id integer,
+    line varchar, -- The line's id.
+    outage varchar, -- The line or group that is out.
+    member varchar, -- The line itself, or one of the group's.
+    lodf double -- The share of the member's flow that moves to the line. One that loses a circuit is scaled to its full rating.
+);
+
+create table result.shift_keys (
+    run_id integer,
+    dataset_id integer,
+    time timestamp, -- The step's start, in UTC.
+    gsk varchar, -- The shift key; `scenario` for the scenario's own mix by zone.
+    zone varchar, -- The bidding zone, or a part of it that clears apart.
+    node varchar, -- The node's id.
+    share double -- Its share of a change in the zone's net position.
+);
+
+create table result.zonal_ptdfs (
+    run_id integer,
+    dataset_id integer,
+    time timestamp, -- The step's start, in UTC.
+    gsk varchar, -- The shift key; `scenario` for the scenario's own mix by zone.
+    line varchar, -- The line's id.
+    zone varchar, -- The zone that exports a MW.
+    reference varchar, -- Where it is withdrawn; null for all nodes alike.
+    ptdf double -- The flow that this puts on the line.
+);
+
+create table result.ptdf_statistics (
+    run_id integer,
+    dataset_id integer,
+    line varchar, -- The critical network element.
+    from_zone varchar, -- The exporter.
+    to_zone varchar, -- The importer.
+    gsk varchar, -- The shift key.
+    observations integer, -- Steps times outages, the intact grid included.
+    mean_ptdf double, -- The mean of the zone-to-zone PTDF over these.
+    standard_deviation double, -- Its standard deviation.
+    p_value double -- Of a one-way ANOVA that all the shift keys have one mean; null if nothing varies.
+);

@@ -59,3 +59,55 @@ create table result.region_flows (
     reverse_limit_mw double,
     shadow_price double
 );
+
+create table result.nodal_ptdfs (
+    run_id integer,
+    dataset_id integer,
+    line varchar,
+    node varchar,
+    reference varchar,
+    ptdf double
+);
+
+create table result.lodfs (
+    run_id integer,
+    dataset_id integer,
+    line varchar,
+    outage varchar,
+    member varchar,
+    lodf double
+);
+
+create table result.shift_keys (
+    run_id integer,
+    dataset_id integer,
+    time timestamp,
+    gsk varchar,
+    zone varchar,
+    node varchar,
+    share double
+);
+
+create table result.zonal_ptdfs (
+    run_id integer,
+    dataset_id integer,
+    time timestamp,
+    gsk varchar,
+    line varchar,
+    zone varchar,
+    reference varchar,
+    ptdf double
+);
+
+create table result.ptdf_statistics (
+    run_id integer,
+    dataset_id integer,
+    line varchar,
+    from_zone varchar,
+    to_zone varchar,
+    gsk varchar,
+    observations integer,
+    mean_ptdf double,
+    standard_deviation double,
+    p_value double
+);
