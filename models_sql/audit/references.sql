@@ -29,6 +29,7 @@ named as (
     union select run_id, 'cost_segments', 'plant', plant from result.cost_segments
     union select run_id, 'heat_units', unnest(['plant', 'node', 'zone']), unnest([plant, node, zone]) from result.heat_units
     union select run_id, 'price_areas', 'node', node from result.price_areas
+    union select run_id, 'zone_groups', 'zone', zone from result.zone_groups
     union select run_id, 'reserves', 'zone', zone from result.reserves
     union select run_id, 'targets', kind, id from result.targets
     union select run_id, 'exchanges', 'zone', unnest([from_zone, to_zone]) from result.exchanges

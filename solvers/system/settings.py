@@ -173,7 +173,7 @@ class Reduction(Section):
     reference: Literal["market", "none"] = key(
         "market", "Border flows start from the market's on the full grid, or follow from the PTDFs alone."
     )
-    trm: Literal["circuits"] | Amount = key(0, "Reliability margin on each border, in MW.")
+    trm: Literal["circuits"] | Amount = key(0.0, "Reliability margin on each border, in MW.")
 
     @property
     def applies(self) -> bool:
@@ -269,6 +269,9 @@ class Zones(Section):
     table: str | dict[str, Id] | None = key(None, "New zones: a file with `node` and `zone`, or an inline table.")
     split: list[Split] = key(
         [], "Each has `zone`, `new_zone`, one of `nodes`, `north_of` and `east_of`, and may rename the `rest`."
+    )
+    groups: dict[str, list[Id]] = key(
+        {}, "By name: the zones of a row in `mart.group_indicators`, or the data's zones that they are parts of."
     )
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from gridmart.flows.sensitivities import TABLES as SENSITIVITIES
 from tests.helpers import column, rows
 
 
@@ -57,7 +58,7 @@ def test_every_mart_answers_has_its_keys_and_describes_each_column(rich):
         rich,
         "select table_name, list(column_name) from duckdb_columns() where schema_name = 'mart' group by all",
     )
-    on_request = ("domain_", "essential_", "backtest", "sweeps", "skipped_", "assembly")
+    on_request = ("domain_", "essential_", "backtest", "sweeps", "skipped_", "assembly", *SENSITIVITIES)
     for name, columns in marts:
         of_data = name in ("assembly", "backtest_ptdfs")
         if not name.startswith(("dim_", "fact_")):  # The star has keys of its own, which test_star.py checks.

@@ -56,6 +56,7 @@ def static_tables(data: ScenarioData, stages: list[Stage], time_zone: str) -> di
         "action_ranges": pl.DataFrame({name: values.tolist() for name, values in vars(system.actions).items()}),
         "siting": tables.get("siting", pl.DataFrame()),
         "region_ptdfs": _region_ptdfs(data),
+        "zone_groups": tables["zone_groups"],
         "price_areas": _price_areas(data, stages),
         "skipped_outages": pl.DataFrame(
             {"outage": system.grid.outages.left_out.tolist() if uses_outages and len(system.lines.id) else []}

@@ -60,6 +60,7 @@ def changed(data: Tables, changes: Changes, zones: Zones) -> Tables:
         .drop_nulls("capacity_mw")
     )
     tables["nodes"] = _laid_out(tables["nodes"], zones)
+    tables["zone_groups"] = _zone_groups(tables["nodes"], zones)
     return tables
 
 
@@ -139,3 +140,14 @@ def _leaving(nodes: pl.DataFrame, split: Split) -> pl.Expr:
             f"zones.split of {split.zone}: all its nodes fall on one side. Move the line, or change `nodes`."
         )
     return leaves
+
+
+def _zone_groups(nodes: pl.DataFrame, zones: Zones) -> pl.DataFrame:
+    """The group `all` is there unless the study has its own."""
+    frames, own = [], nodes["zone"].unique(maintain_order=True).to_list()
+    for name, members in ({"all": own} | zones.groups).items():
+        _require(members, pl.concat([nodes["zone"], nodes["data_zone"]]), f"zones.groups.{name}")
+        replaced = [member for member in members if member not in own]
+        inside = nodes.filter(pl.col("zone").is_in(members) | pl.col("data_zone").is_in(replaced))
+        frames.append(inside.select(zone_group=pl.lit(name), zone="zone").unique(maintain_order=True))
+    return pl.concat(frames)

@@ -607,6 +607,12 @@ create table result.region_flows (
     shadow_price double
 );
 
+create table result.zone_groups (
+    run_id integer,
+    zone_group varchar, -- A name in `zones.groups`, or `all`.
+    zone varchar
+);
+
 -- Analyses on request. Each belongs to a run, or else to a data set.
 
 create table result.essential_cnecs (

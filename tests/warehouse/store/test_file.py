@@ -150,7 +150,9 @@ def test_a_later_format_keeps_every_row_and_spreads_no_demand_twice(db, version)
         before, spread = counts(con), con.sql(demand).fetchall()
     assert rows(db, demand) == spread and len(spread) == {2: 6, 3: 24}[version]
     with duckdb.connect(db, read_only=True) as con:
-        assert counts(con).items() >= before.items()
+        after = counts(con)
+    # The census also counts the rows that a migration adds.
+    assert after.pop("result.row_counts") >= before.pop("result.row_counts") and after.items() >= before.items()
     checks = column(db, "select name from meta.models where source like '-- check%'")
     assert rows(db, " union all ".join(f"select '{check}' from {check}" for check in checks)) == []
 

@@ -111,3 +111,12 @@ create table result.ptdf_statistics (
     standard_deviation double,
     p_value double
 );
+
+create table result.zone_groups (
+    run_id integer,
+    zone_group varchar,
+    zone varchar
+);
+insert into result.zone_groups select distinct run_id, 'all', zone from result.nodes;
+insert into result.row_counts
+select run_id, 'zone_groups', count(*) from result.zone_groups where run_id in (select run_id from result.row_counts) group by run_id;
