@@ -1,8 +1,10 @@
 """The papers' small cases, from the studies in `examples` to the marts."""
 
+import re
+
 import pytest
 
-from tests.helpers import column, near, rows
+from tests.helpers import CASES, case, column, near, read, rows, scenario, solve
 
 
 def summary(db, name, scenario, stage="market"):
@@ -37,15 +39,15 @@ def test_six_buses_of_cai_tables_4_3_to_4_7(example):
     db = example("six_bus")
     assert summary(db, "welfare", "nodal") == printed(23_000)
     assert market(db, "price", "prices", "nodal", "node") == near([25, 30, 27.5, 47.5, 45, 50])
-    for scenario, welfare, prices, redispatch_cost in (
+    for name, welfare, prices, redispatch_cost in (
         ("fbmc_line3", 23_187.50, [47.5, 27.5], 250.95),
         ("fbmc_line5", 25_020.83, [45.83, 29.17], 2_176.87),
         ("ntc", 23_187.50, [47.5, 27.5], 250.95),
         ("ntc_no_cooperation", 23_187.50, [47.5, 27.5], 281.25),
     ):
-        assert summary(db, "welfare", scenario) == printed(welfare)
-        assert market(db, "price", "zonal_prices", scenario, "zone") == printed(prices)
-        assert summary(db, "redispatch_cost", scenario, "redispatch") == printed(redispatch_cost)
+        assert summary(db, "welfare", name) == printed(welfare)
+        assert market(db, "price", "zonal_prices", name, "zone") == printed(prices)
+        assert summary(db, "redispatch_cost", name, "redispatch") == printed(redispatch_cost)
 
 
 def test_24_buses_of_cai_table_5_3(example):
@@ -58,9 +60,37 @@ def test_24_buses_of_cai_table_5_3(example):
 
 def test_the_nordic_grid_of_cai_table_2_3(example):
     db = example("nordic13")
-    for scenario, welfare in (("nodal", 64_090_124), ("ntc", 64_146_322), ("hybrid", 64_127_867)):
-        assert summary(db, "welfare", scenario) == printed(welfare, 1)
+    for name, welfare in (("nodal", 64_090_124), ("ntc", 64_146_322), ("hybrid", 64_127_867)):
+        assert summary(db, "welfare", name) == printed(welfare, 1)
     prices = column(
         db, "select price from mart.prices where scenario = 'hybrid' and stage = 'market' and node in ('2', '4', '5')"
     )
     assert prices == near([prices[0]] * 3)
+
+
+def test_four_mended_figures_of_the_nordic_supply_curves_give_cais_results():
+    """Table AII's kinks at nodes 3, 5 and 10 and its slope at node 11 were fitted to these results; see the docs."""
+    text = (CASES / "nordic13" / "plants.csv").read_text()
+    for node, kink_mw, slope in ((3, 8100, 0.011), (5, 2000, 0.05), (10, 4000, 0.025), (11, 10000, 0.0105)):
+        mended = f"base{node},{node},{kink_mw},0,{slope}\npeak{node},{node},100000,{kink_mw * slope}"
+        text = re.sub(rf"base{node},.*\npeak{node},{node},100000,[\d.]+", mended, text)
+    data = read(case("nordic13", plants=text))
+    # Node 5's price; Norway's output, consumption and producer surplus; the loadings of lines 4-5, 5-6 and 8-10.
+    for keys, price, volumes, loadings in (
+        ('market = "ntc"', 109.7, [24225, 20421, 1501e3], [98, 130, 108]),
+        ('market = "nodal"', 91.6, [24026, 20223, 1638e3], [71, 100, 100]),
+        (
+            'market = "hybrid"\nhybrid = { nodal_zones = ["NO"], interface = "net" }',
+            132.5,
+            [24098, 20294, 1588e3],
+            [107, 140, 110],
+        ),
+    ):
+        found = scenario(data, f'ntc.source = "nodal_flows"\nredispatch.enabled = false\n{keys}')
+        result, system = solve(found, "")["market"], found.system
+        output, norway = result.output[0], system.plant_zone == 0
+        cost = result.dispatch.marginal_cost[0] + system.plants.cost_slope * output / 2
+        surplus = ((result.price[0, system.plants.node] - cost) * output)[norway].sum()
+        assert result.price[0, 4] == near(price, abs=0.75)
+        assert [output[norway].sum(), result.balances.bid_mw[0, :5].sum(), surplus] == near(volumes, rel=0.007)
+        assert (100 * abs(result.flow[0]) / system.lines.capacity_mw)[[5, 7, 15]] == near(loadings, abs=2.5)
