@@ -18,7 +18,7 @@ from gridmart.warehouse.store.opening import open_file
 from tests.helpers import EXAMPLES, free_port, main
 from tests.installing import installed_beside_our_dependencies
 from tests.invented_region import backtested, write_region
-from tests.rich import island_study, rich_study, scheduled_study
+from tests.rich import island_study, operator_study, rich_study, scheduled_study
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -110,7 +110,7 @@ def rich(made_once):
     def build(folder):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", UserWarning)
-            for study in (island_study(), scheduled_study(), rich_study()):
+            for study in (operator_study(), island_study(), scheduled_study(), rich_study()):
                 gridmart.run(study, db=folder / "rich.duckdb")
 
     return made_once("rich", build) / "rich.duckdb"

@@ -218,6 +218,18 @@ def random_case(seed, nodes=8, steps=3, zones=2, storage=False, shifter=False, m
     }
 
 
+def curative_case(seed, **more):
+    frames = random_case(seed, steps=2, shifter=True, **more)
+    frames["lines"] = frames["lines"].with_columns(
+        capacity_mw=pl.col("capacity_mw") * 0.6,
+        shift_max_deg=pl.col("shift_deg") * 1.5,
+        shift_min_deg=-pl.col("shift_deg"),
+        circuits=1 + (pl.col("line") == "l3"),
+    )
+    frames["contingencies"] = pl.DataFrame({"contingency": "tower", "line": ["l0", "l9"]})
+    return frames
+
+
 def one_node(plants, demand, minutes=60, **tables):
     return case(nodes="node,zone\nn,Z", plants=plants, demand=hourly(minutes, n=demand), **tables)
 

@@ -4,12 +4,13 @@ import tomllib
 
 import polars as pl
 
-from tests.helpers import random_case
+from tests.helpers import curative_case, random_case
 from tests.islands import random_islands
 
 SCENARIOS = """
 [defaults]
 costs.curtailment = 5
+zones.groups.west = ["Z0", "Z1"]
 ntc = { source = "fixed", capacity_mw = 30 }
 
 [scenario]
@@ -21,8 +22,13 @@ hybrid = { market = "hybrid", hybrid.nodal_zones = ["Z0"] }
 n1 = { market = "nodal", grid.security = "n-1" }
 losses = { market = "nodal", grid.losses = true }
 risk = { market = "nodal", uncertainty = { risk = 0.05, participation = "optimised" } }
-sampled = { market = "fbmc", uncertainty = { risk = 0.05, samples = 60 }, horizon.mode = "coarse", window_hours = 2 }
 elastic = { market = "ntc", ntc.source = "grid", ntc.trm = 1, demand = { elasticity = -0.25, reference_price = 40 } }
+
+[scenario.sampled]
+market = "fbmc"
+uncertainty = { risk = 0.05, samples = 60, response = true }
+horizon.mode = "coarse"
+window_hours = 2
 
 [scenario.units]
 market = "fbmc"
@@ -168,3 +174,51 @@ def scheduled_study():
     }
     scenarios = {"scheduled": {"market": "nodal", "commitment": {"mode": "integer"}, "reserves": {"enabled": False}}}
     return {"study": {"name": "scheduled"}, "scenario": scenarios, "dataset": {"path": frames, "name": "scheduled"}}
+
+
+OPERATOR_SCENARIOS = """
+[study]
+name = "operator"
+
+[scenario.given]
+market = "given"
+reduction.split = { Z0 = 2 }
+
+[scenario.curative]
+market = "fbmc"
+fbmc = { base_case_margin = 0.2, base_case_cne_margin = 0.3, outages = "none", gsk = "online" }
+grid = { redispatch_security = "curative", emergency_factor = 1.35 }
+curative = { technologies.thermal = 0.04, phase_shifters.l1 = 1.5 }
+
+[scenario.sited]
+market = "nodal"
+siting.enabled = true
+grid.security = "n-1"
+uncertainty = { risk = 0.05, sigma = 0.03 }
+
+[scenario.loops]
+market = "uniform"
+horizon.mode = "rolling"
+redispatch = { window_hours = 1, storage = true }
+reserves = { up_share = 0.3, down_share = 0.1, deliverable = true, shared = true }
+"""
+
+
+def operator_study():
+    """A given dispatch, a reduced grid, curative actions, siting, errors on a link, and reserve on the lines."""
+    frames = curative_case(1, storage=True)
+
+    def more(table, **columns):
+        frames[table] = pl.concat([frames[table], pl.DataFrame(columns)], how="diagonal_relaxed")
+
+    more("nodes", node=["sea"], zone="Z0")
+    more("links", link=["export"], from_node="sea", to_node="n3", capacity_mw=20, dispatch_mw=15)
+    more("plants", plant=["farm"], node="sea", capacity_mw=50, marginal_cost=0, technology="wind", profile="wind0")
+    frames["plants"] = frames["plants"].with_columns(
+        dispatch_mw=pl.coalesce(of("farm", 15), of("pump", -5), of("g0", 250), pl.lit(40)),
+        reserve_mw=pl.when(pl.col("node") < "n4").then(100).otherwise(5),
+    )
+    frames["candidates"] = pl.DataFrame(
+        {"candidate": ["new"], "zone": "Z1", "cost_per_mw_year": 2e5, "max_mw": 30, "marginal_cost": 5}
+    )
+    return tomllib.loads(OPERATOR_SCENARIOS) | {"dataset": {"path": frames, "name": "operator"}}

@@ -78,6 +78,10 @@ CORRUPTIONS = [
     ("congestion_rent", "hybrid", "exchanges", "ntc_mw = ntc_mw * 1.01"),
     ("congestion_rent", "nodal", "binding_limits", "limit_mw = limit_mw * 1.01"),
     ("plausibility", "fbmc", "line_flows", "flow_mw = 1000 where line = 'l1'"),
+    ("given_dispatch", "given", "dispatch", "generation_mw = generation_mw + 0.1 where plant = 'g0'"),
+    ("curative_actions", "curative", "curative_actions", "change = change * 1.01"),
+    ("siting", "sited", "siting", "built_mw = built_mw + 0.1"),
+    ("regions", "given", "region_flows", "flow_mw = flow_mw + 0.1"),
     ("shortfalls", "nodal", "balances", "lost_load_mw = 1"),
 ]
 
@@ -126,6 +130,15 @@ def test_the_n1_check_makes_its_own_load_flows(rich, db):
         " group by time order by time"
     )
     assert replayed == pytest.approx(column(db, by_lodf))
+
+
+@pytest.mark.parametrize("share", [0, 0.9])
+def test_the_n1_check_replays_curative_actions(rich, db, share):
+    shutil.copyfile(rich, db)
+    cured = run_id(db, "curative")
+    with connect(db, write=True) as con:
+        con.execute("update result.curative_actions set change = change * ? where run_id = ?", [share, cured])
+    assert "audit.n1_security" in [check.name for check in check_run(db, cured) if check.fails]
 
 
 def test_the_input_checks_see_stored_data_that_was_damaged(rich, db):

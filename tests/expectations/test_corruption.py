@@ -39,10 +39,11 @@ UNSEEN = {
         for how in ("shift", "null")
     ],
     "A looser limit, or one that this schedule never meets, leaves it feasible and optimal.": [
-        *("heat_units.storage_mwh shift", "plants.reserve_mw shift", "plants.on_hours_before null"),
+        *("heat_units.storage_mwh shift", "plants.on_hours_before null"),
         *("constraints.lower shift", "constraints.lower null"),
         *("plants.start_max_mw shift", "plants.stop_max_mw shift", "plants.stop_max_mw null", "plants.trips shift"),
-        "plants.initial_output_mw null",
+        *("plants.initial_output_mw null", "region_flows.reverse_limit_mw shift"),
+        *("action_ranges.down shift", "action_ranges.up shift", "siting.max_mw shift"),
     ],
     "The N-1 replay reads it, and only finds an overload where the grid has become weaker; see test_checks.py.": [
         *("lines.circuits shift", "lines.contingency shift")
@@ -51,8 +52,12 @@ UNSEEN = {
         *("flow_parts.outage null", "idle_cnecs.outage null", "transfers.limiting_outage null")
     ],
     "It is the solver's own word. A large gap warns.": ["solves.mip_gap shift", "solves.solve_seconds shift"],
-    "A sample's dispatch is not stored, so it cannot be costed again.": ["samples.redispatch_cost shift"],
-    "It counts only where a target is missed, and is then part of the objective.": ["targets.penalty shift"],
+    "A sample's dispatch is not stored, so it cannot be costed again.": [
+        *("samples.redispatch_cost shift", "samples.response_cost shift")
+    ],
+    "It only reports: the exchange that a border began with, and the name of a group of zones.": [
+        *("region_flows.scheduled_mw shift", "zone_groups.zone_group shift")
+    ],
 }
 
 

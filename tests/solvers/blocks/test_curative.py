@@ -4,11 +4,10 @@ import textwrap
 
 import cvxpy as cp
 import numpy as np
-import polars as pl
 import pytest
 
 from gridmart.errors import InputError
-from tests.helpers import market, random_case, read, scenario
+from tests.helpers import curative_case, market, read, scenario
 
 KEYS = """
     market = "nodal"
@@ -18,18 +17,6 @@ KEYS = """
     curative.links.dc = 12
     curative.phase_shifters.l1 = 1.5
 """
-
-
-def curative_case(seed, **more):
-    frames = random_case(seed, steps=2, shifter=True, **more)
-    frames["lines"] = frames["lines"].with_columns(
-        capacity_mw=pl.col("capacity_mw") * 0.6,
-        shift_max_deg=pl.col("shift_deg") * 1.5,
-        shift_min_deg=-pl.col("shift_deg"),
-        circuits=1 + (pl.col("line") == "l3"),
-    )
-    frames["contingencies"] = pl.DataFrame({"contingency": "tower", "line": ["l0", "l9"]})
-    return frames
 
 
 def every_outage_at_once(found):
