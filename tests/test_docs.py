@@ -60,8 +60,10 @@ def test_commands_exist_and_links_lead_somewhere(page):
     ("name", "marts"),
     [
         ("capacity", ["ntcs", "deviations", "flow_decomposition", "sweeps", "hub_positions"]),
-        ("uncertainty", ["line_risk_margins", "monte_carlo", "redispatch"]),
+        ("uncertainty", ["line_risk_margins", "monte_carlo", "cost_bands", "redispatch"]),
         ("plant_models", ["heat", "reserves", "storage"]),
+        ("planning", ["siting", "region_borders", "group_indicators", "price_changes"]),
+        ("snapshot", ["curative_actions", "n1_overloads", "cnecs"]),
     ],
 )
 def test_the_examples_run(example, name, marts):
