@@ -1,4 +1,4 @@
-"""N-1 on the CGMES RealGrid sample, beside pypowsybl's DC security analysis."""
+"""What grid operators run: N-1 on the CGMES RealGrid sample beside pypowsybl, and curative N-1 on a German day."""
 
 import logging
 import time
@@ -6,7 +6,7 @@ import tomllib
 
 import numpy as np
 
-from benchmarks.bench import Bench, say
+from benchmarks.bench import GERMANY, Bench, say
 from gridmart.solvers.horizon import solve_span
 from gridmart.solvers.stages import Stage
 from gridmart.solvers.system.settings import Settings
@@ -17,6 +17,29 @@ from gridmart.warehouse.scenario.extract import extract
 
 REAL_GRID = "operators/cgmes/CGMES_v2.4.15_RealGridTestConfiguration_v2.zip"
 KEYS = 'market = "given"\ngrid = { report_n1 = true, outage_rating = "permanent" }'
+
+GERMAN_DAY = """market = "nodal"
+steps = [0, 24]
+"""
+ACTIONS = """
+curative.zones = ["DE"]
+curative.technologies = { gas = 0.2, hydro_psp = 1, "wind offshore" = [1, 0], "wind onshore" = [1, 0] }
+curative.links = { dc6933 = 300, dc11531 = 300, dc542 = 300 }
+"""
+
+
+def curative(bench: Bench) -> None:
+    for name, keys in {
+        "preventive": 'grid.security = "n-1"',
+        "curative": 'grid = { security = "curative", emergency_factor = 1.2 }' + ACTIONS,
+        "temporary ratings alone": 'grid = { security = "n-1", emergency_factor = 1.2 }',
+    }.items():
+        bench.run(f"DE_2020, a day, {name}", bench.study(GERMANY, GERMAN_DAY + keys))
+        print(
+            "  total cost {:,.0f}, lost load {:,.0f} MWh".format(
+                *bench.rows("select total_cost, lost_load_mwh from mart.indicators")[0]
+            )
+        )
 
 
 def real_grid(bench: Bench) -> None:
@@ -71,4 +94,4 @@ def _worst_mw(network, violations) -> dict[str, float]:
     return mw.groupby(rows.subject_id).max().to_dict()
 
 
-ALL = (real_grid,)
+ALL = (real_grid, curative)
