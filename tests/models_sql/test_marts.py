@@ -173,7 +173,7 @@ def test_times_have_their_local_hour(demo):
 
 def test_monte_carlo_gives_means_and_quantiles():
     others = "0 as redispatch_up_mwh, 0 as redispatch_down_mwh, 0 as curtailed_mwh, 0 as lost_load_mwh, 0 as dumped_mwh"
-    samples = f"""select 's' as study, 'a' as scenario, 1 as run_id, 0 as error_mwh, 0 as response_mwh, 0 as response_cost, {others},
-        range::double as redispatch_cost from range(101)"""
+    samples = f"""select 's' as study, 'a' as scenario, 1 as run_id, 0 as error_mwh, {others},
+        0 as response_mwh, 0 as response_cost, range::double as redispatch_cost from range(101)"""
     found = model("mart.monte_carlo", mart__samples=samples).filter(indicator="redispatch_cost")
     assert found.select("samples", "mean", "p05", "p50", "p95").rows() == [(101, 50, 5, 50, 95)]
