@@ -21,5 +21,6 @@ select
     plants.available_mw * steps.weight_hours as available_mwh
 from intermediate.plant_steps as plants
 join intermediate.star_steps as steps on plants.run_id = steps.run_id and plants.step = steps.step
-join intermediate.star_things as plant_keys on plants.run_id = plant_keys.run_id and plant_keys.kind = 'plant' and plants.plant = plant_keys.id
-join intermediate.star_things as node_keys on plants.run_id = node_keys.run_id and node_keys.kind = 'node' and plants.node = node_keys.id
+-- Every key exists. As inner joins, DuckDB may first pair each plant with each node and step.
+left join intermediate.star_things as plant_keys on plants.run_id = plant_keys.run_id and plant_keys.kind = 'plant' and plants.plant = plant_keys.id
+left join intermediate.star_things as node_keys on plants.run_id = node_keys.run_id and node_keys.kind = 'node' and plants.node = node_keys.id

@@ -17,5 +17,6 @@ select
     moves.redispatch_cost_per_h * steps.weight_hours as redispatch_cost
 from intermediate.plant_moves as moves
 join intermediate.star_steps as steps on moves.run_id = steps.run_id and moves.step = steps.step
-join intermediate.star_things as plant_keys on moves.run_id = plant_keys.run_id and plant_keys.kind = 'plant' and moves.plant = plant_keys.id
-join intermediate.star_things as node_keys on moves.run_id = node_keys.run_id and node_keys.kind = 'node' and moves.node = node_keys.id
+-- Every key exists. As inner joins, DuckDB may first pair each plant with each node and step.
+left join intermediate.star_things as plant_keys on moves.run_id = plant_keys.run_id and plant_keys.kind = 'plant' and moves.plant = plant_keys.id
+left join intermediate.star_things as node_keys on moves.run_id = node_keys.run_id and node_keys.kind = 'node' and moves.node = node_keys.id
