@@ -2,12 +2,14 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check $(PIP_FLAGS)
 
-.PHONY: demo test lint docs wheel lowest superset
+.PHONY: demo test pytest lint docs wheel lowest superset
 
 demo: .venv/installed
 	$(BIN)/gridmart demo
 
-test: lint .venv/duckdb-1.4
+test: lint pytest
+
+pytest: .venv/installed-dev .venv/duckdb-1.4
 	GRIDMART_TEST_DUCKDB_14=.venv/duckdb-1.4 $(BIN)/pytest -q -n auto --maxprocesses 8
 
 lint: .venv/installed-dev

@@ -117,14 +117,18 @@ PGLIB = {
     "2000_goc": (943_643.97, 943_042.21),
     "2869_pegase": (2_386_235.33, 2_386_379.37),
 }
+THROUGH_THE_GATE = {("300_ieee", "matpower"), ("2000_goc", "series"), ("2869_pegase", "matpower")}
 
 
 @pytest.mark.parametrize("name", PGLIB)
-def test_pglib(name, three_node):
+def test_pglib(name, db):
+    path = f"pglib/pglib_opf_case{name}.m"
     for susceptance, expected in zip(("matpower", "series"), PGLIB[name], strict=True):
-        text, options = '[scenario]\npglib.market = "nodal"', {"susceptance": susceptance}
-        found = objectives(three_node, f"pglib/pglib_opf_case{name}.m", text, options=options)
-        assert found.item() == pytest.approx(expected, rel=1e-6, abs=0.005)
+        if (name, susceptance) in THROUGH_THE_GATE:
+            found = objectives(db, path, '[scenario.s]\nmarket = "nodal"', options={"susceptance": susceptance}).item()
+        else:
+            found = market(read(public(path), susceptance=susceptance), 'market = "nodal"').objective
+        assert found == pytest.approx(expected, rel=1e-6, abs=0.005)
 
 
 def test_pglib_118_has_the_pairs_of_weinhold_table_3_2(three_node):
