@@ -147,6 +147,8 @@ class WindowSolver:
     def _optimise(self) -> Status:
         while True:
             status = (self.model.run if self.is_whole else self.model.run_warm)(self.budget.seconds_left)
+            if status == Status.kUnknown and not self.is_whole:
+                status = self.model.run_scaled(self.budget.seconds_left)
             if status == Status.kOptimal:
                 if not self._take_in_objections():
                     return status

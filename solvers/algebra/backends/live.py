@@ -17,6 +17,7 @@ _OPTIONS: dict[str, bool | int | str] = {
     "simplex_dual_edge_weight_strategy": 1,  # Devex needs no set-up after each change
 }
 _MOST_PIVOTS_A_ROW = 50
+_EQUILIBRATION = 2
 A_LITTLE_MW = 1e-5
 STEEPEST_EDGE = 2  # pays for its set-up on a long solve
 _REFUSED, _TOO_LARGE = highspy.HighsStatus.kError, "a limit or coefficient is too large for the solver"
@@ -71,6 +72,14 @@ class LiveModel:
         self.set_options(simplex_iteration_limit=10_000 + _MOST_PIVOTS_A_ROW * self.row_count)
         self.highs.run()
         return Status(self.highs.getModelStatus())
+
+    def run_scaled(self, seconds: float) -> highspy.HighsModelStatus:
+        """From the same basis, scaled and factorised afresh: for a solve that rounding has kept from its optimum."""
+        basis = self.highs.getBasis()
+        self.highs.clearSolver()
+        self.set_options(simplex_scale_strategy=_EQUILIBRATION)
+        self.highs.setBasis(basis)
+        return self.run_warm(seconds)
 
     def run(self, seconds: float = np.inf) -> highspy.HighsModelStatus:
         if self.run_warm(seconds) not in _CONCLUSIVE:
