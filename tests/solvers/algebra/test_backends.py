@@ -6,6 +6,7 @@ import pytest
 import gridmart
 from gridmart.solvers.algebra.backends import bordered, choose, conic, coupled, lossy
 from gridmart.solvers.algebra.backends.integer import IntegerSolver
+from gridmart.solvers.algebra.backends.live import LiveModel, Status
 from tests.helpers import market, one_node, read
 
 NODAL = 'market = "nodal"\n'
@@ -33,6 +34,23 @@ def test_a_window_without_angles_and_far_columns_has_the_optimum_of_the_whole(se
         assert_same(market(data, NODAL + keys), plain)
     monkeypatch.setattr(coupled, "starting_basis", lambda *_: None)
     assert_same(market(data, NODAL + keys), plain)
+
+
+def test_a_window_that_rounding_stops_goes_on_from_its_basis(monkeypatch):
+    data, run_warm, stopped = grid(2), LiveModel.run_warm, []
+    plain = market(data, NODAL + N1)
+
+    def unsure_once(model, *seconds):
+        status = run_warm(model, *seconds)
+        if stopped or model.highs.getOptionValue("simplex_scale_strategy")[1] != 0:  # only a window's is unscaled
+            return status
+        stopped.append(model)
+        return Status.kUnknown
+
+    monkeypatch.setattr(LiveModel, "run_warm", unsure_once)
+    monkeypatch.setattr(coupled.WindowSolver, "_build_whole", None)
+    assert_same(market(data, NODAL + N1), plain)
+    assert stopped
 
 
 @pytest.mark.parametrize(
