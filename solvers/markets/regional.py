@@ -7,7 +7,7 @@ import numpy as np
 from gridmart.solvers.algebra.arrays import Floats, Ints, ids, sum_by, take
 from gridmart.solvers.algebra.expr import Expr
 from gridmart.solvers.algebra.program import TOLERANCE_MW, Program, Rows, Solution
-from gridmart.solvers.blocks.hooks import add_hooks, with_own_constraints
+from gridmart.solvers.blocks.hooks import Model, add_hooks, with_own_constraints
 from gridmart.solvers.blocks.links import DcNetwork, add_links
 from gridmart.solvers.blocks.plants import Schedule
 from gridmart.solvers.blocks.resources import Resources, add_resources
@@ -15,7 +15,6 @@ from gridmart.solvers.capacity.reduction import ReducedGrid
 from gridmart.solvers.markets.physical import link_exports_mw, with_physical_flows
 from gridmart.solvers.system.results import RegionFlows, Result, Targets, listed
 from gridmart.solvers.system.window import Window
-from gridmart.warehouse.models.model import Model
 
 
 @dataclass(frozen=True)
