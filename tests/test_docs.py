@@ -67,4 +67,6 @@ def test_commands_exist_and_links_lead_somewhere(page):
     ],
 )
 def test_the_examples_run(example, name, marts):
+    if name == "snapshot":
+        pytest.importorskip("pypowsybl")
     assert all(column(example(name), f"select count(*) from mart.{mart}")[0] for mart in marts)

@@ -195,7 +195,7 @@ def gains_figure(study: Study, scenario: str) -> go.Figure | None:
         from mart.surpluses where {own}"""
     )
     both = surpluses.filter(pl.col("scenario").is_in([scenario, study.baseline]))
-    if scenario == study.baseline:
+    if scenario == study.baseline or both["producers"].has_nulls():
         return None
     zone = pl.when(pl.len().over("zone") == 2).then("zone").otherwise(pl.lit("changed zones"))
     sign = pl.when(pl.col("scenario") == scenario).then(1).otherwise(-1)

@@ -117,9 +117,11 @@ def _change_maps(study: Study, scenario: str, canvas: Canvas) -> dict[str, go.Fi
     if not len(own):
         return {}
     against, unit = f"against {label(study.baseline)}", f"{study.money} per MWh"
-    scale = colour_scale(others["price"].to_numpy(), f"Change ({unit})", centred=True)
-    dots = canvas.dots(canvas.by_node(own, "price"), scale, unit)
-    figures = {"price_change_map": canvas.framed([canvas.grid(), dots], f"Mean price {against}")}
+    figures = {}
+    if own["price"].is_not_null().any():  # a given dispatch has none
+        scale = colour_scale(others["price"].to_numpy(), f"Change ({unit})", centred=True)
+        dots = canvas.dots(canvas.by_node(own, "price"), scale, unit)
+        figures["price_change_map"] = canvas.framed([canvas.grid(), dots], f"Mean price {against}")
     if np.abs(own["mwh"].to_numpy()).max() > 1e-2:
         traces = _triangles(
             canvas, canvas.by_node(own, "mwh"), np.abs(others["mwh"].to_numpy()).max(), ("more", "less")

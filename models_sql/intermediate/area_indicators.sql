@@ -87,7 +87,8 @@ select
     base_price, final_price, generation_cost, curtailed_mwh, emissions_t, redispatch_up_mwh, redispatch_down_mwh, redispatch_cost,
     if(redispatch_up_mwh + redispatch_down_mwh > 1e-3, redispatch_cost / (redispatch_up_mwh + redispatch_down_mwh), null) as redispatch_cost_per_mwh,
     if(congestion_mwh > 1e-3, redispatch_cost / congestion_mwh, null) as redispatch_cost_per_congestion_mwh,
-    congestion_hours, congestion_event_hours, congestion_mwh, internal_rent,
+    congestion_hours, congestion_event_hours, congestion_mwh,
+    if(rent is null, null, internal_rent) as internal_rent,
     rent - internal_rent as border_rent,
     (payment + redispatch_cost - rent) / nullif(consumption_mwh, 0) as unit_cost
 from totals

@@ -30,13 +30,13 @@ select
     coalesce(borders.physical_mw, 0) as physical_mw,
     if(stages.recipe = 'ntc', coalesce(scheduled.mw, 0), scheduled.mw) as scheduled_mw,
     coalesce(borders.physical_mw, 0) - scheduled_mw as unscheduled_mw,
-    if(stage = 'market', coalesce(rents.rent_per_h, 0), null) as congestion_rent_per_h,
+    if(stage = 'market' and stages.recipe <> 'given', coalesce(rents.rent_per_h, 0), null) as congestion_rent_per_h,
     steps.weight_hours,
     stage = steps.final_stage as is_final,
     coalesce(borders.physical_mw, 0) * steps.weight_hours as physical_mwh,
     if(stages.recipe = 'ntc', coalesce(scheduled.mw, 0), scheduled.mw) * steps.weight_hours as scheduled_mwh,
     (coalesce(borders.physical_mw, 0) - scheduled_mw) * steps.weight_hours as unscheduled_mwh,
-    if(stage = 'market', coalesce(rents.rent_per_h, 0), null) * steps.weight_hours as congestion_rent
+    if(stage = 'market' and stages.recipe <> 'given', coalesce(rents.rent_per_h, 0), null) * steps.weight_hours as congestion_rent
 from intermediate.border_steps as borders
 full join scheduled using (run_id, stage, step, zone_a, zone_b)
 left join intermediate.border_rents as rents using (run_id, step, zone_a, zone_b)

@@ -8,7 +8,7 @@ select
     run_id,
     time,
     max(price) - min(price) as price_spread,
-    count(distinct round(price, 2)) as price_areas,
+    nullif(count(distinct round(price, 2)), 0) as price_areas,
     max(max_price) - min(min_price) < 0.01 as converged,
     weight_hours
 from mart.zonal_prices

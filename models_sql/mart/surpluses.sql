@@ -1,4 +1,5 @@
 -- view: One row per zone, for the market. With bids, the two surpluses and the rent add up to welfare.
+-- A given dispatch has no prices, and so only nulls.
 -- consumer_payment: What its demand pays at the market's prices.
 -- consumer_surplus: The bids' utility less that payment; null without bids.
 -- producer_surplus: What its plants earn at those prices, less their cost.
@@ -24,6 +25,7 @@ zones as (
         steps.latest_run_id as run_id,
         parts.zone,
         bool_or(parts.has_bids) as has_bids,
+        count(parts.payment) > 0 as is_priced,
         coalesce(sum(parts.payment * steps.weight_hours), 0) as payment,
         coalesce(sum(parts.utility * steps.weight_hours), 0) as utility,
         coalesce(sum(parts.revenue * steps.weight_hours), 0) as revenue,
@@ -40,9 +42,10 @@ select
     scenario,
     run_id,
     zone,
-    payment as consumer_payment,
+    if(bool_or(is_priced) over run, payment, null) as consumer_payment,
     if(bool_or(has_bids) over run, utility - payment, null) as consumer_surplus,
-    revenue - cost as producer_surplus,
-    rent + sum(payment - revenue - rent) over run * coalesce(traded_mw / nullif(sum(traded_mw) over run, 0), 1 / count(*) over run) as congestion_rent
+    if(consumer_payment is null, null, revenue - cost) as producer_surplus,
+    if(consumer_payment is null, null, rent)
+    + sum(payment - revenue - rent) over run * coalesce(traded_mw / nullif(sum(traded_mw) over run, 0), 1 / count(*) over run) as congestion_rent
 from zones
 window run as (partition by run_id)

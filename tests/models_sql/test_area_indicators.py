@@ -1,8 +1,10 @@
 """Indicators by zone, group and border, and price changes, on Cai's six buses and against their definitions."""
 
 import numpy as np
+import pytest
 from scipy.stats import ttest_rel
 
+import gridmart
 from tests.helpers import column, near, rows
 
 
@@ -47,3 +49,16 @@ def test_price_changes_are_a_paired_test(rich):
     (found,) = rows(rich, f"select {columns} from mart.price_changes where scenario = 'hybrid' and zone = 'Z0'")
     change = own - base
     assert found == near([change.mean(), abs(change).mean(), change.std(ddof=1), 12, ttest_rel(own, base).statistic])
+
+
+def test_a_given_dispatch_has_no_rents_or_surpluses_and_none_are_drawn(example):
+    pytest.importorskip("pypowsybl")
+    db = example("snapshot")
+    for mart, amount in (
+        ("surpluses", "coalesce(consumer_payment, producer_surplus, congestion_rent)"),
+        ("zone_indicators", "coalesce(internal_rent, border_rent, unit_cost)"),
+        ("border_indicators", "congestion_rent"),
+    ):
+        assert column(db, f"select distinct scenario from mart.{mart} where {amount} is not null") == ["flow_based"]
+    drawn = gridmart.figures(db=db, scenario="flow_based")
+    assert "redispatch_change_map" in drawn and not {"gains", "price_change_map"} & drawn.keys()
