@@ -280,8 +280,10 @@ def _checks(con: Connection, indicators: pl.DataFrame) -> str:
     rows = []
     for scenario, run_id in indicators.select("scenario", "run_id").iter_rows():
         skipped = con.execute(
-            "select string_agg(check_name || ' in ' || skip_reason || '.', ' ' order by check_name) from mart.checks"
-            " where run_id = ?",
+            """select string_agg(names || ' in ' || skip_reason || '.', ' ' order by names)
+            from (
+                select skip_reason, string_agg(check_name, ', ' order by check_name) as names
+                from mart.checks where run_id = ? group by skip_reason)""",
             [run_id],
         ).fetchall()[0][0]
         rows.append(
