@@ -12,7 +12,10 @@ from gridmart.solvers.algebra.expr import Expr
 
 Bound = Floats | float
 TOLERANCE_MW = 1e-6  # a lazy row is added once it is violated by more than this
-TIE_BREAK = 1e-5  # per MWh: above the solvers' tolerances, below any real difference in cost
+FOLLOWS = np.inf  # the size of a column that the others determine, which needs no tie rule
+STAYS = 0.0  # the size of one that the tie rule leaves as the solver found it
+USUAL_SIZE_MW = 1000.0  # of a column without a bound
+LARGEST_SIZE_MW = 1e6
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,6 +112,7 @@ class Solution:
     lazy_duals: dict[LazyRows, LazyDuals]
     mip_gap: float = float("nan")
     notes: tuple[str, ...] = ()
+    met: dict[LazyRows, Ints] = field(default_factory=dict)  # the keys of the lazy rows that the solver took in
 
     def __getitem__(self, expr: Expr) -> Floats:
         return expr.value(self.columns)
@@ -127,20 +131,34 @@ class Program:
     _costs: list[Expr] = field(default_factory=list)
     _tie_breaks: list[Expr] = field(default_factory=list)
     _bounds: list[tuple[Floats, Floats, Bools]] = field(default_factory=list)
+    _sizes: list[Floats] = field(default_factory=list)
 
     @property
     def steps(self) -> int:
         return len(self.weight_h)
 
     def add_variables(
-        self, size: int, lower: Bound = 0.0, upper: Bound = np.inf, integer: Bools | bool = False
+        self,
+        count: int,
+        lower: Bound = 0.0,
+        upper: Bound = np.inf,
+        integer: Bools | bool = False,
+        size: Bound | None = None,
     ) -> Expr:
-        bounds = np.empty((2, self.steps, size))
+        """Among equal optima, like columns share in proportion to their `size`, which by default is their range."""
+        bounds = np.empty((2, self.steps, count))
         bounds[0], bounds[1] = lower, upper
-        self._bounds.append((bounds[0], bounds[1], np.zeros(size, dtype=bool) | integer))
-        row = np.arange(size)
-        self.columns += size
-        return Expr(row, self.columns - size + row, row * 0, np.ones((1, size)), np.zeros((1, size)))
+        self._bounds.append((bounds[0], bounds[1], np.zeros(count, dtype=bool) | integer))
+        if size is None:
+            size = np.nan_to_num(bounds[1] - bounds[0], posinf=USUAL_SIZE_MW).clip(max=LARGEST_SIZE_MW)
+        self._sizes.append(np.broadcast_to(size, (self.steps, count)))
+        row = np.arange(count)
+        self.columns += count
+        return Expr(row, self.columns - count + row, row * 0, np.ones((1, count)), np.zeros((1, count)))
+
+    def add_followers(self, count: int) -> Expr:
+        """Free columns that the others determine."""
+        return self.add_variables(count, lower=-np.inf, size=FOLLOWS)
 
     def add_rows(
         self, name: str, labels: Ids, expr: Expr, lower: Bound = -np.inf, upper: Bound = np.inf, summed: bool = False
@@ -160,8 +178,8 @@ class Program:
             self.quadratic.append(Quadratic(columns, np.broadcast_to(slope, (self.steps, columns.size)), guess))
 
     def add_tie_break(self, to_avoid: Expr) -> None:
-        """Steers the choice among equal optima, and is no part of the reported objective."""
-        self._tie_breaks.append(to_avoid * TIE_BREAK)
+        """Among equal optima, those with the least sum of all such expressions are preferred."""
+        self._tie_breaks.append(to_avoid)
 
     def column_bounds(self) -> tuple[Floats, Floats, Bools]:
         lower, upper, integer = zip(*self._bounds, strict=True)
@@ -169,9 +187,18 @@ class Program:
 
     def column_costs(self) -> Floats:
         """(steps, columns), per hour."""
+        return self._by_column(self._costs)
+
+    def column_tie_breaks(self) -> Floats:
+        return self._by_column(self._tie_breaks)
+
+    def column_sizes(self) -> Floats:
+        return np.hstack(self._sizes)
+
+    def _by_column(self, sums: list[Expr]) -> Floats:
         total = np.zeros((self.steps, self.columns))
-        for cost in self._costs + self._tie_breaks:
-            total += sum_by(cost.coefficient, cost.column, self.columns)
+        for each in sums:
+            total += sum_by(each.coefficient, each.column, self.columns)
         return total
 
     def worth(self, solution: Solution, rows: Iterable[Rows]) -> Floats:

@@ -45,7 +45,7 @@ def add_commitment(program: Program, window: Window, market: Dispatch | None) ->
     program.add_rows("start and stop", labels, change, np.where(unknown, -np.inf, 0), np.where(unknown, np.inf, 0))
     per_hour = (window.series.start_weight / window.series.weight_h)[:, None]
     program.add_cost((started * plants.start_cost[unit] + stopped * plants.stop_cost[unit]) * per_hour)
-    program.add_tie_break(started + stopped)
+    program.add_tie_break((started + stopped) * np.abs(plants.capacity_mw[unit]))
 
     # An outage cuts short a run that was not the unit's choice in this window: an inherited one, or a must-run.
     up_steps, down_steps = _steps(window, plants.min_up_hours[unit]), _steps(window, plants.min_down_hours[unit])

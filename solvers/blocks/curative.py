@@ -11,7 +11,7 @@ from scipy import sparse
 
 from gridmart.solvers.algebra.arrays import Bools, Floats, Ints, sum_by
 from gridmart.solvers.algebra.expr import Expr
-from gridmart.solvers.algebra.program import LazyRows, Program, Solution
+from gridmart.solvers.algebra.program import FOLLOWS, LazyRows, Program, Solution
 from gridmart.solvers.blocks.limits import DIRECTIONS, Ratings, suspect_lines
 from gridmart.solvers.blocks.links import DcNetwork
 from gridmart.solvers.blocks.plants import Generation
@@ -42,7 +42,7 @@ def add_room(program: Program, window: Window, generation: Generation, links: Dc
     )
     ranges = np.append(actions.down, actions.up)
     moves = np.flatnonzero(ranges)
-    cut_off = program.add_variables(len(moves), upper=ranges[moves])
+    cut_off = program.add_variables(len(moves), upper=ranges[moves], size=FOLLOWS)
     program.add_tie_break(cut_off)
     labels = np.tile(actions.id, 2)[moves]
     program.add_rows("room for a curative action", labels, spare[moves] + cut_off, lower=ranges[moves])

@@ -6,7 +6,7 @@ import numpy as np
 
 from gridmart.solvers.algebra.arrays import ratio, take
 from gridmart.solvers.algebra.expr import Expr
-from gridmart.solvers.algebra.program import Program, Rows, Solution
+from gridmart.solvers.algebra.program import FOLLOWS, Program, Rows, Solution
 from gridmart.solvers.blocks.plants import Generation
 from gridmart.solvers.system.results import Heat, HeatBalances
 from gridmart.solvers.system.window import Window
@@ -66,7 +66,7 @@ def _add_heat_storage(program: Program, window: Window, heat: Expr) -> tuple[Exp
     start = np.where(units.start_loss, units.start_level_mwh, ratio(units.start_level_mwh, retained[0]))
     inherited[0] = start if carried is None else carried[store]
     charge = program.add_variables(len(store), upper=units.capacity_mw)
-    level = program.add_variables(len(store), lower, upper)
+    level = program.add_variables(len(store), lower, upper, size=FOLLOWS)
     before = level.earlier(1, window.steps) + inherited
     gain = (charge * units.efficiency - heat[store]) * hours[:, None]
     program.add_rows("heat storage level", units.id, level - before * retained - gain, 0, 0)

@@ -4,7 +4,7 @@ import numpy as np
 
 from gridmart.solvers.algebra.arrays import Ids
 from gridmart.solvers.algebra.expr import Expr
-from gridmart.solvers.algebra.program import Program
+from gridmart.solvers.algebra.program import FOLLOWS, Program
 from gridmart.solvers.algebra.tangents import Tangents
 from gridmart.solvers.system.load_flow import BASE_MVA, Lines
 from gridmart.solvers.system.results import LineFlows
@@ -17,7 +17,7 @@ def add_losses(program: Program, window: Window, lines: Lines, flow: Expr) -> Ex
     rating = np.maximum(lines.capacity_mw, lines.reverse_capacity_mw)
     lossy = np.flatnonzero((lines.resistance_pu > 0) & (rating > 0))
     curve, range_mw = lines.resistance_pu[lossy] / BASE_MVA, np.minimum(rating[lossy], WIDEST_RANGE_MW)
-    loss = program.add_variables(len(lossy), upper=curve * (2 * range_mw) ** 2)
+    loss = program.add_variables(len(lossy), upper=curve * (2 * range_mw) ** 2, size=FOLLOWS)
     program.add_tie_break(loss)
     program.lazy.append(
         Tangents(lines.id[lossy], flow[lossy], loss, curve, range_mw, window.settings.grid.loss_tangents)

@@ -38,7 +38,7 @@ def add_load_flow(program: Program, grid: Grid, shift_deg: Expr) -> AcNetwork:
     # Angles are scaled so that a typical line's coefficient is 1.
     scale = 1 / np.median(np.abs(grid.susceptance_mw)) if len(lines.id) else 1.0
     free = np.setdiff1d(np.arange(nodes), grid.reference)
-    angle = (program.add_variables(len(free), lower=-np.inf) * scale).sum_by(free, nodes)
+    angle = (program.add_followers(len(free)) * scale).sum_by(free, nodes)
     flow = (angle[lines.from_node] - angle[lines.to_node] - shift_deg * np.radians(1)) * grid.susceptance_mw
     export = flow.sum_by(lines.from_node, nodes) - flow.sum_by(lines.to_node, nodes)
     return AcNetwork(angle, flow, Expr.of(np.zeros(len(lines.id))), shift_deg, export)

@@ -15,7 +15,7 @@ from scipy import sparse
 
 from gridmart.solvers.algebra.arrays import Bools, Floats, Ints, at_step, ids, ratio, sum_by
 from gridmart.solvers.algebra.expr import Expr
-from gridmart.solvers.algebra.program import TOLERANCE_MW, Cones, LazyRows, Solution
+from gridmart.solvers.algebra.program import STAYS, TOLERANCE_MW, Cones, LazyRows, Solution
 from gridmart.solvers.blocks.resources import Resources
 
 MOST_ROWS_A_ROUND = 12
@@ -134,7 +134,7 @@ def add_response(resources: Resources, group: Ints) -> Response:
         capacity = window.series.available_mw[:, balancing]
         held = Expr.of(needed_mw[:, own] * ratio(capacity, sum_by(capacity, own, len(groups))[:, own]))
     else:
-        held = program.add_variables(len(balancing))
+        held = program.add_variables(len(balancing), size=STAYS)  # it is in the cones
     labels = (
         ids(f"around {plants.id[uncertain[first]]}" for first in members.argmax(axis=1)) if len(groups) else ids([])
     )

@@ -7,7 +7,7 @@ import numpy as np
 from gridmart.errors import some
 from gridmart.solvers.algebra.arrays import Bools, Floats, ratio
 from gridmart.solvers.algebra.expr import Expr
-from gridmart.solvers.algebra.program import Program, Rows, Solution
+from gridmart.solvers.algebra.program import FOLLOWS, Program, Rows, Solution
 from gridmart.solvers.blocks.plants import Schedule
 from gridmart.solvers.system.results import Storage
 from gridmart.solvers.system.window import Window
@@ -156,7 +156,9 @@ def _add_levels(
     lower, upper = window.zeros(len(active)), window.zeros(len(active)) + storages.storage_mwh
     fixed = ~np.isnan(end) & ~cyclic
     lower[-1, fixed] = upper[-1, fixed] = end[fixed]
-    level = program.add_variables(int(tracked.sum()), lower[:, tracked], upper[:, tracked])
+    size = window.zeros(len(active)) + FOLLOWS
+    size[-1, cyclic] = storages.storage_mwh[cyclic]  # nothing else says at which level a cycle runs
+    level = program.add_variables(int(tracked.sum()), lower[:, tracked], upper[:, tracked], size=size[:, tracked])
     level = level.sum_by(np.flatnonzero(tracked), len(active))
     inherited = window.zeros(len(active))
     inherited[0] = np.where(cyclic, 0, start)

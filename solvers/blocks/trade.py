@@ -3,19 +3,20 @@
 An exchange needs a way: a route between two price areas of one group, or a link that the market decides.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from gridmart.errors import some
 from gridmart.solvers.algebra.arrays import Bools, Floats, Ints, ids
-from gridmart.solvers.algebra.backends.choose import solve
 from gridmart.solvers.algebra.expr import Expr
 from gridmart.solvers.algebra.program import Program, Rows, Solution
 from gridmart.solvers.system.areas import Areas
 from gridmart.solvers.system.components import System
 from gridmart.solvers.system.results import Constraints, Exchanges, Transfers, listed
 from gridmart.solvers.system.window import Window
+
+TRADE_WEIGHT = 0.1  # among the tie-breaks: no storage cycles just to spare some trade
 
 
 @dataclass(frozen=True)
@@ -34,21 +35,19 @@ class Trade:
     capacity_mw: Floats
     exchange: Expr  # by directed border
     net_by_pair: Expr  # by `from_zone * zones + to_zone`: the exchange that way less the exchange back
-    routed: Expr  # by route
     export: Expr  # by price area, over the routes
-    unrouted: Expr  # by border: the net exchange that links or an interface carry
     joint: Expr
     joint_rows: Rows
     notes: tuple[str, ...]
 
-    def read(self, solution: Solution, settled: Solution) -> tuple[Exchanges, Constraints]:
+    def read(self, solution: Solution) -> tuple[Exchanges, Constraints]:
         system, steps, program = self.window.system, self.window.steps, self.program
         gain = program.worth(solution, program.rows)[:, self.exchange.column] - self.window.settings.costs.exchange
         exchanges = listed(
             steps,
             from_zone=system.zones[self.from_zone],
             to_zone=system.zones[self.to_zone],
-            exchange_mw=settled[self.exchange],
+            exchange_mw=solution[self.exchange],
             ntc_mw=self.capacity_mw,
             shadow_price=np.maximum(gain, 0),
             joint_shadow_price=np.abs(program.worth(solution, [self.joint_rows])[:, self.exchange.column]),
@@ -57,33 +56,12 @@ class Trade:
             steps,
             name=system.joint_limits.id,
             kind=ids(["joint_ntc"]),
-            value=settled[self.joint],
+            value=solution[self.joint],
             lower=np.nan,
             upper=self.window.series.joint_ntc_mw,
             shadow_price=np.abs(solution.duals[self.joint_rows]),
         )
         return Exchanges(**exchanges), Constraints(**joint)
-
-    def settle(self, solution: Solution, held: Expr | None = None) -> Solution:
-        """The least trade that gives each area's export, and `held`, the same values: free trade can run in circles."""
-        window, columns = self.window, solution.columns.copy()
-        if window.settings.costs.exchange > 0 or window.hooks or not self.exchange.size:
-            return solution
-        program = Program(window.series.step, window.series.weight_h)
-        exchange = program.add_variables(self.exchange.size, upper=self.capacity_mw)
-        variables = Expr.join(exchange, program.add_variables(self.routed.size, lower=-np.inf))
-        program.add_cost(exchange)
-        own = np.append(self.exchange.column, self.routed.column)
-
-        def rewritten(expr: Expr) -> Expr:
-            return variables.mapped(expr.step_matrix(columns.shape[1])[:, own].toarray())
-
-        kept = Expr.join(self.export, self.unrouted, *([] if held is None else [held]))
-        program.add_rows("net position", ids([""] * kept.size), rewritten(kept) - solution[kept], 0, 0)
-        joint_mw = np.maximum(window.series.joint_ntc_mw, solution[self.joint])
-        program.add_rows("joint NTC", window.system.joint_limits.id, rewritten(self.joint), upper=joint_mw)
-        columns[:, own] = solve(program).columns
-        return replace(solution, columns=columns)
 
 
 def add_trade(
@@ -95,6 +73,7 @@ def add_trade(
     capacity = capacity_mw[:, from_zone, to_zone]
     exchange = program.add_variables(len(from_zone), upper=capacity)
     program.add_cost(exchange * window.settings.costs.exchange)
+    program.add_tie_break(exchange * TRADE_WEIGHT)  # free trade could run in circles
     out, back = from_zone * zones + to_zone, to_zone * zones + from_zone
     net = exchange.sum_by(out, zones**2) - exchange.sum_by(back, zones**2)
 
@@ -123,9 +102,7 @@ def add_trade(
         capacity_mw=capacity,
         exchange=exchange,
         net_by_pair=net,
-        routed=routed,
         export=routed.sum_by(start, len(areas.id)) - routed.sum_by(end, len(areas.id)),
-        unrouted=unrouted,
         joint=joint,
         joint_rows=program.add_rows("joint NTC", system.joint_limits.id, joint, upper=window.series.joint_ntc_mw),
         notes=(note,) if closed.any() and window.settings.ntc.source == "table" else (),

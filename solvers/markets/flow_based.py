@@ -80,7 +80,7 @@ def flow_based_market(window: Window, domain: Domain, ntcs: Ntcs) -> Result:
     program = resources.program
 
     links = add_links(program, window, areas.decided)
-    position = program.add_variables(len(hubs.id), lower=-np.inf)
+    position = program.add_followers(len(hubs.id))
     virtual = position[len(hubs.area) + np.arange(len(hubs.link))]
     converted = hubs.converted(links.flow, links.loss)
     converters = program.add_rows("virtual hub", hubs.id[len(hubs.area) :], converted - virtual, 0, 0)
@@ -96,7 +96,7 @@ def flow_based_market(window: Window, domain: Domain, ntcs: Ntcs) -> Result:
     long_term, response = None, Expr.of(np.zeros(len(system.plants.id)))
     if window.settings.fbmc.long_term:
         long_term = add_long_term(program, window, hubs, ntcs.capacity_mw)
-        by_domain = program.add_variables(position.size, lower=-np.inf)
+        by_domain = program.add_followers(position.size)
         program.add_rows("flow-based part", hubs.id, by_domain + long_term.position - position, 0, 0)
         rows = ScaledDomainRows(domain, by_domain, long_term.domain_share)
     elif window.settings.uncertainty.risk is not None:
@@ -120,9 +120,7 @@ def flow_based_market(window: Window, domain: Domain, ntcs: Ntcs) -> Result:
         allocations=long_term.read(solution) if long_term else None,
         notes=result.notes + domain.notes + (long_term.notes if long_term else ()),
     )
-    touching = inside[trade.from_zone] | inside[trade.to_zone]
-    on_outer_borders = trade.net_by_pair[trade.from_zone * len(inside) + trade.to_zone][touching]
-    return with_trade(result, trade, ntcs, solution, held=on_outer_borders)
+    return with_trade(result, trade, ntcs, solution)
 
 
 def _trade_by_outer_links(system: System, hubs: HubSet, converted: Expr) -> Expr:

@@ -7,7 +7,7 @@ import numpy as np
 from gridmart.solvers.algebra.arrays import Bools, Floats, shares, sum_by
 from gridmart.solvers.algebra.backends.choose import solve
 from gridmart.solvers.algebra.expr import Expr
-from gridmart.solvers.algebra.program import Program
+from gridmart.solvers.algebra.program import FOLLOWS, Program
 from gridmart.solvers.blocks.limits import FlowLimits, Ratings
 from gridmart.solvers.blocks.links import link_bounds_mw
 from gridmart.solvers.blocks.network import add_load_flow
@@ -68,7 +68,7 @@ def _least_overload(window: Window, injection_mw: Floats, is_open: Bools, shift_
     least, most = (bound[..., is_open] for bound in link_bounds_mw(window))
     forward, reverse = (program.add_variables(count, least[way], most[way]) for way in range(2))
     beyond_forward, beyond_reverse = program.add_variables(count), program.add_variables(count)
-    over, under = program.add_variables(network.flow.size), program.add_variables(network.flow.size)
+    over, under = (program.add_variables(network.flow.size, size=FOLLOWS) for _ in range(2))
     program.add_cost(over + under)
     program.add_cost((beyond_forward + beyond_reverse) * LINK_OVERLOAD_WEIGHT)
     program.add_tie_break(forward + reverse)
@@ -77,7 +77,7 @@ def _least_overload(window: Window, injection_mw: Floats, is_open: Bools, shift_
     export = network.export + flow.sum_by(links.from_node[is_open], nodes) - flow.sum_by(links.to_node[is_open], nodes)
     # One node of each group that the links join takes up the rounding in its balance.
     first_node = np.unique(joined_nodes(system, is_open), return_index=True)[1]
-    rounding = program.add_variables(len(first_node), lower=-np.inf).sum_by(first_node, nodes)
+    rounding = program.add_followers(len(first_node)).sum_by(first_node, nodes)
     balance = program.add_rows("load flow", system.nodes.id, export + rounding, injection_mw, injection_mw)
     program.defined = network.defined_by(balance, np.arange(nodes))
     program.lazy.append(

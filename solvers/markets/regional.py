@@ -40,7 +40,7 @@ class RegionalModel:
         resources = add_resources(window, areas, schedule)
         program = resources.program
         dc = add_links(program, window, areas.decided, window.settings.grid.link_margin)
-        position = program.add_variables(count, lower=-np.inf)
+        position = program.add_followers(count)
         balance, labels = resources.balance(position), system.nodes.id[system.grid.reference]
         surplus = position.sum_by(areas.group, len(labels)) - dc.export.sum_by(system.grid.island, len(labels))
         program.add_rows("balance of the island of", labels, surplus, 0, 0)

@@ -71,8 +71,7 @@ def hybrid_market(window: Window, ntcs: Ntcs) -> Result:
         link_flows=dc.read(program, solution),
         binding_limits=limits.read(solution),
     )
-    on_interface = nodal_zone[trade.from_zone] | nodal_zone[trade.to_zone]
-    return with_trade(result, trade, ntcs, solution, held=trade.exchange[on_interface])
+    return with_trade(result, trade, ntcs, solution)
 
 
 def _add_interface(program: Program, window: Window, trade: Trade, areas: Areas) -> Expr:
@@ -101,9 +100,8 @@ def _add_interface(program: Program, window: Window, trade: Trade, areas: Areas)
     return (sent - received).sum_by(node, len(areas.id)) - (sent - received).sum_by(neighbour, len(areas.id))
 
 
-def with_trade(result: Result, trade: Trade, ntcs: Ntcs, solution: Solution, held: Expr | None = None) -> Result:
-    """`held` is what settling the exchanges must not change."""
-    exchanges, joint = trade.read(solution, trade.settle(solution, held))
+def with_trade(result: Result, trade: Trade, ntcs: Ntcs, solution: Solution) -> Result:
+    exchanges, joint = trade.read(solution)
     return replace(
         result,
         exchanges=exchanges,

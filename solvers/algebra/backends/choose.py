@@ -11,12 +11,17 @@ from gridmart.solvers.algebra.backends.integer import solve_integer
 from gridmart.solvers.algebra.backends.lossy import solve_lossy
 from gridmart.solvers.algebra.backends.quadratic import solve_quadratic
 from gridmart.solvers.algebra.backends.stepwise import solve_stepwise
+from gridmart.solvers.algebra.backends.ties import settled
 from gridmart.solvers.algebra.program import Program, Solution
 
 
 def solve(program: Program, solver: str = "auto", seconds: float | None = None, mip_gap: float = 0.0) -> Solution:
     flat = Flat(program)
-    budget = Budget(time.monotonic() + (seconds or np.inf), mip_gap)
+    return settled(flat, _any_optimum(flat, solver, Budget(time.monotonic() + (seconds or np.inf), mip_gap)))
+
+
+def _any_optimum(flat: Flat, solver: str, budget: Budget) -> Solution:
+    program = flat.program
     if solver.startswith("cvxpy:") or any(family.conic for family in program.lazy):
         from gridmart.solvers.algebra.backends.conic import solve_conic  # importing CVXPY takes a second
 

@@ -77,18 +77,19 @@ def _without_slack_duals(solution: Solution) -> Solution:
 
 
 class _Problem:
-    """One CVXPY problem. Fixed columns are left out, since they upset interior-point methods."""
+    """One CVXPY problem. Columns that are fixed, or that only cost, are left out: they upset interior-point methods."""
 
     def __init__(self, flat: Flat, cuts: list[Cut], lower: Floats, upper: Floats, integer: Any) -> None:
         self.flat, self.cuts, self.lower, self.upper = flat, cuts, lower, upper
-        self.free = lower < upper
+        matrices, lowers, uppers = zip(flat.window_rows(), flat.cut_rows(cuts), strict=True)
+        matrix, low, high = stacked(list(matrices), len(lower)), np.concatenate(lowers), np.concatenate(uppers)
+        is_idle = (np.bincount(matrix.indices, minlength=len(lower)) == 0) & (flat.cost.ravel() > 0) & (lower >= 0)
+        self.free = (lower < upper) & ~is_idle
         self.fixed = np.where(self.free, 0.0, lower)
         whole = np.flatnonzero(integer[self.free])
         self.x = cp.Variable(
             int(self.free.sum()), bounds=[lower[self.free], upper[self.free]], integer=(whole,) if len(whole) else False
         )
-        matrices, lowers, uppers = zip(flat.window_rows(), flat.cut_rows(cuts), strict=True)
-        matrix, low, high = stacked(list(matrices), len(lower)), np.concatenate(lowers), np.concatenate(uppers)
         conic = np.concatenate([np.zeros(len(lowers[0]), bool), *(np.full(len(c.keys), c.family.conic) for c in cuts)])
         equal = low == high
         below, above = np.isfinite(high) & ~equal & ~conic, np.isfinite(low) & ~equal

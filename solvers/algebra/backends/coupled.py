@@ -15,7 +15,6 @@ from gridmart.solvers.algebra.backends.live import A_LITTLE_MW, STEEPEST_EDGE, L
 from gridmart.solvers.algebra.backends.pool import Pool
 from gridmart.solvers.algebra.backends.start import Start, priced_costs, starting_basis
 from gridmart.solvers.algebra.program import Solution
-from gridmart.solvers.algebra.tangents import Tangents
 
 NEAR_SHARE = 0.2  # of the columns
 DUAL_TOLERANCE = 1e-7  # HiGHS's own
@@ -41,12 +40,9 @@ class WindowSolver:
             self._build_whole()
             return
         self.pool.add(start.cuts)
-        on_angles = self.is_coupled[:, flat.defined].any()
-        # Each line's losses would be a dense row.
-        eliminated = slice(0 if on_angles or any(isinstance(family, Tangents) for family in flat.watched) else None)
         try:
-            self.angles = Elimination(self.pool, flat.defined[eliminated], flat.defining[eliminated])
-        except RuntimeError:  # negative reactances cancel others, so injections do not fix the angles
+            self.angles = Elimination.of(self.pool)
+        except RuntimeError:
             self._build_whole()
             return
         self.values, self.duals, self.is_whole = start.values, start.duals, False

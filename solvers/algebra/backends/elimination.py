@@ -6,6 +6,7 @@ from scipy.sparse.linalg import splu
 
 from gridmart.solvers.algebra.arrays import Floats, Ints
 from gridmart.solvers.algebra.backends.pool import Pool
+from gridmart.solvers.algebra.tangents import Tangents
 
 Cells = tuple[Ints, ...]  # steps, and the row or column in each
 ROUNDING = 1e-12
@@ -21,6 +22,15 @@ class Elimination:
         # By row of the pool: its place among the weights, or -1 if it has no angles.
         self._place = np.zeros(0, dtype=np.intp)
         self._weights = np.zeros((len(rows), 0))  # how much of each defining row clears a row of its angles
+
+    @staticmethod
+    def of(pool: Pool) -> "Elimination":
+        """Raises RuntimeError where negative reactances cancel others, so that injections do not fix the angles."""
+        flat = pool.flat
+        is_coupled = np.isin(flat.coupling_matrix.indices % flat.columns, flat.defined).any()
+        has_losses = any(isinstance(family, Tangents) for family in flat.watched)  # each would be a dense row
+        taken = slice(0 if is_coupled or has_losses else None)
+        return Elimination(pool, flat.defined[taken], flat.defining[taken])
 
     def _catch_up(self) -> None:
         first = len(self._place)

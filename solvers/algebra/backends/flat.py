@@ -113,6 +113,15 @@ class Flat:
         terms = family.terms(step, keys)
         return Cut(family, step, keys, terms @ self.watched[family], (terms @ family.watched.constant.T).T)
 
+    def cuts_of(self, family: LazyRows, keys: Ints) -> list[Cut]:
+        """Each row is taken from the first step in which it has a bound."""
+        cuts = []
+        for step in range(self.steps):
+            if len(keys) and (applies := np.isfinite(family.bounds(step, keys)).any(axis=0)).any():
+                cuts.append(self.cut(family, step, keys[applies]))
+                keys = keys[~applies]
+        return cuts
+
     def violated(self, step: int, solution: Floats, known: dict[LazyRows, set[int]]) -> list[Cut]:
         """The new rows that one step's solution violates. They are entered in `known`."""
         cuts = []
@@ -157,13 +166,20 @@ class Flat:
             block = coupling_duals[start : start + rows.lower.size].reshape(rows.lower.shape)
             duals[rows] = block * self.program.weight_h.mean() if rows.summed else block / self.weight[:, None]
             start += rows.lower.size
+        met = {
+            family: np.unique(np.concatenate([keys for owner, _, keys, _ in cut_duals if owner is family]))
+            for family in dict.fromkeys(owner for owner, *_ in cut_duals)
+        }
+        return Solution(np.clip(columns, self.lower, self.upper), duals, self.binding(cut_duals), mip_gap, met=met)
+
+    def binding(self, cut_duals: list[tuple[LazyRows, int, Ints, Floats]]) -> dict[LazyRows, LazyDuals]:
         lazy = {}
         for family in self.program.lazy:
             mine = [(np.full(len(keys), step), keys, dual) for owner, step, keys, dual in cut_duals if owner is family]
             at, key, dual = (np.concatenate(part) for part in zip((np.zeros(0, int),) * 3, *mine, strict=True))
             binding = np.abs(dual) > 1e-6
             lazy[family] = LazyDuals(at[binding], key[binding], dual[binding].astype(np.float64))
-        return Solution(np.clip(columns, self.lower, self.upper), duals, lazy, mip_gap)
+        return lazy
 
     def window_solution(self, columns: Floats, row_duals: Floats, cuts: list[Cut], mip_gap: float) -> Solution:
         """From the duals of `window_rows` followed by those of the cuts."""

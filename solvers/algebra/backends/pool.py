@@ -8,7 +8,7 @@ from scipy import sparse
 
 from gridmart.solvers.algebra.arrays import Bools, Floats, Ints
 from gridmart.solvers.algebra.backends.flat import Cut, Flat, stacked
-from gridmart.solvers.algebra.program import TOLERANCE_MW, LazyRows
+from gridmart.solvers.algebra.program import TOLERANCE_MW, LazyRows, Solution
 
 NEAR_SHARE = 0.15  # of the way between a row's two bounds
 
@@ -51,20 +51,31 @@ class Pool:
         room = np.minimum(activity - self.lower, self.upper - activity)
         return room < -TOLERANCE_MW, room < np.where(np.isfinite(span), NEAR_SHARE * span, 0) + TOLERANCE_MW
 
-    def _places(self) -> list[tuple[Cut, Ints]]:
+    def places(self) -> list[tuple[Cut, Ints]]:
         ends = self.own + np.cumsum([len(cut.keys) for cut in self.cuts], dtype=int)
         return [(cut, np.arange(end - len(cut.keys), end)) for cut, end in zip(self.cuts, ends, strict=True)]
 
     def lazy_duals(self, duals: Floats) -> list[tuple[LazyRows, int, Ints, Floats]]:
         return [
-            (cut.family, step, cut.keys, each[rows]) for step, each in enumerate(duals) for cut, rows in self._places()
+            (cut.family, step, cut.keys, each[rows]) for step, each in enumerate(duals) for cut, rows in self.places()
         ]
+
+    def duals_of(self, solution: Solution) -> Floats:
+        """(steps, rows). The pool must have the lazy rows that bind."""
+        duals = np.zeros(self.lower.shape)
+        duals[:, : self.own] = np.hstack([duals[:, :0], *(solution.duals[rows] for rows in self.flat.step_rows)])
+        for cut, rows in self.places():
+            found = solution.lazy_duals[cut.family]
+            mine, order = np.isin(found.key, cut.keys), np.argsort(cut.keys)
+            place = order[np.searchsorted(cut.keys, found.key[mine], sorter=order)]
+            duals[found.at[mine], rows[place]] = found.dual[mine]
+        return duals
 
     def cuts_in(self, chosen: Bools) -> list[Cut]:
         """The chosen lazy rows, step by step."""
         return [
             Cut(cut.family, step, cut.keys[here], cut.matrix[here], cut.offset[:, here])
-            for cut, rows in self._places()
+            for cut, rows in self.places()
             for step, here in enumerate(chosen[:, rows])
             if here.any()
         ]
