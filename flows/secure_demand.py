@@ -44,9 +44,8 @@ def with_secure_demand(case: Case, monitor: Monitor) -> Case:
     share, has_yielded = given, np.zeros(len(given), dtype=bool)
     for done in range(MOST_ROUNDS):
         demand_mw = zonal_mw[:, zone] * share
-        lost_mw = nodal_market(
-            replace(window, series=replace(window.series, demand_mw=demand_mw))
-        ).balances.lost_load_mw
+        cleared = nodal_market(replace(window, series=replace(window.series, demand_mw=demand_mw)))
+        lost_mw = cleared.balances.lost_load_mw + cleared.balances.last_resort_mw
         monitor.progress("securing demand", done + 1, MOST_ROUNDS)
         # A node that has its zone's whole demand has nowhere to give it.
         lost_share = ratio(lost_mw, demand_mw).max(axis=0) * (share < 1) * (lost_mw.max(axis=0) > 0.5)

@@ -103,6 +103,9 @@ def misfits(system: System, settings: Settings, series: set[str], ramp_h: Floats
     rules = {
         'the data has no `ntc` table. Add one, or set `ntc.source` to "fixed", "nodal_flows" or "grid"': no_table
         and uses_ntcs(system, settings),
+        f"`costs.last_resort` must be above the cost of lost load, which is {settings.costs.lost_load:,g}": (
+            settings.costs.last_resort_per_mwh <= settings.costs.lost_load
+        ),
         '`horizon.mode = "levels"` needs a `storage_levels` series': settings.horizon.mode == "levels"
         and "storage_levels" not in series,
         "`forecast = true` needs a forecast series, and the data has none": settings.forecast

@@ -25,6 +25,7 @@ from gridmart.solvers.system.settings import Settings
 from gridmart.warehouse.database import connect
 from gridmart.warehouse.outputs.publish import replacing
 from gridmart.warehouse.results.check_results import run_warnings, tally
+from gridmart.warehouse.results.runs import stored_settings
 from gridmart.warehouse.store.connection import Connection, file_errors
 
 FIGURE_BYTES = 9_000_000  # beside plotly's own 5 MB
@@ -301,7 +302,7 @@ def _flat(settings: dict[str, Any]) -> dict[str, Any]:
 
 
 def _settings(indicators: pl.DataFrame) -> str:
-    defaults = _flat(Settings(market="nodal").model_dump(mode="json")) | {"market": None, "redispatch.penalty": 0}
+    defaults = _flat(stored_settings(Settings(market="nodal"))) | {"market": None}
     rows = []
     for scenario, stored in indicators.select("scenario", "settings").iter_rows():
         own = {

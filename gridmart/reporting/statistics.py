@@ -31,11 +31,12 @@ _BALANCE = f"""
     select scenario, zone, 'charging', -charge_mwh
     from mart.storage join (select run_id, plant, zone from result.plants) using (run_id, plant) where {_IN_ZONES}
     union all
-    select scenario, zone, unnest(['demand', 'power to heat', 'lost load', 'dumped', 'net imports']), unnest(totals)
+    select scenario, zone, unnest(['demand', 'power to heat', 'lost load', 'last resort', 'dumped', 'net imports']),
+        unnest(totals)
     from (
         select scenario, zone, [
-            -sum(demand_mwh + bid_mwh), -sum(power_to_heat_mwh), sum(lost_load_mwh), -sum(dumped_mwh),
-            -sum(injection_mwh)] as totals
+            -sum(demand_mwh + bid_mwh), -sum(power_to_heat_mwh), sum(lost_load_mwh), sum(last_resort_mwh),
+            -sum(dumped_mwh), -sum(injection_mwh)] as totals
         from mart.node_balances where {_IN_ZONES} group by all)"""
 _EARNINGS = f"""
     select

@@ -6,7 +6,7 @@ with parts as (
     select run_id, stage, step, node, -storage.charge_mw, 0
     from result.storage as storage join result.plants using (run_id, plant)
     union all
-    select run_id, stage, step, node, lost_load_mw - dumped_mw - demand_mw - bid_mw - power_to_heat_mw - injection_mw, imbalance_mw - injection_mw
+    select run_id, stage, step, node, lost_load_mw + last_resort_mw - dumped_mw - demand_mw - bid_mw - power_to_heat_mw - injection_mw, imbalance_mw - injection_mw
     from result.balances
     union all
     select run_id, stage, step, from_node, 0, sent_mw from intermediate.branch_steps

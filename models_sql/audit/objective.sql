@@ -10,6 +10,7 @@ with recomputed as (
             )
             + penalty_cost
             + lost_load_cost * (lost_load_mw + unserved_heat_mw)
+            + last_resort_cost * last_resort_mw
             + dumped_cost * dumped_mw
             + exchange_cost * exchange_mw
             + reserve_shortage_cost * reserve_shortage_mw

@@ -3,10 +3,10 @@ with drawn as (
     select
         run_id, step, sample,
         -- Against the market's schedule, what wind and sun give more is what the others give less.
-        error_mw - curtailed_mw + market_curtailed_mw + response_mw + up_mw - down_mw + lost_load_mw - market_lost_load_mw - dumped_mw + market_dumped_mw as gap_mw
+        error_mw - curtailed_mw + market_curtailed_mw + response_mw + up_mw - down_mw + lost_load_mw + last_resort_mw - market_missing_mw - dumped_mw + market_dumped_mw as gap_mw
     from result.samples
     join (
-        select run_id, step, curtailed_mw as market_curtailed_mw, lost_load_mw as market_lost_load_mw, dumped_mw as market_dumped_mw
+        select run_id, step, curtailed_mw as market_curtailed_mw, lost_load_mw + last_resort_mw as market_missing_mw, dumped_mw as market_dumped_mw
         from intermediate.stage_steps
         where stage = 'market'
     ) using (run_id, step)

@@ -1,5 +1,7 @@
--- warning: One row per stage, step and place with lost load, dumped generation, unserved heat or missing reserve.
+-- warning: One row per stage, step and place with lost load, supply of last resort, dumped generation, unserved heat or missing reserve.
 select run_id, stage, step, 'lost load' as kind, node as place, lost_load_mw as amount_mw from result.balances where lost_load_mw > 1e-4
+union all
+select run_id, stage, step, 'supply of last resort', node, last_resort_mw from result.balances where last_resort_mw > 1e-4
 union all
 select run_id, stage, step, 'dumped generation', node, dumped_mw from result.balances where dumped_mw > 1e-4
 union all

@@ -4,6 +4,7 @@ select
     run_id,
     settings ->> '$.market' as market,
     (settings ->> '$.costs.lost_load')::double as lost_load_cost,
+    coalesce((settings ->> '$.costs.last_resort')::double, lost_load_cost) as last_resort_cost,  -- before format 5, lost load had no bound
     (settings ->> '$.costs.dumped')::double as dumped_cost,
     (settings ->> '$.costs.curtailment')::double as curtailment_cost,
     (settings ->> '$.costs.exchange')::double as exchange_cost,

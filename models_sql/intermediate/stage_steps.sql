@@ -9,7 +9,7 @@ with parts as (
     union all by name
     select run_id, stage, step, link_cost_per_h as generation_cost from intermediate.link_costs
     union all by name
-    select run_id, stage, step, consumption_mw, lost_load_mw, dumped_mw, utility_per_h as utility, has_bids from intermediate.zone_steps
+    select run_id, stage, step, consumption_mw, lost_load_mw, last_resort_mw, dumped_mw, utility_per_h as utility, has_bids from intermediate.zone_steps
     union all by name
     select run_id, stage, step, loss_mw, overloaded_lines, overload_mw from intermediate.border_steps
     union all by name
@@ -37,6 +37,7 @@ totals as (
         coalesce(sum(emissions_t), 0) as emissions_t,
         coalesce(sum(consumption_mw), 0) as consumption_mw,
         coalesce(sum(lost_load_mw), 0) as lost_load_mw,
+        coalesce(sum(last_resort_mw), 0) as last_resort_mw,
         coalesce(sum(dumped_mw), 0) as dumped_mw,
         coalesce(sum(utility), 0) as utility,
         coalesce(sum(loss_mw), 0) as loss_mw,

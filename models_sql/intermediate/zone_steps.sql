@@ -24,6 +24,7 @@ select
     sum(injection_mw) as net_position_mw,
     sum(wanted_mw - lost_load_mw) as consumption_mw,
     sum(lost_load_mw) as lost_load_mw,
+    sum(last_resort_mw) as last_resort_mw,
     sum(dumped_mw) as dumped_mw,
     sum(imbalance_mw) as imbalance_mw,
     if(min(price) = max(price), min(price), coalesce(sum(price * greatest(wanted_mw, 0)) / nullif(sum(greatest(wanted_mw, 0)), 0), avg(price))) as price,

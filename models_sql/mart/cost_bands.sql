@@ -9,10 +9,10 @@
 -- p95: The 95% quantile.
 -- highest: The most of any sample.
 with outcomes as (
-    select run_id, step, true as is_sample, redispatch_cost / weight_hours as redispatch_cost, up_mw, down_mw, curtailed_mw, lost_load_mw, dumped_mw
+    select run_id, step, true as is_sample, redispatch_cost / weight_hours as redispatch_cost, up_mw, down_mw, curtailed_mw, lost_load_mw, last_resort_mw, dumped_mw
     from result.samples join result.steps using (run_id, step)
     union all
-    select run_id, step, false, redispatch_cost, up_mw, down_mw, curtailed_mw, lost_load_mw, dumped_mw
+    select run_id, step, false, redispatch_cost, up_mw, down_mw, curtailed_mw, lost_load_mw, last_resort_mw, dumped_mw
     from intermediate.stage_steps
     where stage = 'redispatch' and run_id in (select run_id from result.samples)
 ),
@@ -25,7 +25,7 @@ costs as (
             redispatch_cost,
             curtailment_cost * curtailed_mw,
             redispatch_cost + curtailment_cost * curtailed_mw + redispatch_penalty * (up_mw + down_mw)
-            + lost_load_cost * lost_load_mw + dumped_cost * dumped_mw
+            + lost_load_cost * lost_load_mw + last_resort_cost * last_resort_mw + dumped_cost * dumped_mw
         ]) as per_h
     from outcomes
     join intermediate.run_settings using (run_id)

@@ -20,7 +20,7 @@
 -- generation_cost: Generation cost in the end; the same as system_cost.
 -- curtailment_cost: `costs.curtailment` on what is curtailed in the end.
 -- redispatch_penalty_cost: The study's penalties on what redispatch moves.
--- lost_load_cost: The study's charges on the demand, heat and reserve that are missing in the end.
+-- lost_load_cost: The study's charges on the demand, heat and reserve that are missing in the end, and on the last resort.
 -- dumped_cost: `costs.dumped` on what is dumped in the end.
 -- net_welfare: The bids' utility less total cost; null without bids.
 -- market_lost_load_mwh: Lost load as the market cleared, which sets its prices even if redispatch serves it.
@@ -50,8 +50,10 @@ charges as (
         sum(settings.curtailment_cost * totals.curtailed_mw * steps.weight_hours) as curtailment,
         sum(totals.charged_penalty_cost * steps.weight_hours) as penalties,
         sum(
-            (settings.lost_load_cost * (totals.lost_load_mw + totals.unserved_heat_mw) + settings.reserve_shortage_cost * totals.reserve_shortage_mw)
-            * steps.weight_hours
+            (
+                settings.lost_load_cost * (totals.lost_load_mw + totals.unserved_heat_mw) + settings.last_resort_cost * totals.last_resort_mw
+                + settings.reserve_shortage_cost * totals.reserve_shortage_mw
+            ) * steps.weight_hours
         ) as lost_load,
         sum(settings.dumped_cost * totals.dumped_mw * steps.weight_hours) as dumped,
         coalesce(sum(built.cost_per_h * steps.weight_hours), 0) as investment,

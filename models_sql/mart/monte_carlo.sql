@@ -11,11 +11,11 @@ with figures as (
         study, scenario, run_id,
         unnest([
             'error_mwh', 'redispatch_cost', 'redispatch_up_mwh', 'redispatch_down_mwh', 'curtailed_mwh',
-            'lost_load_mwh', 'dumped_mwh', 'response_mwh', 'response_cost'
+            'lost_load_mwh', 'dumped_mwh', 'response_mwh', 'response_cost', 'last_resort_mwh'
         ]) as indicator,
         unnest([
             error_mwh, redispatch_cost, redispatch_up_mwh, redispatch_down_mwh, curtailed_mwh, lost_load_mwh,
-            dumped_mwh, response_mwh, response_cost
+            dumped_mwh, response_mwh, response_cost, last_resort_mwh
         ]) as value
     from mart.samples
 )

@@ -6,6 +6,7 @@
 -- dumped_mwh: dumped_mw times weight_hours, so that steps of any length add up.
 -- injection_mwh: injection_mw times weight_hours, so that steps of any length add up.
 -- imbalance_mwh: imbalance_mw times weight_hours, so that steps of any length add up.
+-- last_resort_mwh: last_resort_mw times weight_hours, so that steps of any length add up.
 select
     steps.study,
     steps.scenario,
@@ -29,7 +30,9 @@ select
     balances.lost_load_mw * steps.weight_hours as lost_load_mwh,
     balances.dumped_mw * steps.weight_hours as dumped_mwh,
     balances.injection_mw * steps.weight_hours as injection_mwh,
-    balances.imbalance_mw * steps.weight_hours as imbalance_mwh
+    balances.imbalance_mw * steps.weight_hours as imbalance_mwh,
+    balances.last_resort_mw,
+    balances.last_resort_mw * steps.weight_hours as last_resort_mwh
 from result.balances as balances
 join intermediate.shown_steps as steps on balances.run_id = steps.run_id and balances.step = steps.step
 join result.nodes as nodes on balances.run_id = nodes.run_id and balances.node = nodes.node

@@ -8,6 +8,7 @@
 -- dumped_mwh: Generation that nobody could take.
 -- response_mwh: Under `uncertainty.response`: what flexible plants give more, by their shares, before redispatch.
 -- response_cost: What that costs. Redispatch counts from there.
+-- last_resort_mwh: Supply that nodes need beyond losing all their demand.
 select
     steps.study,
     steps.scenario,
@@ -21,7 +22,8 @@ select
     sum(drawn.lost_load_mw * steps.weight_hours) as lost_load_mwh,
     sum(drawn.dumped_mw * steps.weight_hours) as dumped_mwh,
     sum(drawn.response_mw * steps.weight_hours) as response_mwh,
-    sum(drawn.response_cost) as response_cost
+    sum(drawn.response_cost) as response_cost,
+    sum(drawn.last_resort_mw * steps.weight_hours) as last_resort_mwh
 from result.samples as drawn
 join intermediate.shown_steps as steps on drawn.run_id = steps.run_id and drawn.step = steps.step
 group by steps.study, steps.scenario, steps.latest_run_id, drawn.sample

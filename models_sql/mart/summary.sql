@@ -11,6 +11,7 @@
 -- redispatch_down_mwh: Less output, or more charging.
 -- redispatch_cost: Final less market generation cost.
 -- penalty_cost: Redispatch and calibration penalties, which are in the objective and are not money.
+-- last_resort_mwh: Supply that nodes need beyond losing all their demand.
 select
     steps.study,
     steps.scenario,
@@ -31,7 +32,8 @@ select
     sum(totals.penalty_cost * steps.weight_hours) as penalty_cost,
     max(totals.mip_gap) as mip_gap,
     sum(totals.solve_seconds) as solve_seconds,
-    bool_or(totals.stage = steps.final_stage) as is_final
+    bool_or(totals.stage = steps.final_stage) as is_final,
+    sum(totals.last_resort_mw * steps.weight_hours) as last_resort_mwh
 from intermediate.stage_steps as totals
 join intermediate.shown_steps as steps on totals.run_id = steps.run_id and totals.step = steps.step
 group by steps.study, steps.scenario, steps.latest_run_id, totals.stage

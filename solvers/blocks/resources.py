@@ -13,6 +13,7 @@ from gridmart.solvers.blocks.heat import Heating, add_heat
 from gridmart.solvers.blocks.plants import Generation, Schedule, add_plants
 from gridmart.solvers.blocks.reserves import Reserve, add_reserves, read_reserves
 from gridmart.solvers.blocks.set_points import add_set_points
+from gridmart.solvers.blocks.shortfalls import Shortfalls, add_shortfalls, split_missing_mw
 from gridmart.solvers.blocks.storage import Stores, add_storage
 from gridmart.solvers.system.areas import Areas
 from gridmart.solvers.system.results import Balances, Dispatch, HeldPoints, Result, Solves, listed
@@ -38,8 +39,8 @@ class Resources:
     generation: Generation
     stores: Stores
     bids: Bids
-    lost_load: Expr  # by area
-    dumped: Expr
+    shortfalls: Shortfalls
+    sheddable_mw: Floats  # by node: the demand that can be lost
     heating: Heating | None
     reserves: tuple[Reserve, Reserve] | None
     set_points: HeldPoints | None
@@ -105,9 +106,12 @@ class Resources:
         heating = solution[self.heating.power] if self.heating else self.window.zeros(len(area))
         generated = sum_by(generation_mw, system.plants.node, len(area))
         charged = sum_by(charge_mw, system.plants.node[system.storages.plant], len(area))
-        wanted, offered = np.maximum(demand + bid, 0), np.maximum(generated - np.minimum(demand, 0), 0)
-        lost = solution[self.lost_load][:, area] * shares(wanted, area, areas, ~self.areas.cut_off)
-        dumped = solution[self.dumped][:, area] * shares(offered, area, areas, ~self.areas.cut_off)
+        offered = np.maximum(generated - np.minimum(demand, 0), 0)
+        missing = solution[self.shortfalls.missing][:, area] * shares(
+            self.sheddable_mw, area, areas, ~self.areas.cut_off
+        )
+        lost, last_resort = split_missing_mw(missing, self.sheddable_mw)
+        dumped = solution[self.shortfalls.dumped][:, area] * shares(offered, area, areas, ~self.areas.cut_off)
         return Balances(
             demand_mw=demand,
             bid_mw=bid,
@@ -117,8 +121,9 @@ class Resources:
             power_to_heat_mw=heating,
             lost_load_mw=lost,
             dumped_mw=dumped,
-            injection_mw=generated - charged - demand - bid - heating + lost - dumped,
+            injection_mw=generated - charged - demand - bid - heating + missing - dumped,
             price=price[:, area] + 0.0,  # no negative zero
+            last_resort_mw=last_resort,
         )
 
 
@@ -136,14 +141,18 @@ def add_resources(window: Window, areas: Areas, schedule: Schedule | None = None
     )
     heating = add_heat(program, window, generation) if len(system.heat_areas) else None
     bids = _add_bids(program, window) if schedule is None else _hold_bids(program, window, schedule.market.balances)
-    lost_load, dumped = program.add_variables(count), program.add_variables(count)
-    program.add_cost(lost_load * costs.lost_load + dumped * costs.dumped)
+    # A bid that the market cannot serve just does not clear. Once it has cleared, it can be lost.
+    sheddable_mw = np.maximum(window.series.demand_mw + bids.cleared.constant, 0)
+    supply_mw = sum_by(window.series.available_mw.clip(0), plant_area, count)
+    supply_mw += sum_by(np.maximum(-window.series.demand_mw, 0), areas.of_node, count)
+    shortfalls = add_shortfalls(program, areas.id, costs, sum_by(sheddable_mw, areas.of_node, count), supply_mw)
 
     withdrawal = bids.cleared + window.series.demand_mw + (heating.power if heating else 0.0)
     charging = stores.charge.sum_by(plant_area[system.storages.plant], count)
-    injection = generation.offered.by_area - charging - withdrawal.sum_by(areas.of_node, count) + lost_load - dumped
+    injection = generation.offered.by_area - charging - withdrawal.sum_by(areas.of_node, count)
+    injection += shortfalls.missing - shortfalls.dumped
     return Resources(
-        window, program, areas, injection, generation, stores, bids, lost_load, dumped, heating, reserves, points
+        window, program, areas, injection, generation, stores, bids, shortfalls, sheddable_mw, heating, reserves, points
     )
 
 

@@ -9,6 +9,7 @@ from gridmart.solvers.algebra.arrays import Floats, ids, ratio, shares, sum_by, 
 from gridmart.solvers.algebra.backends.flat import SolveError
 from gridmart.solvers.blocks.commitment import online_history
 from gridmart.solvers.blocks.plants import generation_cost_per_h
+from gridmart.solvers.blocks.shortfalls import split_missing_mw
 from gridmart.solvers.markets.physical import link_exports_mw, with_physical_flows
 from gridmart.solvers.system.results import Balances, Dispatch, LinkFlows, Result, Solves, Storage, Targets, listed
 from gridmart.solvers.system.window import Window
@@ -32,6 +33,7 @@ def given_dispatch(window: Window) -> Result:
         generation_cost_per_h(window, dispatch).sum(axis=1)
         + costs.curtailment * ((dispatch.available_mw - dispatch.generation_mw) @ plants.variable)
         + costs.lost_load * balances.lost_load_mw.sum(axis=1)
+        + costs.last_resort_per_mwh * balances.last_resort_mw.sum(axis=1)
         + costs.dumped * balances.dumped_mw.sum(axis=1)
     )
     objective = (cost_per_h * series.weight_h)[:, None]
@@ -144,10 +146,11 @@ def _storage(window: Window, net_mw: Floats) -> Storage:
 def _balances(window: Window, supplied_mw: Floats, withdrawn_mw: Floats, left_mw: Floats) -> Balances:
     """What no plant can take is lost load or dumping, pro rata."""
     grid, demand_mw, none = window.system.grid, window.series.demand_mw, np.zeros(supplied_mw.shape)
-    lost_mw, dumped_mw = (
+    missing_mw, dumped_mw = (
         np.maximum(sign * left_mw, 0)[:, grid.island] * shares(np.maximum(size, 0), grid.island, grid.island_count)
         for sign, size in ((1, withdrawn_mw), (-1, supplied_mw - np.minimum(withdrawn_mw, 0)))
     )
+    lost_mw, last_resort_mw = split_missing_mw(missing_mw, np.maximum(demand_mw, 0))
     return Balances(
         demand_mw=demand_mw,
         bid_mw=none,
@@ -157,8 +160,9 @@ def _balances(window: Window, supplied_mw: Floats, withdrawn_mw: Floats, left_mw
         power_to_heat_mw=none,
         lost_load_mw=lost_mw,
         dumped_mw=dumped_mw,
-        injection_mw=supplied_mw - demand_mw + lost_mw - dumped_mw,
+        injection_mw=supplied_mw - demand_mw + missing_mw - dumped_mw,
         price=none * np.nan,
+        last_resort_mw=last_resort_mw,
     )
 
 

@@ -100,6 +100,7 @@ def _redispatch(window: Window, market: Result, samples: Ints, available_mw: Flo
         down_mw=np.maximum(-moved, 0).sum(axis=1),
         curtailed_mw=(available_mw - after.dispatch.generation_mw)[:, variable].sum(axis=1),
         lost_load_mw=after.balances.lost_load_mw.sum(axis=1),
+        last_resort_mw=after.balances.last_resort_mw.sum(axis=1),
         dumped_mw=after.balances.dumped_mw.sum(axis=1),
         response_mw=(before.dispatch.generation_mw - cleared.dispatch.generation_mw)[:, ~variable].sum(axis=1),
         response_cost=(responded - scheduled) * repeated.series.weight_h,

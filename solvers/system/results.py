@@ -63,6 +63,7 @@ class Balances(Dense):
     dumped_mw: Floats
     injection_mw: Floats
     price: Floats
+    last_resort_mw: Floats  # what it needs beyond losing all its demand
 
 
 @dataclass(frozen=True)
@@ -310,6 +311,7 @@ class Samples(Listed):
     dumped_mw: Floats
     response_mw: Floats
     response_cost: Floats
+    last_resort_mw: Floats
 
 
 @dataclass(frozen=True)

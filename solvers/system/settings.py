@@ -40,12 +40,19 @@ class Horizon(Section):
 
 class Costs(Section):
     lost_load: Amount = key(3000, "Per MWh of demand not served.")
+    last_resort: Amount | None = key(
+        None, "Per MWh that a node needs beyond losing all its demand. Unset: 100 times `costs.lost_load`."
+    )
     dumped: Amount = key(3000, "Per MWh of generation that nobody can take.")
     curtailment: Amount = key(0, "Per MWh that a variable plant could deliver and does not.")
     exchange: Amount = key(0, "Per MWh traded over an NTC border.")
     reserve_shortage: Amount = key(1000, "Per MW and hour of reserve not held.")
     co2_price: Amount | None = key(None, "Per tonne; replaces the data's CO2 price.")
     fuel_prices: dict[str, Number] = key({}, "By fuel, per MWh of fuel; replaces the data's price.")
+
+    @property
+    def last_resort_per_mwh(self) -> float:
+        return max(100.0 * self.lost_load, 1.0) if self.last_resort is None else self.last_resort
 
 
 class GridSettings(Section):

@@ -35,9 +35,15 @@ class RunRecord:
     appends: bool
 
 
+def stored_settings(settings: Settings) -> dict[str, Any]:
+    """With the costs worked out that depend on other keys, so that SQL need not know their rules."""
+    content = settings.model_dump(mode="json")
+    content["redispatch"]["penalty"] = settings.redispatch.penalty_per_mwh
+    content["costs"]["last_resort"] = settings.costs.last_resort_per_mwh
+    return content
+
+
 def register(con: Connection, run: RunRecord, error: str | None = None) -> int:
-    settings = run.settings.model_dump(mode="json")
-    settings["redispatch"]["penalty"] = run.settings.redispatch.penalty_per_mwh
     values = {
         "study": run.study,
         "scenario": run.scenario,
@@ -45,7 +51,7 @@ def register(con: Connection, run: RunRecord, error: str | None = None) -> int:
         "appends": run.appends,
         "dataset": run.dataset_id,
         "fingerprint": run.fingerprint,
-        "settings": json.dumps(settings),
+        "settings": json.dumps(stored_settings(run.settings)),
         "sweep": json.dumps(run.sweep, default=str),
         "version": code_version(),
         "error": error,

@@ -11,7 +11,7 @@ import duckdb
 from gridmart.errors import InputError
 from gridmart.warehouse.store.connection import Connection, attach_sql, in_memory, transaction, work_folder
 
-FORMAT = 4
+FORMAT = 5
 # By format: the SQL that brings the format before it up to that one. Models are rebuilt, not migrated.
 MIGRATIONS = {
     number: (Path(__file__).with_name("migrations") / f"format{number}.sql").read_text(encoding="utf-8")

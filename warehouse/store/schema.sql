@@ -1,4 +1,4 @@
--- The fixed tables of format 4. Raw and staged tables are made on loading, and models on running.
+-- The fixed tables of format 5. Raw and staged tables are made on loading, and models on running.
 -- A column's comment is its description in every model that passes it on. Fact tables have no keys,
 -- which would make them several times slower and larger; uniqueness is a check.
 
@@ -290,7 +290,8 @@ create table result.balances (
     injection_mw double, -- Supply less demand.
     price double, -- The cost of one more MWh of demand here; null for a given dispatch.
     angle_rad double, -- Voltage angle.
-    imbalance_mw double -- What the market left on an island; zero unless the data has no lines.
+    imbalance_mw double, -- What the market left on an island; zero unless the data has no lines.
+    last_resort_mw double -- What it needs beyond losing all its demand, supplied at `costs.last_resort`.
 );
 
 create table result.line_flows (
@@ -553,7 +554,8 @@ create table result.samples (
     lost_load_mw double,
     dumped_mw double,
     response_mw double,
-    response_cost double
+    response_cost double,
+    last_resort_mw double
 );
 
 create table result.action_ranges (

@@ -83,7 +83,7 @@ def test_a_solver_that_stops_short_is_named(monkeypatch):
     data, keys = grid(3, hours=2), NODAL + ELASTIC + 'solver = "cvxpy:clarabel"'
     assert not [note for note in market(data, keys).notes if "inexact" in note]
     loose = {f"reduced_tol_{name}": 0.1 for name in ("gap_abs", "gap_rel", "feas", "ktratio")}
-    monkeypatch.setitem(conic._ACCURACY, "CLARABEL", {"max_iter": 9, **loose})
+    monkeypatch.setitem(conic._ACCURACY, "CLARABEL", {"max_iter": 11, **loose})
     assert [note for note in market(data, keys).notes if "CLARABEL stopped short of its accuracy" in note]
 
 

@@ -135,7 +135,7 @@ def test_a_migrated_warehouse_has_the_tables_of_a_new_one_and_all_its_rows(forma
     assert gridmart.report(format_1.with_name("report.html"), db=format_1).stat().st_size > 0
 
 
-@pytest.mark.parametrize("version", [2, 3])
+@pytest.mark.parametrize("version", [2, 3, 4])
 def test_a_later_format_keeps_every_row_and_spreads_no_demand_twice(db, version):
     def counts(con):
         names = con.sql(
@@ -148,7 +148,7 @@ def test_a_later_format_keeps_every_row_and_spreads_no_demand_twice(db, version)
     demand = "select id, step, value from staged.series where series = 'demand' order by all"
     with duckdb.connect(db, read_only=True) as con:
         before, spread = counts(con), con.sql(demand).fetchall()
-    assert rows(db, demand) == spread and len(spread) == {2: 6, 3: 24}[version]
+    assert rows(db, demand) == spread and len(spread) == {2: 6, 3: 24, 4: 8}[version]
     with duckdb.connect(db, read_only=True) as con:
         after = counts(con)
     # The census also counts the rows that a migration adds.
