@@ -5,7 +5,12 @@ with cnecs as (
     from result.cnecs as cnecs
     join (select run_id, (settings ->> '$.fbmc.frm')::double as frm_share from meta.runs where (settings ->> '$.fbmc.domain') = 'computed') using (run_id)
     join result.lines using (run_id, line)
-    join (select run_id, step, line, flow_mw, rating_factor from result.line_flows where stage = 'base_case') using (run_id, step, line)
+    join (select run_id, step, line, rating_factor from result.line_flows where stage = 'market') using (run_id, step, line)
+    left join (select run_id, step, line, flow_mw from result.line_flows where stage = 'base_case') using (run_id, step, line)
+),
+
+without_outside_trade as (
+    select run_id from meta.runs where (settings ->> '$.fbmc.domain') = 'computed' and (settings ->> '$.fbmc.region') is null
 ),
 
 windows as (
@@ -19,6 +24,7 @@ where
     or abs(fmax_mw - rating_mw) > 1e-3
     or abs(frm_mw - risk_margin_mw - frm_share * fmax_mw) > 1e-3
     or amr_mw < -1e-6
+    or (abs(fuaf_mw) > 1e-3 and run_id in (select run_id from without_outside_trade))
     or direction not in ('forward', 'reverse')
     or (outage is null and abs(fref_mw - if(direction = 'forward', 1, -1) * base_flow_mw) > 1e-3)
 union all
@@ -29,6 +35,8 @@ where
     coalesce(hours > window_hours + 1e-6, true)
     or hours_meeting_70 not between 0 and hours + 1e-6
     or min_ram_share > mean_ram_share + 1e-9
-    or (hours_meeting_70 = 0 and mean_ram_share > 0.7 + 1e-6)
-    or (hours_meeting_70 < hours - 1e-6 and min_ram_share > 0.7 + 1e-6)
+    or min_trade_share > mean_trade_share + 1e-9
+    or (abs(mean_trade_share - mean_ram_share) > 1e-6 and run_id in (select run_id from without_outside_trade))
+    or (hours_meeting_70 = 0 and mean_trade_share > 0.7 + 1e-6)
+    or (hours_meeting_70 < hours - 1e-6 and min_trade_share > 0.7 + 1e-6)
     or direction not in ('forward', 'reverse')

@@ -18,6 +18,7 @@ select
     cnecs.ram_mw,
     cnecs.market_flow_mw,
     cnecs.shadow_price,
-    steps.weight_hours
+    steps.weight_hours,
+    cnecs.fuaf_mw
 from intermediate.cnec_flows as cnecs
 join intermediate.shown_steps as steps on cnecs.run_id = steps.run_id and cnecs.step = steps.step

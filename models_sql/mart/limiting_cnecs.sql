@@ -6,7 +6,10 @@
 -- congestion_rent: Shadow price times RAM, summed.
 -- mean_ram_share: RAM as a share of the rating, on average.
 -- min_ram_share: The same at its lowest.
--- share_meeting_70: The share of hours with a RAM of at least 70% of the rating, as Regulation (EU) 2019/943 asks.
+-- share_meeting_70: The share of hours in which the RAM plus the flow of trade outside the region, `fuaf_mw`, is at least 70% of
+--   the rating, as Regulation (EU) 2019/943 asks. Where that flow is not known, the RAM counts alone.
+-- mean_trade_share: That sum as a share of the rating, on average.
+-- min_trade_share: The same at its lowest.
 with windows as (
     select
         steps.run_id,
@@ -24,9 +27,11 @@ parts as (
     select
         steps.study, steps.scenario, steps.latest_run_id, cnecs.line, cnecs.outage, cnecs.direction,
         steps.weight_hours as hours,
-        (cnecs.ram_mw >= 0.7 * cnecs.fmax_mw - 1e-6)::integer * steps.weight_hours as hours_meeting_70,
+        (cnecs.ram_mw + coalesce(cnecs.fuaf_mw, 0) >= 0.7 * cnecs.fmax_mw - 1e-6)::integer * steps.weight_hours as hours_meeting_70,
         cnecs.ram_mw / nullif(cnecs.fmax_mw, 0) as mean_share,
         cnecs.ram_mw / nullif(cnecs.fmax_mw, 0) as min_share,
+        (cnecs.ram_mw + coalesce(cnecs.fuaf_mw, 0)) / nullif(cnecs.fmax_mw, 0) as mean_with_outside,
+        mean_with_outside as min_with_outside,
         cnecs.shadow_price,
         cnecs.ram_mw
     from result.cnecs as cnecs
@@ -34,7 +39,8 @@ parts as (
     union all
     select
         windows.study, windows.scenario, windows.latest_run_id, idle.line, idle.outage, idle.direction,
-        idle.hours * windows.shown_share, idle.hours_meeting_70 * windows.shown_share, idle.mean_ram_share, idle.min_ram_share, 0, 0
+        idle.hours * windows.shown_share, idle.hours_meeting_70 * windows.shown_share, idle.mean_ram_share, idle.min_ram_share,
+        idle.mean_trade_share, idle.min_trade_share, 0, 0
     from result.idle_cnecs as idle
     join windows on idle.run_id = windows.run_id and idle.step = windows.first_step
     where windows.shown_share > 0
@@ -53,6 +59,8 @@ select
     sum(shadow_price * ram_mw * hours) as congestion_rent,
     sum(mean_share * hours) / sum(hours) filter (mean_share is not null) as mean_ram_share,
     min(min_share) as min_ram_share,
-    sum(hours_meeting_70) / stored_hours as share_meeting_70
+    sum(hours_meeting_70) / stored_hours as share_meeting_70,
+    sum(mean_with_outside * hours) / sum(hours) filter (mean_with_outside is not null) as mean_trade_share,
+    min(min_with_outside) as min_trade_share
 from parts
 group by study, scenario, latest_run_id, line, outage, direction

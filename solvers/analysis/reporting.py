@@ -52,24 +52,26 @@ def _totals(window: Window, idle: Cnecs) -> IdleCnecs:
         rows = zip(idle.line, idle.outage, idle.direction, strict=True)
         key = np.array([names.setdefault(row, len(names)) for row in rows], dtype=np.intp)
     _, first, cnec = np.unique(key, return_index=True, return_inverse=True)
-    hours, share = window.series.weight_h[idle.at], ratio(idle.ram_mw, idle.fmax_mw, np.nan)
-    lowest = np.full(len(first), np.nan)
-    np.fmin.at(lowest, cnec, share)
+    hours, trade_mw = window.series.weight_h[idle.at], idle.ram_mw + np.nan_to_num(idle.fuaf_mw)
 
     def total(values: Floats) -> Floats:
         return sum_by(values[None], cnec, len(first)).ravel()
 
+    def mean_and_least_share(margin_mw: Floats) -> tuple[Floats, Floats]:
+        share, least = ratio(margin_mw, idle.fmax_mw, np.nan), np.full(len(first), np.nan)
+        np.fmin.at(least, cnec, share)
+        return ratio(total(hours * np.nan_to_num(share)), total(hours * ~np.isnan(share)), np.nan), least
+
+    meeting_70 = np.where(np.isnan(idle.fmax_mw), np.nan, trade_mw >= 0.7 * idle.fmax_mw - 1e-6)
     return IdleCnecs(
-        at=np.zeros(len(first), dtype=np.intp),
-        line=idle.line[first],
-        outage=idle.outage[first],
-        direction=idle.direction[first],
-        hours=total(hours),
-        hours_meeting_70=total(
-            np.where(np.isnan(idle.fmax_mw), np.nan, hours * (idle.ram_mw >= 0.7 * idle.fmax_mw - 1e-6))
-        ),
-        mean_ram_share=ratio(total(hours * np.nan_to_num(share)), total(hours * ~np.isnan(share)), np.nan),
-        min_ram_share=lowest,
+        np.zeros(len(first), dtype=np.intp),
+        idle.line[first],
+        idle.outage[first],
+        idle.direction[first],
+        total(hours),
+        total(hours * meeting_70),
+        *mean_and_least_share(idle.ram_mw),
+        *mean_and_least_share(trade_mw),
     )
 
 

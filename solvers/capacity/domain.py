@@ -31,6 +31,7 @@ class Domain:
     fref_mw: Floats
     f0_mw: Floats
     amr_mw: Floats
+    fuaf_mw: Floats  # the flow of trade outside the region
     notes: tuple[str, ...]
 
     @property
@@ -76,7 +77,12 @@ def computed_domain(window: Window, base: Result) -> Domain:
     fmax = np.nan_to_num(rating, posinf=0) * window.series.line_rating[:, twice]
     frm, fav = fbmc.frm * fmax, fbmc.fav * fmax + lines.fav_mw[twice]
     remaining = fmax - frm - fav - both_ways(f0)
-    ram = np.fmax(remaining, _min_ram(window)[twice] * fmax)
+    outside_mw = keys.weight * _outside_exports_mw(system, base, hubs)[:, hubs.areas.of_node]
+    fuaf = both_ways((pairs @ linked.sensitivities(outside_mw)[0].T).T)
+    floor = _min_ram(window)[twice] * fmax
+    if fbmc.min_ram_counts_outside:
+        floor = np.maximum(floor - fuaf, np.minimum(floor, fbmc.min_ram_inside * fmax))
+    ram = np.fmax(remaining, floor)
     return Domain(
         hubs=hubs,
         line=lines.id[twice][None],
@@ -91,6 +97,7 @@ def computed_domain(window: Window, base: Result) -> Domain:
         fref_mw=both_ways(fref),
         f0_mw=both_ways(f0),
         amr_mw=ram - remaining,
+        fuaf_mw=fuaf,
         notes=keys.notes + notes,
     )
 
@@ -123,6 +130,7 @@ def given_domain(window: Window) -> Domain:
         fref_mw=given.fref_mw,
         f0_mw=unknown,
         amr_mw=given.amr_mw,
+        fuaf_mw=given.fuaf_mw,
         notes=(note,) if len(idle) else (),
     )
 
@@ -136,6 +144,16 @@ def _base_positions(system: System, base: Result, hubs: HubSet) -> Floats:
     virtual = np.where(hubs.at_to_node, (links.flow_mw - links.loss_mw)[:, hubs.link], -links.flow_mw[:, hubs.link])
     zonal = over_lines - sum_by(virtual, area[hubs.node], count)
     return np.hstack([zonal[:, hubs.area], virtual])
+
+
+def _outside_exports_mw(system: System, base: Result, hubs: HubSet) -> Floats:
+    """(steps, price areas): the base case's exports that no hub stands for, to or among zones outside the region."""
+    assert base.line_flows is not None and base.link_flows is not None
+    area, count, lines, links = hubs.areas.of_node, len(hubs.areas.id), system.lines, system.links
+    start, end = np.append(lines.from_node, links.from_node), np.append(lines.to_node, links.to_node)
+    flow_mw = np.hstack([base.line_flows.flow_mw, base.link_flows.flow_mw * ~hubs.areas.decided])
+    flow_mw *= ~(hubs.inside[start] & hubs.inside[end])
+    return sum_by(flow_mw, area[start], count) - sum_by(flow_mw, area[end], count)
 
 
 def _min_ram(window: Window) -> Floats:

@@ -150,6 +150,7 @@ def _read_cnecs(window: Window, domain: Domain, shadow_price: Floats, margin_mw:
         risk_margin_mw=margin_mw,
         ram_mw=domain.ram_mw - margin_mw,
         shadow_price=shadow_price,
+        fuaf_mw=domain.fuaf_mw,
     )
     steps = range(len(domain.zone_ptdf))
     ptdfs = np.vstack([domain.ptdf(at) for at in steps])

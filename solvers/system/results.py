@@ -208,6 +208,7 @@ class Cnecs(Listed):
     risk_margin_mw: Floats
     ram_mw: Floats
     shadow_price: Floats
+    fuaf_mw: Floats
 
 
 @dataclass(frozen=True)
@@ -221,6 +222,8 @@ class IdleCnecs(Listed):
     hours_meeting_70: Floats
     mean_ram_share: Floats
     min_ram_share: Floats
+    mean_trade_share: Floats  # with the flow of trade outside the region
+    min_trade_share: Floats
 
 
 @dataclass(frozen=True)

@@ -128,6 +128,10 @@ class Fbmc(Section):
     )
     min_ram_zones: dict[str, Share] = key({}, "The floor by zone; a tie line takes the lower.")
     min_ram_lines: dict[str, Share] = key({}, "The floor by line; overrides the zone's.")
+    min_ram_counts_outside: bool = key(
+        False, "Whether the flow of trade outside the region counts towards the floors, as in the 70% rule."
+    )
+    min_ram_inside: Share = key(0.2, "If it counts: the share that the region's own trade still gets, up to the floor.")
     long_term: bool = key(False, "Widen the domain to include the data's long-term allocations.")
     store: Literal["shaping", "all"] = key("shaping", "Which CNEC rows are stored.")
     decompose: bool = key(False, "Store each CNEC's internal, loop, exchange and transit flows.")

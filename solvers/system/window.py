@@ -61,6 +61,7 @@ class GivenDomain:
     frm_mw: Floats
     fref_mw: Floats
     amr_mw: Floats
+    fuaf_mw: Floats
 
 
 @dataclass(frozen=True)

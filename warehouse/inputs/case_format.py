@@ -409,6 +409,7 @@ DOMAIN_ROWS = Table(
             "direction", "A label only; PTDFs are already signed.", default="'forward'", choices=("forward", "reverse")
         ),
         *(number(f"{name}_mw", "Passed on to `mart.cnecs`.") for name in ("fmax", "frm", "fref", "amr")),
+        number("fuaf_mw", "The flow of trade outside the region, which the 70% test adds to the RAM."),
         _TIME,
     ),
 )

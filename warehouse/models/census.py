@@ -31,6 +31,8 @@ MAY_BE_NULL = {
     **dict.fromkeys(("cnecs.outage", "idle_cnecs.outage"), "true"),
     **dict.fromkeys(("n1_overloads.risk_margin_mw", "n1_overloads.shadow_price", "hubs.island_total_mw"), "true"),
     **{f"cnecs.{name}_mw": _GIVEN for name in ("fmax", "frm", "fav", "fref", "f0", "amr")},
+    "cnecs.fuaf_mw": f"{_GIVEN} or run_id in (select run_id from meta.runs where format < 5)",
+    **dict.fromkeys(("idle_cnecs.mean_trade_share", "idle_cnecs.min_trade_share"), "mean_ram_share is null"),
     "idle_cnecs.hours_meeting_70": _GIVEN,
     "idle_cnecs.mean_ram_share": "min_ram_share is null",
     "idle_cnecs.min_ram_share": "mean_ram_share is null",

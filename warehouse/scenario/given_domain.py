@@ -49,5 +49,5 @@ def given_domain(data: Extract, hubs: GivenHubs, steps: list[int]) -> GivenDomai
         direction=padded(1.0 - 2 * is_reverse, 1),
         ptdf=ptdf,
         ram_mw=padded(rows["ram_mw"], np.inf),
-        **{name: padded(rows[name], np.nan) for name in ("fmax_mw", "frm_mw", "fref_mw", "amr_mw")},
+        **{name: padded(rows[name], np.nan) for name in ("fmax_mw", "frm_mw", "fref_mw", "amr_mw", "fuaf_mw")},
     )

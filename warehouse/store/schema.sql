@@ -450,7 +450,8 @@ create table result.cnecs (
     amr_mw double, -- What the minRAM floor adds.
     risk_margin_mw double, -- The margin that a chance constraint keeps.
     ram_mw double, -- The margin that the market had.
-    shadow_price double -- What one more MW of this limit would save in an hour.
+    shadow_price double, -- What one more MW of this limit would save in an hour.
+    fuaf_mw double -- The flow of trade outside the region; null where it is not known.
 );
 
 -- Totals over a window of the CNECs that result.cnecs leaves out, at the window's first step.
@@ -464,7 +465,9 @@ create table result.idle_cnecs (
     hours double,
     hours_meeting_70 double,
     mean_ram_share double,
-    min_ram_share double
+    min_ram_share double,
+    mean_trade_share double,
+    min_trade_share double
 );
 
 create table result.cnec_ptdfs (

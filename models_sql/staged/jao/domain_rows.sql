@@ -10,6 +10,7 @@ select
     frm as frm_mw,
     fref as fref_mw,
     amr as amr_mw,
+    coalesce(fuaf, f0core - f0all) as fuaf_mw,
     source_file,
     source_row
 from raw.jao_rows

@@ -31,7 +31,7 @@ _COLUMNS = (
     text("direction"),
     Column("presolved", "flag", aliases=("nonredundant",)),
     number("ram", required=True, aliases=("remainingavailablemargin",)),
-    *numbers("fmax", "frm", "fref", "amr"),
+    *numbers("fmax", "frm", "fref", "amr", "fuaf", "f0core", "f0all"),
 )
 _PAGE = {"source_file": pl.String, "given_rows": pl.Int64, "total_rows": pl.Int64}
 _KNOWN = {name for column in _COLUMNS for name in (column.name, *column.aliases)}
@@ -43,7 +43,7 @@ JAO = Format(
             (*_COLUMNS, *numbers("ptdf_*", "hub_*")),
             # They describe the row, or are already part of its RAM.
             "tso* cne* cont* hub[ft]* substation* elementtype fmaxtype outage* criticalbranch* justification imax u"
-            " minram* frefinit fnrao fcore fall f0* fuaf lta* cva iva fav ftotalltn fltn ftotal fileid num_date",
+            " minram* frefinit fnrao fcore fall f0* lta* cva iva fav ftotalltn fltn ftotal fileid num_date",
         ),
     ),
 )
