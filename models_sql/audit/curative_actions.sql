@@ -7,8 +7,12 @@ with acting as (
 ),
 
 spare as (
-    select run_id, stage, step, 'plant' as kind, plant as id, generation_mw - lowest_mw as below, highest_mw - generation_mw as above
+    select
+        run_id, stage, step, 'plant' as kind, plant as id,
+        generation_mw - lowest_mw + coalesce(charge_mw - charging_mw, 0) as below,
+        highest_mw - generation_mw + coalesce(charging_mw, 0) as above
     from intermediate.plant_bounds
+    left join (select run_id, stage, step, plant, charge_mw as charging_mw from result.storage) using (run_id, stage, step, plant)
     where run_id in (select run_id from result.action_ranges)
     union all
     select run_id, stage, step, 'link', link, flow_mw + reverse_capacity_mw, capacity_mw - flow_mw

@@ -8,7 +8,7 @@ with stores as (
         market.charge_mw as scheduled_mw,
         stage = 'redispatch' and not redispatchable as is_held,
         if(stage = 'redispatch', move_penalty, 0) as penalty,
-        if(fixed_charge, null, storage.water_value * duration_hours / weight_hours * efficiency - price) as charging_gain,
+        if(fixed_charge, null, storage.water_value * duration_hours / weight_hours * efficiency - price - storage.room_price) as charging_gain,
         if(fixed_level, null, 0) + lead(storage.water_value * (1 - standing_loss) ** duration_hours) over (partition by run_id, stage, plant, if(stage = 'redispatch', redispatch_window, window_index) order by step)
         - storage.water_value as keeping_gain,
         1e-3 * greatest(weight_hours / duration_hours, 1) as tolerance

@@ -11,32 +11,34 @@ from scipy import sparse
 
 from gridmart.solvers.algebra.arrays import Bools, Floats, Ints, sum_by
 from gridmart.solvers.algebra.expr import Expr
-from gridmart.solvers.algebra.program import FOLLOWS, LazyRows, Program, Solution
+from gridmart.solvers.algebra.program import FOLLOWS, LazyRows, Solution
 from gridmart.solvers.blocks.limits import DIRECTIONS, Ratings, suspect_lines
 from gridmart.solvers.blocks.links import DcNetwork
-from gridmart.solvers.blocks.plants import Generation
 from gridmart.solvers.blocks.relief import Proof, Relief
+from gridmart.solvers.blocks.resources import CURATIVE_ROOM, Resources
 from gridmart.solvers.system.components import System
 from gridmart.solvers.system.results import CurativeActions, LineLimits
-from gridmart.solvers.system.window import Window
 
 EXCESS_MW = 1e-4  # an overload that counts
 SPARE_MW = 30.0  # actions that leave this much on each line also serve many other outages
 ROUNDING = 1e-10
 
 
-def add_room(program: Program, window: Window, generation: Generation, links: DcNetwork, shift_deg: Expr) -> Expr:
+def add_room(resources: Resources, links: DcNetwork, shift_deg: Expr) -> Expr:
     """How far each action can move down, and then how far up: its range, less what its own limits cut off."""
-    system, actions = window.system, window.system.actions
+    program, window, generation = resources.program, resources.window, resources.generation
+    system, actions, storages = window.system, window.system.actions, window.system.storages
+    charging = resources.stores.charge.sum_by(storages.plant, len(system.plants.id))
+    unused_charging = np.bincount(storages.plant, storages.charge_mw, len(system.plants.id)) - charging
     plant, link, line = (actions.owners(kind) for kind in ("plant", "link", "phase_shifter"))
     kept_share, lines = 1 - window.settings.grid.link_margin, system.lines
     reverse_mw = np.minimum(system.links.reverse_capacity_mw, system.links.reverse_capacity_mw * kept_share)
     least_mw = -np.where(reverse_mw > 0, reverse_mw * system.links.reverse_efficiency, reverse_mw)
     spare = Expr.join(
-        (generation.output - generation.floor)[plant],
+        (generation.output - generation.floor + unused_charging)[plant],
         (links.flow - least_mw)[link],
         (shift_deg - lines.shift_min_deg)[line],
-        (generation.ceiling - generation.output)[plant],
+        (generation.ceiling - generation.output + charging)[plant],
         (system.links.capacity_mw * kept_share - links.flow)[link],
         (lines.shift_max_deg - shift_deg)[line],
     )
@@ -45,7 +47,7 @@ def add_room(program: Program, window: Window, generation: Generation, links: Dc
     cut_off = program.add_variables(len(moves), upper=ranges[moves], size=FOLLOWS)
     program.add_tie_break(cut_off)
     labels = np.tile(actions.id, 2)[moves]
-    program.add_rows("room for a curative action", labels, spare[moves] + cut_off, lower=ranges[moves])
+    program.add_rows(CURATIVE_ROOM, labels, spare[moves] + cut_off, lower=ranges[moves])
     return ranges - cut_off.sum_by(moves, len(ranges))
 
 
@@ -70,7 +72,7 @@ class CurativeLimits(LazyRows):
 
     def __init__(self, system: System, flow: Expr, room: Expr, ratings: Ratings) -> None:
         self.system, self.grid, self.lines = system, system.grid, flow.size
-        self.watched = Expr.join(flow, room)
+        self.room, self.watched = room, Expr.join(flow, room)
         self._limits: list[Floats] = [ratings.at(step)[0] for step in range(len(ratings.factor))]
         self._effect, self._balance = _effects(system)
         self._reliefs: dict[int, Relief] = {}

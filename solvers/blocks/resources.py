@@ -19,6 +19,8 @@ from gridmart.solvers.system.areas import Areas
 from gridmart.solvers.system.results import Balances, Dispatch, HeldPoints, Result, Solves, listed
 from gridmart.solvers.system.window import Window
 
+CURATIVE_ROOM = "room for a curative action"  # the name of those rows
+
 
 @dataclass(frozen=True)
 class Bids:
@@ -52,7 +54,8 @@ class Resources:
 
     def read(self, solution: Solution, balance: Rows) -> Result:
         window = self.window
-        dispatch, storage = self._dispatch(solution), self.stores.read(solution, window.series.weight_h)
+        dispatch = self._dispatch(solution)
+        storage = self.stores.read(solution, window.series.weight_h, self._room_prices(solution))
         heat, heat_balances = self.heating.read(solution, window) if self.heating else (None, None)
         objective = self.program.objective(solution.columns)[:, None]
         return Result(
@@ -98,6 +101,13 @@ class Resources:
         worth = self.program.worth(solution, (rows for rows in self.program.rows if rows not in apart))
         prices = self.window.zeros(offered.by_plant.size)
         prices[:, offered.plant] -= worth[:, offered.column.column[offered.group]]  # alike for all of a plant's pieces
+        return prices
+
+    def _room_prices(self, solution: Solution) -> Floats:
+        """(steps, storages)."""
+        charge, prices = self.stores.charge, self.window.zeros(self.stores.charge.size)
+        worth = self.program.worth(solution, (rows for rows in self.program.rows if rows.name == CURATIVE_ROOM))
+        prices[:, charge.row] -= worth[:, charge.column]
         return prices
 
     def _balances(self, solution: Solution, generation_mw: Floats, charge_mw: Floats, price: Floats) -> Balances:

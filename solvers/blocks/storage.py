@@ -43,13 +43,15 @@ class Stores:
     rows: Levels | None = None
     notes: tuple[str, ...] = ()
 
-    def read(self, solution: Solution, weight_h: Floats) -> Storage:
+    def read(self, solution: Solution, weight_h: Floats, room_price: Floats) -> Storage:
         gain, level = solution[self.gain], [solution[self.first_level][-1]]
         for step in range(len(gain)):
             level.append(level[-1] * self.retained[step] + gain[step])
         levels = np.array(level)
         value = self.rows.water_value(solution, weight_h) if self.rows else np.zeros(gain.shape)
-        return Storage(solution[self.charge], self.inflow_mw, solution[self.spill], levels[:-1], levels[1:], value)
+        return Storage(
+            solution[self.charge], self.inflow_mw, solution[self.spill], levels[:-1], levels[1:], value, room_price
+        )
 
 
 def add_storage(program: Program, window: Window, output: Expr, schedule: Schedule | None) -> Stores:

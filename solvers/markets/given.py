@@ -140,7 +140,9 @@ def _storage(window: Window, net_mw: Floats) -> Storage:
                 ' `horizon.mode = "rolling"`.',
                 [int(series.step[step])],
             )
-    return Storage(charge_mw, series.inflow_mw, spill_mw, np.array(levels[:-1]), np.array(levels[1:]), spill_mw * 0)
+    return Storage(
+        charge_mw, series.inflow_mw, spill_mw, np.array(levels[:-1]), np.array(levels[1:]), spill_mw * 0, spill_mw * 0
+    )
 
 
 def _balances(window: Window, supplied_mw: Floats, withdrawn_mw: Floats, left_mw: Floats) -> Balances:

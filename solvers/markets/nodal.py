@@ -76,7 +76,7 @@ class NodalModel:
                 flows.append(DeliveryLimits(self.ac.flow, reserve.called * sign, ratings, security != "n-0"))
         program.lazy += flows
         if security == "curative" and flows[0].n1 and len(window.system.grid.outages.id):
-            room = add_room(program, window, self.resources.generation, self.dc, self.ac.shift_deg)
+            room = add_room(self.resources, self.dc, self.ac.shift_deg)
             program.lazy.append(curative := CurativeLimits(window.system, self.ac.flow, room, ratings))
         return GridLimits(flows, curative)
 

@@ -49,6 +49,7 @@ class Storage(Dense):
     level_before_mwh: Floats
     level_mwh: Floats
     water_value: Floats
+    room_price: Floats  # what the room that it keeps for curative actions adds to the cost of charging
 
 
 @dataclass(frozen=True)

@@ -271,7 +271,8 @@ create table result.storage (
     spill_mw double, -- Inflow let go.
     level_before_mwh double, -- The level at the step's start.
     level_mwh double, -- The level at its end.
-    water_value double -- What one more MWh in store would save; 0 where redispatch holds it to its schedule.
+    water_value double, -- What one more MWh in store would save; 0 where redispatch holds it to its schedule.
+    room_price double -- What the room that it keeps for curative actions adds to the cost of charging.
 );
 
 create table result.balances (

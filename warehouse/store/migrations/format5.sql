@@ -2,6 +2,7 @@
 
 alter table result.balances add column last_resort_mw double default 0;
 alter table result.samples add column last_resort_mw double default 0;
+alter table result.storage add column room_price double default 0;
 
 alter table result.cnecs add column fuaf_mw double;
 alter table result.idle_cnecs add column mean_trade_share double;
