@@ -89,7 +89,13 @@ class _Analysis:
             own if isinstance(own, str) else "scenario": own
         }
         methods = {method for choice in choices.values() for method in methods_in(choice)}
-        if self.subject.run_id is None and (needy := sorted(methods - set(WITHOUT_BASE_CASE))):
+        needy, lender = sorted(methods - set(WITHOUT_BASE_CASE)), self.data.settings.base_case_from
+        if needy and lender not in (None, self.subject.scenario):
+            raise InputError(
+                f"The shift key '{needy[0]}' needs the base case, which this scenario takes from '{lender}'."
+                " Name that one with `--scenario`."
+            )
+        if needy and self.subject.run_id is None:
             raise InputError(
                 f"The shift key '{needy[0]}' needs a dispatch. Run a scenario, and name it with `--scenario`."
             )

@@ -8,8 +8,9 @@ from gridmart.flows.processes import Workers, default_workers
 from gridmart.flows.study import Scenario
 from gridmart.flows.worker import Task
 from gridmart.solvers.algebra.arrays import Floats
+from gridmart.solvers.borrowing import Borrowing
 from gridmart.solvers.horizon import Span, coarsened, spans, storage_levels_mwh
-from gridmart.solvers.stages import Stage, plan
+from gridmart.solvers.stages import Stage, base_stages, plan
 from gridmart.solvers.system.window import State, Window
 from gridmart.warehouse.models.stretches import ROWS_A_STRETCH, Stretch
 from gridmart.warehouse.results.spill import Spill
@@ -25,6 +26,7 @@ class Job:
     scenario: Scenario
     data: ScenarioData
     data_fingerprint: str
+    lender: "Job | None" = None  # whose base case it takes
 
     @property
     def name(self) -> str:
@@ -32,7 +34,8 @@ class Job:
 
     @cached_property
     def stages(self) -> list[Stage]:
-        return plan(self.data.system, self.scenario.settings)
+        lent = base_stages(self.lender.data.system, self.lender.scenario.settings) if self.lender else ()
+        return plan(self.data.system, self.scenario.settings, lent)
 
     @cached_property
     def spans(self) -> list[Span]:
@@ -46,6 +49,8 @@ class Job:
     @cached_property
     def batches(self) -> list[list[Span]]:
         """The same for any number of workers, so that a stopped run finds its pieces again."""
+        if self.lender:  # the two share the base case's pieces
+            return self.lender.batches
         size = max(1, min(CELLS_A_TASK * len(self.spans) // self.cells, len(self.spans) // TASKS_WANTED))
         return [self.spans[start : start + size] for start in range(0, len(self.spans), size)]
 
@@ -71,6 +76,8 @@ class Job:
 
     def key(self, stage: Stage) -> str:
         """Of all that a stage's result depends on. Scenarios share a stage with the same key."""
+        if self.lender and stage.is_borrowed:
+            return self.lender.keys[stage.name]
         settings = self.scenario.settings
         has_risk = settings.uncertainty.risk is not None
         is_plain_nodal = (
@@ -87,7 +94,7 @@ class Job:
             return self.scenario.fingerprint(self.data_fingerprint, stage.name, stage.recipe, needed, exclude=unused)
         # Such a stage is the same whether it is a market or a base case, and whatever market follows it.
         ignored: dict[str, bool | set[str]] = dict.fromkeys(
-            ("market", "ntc", "fbmc", "hybrid", "uncertainty", "reduction"), True
+            ("market", "base_case_from", "ntc", "fbmc", "hybrid", "uncertainty", "reduction"), True
         )
         ignored["grid"] = {"security", "base_case_security", "market_security", "redispatch_security", "report_n1"}
         ignored["redispatch"] = of_redispatch_alone if settings.plants.headroom else True
@@ -108,10 +115,13 @@ class Job:
         return storage_levels_mwh(Window(data.system, settings, coarse[0]), coarse)
 
     def task(self, stage: Stage, batch: int, part: int, spill: Spill) -> Task:
+        if self.lender and stage.is_borrowed:
+            return self.lender.task(stage, batch, part, spill)
         data, settings, own = self.data, self.scenario.settings, self.batches[batch]
         first, stop = own[0].first, own[-1].planned
         series = data.series(first, stop, forecast=settings.forecast and stage.role != "redispatch")
-        domain = data.given_domain(first, stop) if stage.name == "market" else None
+        is_market = stage.name == "market"
+        domain = data.given_domain(first, stop) if is_market else None
         state = State(first_window=batch == 0)
         if batch and settings.horizon.mode == "rolling":
             state = pickle.loads(spill.read(self.keys[stage.name], batch - 1, "state"))
@@ -130,6 +140,7 @@ class Job:
             earlier={name: spill.read(self.keys[name], batch, "plans") for name in stage.needs},
             state=state,
             levels_mwh=levels_mwh,
+            borrowing=Borrowing.of(data.system, self.lender.data.system) if self.lender and is_market else None,
         )
 
     def hours(self, steps: list[int]) -> str:

@@ -45,11 +45,12 @@ class StudyRuns:
         scenario, dataset_id = job.scenario, self.dataset.dataset_id
         checks = [model.source for model in self.study.models if model.is_check]
         checks += [repr(replace(suite, origin="")) for suite in self.study.suites]
+        borrowed = [job.keys[stage.name] for stage in job.stages if stage.is_borrowed]
         return runs.RunRecord(
             study=self.study.name,
             scenario=scenario.name,
             dataset_id=dataset_id,
-            fingerprint=scenario.fingerprint(dataset_id, scenario.sweep, self.appends, checks),
+            fingerprint=scenario.fingerprint(dataset_id, scenario.sweep, self.appends, checks, borrowed),
             settings=scenario.settings,
             sweep=scenario.sweep,
             appends=self.appends,

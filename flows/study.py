@@ -62,9 +62,11 @@ class Scenario:
     settings: Settings
     sweep: dict[str, Any]
     hooks: tuple[Hook, ...]
+    period: tuple[datetime, datetime] | None = None  # that replaces its own steps in this run
 
     def between(self, start: datetime, end: datetime) -> "Scenario":
-        return replace(self, settings=self.settings.model_copy(update={"steps": None, "start": start, "end": end}))
+        settings = self.settings.model_copy(update={"steps": None, "start": start, "end": end})
+        return replace(self, settings=settings, period=(start, end))
 
     def fingerprint(self, *more: object, exclude: Any = None) -> str:
         content = [
@@ -87,6 +89,22 @@ class Study:
     models: tuple[Model, ...]
     suites: tuple[Suite, ...]
     notes: tuple[str, ...] = ()
+
+    def named(self, name: str) -> Scenario:
+        return next(scenario for scenario in self.scenarios if scenario.name == name)
+
+    def lender_of(self, scenario: Scenario) -> Scenario | None:
+        """The scenario at the end of its `base_case_from`. Naming itself, as under [defaults], means its own."""
+        names, chain = [each.name for each in self.scenarios], [scenario.name]
+        while (name := self.named(chain[-1]).settings.base_case_from) not in (None, chain[-1]):
+            assert name is not None
+            if name not in names:
+                raise InputError(f"`base_case_from` names no scenario: '{name}'. {suggest(name, names)}")
+            if name in chain:
+                circle = " -> ".join([*chain, name])
+                raise InputError(f"`base_case_from` leads in a circle: {circle}. Remove the key from one of them.")
+            chain.append(name)
+        return self.named(chain[-1]) if len(chain) > 1 else None
 
     def select(self, names: Sequence[str]) -> tuple[Scenario, ...]:
         known = {name for scenario in self.scenarios for name in (scenario.family, scenario.name)}

@@ -11,6 +11,7 @@ from threadpoolctl import ThreadpoolController
 from gridmart.errors import RunError
 from gridmart.solvers.algebra.arrays import Floats
 from gridmart.solvers.algebra.backends.flat import SolveError
+from gridmart.solvers.borrowing import Borrowing
 from gridmart.solvers.horizon import Span, solve_span
 from gridmart.solvers.stages import Stage
 from gridmart.solvers.system.results import Result
@@ -38,6 +39,7 @@ class Task:
     earlier: dict[str, bytes]  # by stage: the packed plans of these spans
     state: State
     levels_mwh: Floats | None  # storage levels at the spans' edges, from a coarse run or the data
+    borrowing: Borrowing | None = None  # if the earlier stages are another scenario's
 
 
 @cache
@@ -59,6 +61,8 @@ def _unpacked(packed: bytes) -> list[Result]:
 def solve_task(task: Task) -> Piece:
     started = time.perf_counter()
     earlier = {name: _unpacked(plans) for name, plans in task.earlier.items()}
+    if task.borrowing:
+        earlier = {name: list(map(task.borrowing.adapted, each)) for name, each in earlier.items()}
     state, plans, kept = task.state, [], []
     # With one thread, sums are taken in one order, and results do not depend on the machine's cores.
     with _thread_pools().limit(limits=1):

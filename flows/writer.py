@@ -11,6 +11,7 @@ from gridmart.flows.storing import StudyRuns
 from gridmart.warehouse.database import connect
 from gridmart.warehouse.models.stretches import Stretch
 from gridmart.warehouse.results import runs
+from gridmart.warehouse.results.joining import joining_notes
 from gridmart.warehouse.results.spill import Spill
 from gridmart.warehouse.scenario.notes import scenario_notes
 
@@ -43,6 +44,7 @@ class Writer:
         assert self.run_id is not None
         notes = [*self._solvers_notes(), *scenario_notes(self.job.data, len(self.job.spans))]
         with connect(self.study.db, write=True) as con:
+            notes += joining_notes(con, self.run_id, self.job.scenario.settings)
             runs.finish(con, self.run_id, self._rows, notes)
         return self.run_id
 
@@ -76,7 +78,7 @@ class Writer:
 
     def _store_next(self) -> Stretch:
         job, batches = self.job, self.job.stretches[self.stored]
-        stages = [stage for stage in job.stages if stage.name != "reference"]
+        stages = [stage for stage in job.stages if stage.is_stored]
         files = {stage: self.spill.tables(job.keys[stage.name], batches, stage.parts) for stage in stages}
         with connect(self.study.db, write=True) as con:
             if self.run_id is None:

@@ -90,8 +90,8 @@ def conflicts(settings: Settings) -> Iterator[str]:
             yield f"solver: CVXPY finds no '{solver[6:]}'. {suggest(solver[6:], installed_solvers())}"
 
 
-def misfits(system: System, settings: Settings, series: set[str], ramp_h: Floats) -> Iterator[str]:
-    """Between the settings and the data. `series` names the series that the data has."""
+def misfits(system: System, settings: Settings, series: set[str], ramp_h: Floats, candidates: Ids) -> Iterator[str]:
+    """Between the settings and the data. `series` names the data's series, and `candidates` what siting could build."""
     fbmc, uncertainty, plants = settings.fbmc, settings.uncertainty, system.plants
     flow_based, computed = settings.market == "fbmc", settings.market == "fbmc" and fbmc.domain == "computed"
     keys = methods_in(fbmc.gsk) | methods_in(fbmc.cne_gsk)
@@ -100,6 +100,7 @@ def misfits(system: System, settings: Settings, series: set[str], ramp_h: Floats
     shifters = take(system.lines, system.actions.owners("phase_shifter"))
     unshifting = shifters.id[shifters.shift_min_deg == shifters.shift_max_deg]
     no_table = settings.ntc.source == "table" and "ntc" not in series and not len(system.new_borders.from_zone)
+    may_act_once_built = settings.siting.enabled and (settings.curative.plants or settings.curative.technologies)
     rules = {
         'the data has no `ntc` table. Add one, or set `ntc.source` to "fixed", "nodal_flows" or "grid"': no_table
         and uses_ntcs(system, settings),
@@ -131,7 +132,7 @@ def misfits(system: System, settings: Settings, series: set[str], ramp_h: Floats
         and fbmc.base_case_cne_margin is not None
         and not steady_cnes,
         "curative security needs an action: `curative.plants`, `.technologies`, `.links` or `.phase_shifters`": (
-            settings.is_curative and not len(system.actions.id)
+            settings.is_curative and not len(system.actions.id) and not may_act_once_built
         ),
         f"`curative.phase_shifters` needs shift_min_deg and shift_max_deg for: {some(unshifting)}": len(unshifting),
         "`reduction` is for redispatch, which this scenario does not have": settings.reduction.applies
@@ -157,11 +158,11 @@ def misfits(system: System, settings: Settings, series: set[str], ramp_h: Floats
         ),
     }
     yield from (f"{rule}." for rule, broken in rules.items() if broken)
-    yield from _unknown_names(system, settings)
+    yield from _unknown_names(system, settings, np.append(plants.technology, candidates))
 
 
-def _unknown_names(system: System, settings: Settings) -> Iterator[str]:
-    zones, lines, technologies = system.zones, system.lines.id, system.plants.technology
+def _unknown_names(system: System, settings: Settings, technologies: Ids) -> Iterator[str]:
+    zones, lines = system.zones, system.lines.id
     known_by_key: dict[str, Ids] = {
         **dict.fromkeys(
             ("fbmc.region", "fbmc.gsk", "fbmc.cne_gsk", "fbmc.min_ram_zones", "ntc.gsk", "hybrid.nodal_zones"), zones

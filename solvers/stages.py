@@ -1,7 +1,7 @@
 """Which stages a scenario needs, and the recipe of each. A new market design is entered here."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -32,13 +32,19 @@ class Stage:
     recipe: str
     needs: tuple[str, ...] = ()
     parts: int = 1
+    is_borrowed: bool = False
+
+    @property
+    def is_stored(self) -> bool:
+        return self.name != "reference" and not self.is_borrowed
 
     @property
     def role(self) -> str:
         return {"reference": "base_case", "samples": "redispatch"}.get(self.name, self.name)
 
 
-def plan(system: System, settings: Settings) -> list[Stage]:
+def base_stages(system: System, settings: Settings) -> list[Stage]:
+    """Those before the market."""
     stages, fbmc = [], settings.fbmc
     base = fbmc.base_case if settings.market == "fbmc" and fbmc.domain == "computed" else None
     from_grid = settings.ntc.source in ("nodal_flows", "grid") or (
@@ -48,6 +54,12 @@ def plan(system: System, settings: Settings) -> list[Stage]:
         stages.append(Stage("base_case" if base is None else "reference", settings.ntc.base_case))
     if base is not None:
         stages.append(Stage("base_case", base, tuple(stage.name for stage in stages if base == "ntc")))
+    return stages
+
+
+def plan(system: System, settings: Settings, borrowed: Sequence[Stage] = ()) -> list[Stage]:
+    """`borrowed` are another scenario's base stages, which replace its own."""
+    stages = [replace(stage, is_borrowed=True) for stage in borrowed] or base_stages(system, settings)
     stages.append(Stage("market", settings.market, tuple(stage.name for stage in stages)))
     if redispatches(system, settings):
         stages.append(Stage("redispatch", "redispatch" if system.region is None else "regions", ("market",)))

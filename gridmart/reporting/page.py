@@ -25,6 +25,7 @@ from gridmart.solvers.system.settings import Settings
 from gridmart.warehouse.database import connect
 from gridmart.warehouse.outputs.publish import replacing
 from gridmart.warehouse.results.check_results import run_warnings, tally
+from gridmart.warehouse.results.joining import by_key
 from gridmart.warehouse.results.runs import stored_settings
 from gridmart.warehouse.store.connection import Connection, file_errors
 
@@ -293,21 +294,13 @@ def _checks(con: Connection, indicators: pl.DataFrame) -> str:
     return _table(["Scenario", "Run", "Checks", "Warnings", "Skipped"], rows)
 
 
-def _flat(settings: dict[str, Any]) -> dict[str, Any]:
-    return {
-        f"{section}.{name}" if name else section: each
-        for section, value in settings.items()
-        for name, each in (value.items() if isinstance(value, dict) else [("", value)])
-    }
-
-
 def _settings(indicators: pl.DataFrame) -> str:
-    defaults = _flat(stored_settings(Settings(market="nodal"))) | {"market": None}
+    defaults = by_key(stored_settings(Settings(market="nodal"))) | {"market": None}
     rows = []
     for scenario, stored in indicators.select("scenario", "settings").iter_rows():
         own = {
             name: json.dumps(value, ensure_ascii=False)
-            for name, value in _flat(json.loads(stored)).items()
+            for name, value in by_key(json.loads(stored)).items()
             if value != defaults.get(name)
         }
         rows.append(

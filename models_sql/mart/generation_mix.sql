@@ -14,7 +14,7 @@ select
     sum(mix.curtailed_mw * steps.weight_hours) as curtailed_mwh,
     sum(mix.generation_cost_per_h * steps.weight_hours) as generation_cost,
     sum(mix.emissions_t_per_h * steps.weight_hours) as emissions_t,
-    bool_or(mix.stage = steps.final_stage) as is_final
+    mix.stage = steps.final_stage as is_final
 from intermediate.technology_steps as mix
 join intermediate.shown_steps as steps on mix.run_id = steps.run_id and mix.step = steps.step
-group by steps.study, steps.scenario, steps.latest_run_id, mix.stage, mix.zone, mix.technology
+group by steps.study, steps.scenario, steps.latest_run_id, mix.stage, mix.zone, mix.technology, is_final

@@ -34,12 +34,11 @@ with stages as (
         sum(lost_load_mwh) filter (stage = 'market') as market_lost_load_mwh,
         sum(redispatch_cost) as redispatch_cost,
         sum(redispatch_up_mwh + redispatch_down_mwh) as redispatch_mwh,
-        -- Alphabetically, the last stage is also the final one.
-        arg_max_null(welfare, stage) as welfare,
-        arg_max_null(curtailed_mwh, stage) as curtailed_mwh,
-        arg_max_null(lost_load_mwh, stage) as lost_load_mwh,
-        arg_max_null(dumped_mwh, stage) as dumped_mwh,
-        arg_max_null(emissions_t, stage) as emissions_t
+        sum(welfare) filter (is_final) as welfare,
+        sum(curtailed_mwh) filter (is_final) as curtailed_mwh,
+        sum(lost_load_mwh) filter (is_final) as lost_load_mwh,
+        sum(dumped_mwh) filter (is_final) as dumped_mwh,
+        sum(emissions_t) filter (is_final) as emissions_t
     from mart.summary
     group by study, scenario, run_id
 ),

@@ -20,6 +20,6 @@ select
     weighted_avg(abs(full_grid_mw), weight_hours) as mean_flow_mw,
     weighted_avg(abs(error_mw), weight_hours) as mean_error_mw,
     max(abs(error_mw)) as max_error_mw,
-    bool_or(is_final) as is_final
+    is_final
 from mart.region_flows
-group by study, scenario, stage, from_region, to_region
+group by study, scenario, stage, from_region, to_region, is_final

@@ -1,4 +1,4 @@
--- view: One row per stage.
+-- view: One row per stage; two for one that is the last in some of the scenario's periods only.
 -- generation_cost: Fuel, CO2, fixed, start-up and heat costs: money only.
 -- welfare: The bids' utility less generation cost; null without bids.
 -- consumption_mwh: Demand served, without charging and power-to-heat.
@@ -32,8 +32,8 @@ select
     sum(totals.penalty_cost * steps.weight_hours) as penalty_cost,
     max(totals.mip_gap) as mip_gap,
     sum(totals.solve_seconds) as solve_seconds,
-    bool_or(totals.stage = steps.final_stage) as is_final,
+    totals.stage = steps.final_stage as is_final,
     sum(totals.last_resort_mw * steps.weight_hours) as last_resort_mwh
 from intermediate.stage_steps as totals
 join intermediate.shown_steps as steps on totals.run_id = steps.run_id and totals.step = steps.step
-group by steps.study, steps.scenario, steps.latest_run_id, totals.stage
+group by steps.study, steps.scenario, steps.latest_run_id, totals.stage, is_final

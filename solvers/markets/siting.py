@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gridmart.solvers.algebra.arrays import Floats, Ids, Ints
+from gridmart.solvers.algebra.arrays import Floats, Ids, Ints, among
 from gridmart.solvers.algebra.expr import Expr
 from gridmart.solvers.algebra.program import Program
 from gridmart.solvers.blocks.energy import HOURS_A_YEAR
@@ -27,7 +27,7 @@ def built_mw(window: Window, sites: Sites) -> Floats:
     """By site."""
     model, plants, steps = NodalModel.build(replace(window, candidates=sites.plant)), window.system.plants, window.steps
     program, largest_mw, labels = model.resources.program, plants.capacity_mw[sites.plant], plants.id[sites.plant]
-    model.add_limits()
+    limits = model.add_limits()
 
     size = program.add_variables(len(sites.plant), upper=largest_mw)
     free_at_first = np.where(np.arange(steps) == 0, np.inf, 0)[:, None]
@@ -42,9 +42,25 @@ def built_mw(window: Window, sites: Sites) -> Floats:
     unbuilt = window.series.available_mw[:, sites.plant] - available
     program.add_cost(unbuilt * (-window.settings.costs.curtailment * plants.variable[sites.plant]))
     _limit_totals(program, window, sites, size)
+    if limits.curative:
+        _limit_room(model, sites, limits.curative.room, size * (1 / largest_mw), available)
 
     sizes_mw = solve_stage(model.resources)[size][0]
     return np.where(sizes_mw > ROUNDING_MW, sizes_mw, 0)
+
+
+def _limit_room(model: NodalModel, sites: Sites, room: Expr, built_share: Expr, available: Expr) -> None:
+    """A curative action has only the capacity that is built. A range by technology is a share of that."""
+    window, program = model.resources.window, model.resources.program
+    actions = window.system.actions
+    action, site = np.nonzero((actions.kind == "plant")[:, None] & (actions.owner[:, None] == sites.plant))
+    labels, down, up = actions.id[action], room[action], room[len(actions.id) + action]
+    spare = (available - model.resources.generation.output[sites.plant])[site]
+    program.add_rows("room of a new plant", labels, up - spare, upper=0)
+    by_share = ~among(labels, window.settings.curative.plants)
+    for way, range_mw in ((down, actions.down), (up, actions.up)):
+        beyond = way - built_share[site] * range_mw[action]
+        program.add_rows("range of a new plant", labels[by_share], beyond[by_share], upper=0)
 
 
 def _limit_totals(program: Program, window: Window, sites: Sites, size: Expr) -> None:

@@ -299,6 +299,9 @@ class Settings(Section):
         None, "For one stage of one window. A MILP keeps its best schedule; anything else fails."
     )
     forecast: bool = key(False, "Use forecast series until redispatch.")
+    base_case_from: Id | None = key(
+        None, "Another scenario on the same grid, whose base case this one takes in place of solving its own."
+    )
     constraints: list[str] = key([], "Own constraints, each as `file.py:function`.")
     horizon: Horizon = Horizon()
     costs: Costs = Costs()

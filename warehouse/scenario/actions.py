@@ -20,10 +20,12 @@ def curative_actions(tables: Tables, settings: Settings) -> Actions:
         plant: _both_ways(curative.technologies[technology]) * abs(capacity_mw)
         for plant, technology, capacity_mw in plants.select("plant", "technology", "capacity_mw").iter_rows()
     }
+    unbuilt = set(tables["siting"].filter(built_mw=0)["plant"]) if "siting" in tables else set()
     kinds, names, owners, ranges = [], [], [], []
     for kind, (table, column) in _TABLES.items():
         named = {name: _both_ways(given) for name, given in getattr(curative, f"{kind}s").items()}
-        named = by_technology | named if kind == "plant" else named
+        if kind == "plant":
+            named = by_technology | {name: ranges for name, ranges in named.items() if name not in unbuilt}
         for name, owner in zip(
             named, positions(named, tables[table][column].to_numpy(), f"curative.{kind}s"), strict=True
         ):

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from gridmart.errors import InputError, some
-from gridmart.solvers.algebra.arrays import Floats
+from gridmart.solvers.algebra.arrays import Floats, ids
 from gridmart.solvers.combinations import misfits
 from gridmart.solvers.system.settings import Settings
 from gridmart.solvers.system.window import GivenDomain, Series
@@ -35,8 +35,9 @@ class ScenarioData:
         self.tables, self.zones = self._scenario.tables, self._scenario.zones
         self.system = build_system(self._scenario)
         self._matches: Matches = {}
+        candidates = ids(self.tables["siting"]["technology"] if "siting" in self.tables else ())
         problems = [
-            *misfits(self.system, settings, data.names, ramp_h),
+            *misfits(self.system, settings, data.names, ramp_h, candidates),
             *self._price_misfits(),
             *self._domain_misfits(),
             *self._dispatch_misfits(),
