@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Mapping, Sequence
+from datetime import date, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, overload
 
@@ -139,6 +140,13 @@ def results(study: str | None = None, *, db: PathLike = DB) -> Results:
     from gridmart.reporting.results import Results
 
     return Results.of(Path(db), study)
+
+
+def explain(
+    zone: str, time: str | date | datetime, *, db: PathLike = DB, scenario: str | None = None, study: str | None = None
+) -> str:
+    """Why a zone has its price in the market at a time, by default in the baseline of the study that ran last."""
+    return results(study, db=db).explain(zone, time, scenario)
 
 
 def demo(folder: PathLike = DEMO_FOLDER, *, db: PathLike = DB, progress: bool = False) -> pd.DataFrame:
@@ -416,12 +424,12 @@ def models(*, db: PathLike = DB) -> pd.DataFrame:
 
 def lineage(name: str, *, db: PathLike = DB) -> str:
     """What a model, or `MODEL.COLUMN`, is made from, as an indented tree."""
-    from gridmart.notebook import Tree
+    from gridmart.notebook import Text
     from gridmart.warehouse.database import connect
     from gridmart.warehouse.models.lineage import trace
 
     with connect(Path(db), queue=False) as con:
-        return Tree("\n".join(trace(con, name)))
+        return Text("\n".join(trace(con, name)))
 
 
 def rebuild(selection: str | Sequence[str] = (), *, db: PathLike = DB, study: PathLike | None = None) -> list[str]:

@@ -53,17 +53,20 @@ def _warm_up() -> None:
 
 
 def _comparison(db: str, outcome: "Outcome") -> str:
-    from gridmart.warehouse.outputs.queries import comparison
+    from gridmart.warehouse.outputs.ranking import comparison, ranking_caveats
 
     columns, rows = comparison(Path(db), outcome.study, outcome.published)
     by_column = dict(zip(columns, zip(*rows, strict=True), strict=True))
-    shown = {name: values for name, values in by_column.items() if set(values) != {None}}
-    if not any(round(mwh, 2) for mwh in shown["market_lost_load_mwh"]):
-        del shown["market_lost_load_mwh"]
+    shown = {name: values for name, values in by_column.items() if set(values) != {None} and name != "redispatch_mwh"}
+    for name in ("market_lost_load_mwh", "markups"):
+        if not any(round(value or 0, 2) for value in by_column[name]):
+            shown.pop(name, None)
     decimals = 0 if max(map(abs, shown["total_cost"])) >= 1e5 else 2
-    return output.table(
+    table = output.table(
         list(shown), zip(*shown.values(), strict=True), dict.fromkeys(shown, decimals) | {"mean_price": 2}
     )
+    caveats = ranking_caveats([dict(zip(columns, row, strict=True)) for row in rows])
+    return "\n".join([table, *map(output.printable, caveats)])
 
 
 def _print_overloads(db: str, outcome: "Outcome") -> None:
@@ -174,6 +177,11 @@ def sql(args: Namespace) -> None:
     print(output.table(columns, rows[:TABLE_ROWS]))
     if len(rows) > TABLE_ROWS:
         _note(f"Only the first {TABLE_ROWS:,} rows are shown. `--format csv` gives all.")
+
+
+def explain(args: Namespace) -> None:
+    """say why a zone has its price at a time"""
+    print(api.explain(args.zone, args.time, db=args.db, scenario=args.scenario, study=args.study))
 
 
 def report(args: Namespace) -> None:

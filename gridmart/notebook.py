@@ -24,7 +24,7 @@ class Markdown(str):
         return str(self)
 
 
-class Tree(str):
+class Text(str):
     def _repr_pretty_(self, printer: Any, _cycle: bool) -> None:
         printer.text(str(self))
 

@@ -17,8 +17,12 @@ def _cell(value: object, decimals: int) -> str:
         return "" if math.isnan(value) else f"{round(value, decimals) + 0.0:,.{decimals}f}"
     if isinstance(value, datetime):
         return f"{value:%Y-%m-%d %H:%M}" + (f":{value:%S}" if value.second else "")
-    # Control characters in a name would move the cursor.
-    return "" if value is None else "".join(each if each.isprintable() else " " for each in str(value))
+    return "" if value is None else printable(str(value))
+
+
+def printable(text: str) -> str:
+    """Control characters in a name would move the cursor."""
+    return "".join(each if each.isprintable() else " " for each in text)
 
 
 def _decimals(values: list[Any]) -> int:

@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from gridmart.solvers.algebra.arrays import Floats, Ints
+from gridmart.solvers.analysis.price_parts import price_parts
 from gridmart.solvers.analysis.reporting import for_storage
 from gridmart.solvers.blocks.commitment import online_history
 from gridmart.solvers.blocks.energy import energy_allowance_mwh, energy_range_mwh
@@ -70,6 +71,9 @@ def _solve_once(stage: Stage, window: Window, earlier: Earlier, kept_steps: int,
     result = replace(result, solves=replace(result.solves, solve_seconds=seconds))
     kept, kept_window = result.head(kept_steps), window.take(slice(kept_steps))
     if stage.recipe != "samples":
+        # A nodal base case may be stored as another scenario's market.
+        if stage.recipe == "nodal" or (stage.name == "market" and stage.recipe != "given"):
+            kept = replace(kept, price_parts=price_parts(kept_window, kept, stage.recipe))
         kept = for_storage(kept_window, kept, earlier.get("base_case"))
     state = replace(_carry(kept_window, kept), planned_online=result.dispatch.online[kept_steps:])
     return Solved(replace(result, cnecs=None, cnec_ptdfs=None), kept, state)

@@ -31,6 +31,13 @@ _PARTS = {
     "Lost load and dumping": (VERMILION, "lost_load_cost", "dumped_cost"),
     "Investment": (SKY, "investment_cost"),
 }
+_PARTIES = {
+    "consumers": ("Consumers", BLUE),
+    "producers": ("Producers", ORANGE),
+    "storages": ("Storages", SKY),
+    "congestion_rent": ("Congestion rent", GREEN),
+    "redispatch": ("Redispatch", PURPLE),
+}
 _LEGEND = {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"}
 
 
@@ -148,7 +155,7 @@ def _renewables_figure(study: Study) -> go.Figure | None:
             join (select run_id, technology, bool_and(variable) as variable from result.plants group by all)
                 using (run_id, technology)
             where {own} and stage = final_stage group by all)
-        join (select run_id, step, sum(up_mw + down_mw) as redispatch_mw from intermediate.stage_steps group by all)
+        join (select run_id, step, sum(volume_mw) as redispatch_mw from intermediate.stage_steps group by all)
             using (run_id, step)
         where variable_mw is not null order by run_id, step"""
     )
@@ -188,34 +195,21 @@ def comparison_figures(study: Study) -> dict[str, go.Figure]:
 
 
 def gains_figure(study: Study, scenario: str) -> go.Figure | None:
-    """Of the market alone. Zones that only one of the two scenarios has are taken together."""
-    surpluses = study.frame(
-        """select scenario, zone, coalesce(consumer_surplus, -consumer_payment) as consumers,
-            producer_surplus as producers, congestion_rent as grid
-        from mart.surpluses where {own}"""
-    )
-    both = surpluses.filter(pl.col("scenario").is_in([scenario, study.baseline]))
-    if scenario == study.baseline or both["producers"].has_nulls():
+    gains = study.frame("from mart.benefits where {own} order by zone", scenario)
+    if scenario == study.baseline or not len(gains) or gains["net_benefit"].has_nulls():
         return None
-    zone = pl.when(pl.len().over("zone") == 2).then("zone").otherwise(pl.lit("changed zones"))
-    sign = pl.when(pl.col("scenario") == scenario).then(1).otherwise(-1)
-    gains = (
-        both.with_columns(zone=zone)
-        .group_by("zone")
-        .agg((pl.col("consumers", "producers", "grid") * sign).sum())
-        .sort("zone")
-    )
-    scale, unit = money_unit(np.abs(gains.drop("zone").to_numpy()).max())
-    shared = {"type": "bar", "x": [label(name) for name in gains["zone"]]}
+    scale, unit = money_unit(np.abs(gains.select(list(_PARTIES)).to_numpy()).max())
+    zones = [label(name) for name in gains["zone"]]
+
+    def trace(column: str, **style: Any) -> dict[str, Any]:
+        return {"x": zones, "y": (gains[column] / scale).round(3).to_list(), **style}
+
     traces = [
-        shared | {"name": name, "y": (gains[column] / scale).round(3).to_list(), "marker": {"color": colour}}
-        for name, column, colour in (
-            ("Consumers", "consumers", BLUE),
-            ("Producers", "producers", ORANGE),
-            ("Congestion rent", "grid", GREEN),
-        )
+        trace(column, type="bar", name=name, marker={"color": colour}) for column, (name, colour) in _PARTIES.items()
     ]
-    title = f"Who gains in the market, against {label(study.baseline)}"
+    mark = {"color": "black", "symbol": "diamond"}
+    traces.append(trace("net_benefit", type="scatter", mode="markers", name="Net benefit", marker=mark))
+    title = f"Who gains against {label(study.baseline)}, before assumed charges"
     y = {"title": f"Gain ({unit}{study.money})"}
     return figure(
         traces,

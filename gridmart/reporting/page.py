@@ -24,6 +24,7 @@ from gridmart.reporting.style import money_unit
 from gridmart.solvers.system.settings import Settings
 from gridmart.warehouse.database import connect
 from gridmart.warehouse.outputs.publish import replacing
+from gridmart.warehouse.outputs.ranking import ranking_caveats
 from gridmart.warehouse.results.check_results import run_warnings, tally
 from gridmart.warehouse.results.joining import by_key
 from gridmart.warehouse.results.runs import stored_settings
@@ -34,6 +35,8 @@ DOMAIN_HOURS = 72
 DOMAIN_HOURS_IN_ALL = 300
 MOST_DOMAINS = 7
 _IF_ANY = (
+    "markup_cost",
+    "last_resort_mwh",
     "redispatch_penalty_cost",
     "curtailment_cost",
     "lost_load_cost",
@@ -44,6 +47,9 @@ _IF_ANY = (
 _INDICATORS = {
     "total_cost": "Total cost",
     "net_welfare": "Net welfare",
+    "real_cost": "Of the total: real costs",
+    "markup_cost": "Mark-ups",
+    "charges_cost": "Assumed charges",
     "market_cost": "Market cost",
     "redispatch_cost": "Redispatch cost",
     "redispatch_penalty_cost": "Redispatch penalties",
@@ -51,10 +57,11 @@ _INDICATORS = {
     "lost_load_cost": "Lost-load charge",
     "dumped_cost": "Dumping charge",
     "investment_cost": "Investment",
-    "redispatch_mwh": "Redispatch (MWh)",
+    "redispatch_volume_mwh": "Redispatch, with its curtailment (MWh)",
     "curtailed_mwh": "Curtailed (MWh)",
     "market_lost_load_mwh": "Lost load in the market (MWh)",
     "lost_load_mwh": "Lost load in the end (MWh)",
+    "last_resort_mwh": "Last resort (MWh)",
     "congestion_hours": "Congested (hours)",
     "mean_price": "Mean price (per MWh)",
 }
@@ -195,6 +202,9 @@ def _ranking(ranked: pl.DataFrame, by_welfare: bool) -> str:
 
 
 def _caveats(study: Study) -> Iterable[str]:
+    yield from ranking_caveats(
+        study.indicators.rename({"charges_cost": "charges", "markup_cost": "markups"}).to_dicts()
+    )
     query = "select bool_and(same_hours), bool_and(same_data) from mart.comparison where {own} and baseline = $baseline"
     same_hours, same_data = study.frame(query, baseline=study.baseline).row(0)
     if not same_hours:

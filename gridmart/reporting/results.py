@@ -1,18 +1,21 @@
 """A study's results in a notebook: its tables, and a plot of each."""
 
 from dataclasses import dataclass
+from html import escape
 from pathlib import Path
 from typing import Any, Unpack
 
 import pandas as pd
 import plotly.graph_objects as go
 
-from gridmart.reporting.comparison import cost_figure
+from gridmart.errors import InputError, suggest
+from gridmart.reporting.comparison import cost_figure, gains_figure
 from gridmart.reporting.statistics import Filters, Statistics
 from gridmart.reporting.study import Study
 from gridmart.reporting.style import MONEY, PALETTE, figure, label, line_style
 from gridmart.reporting.technologies import colours, display_name
 from gridmart.warehouse.database import connect
+from gridmart.warehouse.outputs.ranking import comparison, ranking_caveats
 
 
 class Results(Statistics):
@@ -27,10 +30,16 @@ class Results(Statistics):
         return Plots(self)
 
     def __repr__(self) -> str:
-        return self.comparison().to_string(float_format=_number)
+        table, caveats = self._compared()
+        return "\n".join([table.to_string(float_format=_number), *caveats])
 
     def _repr_html_(self) -> str:
-        return self.comparison().to_html(float_format=_number)
+        table, caveats = self._compared()
+        return table.to_html(float_format=_number) + "".join(f"<p>{escape(text)}</p>" for text in caveats)
+
+    def _compared(self) -> tuple[pd.DataFrame, list[str]]:
+        columns, rows = comparison(self.db, self.study, self.scenarios)
+        return self.comparison(), list(ranking_caveats([dict(zip(columns, row, strict=True)) for row in rows]))
 
 
 def _number(value: float) -> str:
@@ -44,6 +53,16 @@ class Plots:
     def comparison(self) -> go.Figure:
         with connect(self.of.db, queue=False) as con:
             return cost_figure(Study.of(con, self.of.study))
+
+    def benefits(self, scenario: str | None = None) -> go.Figure:
+        """Of one scenario; by default the first that is not the baseline."""
+        with connect(self.of.db, queue=False) as con:
+            study = Study.of(con, self.of.study)
+            others = [name for name in study.indicators["scenario"] if name != study.baseline]
+            chosen = scenario or next(iter(others), "")
+            if chosen not in others or (drawn := gains_figure(study, chosen)) is None:
+                raise InputError(f"No scenario '{chosen}' has benefits against the baseline. {suggest(chosen, others)}")
+        return drawn
 
     def energy_balance(self, **filters: Unpack[Filters]) -> go.Figure:
         mwh = self.of.energy_balance(**filters).groupby("item").sum()

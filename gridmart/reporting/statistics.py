@@ -9,7 +9,13 @@ from typing import TypedDict, Unpack
 import pandas as pd
 
 from gridmart.errors import InputError, suggest
-from gridmart.warehouse.outputs.queries import comparison, fetch, query
+from gridmart.notebook import Text
+from gridmart.reporting.explaining import explain_price
+from gridmart.reporting.study import utc
+from gridmart.warehouse.models.model import built_in
+from gridmart.warehouse.models.twins import SHOWN
+from gridmart.warehouse.outputs.queries import fetch, query
+from gridmart.warehouse.outputs.ranking import comparison
 
 STAGES = ("final", "base_case", "market", "redispatch")
 
@@ -38,17 +44,6 @@ _BALANCE = f"""
             -sum(demand_mwh + bid_mwh), -sum(power_to_heat_mwh), sum(lost_load_mwh), sum(last_resort_mwh),
             -sum(dumped_mwh), -sum(injection_mwh)] as totals
         from mart.node_balances where {_IN_ZONES} group by all)"""
-_EARNINGS = f"""
-    select
-        scenario, zone, technology, sum(generation_mwh) as generation_mwh, sum(generation_cost) as generation_cost,
-        sum(price * generation_mwh) as revenue, coalesce(sum(price * charge_mwh), 0) as charging_cost,
-        sum(capacity_mw * weight_hours) as capacity_mwh, sum(available_mwh) as available_mwh,
-        sum(curtailed_mwh) as curtailed_mwh
-    from (from mart.dispatch where {_IN_ZONES})
-    join (select run_id, plant, capacity_mw from result.plants) using (run_id, plant)
-    join (select run_id, time, node, price from mart.prices where {_IN_ZONES}) using (run_id, time, node)
-    left join (select run_id, time, plant, charge_mwh from mart.storage where {_CHOSEN}) using (run_id, time, plant)
-    group by all"""
 _KEYS = ["scenario", "zone", "technology"]
 
 
@@ -78,24 +73,27 @@ class Statistics:
 
     def capacity_factors(self, **filters: Unpack[Filters]) -> pd.DataFrame:
         """By scenario, zone and technology: output as a share of capacity, and curtailment of what was available."""
-        columns = """generation_mwh, generation_mwh / nullif(capacity_mwh, 0) as capacity_factor,
-            curtailed_mwh / nullif(available_mwh, 0) as curtailed_share"""
-        return self._by_technology(columns, _EARNINGS, "final", filters)
+        columns = "generation_mwh, capacity_factor, curtailed_share"
+        return self._by_technology("capacity_factors", columns, "final", filters)
 
     def market_values(self, **filters: Unpack[Filters]) -> pd.DataFrame:
         """The same rows: what an MWh earns at its node's price, and that as a share of its zone's mean price."""
-        means = (
-            f"select scenario, zone, weighted_avg(price, weight_hours) as mean from mart.zonal_prices where {_IN_ZONES}"
-        )
-        columns = """if(generation_mwh > 1e-6, revenue / generation_mwh, null) as market_value,
-            market_value / nullif(mean, 0) as value_factor"""
-        source = f"from ({_EARNINGS}) join ({means} group by all) using (scenario, zone)"
-        return self._by_technology(columns, source, "market", filters)
+        return self._by_technology("market_values", "market_value, value_factor", "market", filters)
 
     def revenues(self, **filters: Unpack[Filters]) -> pd.DataFrame:
         """The same rows: revenue at the nodes' prices, the costs of generating and of charging, and what is left."""
-        columns = "revenue, generation_cost, charging_cost, revenue - generation_cost - charging_cost as margin"
-        return self._by_technology(columns, _EARNINGS, "market", filters)
+        return self._by_technology("revenues", "revenue, generation_cost, charging_cost, margin", "market", filters)
+
+    def benefits(self) -> pd.DataFrame:
+        """By scenario and zone of the data: who gains against the baseline."""
+        rows = """select * exclude (study, run_id, baseline) from mart.benefits
+            where study = $1 and scenario <> baseline order by list_position($2, scenario), zone"""
+        with query(self.db, rows, [self.study, self.scenarios]) as result:
+            return result.df().set_index(["scenario", "zone"])
+
+    def explain(self, zone: str, time: str | date | datetime, scenario: str | None = None) -> str:
+        """Why a zone has its price in the market at a time, by default in the baseline."""
+        return Text(explain_price(self.db, self.study, scenario, zone, time))
 
     def prices(self, **filters: Unpack[Filters]) -> pd.DataFrame:
         """Per MWh by time, with a column for each scenario and zone."""
@@ -120,9 +118,15 @@ class Statistics:
             long.set_index(["time", "scenario", "border"])["mw"].unstack([1, 2]).sort_index().sort_index(axis="columns")
         )
 
-    def _by_technology(self, columns: str, source: str, stage: str, filters: Filters) -> pd.DataFrame:
-        keys = ", ".join(_KEYS)
-        return self._frame(f"select {keys}, {columns} from ({source}) order by {keys}", stage, filters).set_index(_KEYS)
+    def _by_technology(self, mart: str, columns: str, stage: str, filters: Filters) -> pd.DataFrame:
+        """The mart's own SQL, over the chosen steps and with the chosen stage as the final one."""
+        (model,) = (model for model in built_in("mart") if model.name == f"mart.{mart}")
+        sql = f"""with chosen as (
+                select * replace (if($stage = 'final', final_stage, $stage) as final_stage) from {SHOWN}
+                where study = $study and list_contains($scenarios, scenario) and time >= $start and time < $end)
+            select {", ".join(_KEYS)}, {columns} from ({model.sql(lambda read: "chosen" if read == SHOWN else read)})
+            where is_final and list_contains($zones, zone) order by all"""
+        return self._frame(sql, stage, filters).set_index(_KEYS)
 
     def _column(self, sql: str) -> list[str]:
         return [value for (value,) in fetch(self.db, sql, [self.study])[1]]
@@ -136,8 +140,8 @@ class Statistics:
             "scenarios": _chosen("scenario", filters.get("scenario"), self.scenarios),
             "zones": _chosen("zone", filters.get("zone"), zones),
             "stage": _chosen("stage", filters.get("stage") or usual_stage, STAGES)[0],
-            "start": _utc(filters.get("start")) or datetime.min,
-            "end": _utc(filters.get("end")) or datetime.max,
+            "start": utc(filters.get("start") or datetime.min),
+            "end": utc(filters.get("end") or datetime.max),
         }
         with query(self.db, sql, values) as result:
             frame = result.df()
@@ -151,15 +155,3 @@ def _chosen(kind: str, wanted: str | Sequence[str] | None, known: Sequence[str])
     for name in (name for name in names if name not in known):
         raise InputError(f"There is no {kind} '{name}'. {suggest(name, known)}")
     return names
-
-
-def _utc(moment: str | date | datetime | None) -> datetime | None:
-    if moment is None:
-        return None
-    try:
-        stamp = pd.Timestamp(moment)
-    except ValueError as error:
-        raise InputError(
-            f"'{moment}' is not a time. Write it like 2024-02-01 13:00, in UTC or with an offset."
-        ) from error
-    return (stamp.tz_convert(None) if stamp.tzinfo else stamp).to_pydatetime()

@@ -1,10 +1,11 @@
 """What all of a study's figures share: its scenarios, its baseline, and scales on which they can be compared."""
 
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime
 from functools import cached_property
 from typing import Any
 
+import pandas as pd
 import polars as pl
 
 from gridmart.errors import InputError, suggest
@@ -92,3 +93,14 @@ class Study:
     def colours(self) -> dict[str, str]:
         """By technology, in the order of stacking."""
         return colours(self.frame("select distinct technology from mart.plants where {own}")["technology"])
+
+
+def utc(moment: str | date | datetime) -> datetime:
+    try:
+        if (stamp := pd.Timestamp(moment)) is pd.NaT:
+            raise ValueError(moment)
+    except ValueError as error:
+        raise InputError(
+            f"'{moment}' is not a time. Write it like 2024-02-01 13:00, in UTC or with an offset."
+        ) from error
+    return (stamp.tz_convert(None) if stamp.tzinfo else stamp).to_pydatetime()

@@ -18,6 +18,9 @@
 -- internal_rent: The congestion rent within it.
 -- border_rent: Its share of the rent between it and the rest, as in `mart.surpluses`.
 -- unit_cost: What demand pays, plus redispatch cost, less both rents, per MWh consumed (Cai, table 3-4).
+-- markup_cost: The mark-ups in generation_cost.
+-- redispatch_markup_cost: The mark-ups in redispatch_cost.
+-- redispatch_volume_mwh: Up, down, and the curtailment that redispatch adds or undoes at each of its plants.
 with members as (
     select distinct run_id, false as is_group, zone as area, zone from result.nodes
     union all
@@ -36,10 +39,12 @@ by_zone as (
     select run_id, step, zone, price as final_price
     from intermediate.zone_steps semi join (select run_id, step, final_stage as stage from intermediate.shown_steps) using (run_id, stage, step)
     union all by name
-    select run_id, step, zone, generation_cost_per_h, curtailed_mw, emissions_t_per_h
+    select run_id, step, zone, generation_cost_per_h, markup_cost_per_h, curtailed_mw, emissions_t_per_h
     from intermediate.technology_steps semi join (select run_id, step, final_stage as stage from intermediate.shown_steps) using (run_id, stage, step)
     union all by name
-    select run_id, step, zone, sum(up_mw) as up_mw, sum(down_mw) as down_mw, sum(redispatch_cost_per_h) as redispatch_cost_per_h
+    select
+        run_id, step, zone, sum(up_mw) as up_mw, sum(down_mw) as down_mw, sum(volume_mw) as volume_mw,
+        sum(redispatch_cost_per_h) as redispatch_cost_per_h, sum(markup_cost_per_h) as redispatch_markup_per_h
     from intermediate.plant_moves group by run_id, step, zone
 ),
 
@@ -63,6 +68,9 @@ totals as (
         weighted_avg(market_price, weight_hours) as base_price,
         weighted_avg(final_price, weight_hours) as final_price,
         coalesce(sum(generation_cost_per_h * weight_hours), 0) as generation_cost,
+        sum(markup_cost_per_h * weight_hours) as markup_cost,
+        coalesce(sum(redispatch_markup_per_h * weight_hours), 0 * markup_cost) as redispatch_markup_cost,
+        coalesce(sum(volume_mw * weight_hours), 0) as redispatch_volume_mwh,
         coalesce(sum(curtailed_mw * weight_hours), 0) as curtailed_mwh,
         coalesce(sum(emissions_t_per_h * weight_hours), 0) as emissions_t,
         coalesce(sum(up_mw * weight_hours), 0) as redispatch_up_mwh,
@@ -90,6 +98,7 @@ select
     congestion_hours, congestion_event_hours, congestion_mwh,
     if(rent is null, null, internal_rent) as internal_rent,
     rent - internal_rent as border_rent,
-    (payment + redispatch_cost - rent) / nullif(consumption_mwh, 0) as unit_cost
+    (payment + redispatch_cost - rent) / nullif(consumption_mwh, 0) as unit_cost,
+    markup_cost, redispatch_markup_cost, redispatch_volume_mwh
 from totals
 left join rents using (run_id, is_group, area)

@@ -1,6 +1,7 @@
 -- view: One row per run, stage, step and plant, with what its output costs.
 -- curtailed_mw: What a variable plant could give and does not.
--- generation_cost_per_h: Fuel, fixed and start-up cost, for an hour.
+-- generation_cost_per_h: Fuel, fixed and start-up cost, and mark-ups, for an hour.
+-- markup_cost_per_h: The mark-ups in that; null for a run that did not store them.
 -- shadow_price: What its ramps, energy limit, reserves, heat and own constraints add to its cost per MWh.
 -- emissions_t_per_h: CO2, for an hour.
 select
@@ -29,9 +30,12 @@ select
     + coalesce(segments.extra_cost * dispatch.generation_mw - segments.offset_per_h, 0)
     + plants.fixed_cost * dispatch.online
     + (plants.start_cost * dispatch.started + plants.stop_cost * dispatch.stopped) * steps.start_weight / steps.weight_hours as generation_cost_per_h,
-    plants.emissions_t_per_mwh * dispatch.generation_mw as emissions_t_per_h
+    plants.emissions_t_per_mwh * dispatch.generation_mw as emissions_t_per_h,
+    plants.capacity_mw,
+    if(knows_markups, plants.markup * dispatch.generation_mw, null) as markup_cost_per_h
 from result.dispatch as dispatch
 join result.plants as plants on dispatch.run_id = plants.run_id and dispatch.plant = plants.plant
+join (select run_id, knows_markups from intermediate.run_settings) as settings on dispatch.run_id = settings.run_id
 join result.steps as steps on dispatch.run_id = steps.run_id and dispatch.step = steps.step
 left join result.cost_segments as segments
     on

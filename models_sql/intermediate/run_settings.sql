@@ -9,6 +9,8 @@ select
     (settings ->> '$.costs.curtailment')::double as curtailment_cost,
     (settings ->> '$.costs.exchange')::double as exchange_cost,
     (settings ->> '$.costs.reserve_shortage')::double as reserve_shortage_cost,
+    -- Before format 5, the mark-ups of a fit were not stored apart.
+    format >= 5 or dataset_id not in (select dataset_id from staged.plant_parameters) as knows_markups,
     (settings ->> '$.grid.margin')::double as margin,
     (settings ->> '$.grid.link_margin')::double as link_margin,
     (settings ->> '$.grid.losses')::boolean as has_losses,

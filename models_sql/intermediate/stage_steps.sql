@@ -2,7 +2,7 @@
 with parts as (
     select
         run_id, stage, step,
-        generation_cost_per_h as generation_cost, curtailed_mw, emissions_t_per_h as emissions_t
+        generation_cost_per_h as generation_cost, markup_cost_per_h as markup_cost, curtailed_mw, emissions_t_per_h as emissions_t
     from intermediate.technology_steps
     union all by name
     select run_id, stage, step, heat_cost_per_h as generation_cost from intermediate.heat_costs
@@ -22,7 +22,8 @@ with parts as (
     select run_id, stage, step, penalty * abs(value_mw - target_mw) as penalty_cost from result.targets
     union all by name
     select
-        run_id, 'redispatch' as stage, step, up_mw, down_mw, output_down_mw, added_curtailment_mw,
+        run_id, 'redispatch' as stage, step, up_mw, down_mw, output_down_mw, added_curtailment_mw, volume_mw,
+        greatest(added_curtailment_mw, 0) as redispatch_curtailed_mw,
         move_penalty * (up_mw + down_mw) as penalty_cost,
         if(variable, redispatch_cost_per_h, 0) as variable_redispatch_cost
     from intermediate.plant_moves
@@ -33,6 +34,9 @@ totals as (
         run_id, stage, step,
         bool_or(has_bids) as has_bids,
         coalesce(sum(generation_cost), 0) as generation_cost,
+        coalesce(sum(markup_cost), 0) as markup_cost,
+        coalesce(sum(volume_mw), 0) as volume_mw,
+        coalesce(sum(redispatch_curtailed_mw), 0) as redispatch_curtailed_mw,
         coalesce(sum(curtailed_mw), 0) as curtailed_mw,
         coalesce(sum(emissions_t), 0) as emissions_t,
         coalesce(sum(consumption_mw), 0) as consumption_mw,
@@ -57,7 +61,8 @@ totals as (
 )
 
 select
-    totals.* exclude (penalty_cost, output_down_mw),
+    totals.* exclude (penalty_cost, output_down_mw, markup_cost),
+    if(settings.knows_markups, totals.markup_cost, null) as markup_cost,
     solves.objective,
     solves.mip_gap,
     solves.solve_seconds,
@@ -67,6 +72,10 @@ select
     -- Without the c_max of ranked redispatch, which only orders the moves and is no charge that the study set.
     totals.penalty_cost
     + if(solves.top_cost is null, 0, settings.redispatch_penalty * greatest(totals.added_curtailment_mw, 0)) as charged_penalty_cost,
+    settings.curtailment_cost * totals.curtailed_mw as curtailment_charge,
+    settings.lost_load_cost * (totals.lost_load_mw + totals.unserved_heat_mw) + settings.last_resort_cost * totals.last_resort_mw
+    + settings.reserve_shortage_cost * totals.reserve_shortage_mw as shortage_charge,
+    settings.dumped_cost * totals.dumped_mw as dumped_charge,
     if(
         totals.stage = 'redispatch',
         totals.generation_cost - sum(totals.generation_cost) filter (totals.stage = 'market') over (partition by totals.run_id, totals.step),

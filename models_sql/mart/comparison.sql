@@ -29,14 +29,16 @@ figures as (
             'congestion_event_hours', 'congestion_mwh', 'mean_price', 'mean_price_spread', 'convergence_share',
             'congestion_rent', 'unscheduled_mwh', 'total_cost', 'generation_cost', 'curtailment_cost',
             'redispatch_penalty_cost', 'lost_load_cost', 'dumped_cost', 'net_welfare', 'market_lost_load_mwh',
-            'investment_cost'
+            'investment_cost', 'real_cost', 'markup_cost', 'charges_cost', 'redispatch_volume_mwh', 'redispatch_curtailed_mwh',
+            'redispatch_cost_per_volume_mwh', 'region_convergence_share', 'mean_region_price_spread', 'last_resort_mwh'
         ]) as indicator,
         unnest([
             market_cost, redispatch_cost, system_cost, welfare, redispatch_mwh, redispatch_cost_per_mwh,
             curtailed_mwh, lost_load_mwh, dumped_mwh, emissions_t, congestion_hours, congestion_event_hours,
             congestion_mwh, mean_price, mean_price_spread, convergence_share, congestion_rent, unscheduled_mwh,
             total_cost, generation_cost, curtailment_cost, redispatch_penalty_cost, lost_load_cost, dumped_cost,
-            net_welfare, market_lost_load_mwh, investment_cost
+            net_welfare, market_lost_load_mwh, investment_cost, real_cost, markup_cost, charges_cost, redispatch_volume_mwh,
+            redispatch_curtailed_mwh, redispatch_cost_per_volume_mwh, region_convergence_share, mean_region_price_spread, last_resort_mwh
         ]) as value
     from mart.indicators
 )

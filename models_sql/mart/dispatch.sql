@@ -4,6 +4,7 @@
 -- available_mwh: available_mw times weight_hours, so that steps of any length add up.
 -- generation_cost: generation_cost_per_h times weight_hours, so that steps of any length add up.
 -- emissions_t: emissions_t_per_h times weight_hours, so that steps of any length add up.
+-- markup_cost: The mark-ups in generation_cost.
 select
     steps.study,
     steps.scenario,
@@ -32,6 +33,7 @@ select
     plants.curtailed_mw * steps.weight_hours as curtailed_mwh,
     plants.available_mw * steps.weight_hours as available_mwh,
     plants.generation_cost_per_h * steps.weight_hours as generation_cost,
-    plants.emissions_t_per_h * steps.weight_hours as emissions_t
+    plants.emissions_t_per_h * steps.weight_hours as emissions_t,
+    plants.markup_cost_per_h * steps.weight_hours as markup_cost
 from intermediate.plant_steps as plants
 join intermediate.shown_steps as steps on plants.run_id = steps.run_id and plants.step = steps.step

@@ -14,6 +14,7 @@ select
     study, scenario, run_id, zone_group, mean_price_difference,
     consumption_mwh, net_export_mwh, mean_price, base_price, final_price, generation_cost, curtailed_mwh, emissions_t,
     redispatch_up_mwh, redispatch_down_mwh, redispatch_cost, redispatch_cost_per_mwh, redispatch_cost_per_congestion_mwh,
-    congestion_hours, congestion_event_hours, congestion_mwh, internal_rent, border_rent, unit_cost
+    congestion_hours, congestion_event_hours, congestion_mwh, internal_rent, border_rent, unit_cost,
+    markup_cost, redispatch_markup_cost, redispatch_volume_mwh
 from (select *, area as zone_group from intermediate.area_indicators where is_group)
 left join gaps using (run_id, zone_group)

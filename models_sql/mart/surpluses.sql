@@ -3,9 +3,9 @@
 -- consumer_payment: What its demand pays at the market's prices.
 -- consumer_surplus: The bids' utility less that payment; null without bids.
 -- producer_surplus: What its plants earn at those prices, less their cost.
--- congestion_rent: Its own lines' rent and half of each border's. Rent that no border explains goes by net position.
+-- congestion_rent: Its own lines' rent and half of each border's.
 with parts as (
-    select run_id, step, zone, payment_per_h as payment, utility_per_h as utility, revenue_per_h as revenue, abs(net_position_mw) as traded_mw, has_bids
+    select run_id, step, zone, payment_per_h as payment, utility_per_h as utility, revenue_per_h as revenue, has_bids
     from intermediate.zone_steps
     where stage = 'market'
     union all by name
@@ -30,8 +30,7 @@ zones as (
         coalesce(sum(parts.utility * steps.weight_hours), 0) as utility,
         coalesce(sum(parts.revenue * steps.weight_hours), 0) as revenue,
         coalesce(sum(parts.cost * steps.weight_hours), 0) as cost,
-        coalesce(sum(parts.rent * steps.weight_hours), 0) as rent,
-        coalesce(sum(parts.traded_mw * steps.weight_hours), 0) as traded_mw
+        coalesce(sum(parts.rent * steps.weight_hours), 0) as rent
     from parts
     join intermediate.shown_steps as steps on parts.run_id = steps.run_id and parts.step = steps.step
     group by steps.study, steps.scenario, steps.latest_run_id, parts.zone
@@ -45,7 +44,6 @@ select
     if(bool_or(is_priced) over run, payment, null) as consumer_payment,
     if(bool_or(has_bids) over run, utility - payment, null) as consumer_surplus,
     if(consumer_payment is null, null, revenue - cost) as producer_surplus,
-    if(consumer_payment is null, null, rent)
-    + sum(payment - revenue - rent) over run * coalesce(traded_mw / nullif(sum(traded_mw) over run, 0), 1 / count(*) over run) as congestion_rent
+    if(consumer_payment is null, null, rent) as congestion_rent
 from zones
 window run as (partition by run_id)

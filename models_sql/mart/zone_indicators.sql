@@ -4,6 +4,7 @@ select
     study, scenario, run_id, area as zone,
     consumption_mwh, net_export_mwh, mean_price, base_price, final_price, generation_cost, curtailed_mwh, emissions_t,
     redispatch_up_mwh, redispatch_down_mwh, redispatch_cost, redispatch_cost_per_mwh, redispatch_cost_per_congestion_mwh,
-    congestion_hours, congestion_event_hours, congestion_mwh, internal_rent, border_rent, unit_cost
+    congestion_hours, congestion_event_hours, congestion_mwh, internal_rent, border_rent, unit_cost,
+    markup_cost, redispatch_markup_cost, redispatch_volume_mwh
 from intermediate.area_indicators
 where not is_group

@@ -45,8 +45,9 @@ applied as (
     select
         unnest(plant),
         efficiency as new_efficiency,
+        coalesce(given.markup, 0) + coalesce(given.markup_spread, 0) * plant.place as fitted_markup,
         coalesce(fuel_cost * (1 / efficiency - 1 / plant.efficiency), 0)
-        + coalesce(given.markup, 0) + coalesce(given.markup_spread, 0) * plant.place as added_cost,
+        + fitted_markup as added_cost,
         coalesce((given.unreported_mw + given.unreported_flexible_mw) * plant.share, plant.capacity_mw * coalesce(given.capacity_factor, 1)) as new_capacity_mw,
         given.unreported_mw * plant.share as new_min_mw,
         given.must_run_share,
@@ -56,9 +57,11 @@ applied as (
 )
 
 select
-    * exclude (zone, kind, size_mw, place, share, new_efficiency, added_cost, new_capacity_mw, new_min_mw, must_run_share, available_share, outage_profile)
+    * exclude (zone, kind, size_mw, place, share, new_efficiency, fitted_markup, added_cost, new_capacity_mw, new_min_mw, must_run_share, available_share, outage_profile)
     replace (
         marginal_cost + added_cost as marginal_cost,
+        -- A series of costs replaces the plant's own, and the fit's part with it.
+        coalesce(markup, 0) + if(plant in (select id from mapped.series where series = 'marginal_costs'), 0, fitted_markup) as markup,
         coalesce(new_efficiency, efficiency) as efficiency,
         coalesce(emissions_t_per_mwh * efficiency / new_efficiency, emissions_t_per_mwh) as emissions_t_per_mwh,
         new_capacity_mw as capacity_mw,

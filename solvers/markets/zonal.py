@@ -15,8 +15,7 @@ from gridmart.solvers.blocks.network import add_ac_network
 from gridmart.solvers.blocks.resources import add_resources
 from gridmart.solvers.blocks.trade import Ntcs, Trade, add_trade
 from gridmart.solvers.markets.nodal import solve_stage
-from gridmart.solvers.system.areas import Areas, price_areas
-from gridmart.solvers.system.grid import Grid
+from gridmart.solvers.system.areas import Areas, hybrid_grid, price_areas
 from gridmart.solvers.system.results import LineFlows, Result, stack
 from gridmart.solvers.system.window import Window
 
@@ -41,14 +40,12 @@ def ntc_market(window: Window, ntcs: Ntcs) -> Result:
 def hybrid_market(window: Window, ntcs: Ntcs) -> Result:
     """Load flow among the nodal zones; commercial flows elsewhere and on the interface (Cai, ch. 2 and 3)."""
     system, settings = window.system, window.settings
-    areas, nodes = price_areas(system, settings, "hybrid"), len(system.nodes.id)
+    areas = price_areas(system, settings, "hybrid")
     nodal_zone = among(system.zones, settings.hybrid.nodal_zones)
-    nodal = nodal_zone[system.nodes.zone]
     resources = add_resources(window, areas)
     program = resources.program
 
-    inner_lines = nodal[system.lines.from_node] & nodal[system.lines.to_node]
-    grid = Grid(nodes, take(system.lines, inner_lines), system.outage_groups)
+    grid, inner_lines = hybrid_grid(system, settings)
     lossless = settings.model_copy(update={"grid": settings.grid.model_copy(update={"losses": False})})
     ac = add_ac_network(program, replace(window, settings=lossless), grid)
     dc = add_links(program, window, areas.decided, settings.grid.link_margin)

@@ -10,8 +10,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gridmart.errors import some
-from gridmart.solvers.algebra.arrays import Bools, Ids, Ints, among, ids
+from gridmart.solvers.algebra.arrays import Bools, Ids, Ints, among, ids, take
 from gridmart.solvers.system.components import System
+from gridmart.solvers.system.grid import Grid
 from gridmart.solvers.system.load_flow import components
 from gridmart.solvers.system.settings import Settings
 
@@ -79,6 +80,13 @@ def price_areas(system: System, settings: Settings, market: str) -> Areas:
         return _parts(system, ids(["all zones"]), np.zeros_like(group), group, decided)
     zonal = _parts(system, system.zones, system.nodes.zone, group, decided, ~nodal_zone)
     return _with_nodal_zones(system, zonal, nodal_zone, group) if nodal_zone.any() else zonal
+
+
+def hybrid_grid(system: System, settings: Settings) -> tuple[Grid, Bools]:
+    """The grid among a hybrid market's nodal zones, and which lines are in it."""
+    nodal = among(system.zones, settings.hybrid.nodal_zones)[system.nodes.zone]
+    inner = nodal[system.lines.from_node] & nodal[system.lines.to_node]
+    return Grid(len(nodal), take(system.lines, inner), system.outage_groups), inner
 
 
 def zone_parts(system: System, open_links: Bools) -> Areas:

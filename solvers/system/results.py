@@ -272,6 +272,17 @@ class FlowParts(Listed):
 
 
 @dataclass(frozen=True)
+class PriceParts(Listed):
+    zone: Ids
+    kind: Ids
+    element: Ids
+    outage: Ids
+    direction: Ids
+    shadow_price: Floats
+    price_part: Floats
+
+
+@dataclass(frozen=True)
 class Targets(Listed):
     """Values that a stage was penalised for missing."""
 
@@ -344,6 +355,7 @@ class Result:
     hubs: Hubs | None = None
     allocations: Allocations | None = None
     flow_parts: FlowParts | None = None
+    price_parts: PriceParts | None = None
     targets: Targets | None = None
     set_points: HeldPoints | None = None
     constraints: Constraints | None = None

@@ -165,6 +165,7 @@ PLANTS = Table(
         number("cost_slope", "By how much the marginal cost rises per MW.", default="0", low=0),
         number("fixed_cost", "Per hour while on.", default="0"),
         number("variable_cost", "Per MWh, beside fuel and CO2, where marginal_cost is empty.", default="0"),
+        number("markup", "The part of its cost per MWh that is no real cost. Marts show it apart.", default="0"),
         text("technology", "Groups plants in settings and marts.", default="coalesce(fuel, 'other')"),
         text("fuel", "Its fuel; prices need a row in `fuels`."),
         number("efficiency", "Of fuel into power; for a storage, of charging (then 1 if empty).", low=0, high=1),

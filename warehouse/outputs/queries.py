@@ -70,22 +70,6 @@ def fetch(db: Path, sql: str, parameters: Parameters = None) -> tuple[list[str],
         return [column[0] for column in result.description or ()], result.fetchall()
 
 
-def comparison(db: Path, study: str, scenarios: Sequence[str]) -> tuple[list[str], list[tuple[Any, ...]]]:
-    """Best first. Where all have bids, a design could cut its cost by serving less, so net welfare ranks them."""
-    return fetch(
-        db,
-        """select
-            scenario, total_cost, net_welfare, market_cost, redispatch_cost, nullif(investment_cost, 0) as investment,
-            total_cost - system_cost - investment_cost as charges,
-            redispatch_mwh, curtailed_mwh, market_lost_load_mwh, lost_load_mwh, mean_price
-        from mart.indicators where study = $study and list_contains($scenarios, scenario)
-        order by
-            round(if(bool_and(net_welfare is not null) over (), -net_welfare, total_cost), 2),
-            list_position($scenarios, scenario)""",
-        {"study": study, "scenarios": list(scenarios)},
-    )
-
-
 def given_overloads(db: Path, study: str, scenarios: list[str]) -> list[tuple[Any, ...]]:
     """For each of these scenarios with a given market: the lines that it overloads, intact and after an outage."""
     chosen = """select scenario, run_id from mart.scenarios

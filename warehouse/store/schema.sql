@@ -202,7 +202,8 @@ create table result.plants (
     trips boolean,
     initial_output_mw double,
     min_mean_mw double, -- Its least energy, for each of the steps' energy_hours.
-    max_mean_mw double -- The most.
+    max_mean_mw double, -- The most.
+    markup double -- The part of its marginal cost that is no real cost.
 );
 
 -- Between from_mw and to_mw, a plant's kinks add extra_cost * output - offset_per_h to its hourly cost.
@@ -520,6 +521,19 @@ create table result.flow_parts (
     import_export_mw double, -- From exchanges of the line's own zones.
     transit_mw double, -- From exchanges between other zones.
     phase_shift_mw double -- From phase shifters.
+);
+
+create table result.price_parts (
+    run_id integer,
+    stage varchar,
+    step integer,
+    zone varchar, -- The bidding zone, in this scenario's layout.
+    kind varchar,
+    element varchar,
+    outage varchar, -- The line or group that is out; null for the intact grid.
+    direction varchar, -- forward or reverse, for a line or link.
+    shadow_price double, -- What one more MW of this limit would save in an hour.
+    price_part double
 );
 
 create table result.targets (

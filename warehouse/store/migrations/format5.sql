@@ -10,3 +10,18 @@ alter table result.idle_cnecs add column min_trade_share double;
 -- Not an update, after which DuckDB cannot alter the table again in the same transaction.
 alter table result.idle_cnecs alter mean_trade_share type double using mean_ram_share;
 alter table result.idle_cnecs alter min_trade_share type double using min_ram_share;
+
+alter table result.plants add column markup double default 0;
+
+create table result.price_parts (
+    run_id integer,
+    stage varchar,
+    step integer,
+    zone varchar,
+    kind varchar,
+    element varchar,
+    outage varchar,
+    direction varchar,
+    shadow_price double,
+    price_part double
+);
