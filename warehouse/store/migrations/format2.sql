@@ -1,4 +1,5 @@
 -- From format 1. Its runs keep their rows, and have nulls in the new columns.
+-- No migration updates a table, since DuckDB could not alter it again in the same transaction.
 
 alter table meta.runs add column format integer default 1;
 alter table result.link_flows add column forward_shadow_price double;
@@ -20,7 +21,7 @@ create table result.allocations (
 );
 
 alter table result.domain_slices add column other_trade varchar;
-update result.domain_slices set other_trade = 'as cleared';
+alter table result.domain_slices alter other_trade type varchar using 'as cleared';
 alter table result.binding_limits add column direction varchar;
 
 create table result.idle_cnecs (
@@ -70,14 +71,20 @@ create table result.outage_factors (
 alter table result.steps add column ramp_hours double;
 alter table result.steps add column energy_hours double;
 alter table result.steps add column start_weight double;
-update result.steps set ramp_hours = duration_hours, energy_hours = weight_hours, start_weight = weight_hours / duration_hours;
+alter table result.steps alter ramp_hours type double using duration_hours;
+alter table result.steps alter energy_hours type double using weight_hours;
+alter table result.steps alter start_weight type double using weight_hours / duration_hours;
 
 alter table result.links add column reverse_efficiency double;
 alter table result.links add column marginal_cost double;
 alter table result.links add column reverse_marginal_cost double;
 alter table result.links add column cost_slope double;
 alter table result.links add column fixed_cost double;
-update result.links set reverse_efficiency = efficiency, marginal_cost = 0, reverse_marginal_cost = 0, cost_slope = 0, fixed_cost = 0;
+alter table result.links alter reverse_efficiency type double using efficiency;
+alter table result.links alter marginal_cost type double using 0;
+alter table result.links alter reverse_marginal_cost type double using 0;
+alter table result.links alter cost_slope type double using 0;
+alter table result.links alter fixed_cost type double using 0;
 
 alter table result.plants add column is_storage boolean;
 alter table result.plants add column start_max_mw double;
@@ -88,10 +95,13 @@ alter table result.plants add column trips boolean;
 alter table result.plants add column initial_output_mw double;
 alter table result.plants add column min_mean_mw double;
 alter table result.plants add column max_mean_mw double;
-update result.plants set is_storage = storage_mwh > 0, start_min_mw = 0, stop_min_mw = 0, trips = true;
+alter table result.plants alter is_storage type boolean using storage_mwh > 0;
+alter table result.plants alter start_min_mw type double using 0;
+alter table result.plants alter stop_min_mw type double using 0;
+alter table result.plants alter trips type boolean using true;
 
 alter table result.heat_units add column standing_loss double;
-update result.heat_units set standing_loss = 0;
+alter table result.heat_units alter standing_loss type double using 0;
 
 create table result.set_points (
     run_id integer,

@@ -7,7 +7,6 @@ alter table result.storage add column room_price double default 0;
 alter table result.cnecs add column fuaf_mw double;
 alter table result.idle_cnecs add column mean_trade_share double;
 alter table result.idle_cnecs add column min_trade_share double;
--- Not an update, after which DuckDB cannot alter the table again in the same transaction.
 alter table result.idle_cnecs alter mean_trade_share type double using mean_ram_share;
 alter table result.idle_cnecs alter min_trade_share type double using min_ram_share;
 
