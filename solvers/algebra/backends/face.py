@@ -155,9 +155,6 @@ def _polished(face: Face, wanted: Floats, weight: Floats, near: Floats, side: Fl
             break
         side = np.where(side == 0, beyond, side)
     reached = np.append(near, face.matrix @ near)
-    import sys
-
-    print("unpolished", len(near), np.maximum(reached - upper, lower - reached).max(), file=sys.stderr)
     if not np.maximum(reached - upper, lower - reached).max() <= 10 * FEASIBLE_MW:
         raise FloatingPointError("no accurate point")
     return near
