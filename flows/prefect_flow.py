@@ -21,7 +21,7 @@ from gridmart.flows.monitor import Monitor, Value
 from gridmart.flows.pipeline import Outcome, RunOptions, run_study
 from gridmart.flows.processes import WorkerLostError
 from gridmart.flows.study import Study, read_study
-from gridmart.warehouse.outputs.queries import comparison
+from gridmart.warehouse.outputs.ranking import comparison
 from gridmart.warehouse.outputs.targets import UnreachableError
 from gridmart.warehouse.store.opening import BusyError
 

@@ -97,7 +97,7 @@ class Study:
 
 def utc(moment: str | date | datetime) -> datetime:
     try:
-        if (stamp := pd.Timestamp(moment)) is pd.NaT:
+        if pd.isna(stamp := pd.Timestamp(moment)):
             raise ValueError(moment)
     except ValueError as error:
         raise InputError(

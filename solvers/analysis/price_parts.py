@@ -200,7 +200,7 @@ class _Step:
         weight = shares(self.wanted_mw[None], group[area], count, ~self.points.areas.cut_off)[0]
 
         def mean(values: Floats) -> Floats:
-            return np.bincount(group[area], weight * values[area], count)
+            return np.bincount(group[area], weight * values[area], count).astype(float)
 
         for part in self.parts.values():
             part -= mean(part)[group] * is_root

@@ -29,7 +29,7 @@ def add_room(resources: Resources, links: DcNetwork, shift_deg: Expr) -> Expr:
     program, window, generation = resources.program, resources.window, resources.generation
     system, actions, storages = window.system, window.system.actions, window.system.storages
     charging = resources.stores.charge.sum_by(storages.plant, len(system.plants.id))
-    unused_charging = np.bincount(storages.plant, storages.charge_mw, len(system.plants.id)) - charging
+    unused_charging = np.bincount(storages.plant, storages.charge_mw, len(system.plants.id)).astype(float) - charging
     plant, link, line = (actions.owners(kind) for kind in ("plant", "link", "phase_shifter"))
     kept_share, lines = 1 - window.settings.grid.link_margin, system.lines
     reverse_mw = np.minimum(system.links.reverse_capacity_mw, system.links.reverse_capacity_mw * kept_share)

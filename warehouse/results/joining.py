@@ -42,10 +42,10 @@ def joining_notes(con: Connection, run_id: int, settings: Settings) -> Iterator[
     differences = {other: keys for other, stored in sorted(joined) if (keys := _differing_keys(stored, settings))}
     cure = "Run all days again with one `--period`, or give the scenario a new name."
     if differences:
-        keys = ", ".join(dict.fromkeys(f"`{key}`" for each in differences.values() for key in each))
+        named = ", ".join(dict.fromkeys(f"`{key}`" for each in differences.values() for key in each))
         yield (
             f"This period joins runs with other settings ({some(map(str, differences))}), so the scenario's totals"
-            f" mix them. These keys differ: {keys}. {cure}"
+            f" mix them. These keys differ: {named}. {cure}"
         )
     plans = "select run_id, sum(hash(plant, round(built_mw, 3))) from result.siting where run_id in ? group by run_id"
     if len({plan for _, plan in con.execute(plans, [[run_id, *(other for other, _ in joined)]]).fetchall()}) > 1:

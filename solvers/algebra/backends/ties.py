@@ -102,7 +102,7 @@ class _Optima:
             linear[rows] = not cut.family.conic
         (step, row), (multiple, kind) = np.nonzero(linear & (side != 0)), _multiples(pool.matrix)
         alike = np.unique([step, kind[row], np.sign(multiple[row]) * side[step, row]], axis=1, return_inverse=True)[1]
-        total, squares = (np.bincount(alike, each * multiple[row]) for each in (duals[step, row], multiple[row]))
+        total, squares = (1.0 * np.bincount(alike, each * multiple[row]) for each in (duals[step, row], multiple[row]))
         twin = np.bincount(alike)[alike] > 1
         duals[step[twin], row[twin]] = (ratio(total, squares)[alike] * multiple[row])[twin]
         return self.flat.binding(pool.lazy_duals(duals)) if twin.any() else self.solution.lazy_duals
