@@ -17,7 +17,7 @@ _SCENARIO = "join mart.dim_scenario using (scenario_key)"
 _DATASETS = {
     "scenarios": (
         "study scenario",
-        "total_cost market_cost redispatch_cost redispatch_mwh curtailed_mwh lost_load_mwh emissions_t",
+        "total_cost market_cost redispatch_cost redispatch_volume_mwh curtailed_mwh lost_load_mwh emissions_t",
         f"mart.fact_scenario {_SCENARIO}",
     ),
     "prices": (
@@ -71,7 +71,7 @@ _TOTALS = {
     "Total cost": "total_cost",
     "Market cost": "market_cost",
     "Redispatch cost": "redispatch_cost",
-    "Redispatch (MWh)": "redispatch_mwh",
+    "Redispatch (MWh)": "redispatch_volume_mwh",
     "Curtailed (MWh)": "curtailed_mwh",
     "Lost load (MWh)": "lost_load_mwh",
     "CO2 (t)": "emissions_t",
