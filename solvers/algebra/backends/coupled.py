@@ -16,7 +16,7 @@ from gridmart.solvers.algebra.backends.pool import Pool
 from gridmart.solvers.algebra.backends.start import Start, priced_costs, starting_basis
 from gridmart.solvers.algebra.program import Solution
 
-NEAR_SHARE = 0.2  # of the columns
+NEAR_SHARE = 0.15  # of the columns
 DUAL_TOLERANCE = 1e-7  # HiGHS's own
 COLUMNS_AGAINST_A_RAY = 20  # for each step
 _PRIMAL_OR_DUAL = 0
