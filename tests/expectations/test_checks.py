@@ -73,6 +73,8 @@ CORRUPTIONS = [
     ("link_prices", "nodal", "link_flows", "forward_shadow_price = forward_shadow_price + 0.01"),
     ("border_prices", "ranked", "exchanges", "shadow_price = shadow_price + 0.01"),
     ("hub_prices", "fbmc", "cnecs", "shadow_price = shadow_price * 1.01"),
+    ("price_drivers", "fbmc", "price_parts", "price_part = price_part * 1.01 where kind = 'cnec'"),
+    ("price_drivers", "nodal", "price_parts", "shadow_price = shadow_price * 1.01 where kind = 'line'"),
     ("binding_limits", "n1", "line_flows", "flow_mw = flow_mw * 0.99"),
     ("congestion_rent", "fbmc", "cnecs", "ram_mw = ram_mw * 1.01"),
     ("congestion_rent", "hybrid", "exchanges", "ntc_mw = ntc_mw * 1.01"),

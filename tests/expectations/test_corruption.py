@@ -31,7 +31,7 @@ UNSEEN = {
         ),
         *("plants.technology shift", "constraints.name shift", "steps.time shift", "steps.local_time shift"),
         "siting.cost_per_mw_year shift",  # the siting is over before the run's first stage
-        "plants.emissions_t_per_mwh shift",  # a CO2 price is already part of the stored marginal cost
+        *("plants.emissions_t_per_mwh shift", "plants.markup shift"),  # both are already in the stored marginal cost
     ],
     "It only numbers groups, which stay the same.": ["hubs.island shift", "price_areas.island shift"],
     "It is null in every run of this format.": [

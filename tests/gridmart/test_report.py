@@ -97,4 +97,5 @@ def test_lost_load_is_ranked_apart_input_warnings_show_and_gains_add_up(db, tmp_
     figures = gridmart.figures(db=db, scenario="copper")
     assert figures["cost"].data[0].y == ("copper", "nodal", "&lt;i&gt;short")
     assert "loses 40 MWh" in figures["cost"].layout.annotations[2].text
-    assert [sum(trace.y) for trace in figures["gains"].data] == near([4.0, 0.0, -2.4])
+    # Consumers, producers, storages, congestion rent and redispatch, and then their sum.
+    assert [sum(trace.y) for trace in figures["gains"].data] == near([4.0, 0.0, 0.0, -2.4, 0.0, 1.6])

@@ -25,10 +25,12 @@ STEPS = """select 's' as study, 'a' as scenario, 1 as run_id, 1 as latest_run_id
 
 def test_limiting_cnecs_weigh_hours_and_apply_the_70_percent_rule():
     cnecs = """select 1 as run_id, 'l' as line, null as outage, 'forward' as direction, 100.0::double as fmax_mw, *
-        from (values (0, 70.0::double, 0.0::double), (1, 30, 8)) as t(step, ram_mw, shadow_price)"""
+        from (values (0, 60.0::double, 10.0::double, 0.0::double), (1, 30, 20, 8))
+        as t(step, ram_mw, fuaf_mw, shadow_price)"""
     steps = "select 1 as run_id, 0 as window_index, * from (values (0, 1.0::double), (1, 3.0)) as t(step, weight_hours)"
     idle = """select 1 as run_id, 0 as step, 'l' as line, null as outage, 'forward' as direction, 0.0::double as hours,
-        hours as hours_meeting_70, hours as mean_ram_share, hours as min_ram_share where false"""
+        hours as hours_meeting_70, hours as mean_ram_share, hours as min_ram_share, hours as mean_trade_share,
+        hours as min_trade_share where false"""
     tables = {"result__cnecs": cnecs, "result__steps": steps, "result__idle_cnecs": idle}
     found = model("mart.limiting_cnecs", intermediate__shown_steps=STEPS, **tables)
     columns = [
@@ -38,8 +40,10 @@ def test_limiting_cnecs_weigh_hours_and_apply_the_70_percent_rule():
         "mean_ram_share",
         "min_ram_share",
         "share_meeting_70",
+        "mean_trade_share",
+        "min_trade_share",
     ]
-    assert found.select(columns).row(0) == pytest.approx((3, 8, 720, 0.4, 0.3, 0.25))
+    assert found.select(columns).row(0) == pytest.approx((3, 8, 720, 0.375, 0.3, 0.25, 0.55, 0.5))
 
 
 def test_the_70_percent_rule_does_not_depend_on_the_rows_that_are_stored(db):
@@ -51,7 +55,7 @@ def test_the_70_percent_rule_does_not_depend_on_the_rows_that_are_stored(db):
     few, every = rows(db, query, 1), rows(db, query, 2)
     assert stored[0] < stored[1] / 4 and len(few) == len(every) == stored[1] / 4
     assert all(ours == pytest.approx(theirs) for ours, theirs in zip(few, every, strict=True))
-    assert {0, 1} < {row[-1] for row in few}
+    assert {0, 1} < set(column(db, "select share_meeting_70 from mart.limiting_cnecs where run_id = 1"))
 
 
 def test_price_differences_weigh_hours():
@@ -136,7 +140,8 @@ def test_total_cost_has_every_charge_that_the_study_set_and_ranks_the_designs(db
         "closed": near([1500, 100, 0, 10000, 0, 11600, 70]),
     }
     assert column(db, "select welfare - net_welfare from mart.indicators where welfare is not null") == near([100])
-    header, _, *printed = capsys.readouterr().out.strip().splitlines()
+    header, _, *printed, caveat = capsys.readouterr().out.strip().splitlines()
+    assert caveat.startswith("The") and "charges" in caveat
     assert [line.split()[0] for line in printed] == ["bids", "closed", "nodal", "uniform", "ranked"]
     assert "market_lost_load_mwh" in header
 
@@ -174,6 +179,6 @@ def test_times_have_their_local_hour(demo):
 def test_monte_carlo_gives_means_and_quantiles():
     others = "0 as redispatch_up_mwh, 0 as redispatch_down_mwh, 0 as curtailed_mwh, 0 as lost_load_mwh, 0 as dumped_mwh"
     samples = f"""select 's' as study, 'a' as scenario, 1 as run_id, 0 as error_mwh, {others},
-        0 as response_mwh, 0 as response_cost, range::double as redispatch_cost from range(101)"""
+        0 as last_resort_mwh, 0 as response_mwh, 0 as response_cost, range::double as redispatch_cost from range(101)"""
     found = model("mart.monte_carlo", mart__samples=samples).filter(indicator="redispatch_cost")
     assert found.select("samples", "mean", "p05", "p50", "p95").rows() == [(101, 50, 5, 50, 95)]

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from gridmart.errors import InputError
-from tests.helpers import curative_case, market, read, scenario
+from tests.helpers import curative_case, market, near, read, rows, run, scenario, two_nodes
 
 KEYS = """
     market = "nodal"
@@ -86,3 +86,18 @@ def test_an_action_must_exist_and_be_able_to_move():
     }.items():
         with pytest.raises(InputError, match=message):
             scenario(data, f'market = "nodal"\ngrid.security = "curative"\n{keys}')
+
+
+@pytest.mark.parametrize(("charge_mw", "cost"), [(50, 1500), (30, 130 * 10 + 20 * 200)])
+def test_a_storage_charges_after_an_outage_as_far_as_it_can(db, charge_mw, cost):
+    source = two_nodes(
+        [150],
+        lines="line,from_node,to_node,reactance_pu,capacity_mw,emergency_capacity_mw\n"
+        "one,a,b,0.1,100,150\nother,a,b,0.1,100,150",
+        plants="plant,node,capacity_mw,marginal_cost,storage_mwh,charge_mw,efficiency\ncoal,a,300,10,,,\n"
+        f"oil,b,200,200,,,\nnear,a,0,0,100,{charge_mw},0.8\nfar,b,50,0,100,50,0.8",
+    )
+    text = '[scenario.s]\nmarket = "nodal"\ngrid.security = "curative"\ncurative.plants = { near = 50, far = 50 }'
+    assert run(db, source, text).objective.to_list() == near([cost])
+    changes = "select distinct id, round(change_mw, 6) from mart.curative_actions order by id"
+    assert rows(db, changes) == [("far", charge_mw), ("near", -charge_mw)]

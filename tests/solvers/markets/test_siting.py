@@ -70,3 +70,36 @@ def test_limits_by_node_and_in_all_and_typical_cases():
     assert built("min_mw.new = 100, node_max_mw.b = 30") == near([70, 30])
     with pytest.raises(InputError, match=r"total of a candidate \(new\); new capacity at a node"):
         built("min_mw.new = 100, node_max_mw = 30")
+
+
+@pytest.mark.parametrize(
+    ("actions", "cost_per_mw_year", "built_mw", "total_cost"),
+    [
+        ("technologies = { coal = 1, gas = 1 }", 87_600, 50, 1500 + 50 * 10),
+        ("technologies = { coal = 1, gas = 0.5 }", 87_600, 100, 1500 + 100 * 10),
+        ('plants = { coal = 99, "peaker at b" = 99 }', 87_600, 50, 1500 + 50 * 10),
+        ('plants = { "peaker at b" = 99 }', 9e9, 0, 100 * 10 + 50 * 200),
+        ("technologies.gas = 1", 9e9, 0, 100 * 10 + 50 * 200),
+    ],
+)
+def test_curative_actions_count_only_on_what_is_built(db, actions, cost_per_mw_year, built_mw, total_cost):
+    # After an outage, 50 MW must be raised at b. Otherwise oil runs beforehand.
+    source = two_nodes(
+        [150],
+        lines="line,from_node,to_node,reactance_pu,capacity_mw,emergency_capacity_mw\n"
+        "one,a,b,0.1,100,150\nother,a,b,0.1,100,150",
+        plants="plant,node,capacity_mw,marginal_cost,technology\ncoal,a,300,10,coal\noil,b,200,200,oil",
+        candidates=f"candidate,node,cost_per_mw_year,max_mw,marginal_cost,technology\npeaker,b,{cost_per_mw_year},200,60,gas",
+    )
+    run(
+        db,
+        source,
+        f'[scenario.s]\nmarket = "nodal"\ngrid.security = "curative"\nsiting.enabled = true\ncurative.{actions}',
+    )
+    assert rows(db, "select built_mw, total_cost from mart.siting, mart.indicators") == [near([built_mw, total_cost])]
+
+
+def test_siting_goes_with_a_reduced_grid(db):
+    source = two_nodes([150], candidates="candidate,node,cost_per_mw_year,max_mw,marginal_cost\nnew,b,87600,200,20")
+    text = '[scenario.s]\nmarket = "uniform"\nsiting.enabled = true\nreduction.table = { a = "west", b = "east" }'
+    assert run(db, source, text).objective.to_list() == near([1500, 60 * 10 + 90 * 20])
