@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from gridmart.expectations.load_flows import Array, StoredGrid
-from gridmart.warehouse.store.connection import Connection
+from gridmart.warehouse.store.connection import Connection, fetch_frame
 
 # Each action as what it injects at a node or adds to a line's shift.
 _ACTIONS = """with actions as (from result.curative_actions where run_id = $1 and stage = $2 and step between $3 and $4)
@@ -18,7 +18,7 @@ _ACTIONS = """with actions as (from result.curative_actions where run_id = $1 an
 
 
 def stored_actions(con: Connection, run_id: int, stage: str, steps: Array) -> pl.DataFrame:
-    actions = con.execute(_ACTIONS, [run_id, stage, int(steps[0]), int(steps[-1])]).pl()
+    actions = fetch_frame(con, _ACTIONS, [run_id, stage, int(steps[0]), int(steps[-1])])
     return actions.with_columns(at=pl.col("step") - int(steps[0]))
 
 

@@ -16,14 +16,14 @@ from gridmart.expectations.load_flows import StoredGrid
 from gridmart.warehouse.database import connect
 from gridmart.warehouse.models.stretches import EVERY_STEP, Stretch
 from gridmart.warehouse.results.runs import insert_frame
-from gridmart.warehouse.store.connection import transaction
+from gridmart.warehouse.store.connection import fetch_frame, transaction
 
 CHUNK_CELLS = 500_000
 
 
 def replay(db: Path, run_id: int, steps: Stretch) -> None:
     with connect(db) as con:
-        lines = con.execute("select * from result.lines where run_id = ? order by line", [run_id]).pl()
+        lines = fetch_frame(con, "select * from result.lines where run_id = ? order by line", [run_id])
         groups = con.execute(
             "select contingency, list(line order by line) from result.contingencies where run_id = ?"
             " group by all order by all",
@@ -64,11 +64,12 @@ def _worst_overloads(db: Path, run_id: int, grid: StoredGrid, steps: Stretch) ->
         kept_share = 1 - (own_margins if stage == "base_case" else margin)
         for start in range(first, last + 1, chunk):
             with connect(db) as con:
-                rows = con.execute(
+                rows = fetch_frame(
+                    con,
                     "select step, flow_mw, rating_factor from result.line_flows"
                     " where run_id = ? and stage = ? and step >= ? and step < ? order by step, line",
                     [run_id, stage, start, min(start + chunk, last + 1)],
-                ).pl()
+                )
             if len(rows) and len(rows) % count == 0:  # else the steps stay unchecked, and so fail
                 step, flow, factor = (column.to_numpy().reshape(-1, count).T for column in rows)
                 enforced = grid.lines["monitored"].to_numpy() | (stage != "redispatch")
@@ -93,7 +94,7 @@ def _factors(db: Path, run_id: int, grid: StoredGrid, steps: Stretch) -> Iterato
             where outage is not null group by all""",
             [run_id, steps != EVERY_STEP],
         ).fetchall()
-        zonal = con.execute("select node from result.price_areas where run_id = ? and stage = 'market'", [run_id]).pl()
+        zonal = fetch_frame(con, "select node from result.price_areas where run_id = ? and stage = 'market'", [run_id])
     for whole_grid in {whole_grid for whole_grid, _, _ in pairs}:
         watched = {outage: lines for whole, outage, lines in pairs if whole == whole_grid}
         own = grid

@@ -21,7 +21,7 @@ from gridmart.warehouse.outputs.export import find_dataset
 from gridmart.warehouse.results.runs import insert_frame
 from gridmart.warehouse.scenario.data import ScenarioData
 from gridmart.warehouse.scenario.extract import Extract, extract, places
-from gridmart.warehouse.store.connection import Connection, transaction
+from gridmart.warehouse.store.connection import Connection, fetch_frame, transaction
 
 CLUSTERED_STEPS = 2000  # of a longer run, evenly spaced ones
 _STEPS_A_CHUNK = 168
@@ -166,7 +166,8 @@ def propose_zones(db: Path, subject: Subject, zones: int) -> pl.DataFrame:
             raise InputError(
                 "Zones are proposed from nodal prices. Run a nodal scenario, and name it with `--scenario`."
             )
-        prices = con.execute(
+        prices = fetch_frame(
+            con,
             """with steps as (
                 select run_id, step, time from intermediate.shown_steps where latest_run_id = $run
                 qualify (row_number() over (order by time) - 1) % ceil(count(*) over () / $most)::integer = 0)
@@ -174,12 +175,13 @@ def propose_zones(db: Path, subject: Subject, zones: int) -> pl.DataFrame:
             where stage = $stage and node in (select node from result.nodes where run_id = $run) group by node
                 order by node""",
             {"run": subject.run_id, "stage": nodal, "most": CLUSTERED_STEPS},
-        ).pl()
-        ends = con.execute(
+        )
+        ends = fetch_frame(
+            con,
             "select from_node, to_node from result.lines where run_id = $1 union all select from_node, to_node"
             " from result.links where run_id = $1",
             [subject.run_id],
-        ).pl()
+        )
     shortest = min(prices["prices"].list.len())
     start, end = (places(nodes, prices["node"]) for nodes in ends)
     label = cluster_zones(np.array(prices["prices"].list.tail(shortest).to_list()), start, end, zones)

@@ -24,7 +24,7 @@ from gridmart.solvers.analysis.domain_shape import (
 from gridmart.warehouse.database import connect
 from gridmart.warehouse.results.runs import insert_frame
 from gridmart.warehouse.scenario.extract import places
-from gridmart.warehouse.store.connection import Connection, transaction
+from gridmart.warehouse.store.connection import Connection, fetch_frame, transaction
 
 Border = tuple[int, int]  # hubs
 _HUB_COLUMNS = ("hub", "link", "island", "island_total_mw", "min_mw", "max_mw", "position_mw")
@@ -59,14 +59,15 @@ def read_domains(con: Connection, subject: Subject, times: Sequence[datetime]) -
         "join (from intermediate.shown_steps where latest_run_id = $1 and list_contains($2, time)) using (run_id, step)"
     )
     key = [subject.run_id, list(times)]
-    all_hubs = con.execute(f"select * from result.hubs {steps} order by time, hub_index", key).pl()
+    all_hubs = fetch_frame(con, f"select * from result.hubs {steps} order by time, hub_index", key)
     all_hubs = all_hubs.with_columns(pl.col("island_total_mw").fill_null(0))
-    all_rows = con.execute(
+    all_rows = fetch_frame(
+        con,
         f"""select time, line, outage, direction, ram_mw, shadow_price, ptdfs from result.cnecs {steps}
         join (select run_id, step as ptdf_step, cnec, ptdfs from result.cnec_ptdfs) using (run_id, ptdf_step, cnec)
         order by time, cnec""",
         key,
-    ).pl()
+    )
     domains, rows_by_time = [], all_rows.partition_by("time", as_dict=True)
     for hubs in all_hubs.partition_by("time"):
         rows = rows_by_time.get((hubs["time"][0],), all_rows.clear())
@@ -88,12 +89,13 @@ def _published_domain(con: Connection, subject: Subject, time: datetime) -> Stor
         " where dataset_id = $id and time = $time)"
     )
     key = {"id": subject.dataset_id, "time": time}
-    rows = con.execute(
+    rows = fetch_frame(
+        con,
         "select cnec, line, outage, direction, ram_mw, 0.0::double as shadow_price from staged.domain_rows"
         f" where {own} order by rowid",
         key,
-    ).pl()
-    cells = con.execute(f"select cnec, hub, ptdf from staged.domain_ptdfs where {own}", key).pl()
+    )
+    cells = fetch_frame(con, f"select cnec, hub, ptdf from staged.domain_ptdfs where {own}", key)
     hubs = cells["hub"].unique().sort()
     ptdf, zeros = np.zeros((len(rows), len(hubs))), np.zeros(len(hubs))
     ptdf[places(cells["cnec"], rows["cnec"]), places(cells["hub"], hubs)] = cells["ptdf"].to_numpy()

@@ -23,7 +23,7 @@ from gridmart.warehouse.database import connect
 from gridmart.warehouse.results.runs import insert_frame
 from gridmart.warehouse.scenario.data import ScenarioData
 from gridmart.warehouse.scenario.extract import places
-from gridmart.warehouse.store.connection import transaction
+from gridmart.warehouse.store.connection import fetch_frame, transaction
 
 MOST_CELLS = 20_000_000
 STATISTICS_STEPS = 168  # of a longer run, evenly spaced ones
@@ -186,10 +186,10 @@ class _Analysis:
                     and stage = (select min(stage) from result.stages where run_id = $1)"""
                 key = [self.subject.run_id, data.steps["step"].gather(list(steps)).to_list()]
                 stored = (
-                    con.execute(
-                        f"select step, plant, generation_mw, online from result.dispatch where {own}", key
-                    ).pl(),
-                    con.execute(f"select step, node, injection_mw from result.balances where {own}", key).pl(),
+                    fetch_frame(
+                        con, f"select step, plant, generation_mw, online from result.dispatch where {own}", key
+                    ),
+                    fetch_frame(con, f"select step, node, injection_mw from result.balances where {own}", key),
                 )
         for step in steps:
             window, base = Window(system, data.settings, data.series(step, step + 1, data.settings.forecast)), None

@@ -128,11 +128,10 @@ def sql(
         if frame != "polars":
             return result.df()
         import polars as pl
-        import pyarrow as pa
 
         from gridmart.warehouse.outputs.tables import writable
 
-        return pl.DataFrame(writable(pa.RecordBatchReader.from_stream(result.arrow())).read_all())
+        return pl.DataFrame(writable(result.to_arrow_reader()).read_all())
 
 
 def results(study: str | None = None, *, db: PathLike = DB) -> Results:

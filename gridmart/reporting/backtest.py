@@ -6,7 +6,7 @@ import plotly.graph_objects as go
 import polars as pl
 
 from gridmart.reporting.style import BLUE, GREY, MONEY, ORANGE, figure, label
-from gridmart.warehouse.store.connection import Connection
+from gridmart.warehouse.store.connection import Connection, fetch_frame
 
 SERIES_POINTS = 750
 QUANTITIES = {
@@ -32,7 +32,7 @@ def has_observations(con: Connection, run_id: int) -> bool:
 
 def score_rows(con: Connection, study: str) -> Iterator[list[str]]:
     """By scenario and quantity, under HEADER."""
-    scores = con.execute("select * from mart.backtest_scores where study = ? order by run_id", [study]).pl()
+    scores = fetch_frame(con, "select * from mart.backtest_scores where study = ? order by run_id", [study])
     for quantity, title in QUANTITIES.items():
         for row in scores.filter(quantity=quantity).iter_rows(named=True):
             yield [f"{title}: {row['scenario']}", *_cells(row)]
@@ -40,7 +40,7 @@ def score_rows(con: Connection, study: str) -> Iterator[list[str]]:
 
 def detail_rows(con: Connection, study: str) -> Iterator[list[str]]:
     """The same by zone and item."""
-    errors = con.execute("select * from mart.backtest_errors where study = ? order by run_id, zone, item", [study]).pl()
+    errors = fetch_frame(con, "select * from mart.backtest_errors where study = ? order by run_id, zone, item", [study])
     for quantity, title in QUANTITIES.items():
         for row in errors.filter(quantity=quantity).iter_rows(named=True):
             yield [f"{title}: {row['scenario']}, {_name(row['quantity'], row['zone'], row['item'])}", *_cells(row)]
@@ -58,9 +58,9 @@ def _name(quantity: str, zone: str, item: str | None) -> str:
 
 def backtest_figures(con: Connection, key: list[str]) -> dict[str, go.Figure]:
     """Errors by zone beside the naive forecasts', and the prices of the zone that consumes most."""
-    errors = con.execute(
-        "select * from mart.backtest_errors where study = ? and scenario = ? order by zone, item", key
-    ).pl()
+    errors = fetch_frame(
+        con, "select * from mart.backtest_errors where study = ? and scenario = ? order by zone, item", key
+    )
     figures = {}
     for quantity in ("price", "net_position", "flow"):
         if len(rows := errors.filter(quantity=quantity)):
@@ -89,11 +89,12 @@ def _prices(con: Connection, key: list[str], zones: list[str]) -> go.Figure:
     largest = """select zone from mart.zonal_prices where study = ? and scenario = ? and list_contains(?, zone)
         group by zone order by sum(consumption_mw) desc, zone limit 1"""
     zone = con.execute(largest, [*key, zones]).fetchall()[0][0]
-    series = con.execute(
+    series = fetch_frame(
+        con,
         """select time, modelled, observed from mart.backtest_series
         where study = ? and scenario = ? and quantity = 'price' and zone = ? order by time""",
         [*key, zone],
-    ).pl()
+    )
     size = next(each for each in (1, 3, 6, 24, 168, len(series)) if len(series) <= SERIES_POINTS * each)
     points = series.group_by(pl.int_range(pl.len()).alias("point") // size, maintain_order=True)
     means = points.agg(

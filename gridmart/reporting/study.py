@@ -11,7 +11,7 @@ import polars as pl
 from gridmart.errors import InputError, suggest
 from gridmart.reporting.style import MONEY, label
 from gridmart.reporting.technologies import colours
-from gridmart.warehouse.store.connection import Connection
+from gridmart.warehouse.store.connection import Connection, fetch_frame
 
 MAP_HOURS = 8
 
@@ -30,12 +30,13 @@ class Study:
             raise InputError("Nothing is published in this warehouse yet. Run a study first.")
         if name is not None and name not in studies:
             raise InputError(f"There is no study '{name}'. {suggest(name, studies)}")
-        indicators = con.execute(
+        indicators = fetch_frame(
+            con,
             """select * from mart.indicators join mart.scenarios using (study, scenario, run_id) where study = ?
             qualify sort_order is not null or count(sort_order) over () = 0 order by sort_order, run_id""",
             [name or studies[-1]],
         )
-        return Study(con, indicators.pl())
+        return Study(con, indicators)
 
     @property
     def name(self) -> str:
@@ -55,7 +56,7 @@ class Study:
             "list_contains($scenario, scenario)" if scenario is None else "scenario = $scenario"
         )
         scenarios = self.indicators["scenario"].to_list() if scenario is None else scenario
-        return self.con.execute(query.format(own=own), {"study": self.name, "scenario": scenarios, **values}).pl()
+        return fetch_frame(self.con, query.format(own=own), {"study": self.name, "scenario": scenarios, **values})
 
     @cached_property
     def by_node(self) -> pl.DataFrame:

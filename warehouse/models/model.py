@@ -12,6 +12,7 @@ import sqlglot
 from sqlglot import exp
 
 from gridmart.errors import InputError
+from gridmart.warehouse.models.portable import portable
 
 FOLDER = Path(__file__).parents[2] / "models_sql"
 KINDS = {
@@ -123,7 +124,7 @@ class Model:
                 # Its columns may still be qualified by the old name.
                 alias = "" if table.has_alias or rename(name).endswith(f".{own_name}") else f' as "{own_name}"'
                 text = text[: table.start] + rename(name) + alias + text[table.stop :]
-        return re.sub(r";\s*(--[^\n]*\s*)*$", "", text)
+        return portable(re.sub(r";\s*(--[^\n]*\s*)*$", "", text))
 
 
 @cache

@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 import polars as pl
-import pyarrow as pa
 import pyarrow.parquet as pq
 
 from gridmart.errors import InputError, suggest
@@ -19,7 +18,7 @@ from gridmart.warehouse.inputs.declarations import SeriesKind
 from gridmart.warehouse.outputs.publish import replacing
 from gridmart.warehouse.outputs.queries import query
 from gridmart.warehouse.outputs.tables import writable
-from gridmart.warehouse.store.connection import Connection, file_errors
+from gridmart.warehouse.store.connection import Connection, fetch_frame, file_errors
 
 SHEET_ROWS = 1_048_575
 SHEET_COLUMNS = 16_384
@@ -35,7 +34,7 @@ def export_query(db: Path, sql: str, path: Path) -> int:
         raise InputError(f"{path}: the file's name must end in .csv, .parquet or .xlsx.")
     with query(db, sql) as result, file_errors(path), replacing(path) as partial:
         path.parent.mkdir(parents=True, exist_ok=True)
-        batches, rows = writable(pa.RecordBatchReader.from_stream(result.arrow())), 0
+        batches, rows = writable(result.to_arrow_reader()), 0
         if path.suffix.lower() == ".xlsx":
             frame = pl.DataFrame(batches.read_all())
             write_workbook(partial, {"result": frame})
@@ -137,11 +136,9 @@ def case_frames(con: Connection, dataset_id: int) -> dict[str, pl.DataFrame]:
     frames = {}
     for table in (table for table in TABLES.values() if table.name not in _PREPARING):
         columns = [column.name for column in table.columns if column.name != "hub_height_m"]
-        frame = (
-            con.execute(f"select * from staged.{table.name} where dataset_id = ? order by rowid", [dataset_id])
-            .pl()
-            .select(columns)
-        )
+        frame = fetch_frame(
+            con, f"select * from staged.{table.name} where dataset_id = ? order by rowid", [dataset_id]
+        ).select(columns)
         required = [column.name for column in table.columns if column.required]
         if len(frame) or table.name in ("nodes", "lines", "plants"):
             frames[table.name] = frame.select(
@@ -149,7 +146,7 @@ def case_frames(con: Connection, dataset_id: int) -> dict[str, pl.DataFrame]:
             )
     for kind in (kind for kind in SERIES.values() if kind.name not in _PREPARING or not len(frames["nodes"])):
         select = "select time, id, value from staged.series where dataset_id = ? and series = ? order by step, id"
-        if len(frame := con.execute(select, [dataset_id, kind.name]).pl()):
+        if len(frame := fetch_frame(con, select, [dataset_id, kind.name])):
             frames[kind.name] = wide_series(kind, frame)
     return frames
 

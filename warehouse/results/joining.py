@@ -9,7 +9,7 @@ import polars as pl
 from gridmart.errors import some
 from gridmart.solvers.system.settings import Settings
 from gridmart.warehouse.results.runs import stored_settings
-from gridmart.warehouse.store.connection import Connection
+from gridmart.warehouse.store.connection import Connection, fetch_frame
 
 _PERIOD_KEYS = ("steps", "start", "end")
 _JOINED_RUNS = """with own as (
@@ -59,4 +59,4 @@ def earlier_plan(con: Connection, study: str, scenario: str, settings: Settings)
     ).fetchall()
     if not latest or _differing_keys(latest[0][1], settings):
         return None
-    return con.execute("select * from result.siting where run_id = ?", [latest[0][0]]).pl()
+    return fetch_frame(con, "select * from result.siting where run_id = ?", [latest[0][0]])

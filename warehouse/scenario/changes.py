@@ -13,7 +13,7 @@ from gridmart.warehouse.inputs.parsing.sheet import Sheet
 from gridmart.warehouse.inputs.parsing.typed import Parser
 from gridmart.warehouse.inputs.staged_tables import with_defaults
 from gridmart.warehouse.inputs.staging import report_problems
-from gridmart.warehouse.store.connection import in_memory
+from gridmart.warehouse.store.connection import fetch_frame, in_memory
 
 Tables = dict[str, pl.DataFrame]
 
@@ -98,7 +98,7 @@ def with_rows(tables: Tables, name: str, rows: list[Row], key: str) -> pl.DataFr
         new = new.with_columns(pl.col("variable").fill_null(pl.col("profile").is_not_null()))
     with in_memory() as con:
         con.register("new", new.to_arrow())
-        result = pl.concat([tables[name], con.execute(with_defaults(table, "new")).pl().select(tables[name].columns)])
+        result = pl.concat([tables[name], fetch_frame(con, with_defaults(table, "new")).select(tables[name].columns)])
         con.execute("create schema staged")
         for each, frame in (("nodes", tables["nodes"]), (name, result)):
             con.register("frame", frame.to_arrow())

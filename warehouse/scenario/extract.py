@@ -13,7 +13,7 @@ import polars as pl
 from gridmart.solvers.algebra.arrays import Floats, Ints
 from gridmart.warehouse.inputs.case_format import FOR_SOLVING, LINE_TYPES, POWER_CURVE, TABLES
 from gridmart.warehouse.inputs.staged_tables import SERIES_IDS
-from gridmart.warehouse.store.connection import Connection, literal
+from gridmart.warehouse.store.connection import Connection, fetch_frame, literal
 
 CHUNK_CELLS = 500_000
 # By timed table: what a scenario must know of all its rows. The frame in memory has the first row of each such value.
@@ -66,11 +66,12 @@ def extract(con: Connection, dataset_id: int, folder: Path) -> Extract:
     tables = {
         table.name: _table(con, table.name, dataset_id, folder) for table in (*FOR_SOLVING, LINE_TYPES, POWER_CURVE)
     }
-    found = con.execute(
+    found = fetch_frame(
+        con,
         f"from ({SERIES_IDS}) where series not like 'zonal%' and series <> 'wind_speed'"
         " order by series, zone is not null, id",
         {"id": dataset_id},
-    ).pl()
+    )
     series_ids, spread, steps = {}, {}, len(tables["steps"])
     for (name,), members in found.group_by("series", maintain_order=True):
         series_ids[name], shared = members["id"].to_list(), members.drop_nulls("zone")
@@ -101,17 +102,17 @@ def _write_series(con: Connection, dataset_id: int, name: str, members: pl.Serie
 def _table(con: Connection, name: str, dataset_id: int, folder: Path) -> pl.DataFrame:
     """A timed table gains `step`, and loses the rows that lie outside the steps."""
     if not TABLES[name].timed:
-        return con.execute(
-            f"select * exclude (dataset_id) from staged.{name} where dataset_id = ? order by rowid", [dataset_id]
-        ).pl()
+        return fetch_frame(
+            con, f"select * exclude (dataset_id) from staged.{name} where dataset_id = ? order by rowid", [dataset_id]
+        )
     rows = f"""select given.* exclude (dataset_id, source_file, source_row), steps.step, given.rowid as position
         from staged.{name} as given
         left join staged.steps as steps on steps.dataset_id = given.dataset_id and steps.time = given.time
         where given.dataset_id = {int(dataset_id)} and (given.time is null or steps.step is not null)"""
     firsts = f"select min(position) from ({rows}) group by {_OVERVIEW[name]}"
-    overview = con.execute(
-        f"select * exclude (position) from ({rows}) where position in ({firsts}) order by position"
-    ).pl()
+    overview = fetch_frame(
+        con, f"select * exclude (position) from ({rows}) where position in ({firsts}) order by position"
+    )
     if len(overview):
         file = literal(folder / f"{name}.parquet")
         con.execute(f"copy ({rows} order by step) to {file} (format parquet, row_group_size 50000)")

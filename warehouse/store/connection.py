@@ -5,10 +5,14 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import duckdb
 
 from gridmart.errors import InputError, RunError
+
+if TYPE_CHECKING:
+    import polars as pl
 
 Connection = duckdb.DuckDBPyConnection
 
@@ -28,6 +32,13 @@ def literal(text: object) -> str:
     return "'" + str(text).replace("'", "''") + "'"
 
 
+def fetch_frame(con: Connection, sql: str, parameters: object = None) -> "pl.DataFrame":
+    """In DuckDB 2, a connection has no `pl()`."""
+    import polars as pl  # `gridmart sql` starts faster without
+
+    return pl.DataFrame(con.execute(sql, parameters).to_arrow_table())
+
+
 def work_folder(path: Path) -> Path:
     """Beside the warehouse: locks, and the finished windows of stopped runs."""
     return path.with_name(path.name + ".work")
@@ -36,6 +47,9 @@ def work_folder(path: Path) -> Path:
 def in_memory(spill_to: Path | None = None) -> Connection:
     con = duckdb.connect(config=dict(OFFLINE))
     con.execute("pragma disable_progress_bar")  # in a notebook, the setting of that name asks for ipywidgets
+    if not duckdb.__version__.startswith("1."):
+        # As in DuckDB 1, a statement that does not bind must leave its transaction usable.
+        con.execute("set default_transaction_invalidation_policy = 'SYNTACTIC_ERRORS_DO_NOT_INVALIDATE'")
     if spill_to is not None:
         con.execute(frugal_sql(spill_to))
     return con

@@ -14,7 +14,7 @@ with listed as (
         100 / if(ohms_on_secondary, own.secondary, own."primary") ** 2 as pu_per_ohm,
         nullif(own."reactance_x(ω)", 0) * pu_per_ohm as reactance_pu,
         own."resistance_r(ω)" * pu_per_ohm as resistance_pu,
-        list_max(list_transform(regexp_extract_all(own.taps_used_for_rao, '[0-9]+'), tap -> tap::int)) as taps,
+        list_max(list_transform(regexp_extract_all(own.taps_used_for_rao, '[0-9]+'), lambda tap: tap::int)) as taps,
         degrees(2 * atan(taps * try_cast(own."angle_regulation_δu_(%)" as double) / 200)) as range_deg
     from raw.jao_grid_sites as sites
     join raw.jao_grid_transformers as own on sites.listing = own.listing
