@@ -17,13 +17,14 @@ from gridmart.warehouse.scenario.data import ScenarioData
 from gridmart.warehouse.scenario.extract import Extract, extract
 from gridmart.warehouse.scenario.notes import with_lost_load_last
 from gridmart.warehouse.store.connection import file_errors
+from gridmart.warehouse.store.version import code_fingerprint
 
 
 def load_jobs(study: Study, scenarios: Sequence[Scenario], db: Path, folder: Path) -> tuple[Dataset, list[Job]]:
     """The data set is stored only once every scenario is known to fit it. The jobs' series lie in `folder`."""
     with staged(study.source, db) as data:
         with data.read() as (con, dataset_id), file_errors(folder):
-            maker = _JobMaker(study, db, extract(con, dataset_id, folder), data.fingerprint)
+            maker = _JobMaker(study, db, extract(con, dataset_id, folder), data.fingerprint + code_fingerprint())
         jobs, problems = [], []
         for scenario in scenarios:
             try:
@@ -40,7 +41,7 @@ class _JobMaker:
     study: Study
     db: Path
     data: Extract
-    fingerprint: str
+    fingerprint: str  # of the data and the code
     made: dict[str, Job] = field(default_factory=dict)  # by scenario
 
     def job(self, scenario: Scenario) -> Job:

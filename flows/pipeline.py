@@ -80,6 +80,7 @@ def run_study(study: Study, db: Path, options: RunOptions, monitor: Monitor) -> 
         checks.require_sound_suites()
         stack.enter_context(turn(db, spill.name))  # runs of one study queue
         runs = StudyRuns(db, study, dataset, appends=period is not None)
+        stack.enter_context(runs.recording_errors())
         workers = cluster or local_workers(jobs, options.workers)
         outcome = _Scenarios(runs, checks, spill, workers, monitor, Outcome(study.name)).run(jobs, options.force)
 
@@ -135,7 +136,7 @@ class _Scenarios:
 
     def _begin(self, jobs: list[Job], force: bool) -> list[Job]:
         """Returns those that need solving. Of a stopped run, only the pieces that they can use are kept."""
-        unchanged = self.runs.begin([] if force else jobs)
+        unchanged = self.runs.begin(jobs, force)
         for name, run_id in unchanged.items():
             self.monitor.say(f"{name}: unchanged, so not solved again; --force would.")
             self._published(name, run_id)
@@ -158,7 +159,7 @@ class _Scenarios:
                     problem = f"{error.stage}, {job.hours(error.steps)}: {error}"
                 self.outcome.failures.append(f"Scenario '{job.name}' failed in the stage {problem}")
                 writer.close()
-                self.runs.store_failure(job, problem, writer.run_id)
+                self.runs.store_failure(job.name, problem)
                 return False
         return True
 
@@ -193,6 +194,7 @@ class _Scenarios:
                 tally = self.monitor.step(f"{name}: check and publish", partial(self.checks.publish_run, run_id))
             except RunError as error:
                 self.outcome.failures.append(f"Scenario '{name}' (run {run_id}) is not published: {error}")
+                self.runs.store_failure(name, str(error))
             else:
                 self.monitor.say(f"{name}: {tally}; published as run {run_id}.")
                 self._published(name, run_id)

@@ -1,8 +1,11 @@
 """A study's runs in the warehouse: which are there already, and recording those that failed."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from gridmart.errors import GridmartError
 from gridmart.flows.solving import Job
 from gridmart.flows.study import Study
 from gridmart.warehouse.database import connect
@@ -10,6 +13,7 @@ from gridmart.warehouse.inputs.loading import Dataset
 from gridmart.warehouse.results import runs
 from gridmart.warehouse.results.check_results import run_warnings
 from gridmart.warehouse.store.connection import transaction
+from gridmart.warehouse.store.version import code_fingerprint
 
 
 @dataclass(frozen=True)
@@ -18,30 +22,44 @@ class StudyRuns:
     study: Study
     dataset: Dataset
     appends: bool  # its runs cover a period, and add to the earlier ones
+    ids: dict[str, int] = field(default_factory=dict)  # by scenario: the run that is being made
 
-    def begin(self, jobs: list[Job]) -> dict[str, int]:
-        """Clears what a killed run left. Returns, by scenario, the published run that a job would only repeat."""
-        study = self.study
+    def begin(self, jobs: list[Job], force: bool) -> dict[str, int]:
+        """Returns, by scenario, the published run that a job would only repeat. Each other job gets a pending run."""
+        study, unchanged = self.study, {}
         with connect(self.db, write=True) as con, transaction(con):
             runs.begin_study(con, study.name, study.baseline, [scenario.name for scenario in study.scenarios])
-            latest = runs.latest_published(con, study.name)
-        unchanged = {}
-        for job in jobs:
-            run = latest.get(job.name)
-            if run and run.fingerprint == self.record(job).fingerprint:
-                unchanged[job.name] = run.run_id
+            latest = {} if force else runs.latest_published(con, study.name)
+            for record in map(self._record, jobs):
+                if (run := latest.get(record.scenario)) and run.fingerprint == record.fingerprint:
+                    unchanged[record.scenario] = run.run_id
+                else:
+                    self.ids[record.scenario] = runs.register(con, record)
         return unchanged
 
-    def store_failure(self, job: Job, error: str, unfinished: int | None) -> None:
+    def store_failure(self, scenario: str, error: str) -> None:
+        """Unless its checks have already failed it, and so kept its rows."""
         with connect(self.db, write=True) as con, transaction(con):
-            runs.delete_runs(con, [] if unfinished is None else [unfinished])
-            runs.register(con, self.record(job), error=error)
+            if (run_id := self.ids[scenario]) in runs.pending_runs(con, self.study.name):
+                runs.fail(con, [run_id], error)
+
+    @contextmanager
+    def recording_errors(self) -> Iterator[None]:
+        """Gives an error that ends the whole command to each run that is still pending."""
+        try:
+            yield
+        except Exception as error:
+            reason = str(error) if isinstance(error, GridmartError) else f"{type(error).__name__}: {error}"
+            # On a full disk this fails too, and is left to the study's next run.
+            with suppress(GridmartError), connect(self.db, write=True) as con, transaction(con):
+                runs.fail(con, runs.pending_runs(con, self.study.name), reason)
+            raise
 
     def warnings(self, run_id: int) -> list[str]:
         with connect(self.db) as con:
             return run_warnings(con, run_id)
 
-    def record(self, job: Job) -> runs.RunRecord:
+    def _record(self, job: Job) -> runs.RunRecord:
         scenario, dataset_id = job.scenario, self.dataset.dataset_id
         checks = [model.source for model in self.study.models if model.is_check]
         checks += [repr(replace(suite, origin="")) for suite in self.study.suites]
@@ -50,7 +68,7 @@ class StudyRuns:
             study=self.study.name,
             scenario=scenario.name,
             dataset_id=dataset_id,
-            fingerprint=scenario.fingerprint(dataset_id, scenario.sweep, self.appends, checks, borrowed),
+            fingerprint=scenario.fingerprint(code_fingerprint(), dataset_id, scenario.sweep, self.appends, checks, borrowed),
             settings=scenario.settings,
             sweep=scenario.sweep,
             appends=self.appends,

@@ -21,7 +21,7 @@ class Writer:
 
     def __init__(self, job: Job, study: StudyRuns, checks: Checks, spill: Spill) -> None:
         self.job, self.study, self.checks, self.spill = job, study, checks, spill
-        self.run_id: int | None = None
+        self.run_id, self._has_begun = study.ids[job.name], False
         self.stored = 0  # stretches
         self.clean: dict[Stretch, set[str]] = {}  # the checks that each has passed
         self._rows: Counter[str] = Counter()
@@ -41,7 +41,6 @@ class Writer:
         while self.stored < len(self.job.stretches):
             self._store_next()
             while_waiting()
-        assert self.run_id is not None
         notes = [*self._solvers_notes(), *scenario_notes(self.job.data, len(self.job.spans))]
         with connect(self.study.db, write=True) as con:
             notes += joining_notes(con, self.run_id, self.job.scenario.settings)
@@ -66,7 +65,6 @@ class Writer:
             return
         try:
             steps = self._store_next()
-            assert self.run_id is not None
             checked = self.checks.start_steps(self.run_id, steps)
             while wait([checked], timeout=0.2).not_done:
                 if self._stopped.is_set():
@@ -81,9 +79,9 @@ class Writer:
         stages = [stage for stage in job.stages if stage.is_stored]
         files = {stage: self.spill.tables(job.keys[stage.name], batches, stage.parts) for stage in stages}
         with connect(self.study.db, write=True) as con:
-            if self.run_id is None:
-                time_zone = self.study.dataset.time_zone
-                self.run_id, self._rows = runs.begin(con, self.study.record(job), job.data, stages, time_zone)
+            if not self._has_begun:
+                self._rows = runs.begin(con, self.run_id, job.data, stages, self.study.dataset.time_zone)
+                self._has_begun = True
             self._rows += runs.add_steps(con, self.run_id, job.steps_of(batches), files)
             self.stored += 1
         return job.steps_of(batches)

@@ -33,7 +33,7 @@ from gridmart.warehouse.store.connection import (
     transaction,
 )
 from gridmart.warehouse.store.opening import open_file
-from gridmart.warehouse.store.version import code_fingerprint
+from gridmart.warehouse.store.version import reading_fingerprint
 
 
 @dataclass(frozen=True)
@@ -190,7 +190,7 @@ def open_sources(source: DataSource, folder: Path) -> tuple[list[Source], Source
 
 def _fingerprint(source: DataSource, sources: list[Source], layout: Source | None) -> str:
     options = source.options
-    digest = hashlib.sha256((code_fingerprint() + options.model_dump_json() + str(source.leave_out)).encode())
+    digest = hashlib.sha256((reading_fingerprint() + options.model_dump_json() + str(source.leave_out)).encode())
     for each in filter(None, (*sources, layout)):
         digest.update(each.digest())
     if options.pomato_options:

@@ -43,36 +43,33 @@ def stored_settings(settings: Settings) -> dict[str, Any]:
     return content
 
 
-def register(con: Connection, run: RunRecord, error: str | None = None) -> int:
+def register(con: Connection, run: RunRecord) -> int:
+    """A pending run, before anything is solved, so that it leaves a trace however it ends."""
     values = {
         "study": run.study,
         "scenario": run.scenario,
-        "status": "failed" if error else "pending",
         "appends": run.appends,
         "dataset": run.dataset_id,
         "fingerprint": run.fingerprint,
         "settings": json.dumps(stored_settings(run.settings)),
         "sweep": json.dumps(run.sweep, default=str),
         "version": code_version(),
-        "error": error,
         "format": FORMAT,
     }
     insert = """insert into meta.runs values (
-        nextval('meta.run_ids'), $study, $scenario, $status, $appends, $dataset, $fingerprint, $settings, $sweep,
-        $version, make_timestamp(epoch_us(now())), null, $error, $format) returning run_id"""
+        nextval('meta.run_ids'), $study, $scenario, 'pending', $appends, $dataset, $fingerprint, $settings, $sweep,
+        $version, make_timestamp(epoch_us(now())), null, null, $format) returning run_id"""
     return int(con.execute(insert, values).fetchall()[0][0])
 
 
-def begin(
-    con: Connection, run: RunRecord, data: ScenarioData, stages: list[Stage], time_zone: str
-) -> tuple[int, Counter[str]]:
-    """A pending run without steps. Returns its id, and its rows by table."""
+def begin(con: Connection, run_id: int, data: ScenarioData, stages: list[Stage], time_zone: str) -> Counter[str]:
+    """Stores what does not depend on the step. Returns the rows by table."""
     tables = static_tables(data, stages, time_zone)
     with transaction(con):
-        run_id = register(con, run)
+        con.execute("update meta.runs set created_at = make_timestamp(epoch_us(now())) where run_id = ?", [run_id])
         for name, frame in tables.items():
             insert_frame(con, f"result.{name}", frame.with_columns(run_id=pl.lit(run_id)))
-    return run_id, Counter({name: len(frame) for name, frame in tables.items()})
+    return Counter({name: len(frame) for name, frame in tables.items()})
 
 
 def add_steps(con: Connection, run_id: int, steps: Stretch, stages: dict[Stage, dict[str, list[Path]]]) -> Counter[str]:
@@ -132,10 +129,21 @@ class PublishedRun(NamedTuple):
 
 
 def begin_study(con: Connection, study: str, baseline: str, scenarios: list[str]) -> None:
-    """Records its scenarios, and deletes the pending runs that a killed run left. Call it in a transaction."""
-    stale = con.execute("select run_id from meta.runs where study = ? and status = 'pending'", [study]).fetchall()
-    delete_runs(con, [run_id for (run_id,) in stale])
+    """Records its scenarios, and fails the runs that a killed process left. Call it in a transaction."""
+    fail(con, pending_runs(con, study), "It was stopped or killed before it was published.")
     con.execute("insert or replace into meta.studies values (?, ?, ?)", [study, baseline, scenarios])
+
+
+def pending_runs(con: Connection, study: str) -> list[int]:
+    found = con.execute("select run_id from meta.runs where study = ? and status = 'pending'", [study])
+    return [run_id for (run_id,) in found.fetchall()]
+
+
+def fail(con: Connection, run_ids: list[int], error: str) -> None:
+    """For runs that did not reach their checks. Only their entries stay. Call it in a transaction."""
+    if run_ids:
+        _delete_rows(con, run_ids, keep="meta.runs")
+        con.execute("update meta.runs set status = 'failed', error = ? where run_id in ?", [error, run_ids])
 
 
 def latest_published(con: Connection, study: str) -> dict[str, PublishedRun]:
@@ -150,9 +158,13 @@ def latest_published(con: Connection, study: str) -> dict[str, PublishedRun]:
 
 def delete_runs(con: Connection, run_ids: list[int]) -> None:
     """Call it in a transaction."""
-    if not run_ids:
-        return
+    if run_ids:
+        _delete_rows(con, run_ids)
+        runner.refresh(con)
+
+
+def _delete_rows(con: Connection, run_ids: list[int], keep: str | None = None) -> None:
     per_run = [model.name for model in runner.stored_models(con) if model.kind == "per_run"]
     for table in (*(name for name, columns in described_tables().items() if "run_id" in columns), *per_run):
-        con.execute(f"delete from {table} where run_id in ({', '.join(str(int(run_id)) for run_id in run_ids)})")
-    runner.refresh(con)
+        if table != keep:
+            con.execute(f"delete from {table} where run_id in ({', '.join(str(int(run_id)) for run_id in run_ids)})")
