@@ -13,7 +13,7 @@ import polars as pl
 import gridmart
 from benchmarks.bench import GERMANY, NREL, PENALTIES, RTS, Bench, say
 from benchmarks.measure import Measured, measure
-from gridmart.flows.study import read_study
+from gridmart.flows.study.file import read_study
 from gridmart.warehouse.database import connect
 from gridmart.warehouse.scenario.data import ScenarioData
 from gridmart.warehouse.scenario.extract import extract

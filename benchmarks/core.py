@@ -12,14 +12,14 @@ from datetime import datetime
 import duckdb
 
 from benchmarks.bench import Bench, say
-from gridmart.flows.checking import Checks
-from gridmart.flows.loading import load_jobs
-from gridmart.flows.processes import Workers
-from gridmart.flows.storing import StudyRuns
-from gridmart.flows.study import read_study
-from gridmart.flows.task_queue import Queue
-from gridmart.flows.worker import solve_task
-from gridmart.flows.writer import Writer
+from gridmart.flows.run.checking import Checks
+from gridmart.flows.run.loading import load_jobs
+from gridmart.flows.run.processes import Workers
+from gridmart.flows.run.storing import StudyRuns
+from gridmart.flows.run.task_queue import Queue
+from gridmart.flows.run.worker import solve_task
+from gridmart.flows.run.writer import Writer
+from gridmart.flows.study.file import read_study
 from gridmart.warehouse.results.spill import Spill
 
 FIRST_WITH_CORE = "845da0a"

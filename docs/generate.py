@@ -11,9 +11,9 @@ from pydantic import BaseModel
 
 import gridmart
 from gridmart.cli import parser
-from gridmart.flows.keys import allowed, keys
-from gridmart.flows.study import DatasetSection, StudySection
-from gridmart.flows.suites import SuiteSection
+from gridmart.flows.study.file import DatasetSection, StudySection
+from gridmart.flows.study.keys import allowed, keys
+from gridmart.flows.study.suites import SuiteSection
 from gridmart.solvers.system.settings import Settings
 from gridmart.warehouse.assembly.recipe import Recipe
 from gridmart.warehouse.inputs.case_format import SERIES, TABLES

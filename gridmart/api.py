@@ -16,9 +16,9 @@ if TYPE_CHECKING:
     import polars as pl
     from plotly.graph_objects import Figure
 
-    from gridmart.flows.analyses import Subject
-    from gridmart.flows.monitor import Monitor
-    from gridmart.flows.pipeline import Outcome, RunOptions
+    from gridmart.flows.analyses.subject import Subject
+    from gridmart.flows.run.monitor import Monitor
+    from gridmart.flows.run.pipeline import Outcome, RunOptions
     from gridmart.reporting.results import Results
     from gridmart.warehouse.inputs.loading import Dataset
     from gridmart.warehouse.outputs.queries import Parameters
@@ -38,7 +38,7 @@ def _names(names: str | Sequence[str]) -> list[str]:
 
 def _monitor(progress: bool) -> Monitor:
     from gridmart.console import Console
-    from gridmart.flows.monitor import Monitor
+    from gridmart.flows.run.monitor import Monitor
     from gridmart.notebook import Bar, in_kernel
 
     if in_kernel():
@@ -55,8 +55,8 @@ def load(
     options: Mapping[str, Any] | None = None,
 ) -> Dataset:
     """Loads and checks a data set: a path, or pandas or Polars frames by table name."""
-    from gridmart.flows import pipeline
-    from gridmart.flows.study import data_source
+    from gridmart.flows.run import pipeline
+    from gridmart.flows.study.file import data_source
 
     source = data_source(
         data if isinstance(data, Mapping) else Path(data), name, [Path(path) for path in add], options or {}
@@ -67,14 +67,14 @@ def load(
 def run_pipeline(
     study: PathLike | Mapping[str, Any], db: PathLike, options: RunOptions, prefect: bool | None, monitor: Monitor
 ) -> Outcome:
-    from gridmart.flows.pipeline import run_study
-    from gridmart.flows.study import read_study
+    from gridmart.flows.run.pipeline import run_study
+    from gridmart.flows.study.file import read_study
 
     if options.workers is not None and options.workers < 1:
         raise InputError("The number of workers must be at least 1.")
     parsed = read_study(study if isinstance(study, Mapping) else Path(study))
     if prefect or (prefect is None and os.environ.get("PREFECT_API_URL")):
-        from gridmart.flows.prefect_flow import run_as_flow
+        from gridmart.flows.orchestration.prefect_flow import run_as_flow
 
         return run_as_flow(parsed, Path(db), options, monitor)
     return run_study(parsed, Path(db), options, monitor)
@@ -96,7 +96,7 @@ def run(
 
     If a scenario fails, the others are published before RunError is raised.
     """
-    from gridmart.flows.pipeline import RunOptions
+    from gridmart.flows.run.pipeline import RunOptions
 
     outcome = run_pipeline(
         study, db, RunOptions(_names(scenarios), workers, force, dask, period), prefect, _monitor(progress)
@@ -190,7 +190,7 @@ def download(
 
 def assemble(recipe: PathLike, *, out: PathLike | None = None, progress: bool = False) -> pd.DataFrame:
     """Builds a case from a recipe's sources, by default in `case` beside it, and returns its `assembly_log`."""
-    from gridmart.flows.assembling import assemble_case
+    from gridmart.flows.regions.assembling import assemble_case
 
     folder = Path(recipe).with_name("case") if out is None else Path(out)
     return assemble_case(Path(recipe), folder, _monitor(progress)).to_pandas()
@@ -203,8 +203,8 @@ def fit(
 
     `attrs` has the file's `path`, and the `errors` by zone before and after.
     """
-    from gridmart.flows import fitting
-    from gridmart.flows.study import read_study
+    from gridmart.flows.regions import fitting
+    from gridmart.flows.study.file import read_study
 
     source = read_study(Path(study)).source
     path = fitting.default_file(Path(study), source) if out is None else Path(out)
@@ -284,8 +284,8 @@ def schedule(
     dask: str | None = None,
 ) -> None:
     """Serves a study as a Prefect deployment on a cron schedule, until interrupted."""
-    from gridmart.flows.pipeline import RunOptions
-    from gridmart.flows.scheduling import serve_study
+    from gridmart.flows.orchestration.scheduling import serve_study
+    from gridmart.flows.run.pipeline import RunOptions
 
     options = RunOptions(_names(scenarios), workers, dask=dask, period=period, time_zone=time_zone)
     serve_study(Path(study), Path(db), cron, options, _monitor(True))
@@ -308,11 +308,11 @@ def export_dataset(out: PathLike, *, db: PathLike = DB, dataset: str | None = No
 def find_subject(
     db: PathLike, scenario: str | None, study: str | None, dataset: str | None, market: str | None = None
 ) -> Subject:
-    from gridmart.flows import analyses
+    from gridmart.flows.analyses import subject
     from gridmart.warehouse.database import connect
 
     with connect(Path(db)) as con:
-        return analyses.find_subject(con, scenario, study, dataset, market)
+        return subject.find_subject(con, scenario, study, dataset, market)
 
 
 def essential_cnecs(
@@ -325,7 +325,7 @@ def essential_cnecs(
     conditional: bool = True,
 ) -> pd.DataFrame:
     """The line and outage pairs that N-1 needs. They are stored too; `attrs["counts"]` has each step's count."""
-    from gridmart.flows.analyses import find_essential
+    from gridmart.flows.analyses.essential import find_essential
 
     if not 0 <= impact < 1:
         raise InputError("The impact threshold is a share of a line's rating, from 0 to below 1.")
@@ -352,7 +352,7 @@ def sensitivities(
 
     With several `gsks`, `ptdf_statistics` compares them over the scenario's steps and outages.
     """
-    from gridmart.flows.sensitivities import Request, find_sensitivities
+    from gridmart.flows.analyses.sensitivities import Request, find_sensitivities
 
     request = Request(_names(lines), reference, _names(gsks), _names(times))
     frames = find_sensitivities(Path(db), find_subject(db, scenario, study, dataset), request)
@@ -369,7 +369,7 @@ def domain(
     borders: Sequence[str] = (),
 ) -> dict[str, pd.DataFrame]:
     """Analyses and stores flow-based domains at UTC times, "all", or the first. `borders` are two of "FROM>TO"."""
-    from gridmart.flows.domains import analyse_domains
+    from gridmart.flows.analyses.domains import analyse_domains
 
     if len(borders) not in (0, 2):
         raise InputError('A slice needs two borders, such as "DE>FR" and "DE>NL".')
@@ -381,10 +381,10 @@ def propose_zones(
     zones: int, *, db: PathLike = DB, scenario: str | None = None, study: str | None = None, out: PathLike | None = None
 ) -> pd.DataFrame:
     """Clusters a nodal scenario's prices into connected zones. `out` gets the table for `zones.table`."""
-    from gridmart.flows import analyses
+    from gridmart.flows.analyses import zoning
     from gridmart.warehouse.outputs.export import write_case_csv
 
-    layout = analyses.propose_zones(Path(db), find_subject(db, scenario, study, None, "nodal"), zones)
+    layout = zoning.propose_zones(Path(db), find_subject(db, scenario, study, None, "nodal"), zones)
     if out is not None:
         write_case_csv(layout, Path(out))
     return layout.to_pandas()
@@ -433,7 +433,7 @@ def lineage(name: str, *, db: PathLike = DB) -> str:
 
 def rebuild(selection: str | Sequence[str] = (), *, db: PathLike = DB, study: PathLike | None = None) -> list[str]:
     """Rebuilds some models and all that read them, or all. A study file brings in its own models without a run."""
-    from gridmart.flows.study import read_study
+    from gridmart.flows.study.file import read_study
     from gridmart.warehouse.database import connect
     from gridmart.warehouse.inputs.sql_models import our_library
     from gridmart.warehouse.models import runner

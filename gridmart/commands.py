@@ -15,7 +15,7 @@ from gridmart.errors import InputError, RunError
 if TYPE_CHECKING:
     import pandas as pd
 
-    from gridmart.flows.pipeline import Outcome
+    from gridmart.flows.run.pipeline import Outcome
 
 TABLE_ROWS = 1000
 
@@ -47,7 +47,7 @@ def _query(args: Namespace) -> str:
 
 def _warm_up() -> None:
     """Before our own imports, which then run beside those of the checks."""
-    from gridmart.flows.gate_process import Gate
+    from gridmart.flows.run.gate_process import Gate
 
     Gate.warm_up()
 
@@ -92,7 +92,7 @@ def demo(args: Namespace) -> None:
     """write a synthetic example study, run it, and write its report"""
     _warm_up()
     from gridmart.console import Console
-    from gridmart.flows.pipeline import RunOptions
+    from gridmart.flows.run.pipeline import RunOptions
     from gridmart.starter import write_demo
 
     study = write_demo(Path(args.folder))
@@ -130,7 +130,7 @@ def run(args: Namespace) -> None:
     """load, solve, check and publish a study, and compare its scenarios"""
     _warm_up()
     from gridmart.console import Console
-    from gridmart.flows.pipeline import RunOptions
+    from gridmart.flows.run.pipeline import RunOptions
 
     options = RunOptions(args.scenario, args.workers, args.force, args.dask, args.period)
     _finish(api.run_pipeline(args.study, args.db, options, args.prefect, Console()), args.db)

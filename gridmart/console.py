@@ -3,7 +3,7 @@
 import sys
 import time
 
-from gridmart.flows.monitor import Monitor
+from gridmart.flows.run.monitor import Monitor
 
 LOG_EVERY_SECONDS = 10
 

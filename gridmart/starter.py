@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from gridmart.errors import InputError
-from gridmart.flows.study import data_source
+from gridmart.flows.study.file import data_source
 from gridmart.solvers.capacity.ntc import TRM_PER_ROOT_CIRCUIT_MW
 from gridmart.warehouse.inputs.loading import staged
 from gridmart.warehouse.store.connection import Connection, file_errors

@@ -20,7 +20,7 @@ import pytest
 
 import gridmart
 import gridmart.cli
-from gridmart.flows.study import data_source
+from gridmart.flows.study.file import data_source
 from gridmart.solvers.horizon import solve_span, spans
 from gridmart.solvers.stages import plan
 from gridmart.solvers.system.results import Dense

@@ -34,7 +34,7 @@ def test_a_script_beside_its_own_flows_and_solvers_gets_both_theirs_and_ours(dem
     (tmp_path / "flows" / "daily.py").write_text("WHOSE = 'theirs'")
     (tmp_path / "solvers.py").write_text("WHOSE = 'theirs'")
     (tmp_path / "script.py").write_text(
-        "import flows.daily, solvers, gridmart.flows.periods, gridmart.solvers.algebra\n"
+        "import flows.daily, solvers, gridmart.flows.study.periods, gridmart.solvers.algebra\n"
         "print(flows.daily.WHOSE, solvers.WHOSE, gridmart.solvers.__doc__[:9])"
     )
     editable, from_wheel = sys.executable, shutil.which("python", path=next(demo.glob("env/[bS]*")))

@@ -5,10 +5,10 @@ import shutil
 from collections.abc import Sequence
 from pathlib import Path
 
-from gridmart.flows.assembling import assemble_case
-from gridmart.flows.fitting import FILE_NAME, fit
-from gridmart.flows.monitor import Monitor
-from gridmart.flows.study import read_study
+from gridmart.flows.regions.assembling import assemble_case
+from gridmart.flows.regions.fitting import FILE_NAME, fit
+from gridmart.flows.run.monitor import Monitor
+from gridmart.flows.study.file import read_study
 from gridmart.regions.core_files import FILES
 from gridmart.regions.core_tables import core_tables
 from gridmart.regions.transfer import HOST, fetch_files, find_files

@@ -12,7 +12,7 @@ import requests
 from tqdm import tqdm
 
 from gridmart.errors import InputError, RunError
-from gridmart.flows.monitor import Monitor
+from gridmart.flows.run.monitor import Monitor
 from gridmart.warehouse.store.connection import file_errors
 
 HOST = "https://raw.githubusercontent.com"

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
-from gridmart.flows.analyses import Subject
-from gridmart.flows.domains import Border, StoredDomain, plane_borders, read_domains
+from gridmart.flows.analyses.domains import Border, StoredDomain, plane_borders, read_domains
+from gridmart.flows.analyses.subject import Subject
 from gridmart.reporting.style import BLUE, VERMILION, figure, label, line_style, menu
 from gridmart.solvers.algebra.arrays import Ids
 from gridmart.solvers.analysis.domain_shape import (

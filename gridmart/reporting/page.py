@@ -13,7 +13,7 @@ from plotly.io.json import to_json_plotly
 from plotly.offline import get_plotlyjs
 
 from gridmart.errors import InputError, some, suggest
-from gridmart.flows.analyses import Subject
+from gridmart.flows.analyses.subject import Subject
 from gridmart.reporting import backtest
 from gridmart.reporting.charts import congestion_figure, generation_figures, zone_figures
 from gridmart.reporting.comparison import comparison_figures, gains_figure, in_rank_order, ranks_by_welfare

@@ -16,8 +16,8 @@ import psutil
 import pytest
 
 import gridmart
-from gridmart.flows import processes
-from gridmart.flows.local_server import listens
+from gridmart.flows.orchestration.local_server import listens
+from gridmart.flows.run import processes
 from tests.helpers import CASES, COMMAND, cli, column, free_port, main, rows, study_file, two_nodes, wait_for
 
 

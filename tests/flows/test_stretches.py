@@ -7,10 +7,10 @@ import pytest
 import gridmart
 from gridmart.console import Console
 from gridmart.errors import RunError
-from gridmart.flows import solving
-from gridmart.flows.monitor import Monitor
-from gridmart.flows.pipeline import RunOptions, run_study
-from gridmart.flows.study import read_study
+from gridmart.flows.run import solving
+from gridmart.flows.run.monitor import Monitor
+from gridmart.flows.run.pipeline import RunOptions, run_study
+from gridmart.flows.study.file import read_study
 from gridmart.warehouse.results import runs
 from tests.helpers import column, hourly, one_node, rows, two_nodes, wait_for
 

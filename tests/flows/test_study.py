@@ -5,8 +5,8 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from gridmart.errors import InputError
-from gridmart.flows.periods import resolve_period
-from gridmart.flows.study import read_study
+from gridmart.flows.study.file import read_study
+from gridmart.flows.study.periods import resolve_period
 from tests.helpers import study_file
 
 

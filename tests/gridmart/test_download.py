@@ -8,7 +8,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import pytest
 
 from gridmart.errors import InputError, RunError
-from gridmart.flows.monitor import Monitor
+from gridmart.flows.run.monitor import Monitor
 from gridmart.regions.core_files import FILES
 from gridmart.regions.transfer import Origin, PublicFile, fetch_files, find_files
 from tests.helpers import main

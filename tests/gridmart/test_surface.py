@@ -7,9 +7,9 @@ from pathlib import Path
 
 import gridmart
 from gridmart.cli import parser
-from gridmart.flows.keys import keys
-from gridmart.flows.study import DatasetSection, StudySection
-from gridmart.flows.suites import SuiteSection
+from gridmart.flows.study.file import DatasetSection, StudySection
+from gridmart.flows.study.keys import keys
+from gridmart.flows.study.suites import SuiteSection
 from gridmart.solvers.blocks.hooks import Model
 from gridmart.solvers.system.settings import Settings
 from gridmart.warehouse.assembly.recipe import Recipe

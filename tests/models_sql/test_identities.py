@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from gridmart.flows.sensitivities import TABLES as SENSITIVITIES
+from gridmart.flows.analyses.sensitivities import TABLES as SENSITIVITIES
 from tests.helpers import column, rows
 
 

@@ -3,7 +3,7 @@
 import pytest
 
 from gridmart.errors import InputError
-from gridmart.flows.study import read_study
+from gridmart.flows.study.file import read_study
 from tests.helpers import CASES, read, scenario
 
 

@@ -8,8 +8,8 @@ import pytest
 
 import gridmart
 from gridmart.errors import InputError
-from gridmart.flows.fitting import period_of
-from gridmart.flows.study import read_study
+from gridmart.flows.regions.fitting import period_of
+from gridmart.flows.study.file import read_study
 from gridmart.solvers.fitting.storage import daily_arbitrage_mw
 from gridmart.solvers.fitting.supply import Parameters
 from gridmart.warehouse.history.observations import build_misfit

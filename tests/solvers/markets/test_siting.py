@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 
 from gridmart.errors import InputError
-from gridmart.flows.siting import sited
+from gridmart.flows.run.siting import sited
 from gridmart.solvers.system.settings import Settings
 from tests.helpers import column, near, random_case, read, rows, run, two_nodes
 

@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gridmart.errors import InputError
-from gridmart.flows.study import read_study
+from gridmart.flows.study.file import read_study
 from gridmart.warehouse.inputs import readers
 from gridmart.warehouse.inputs.landing import Landing
 from gridmart.warehouse.inputs.options import Options

@@ -5,7 +5,7 @@ import json
 import pytest
 
 from gridmart.errors import InputError
-from gridmart.flows.study import read_study
+from gridmart.flows.study.file import read_study
 from tests.helpers import hourly, main, read, staging, study_file, two_nodes
 from tests.warehouse.inputs import samples
 from tests.warehouse.inputs.samples import written

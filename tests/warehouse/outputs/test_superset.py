@@ -13,7 +13,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 import gridmart
-from gridmart.flows.local_server import listens
+from gridmart.flows.orchestration.local_server import listens
 from tests.helpers import column, free_port, main, wait_for
 
 SETTINGS = "SECRET_KEY = 'for this test alone, on loopback'\nTALISMAN_ENABLED = False\n"

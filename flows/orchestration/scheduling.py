@@ -12,11 +12,11 @@ from prefect.client.schemas.schedules import CronSchedule
 from prefect.types.entrypoint import EntrypointType
 
 from gridmart.errors import InputError
-from gridmart.flows.monitor import Monitor
-from gridmart.flows.periods import resolve_period
-from gridmart.flows.pipeline import RunOptions
-from gridmart.flows.prefect_flow import server, study_flow
-from gridmart.flows.study import read_study
+from gridmart.flows.orchestration.prefect_flow import server, study_flow
+from gridmart.flows.run.monitor import Monitor
+from gridmart.flows.run.pipeline import RunOptions
+from gridmart.flows.study.file import read_study
+from gridmart.flows.study.periods import resolve_period
 
 
 def serve_study(file: Path, db: Path, cron: str, options: RunOptions, console: Monitor) -> None:

@@ -6,7 +6,7 @@ from concurrent.futures import BrokenExecutor, Future
 from contextlib import contextmanager
 from typing import Any
 
-from gridmart.flows.processes import local_pool
+from gridmart.flows.run.processes import local_pool
 
 
 class Gate:

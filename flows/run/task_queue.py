@@ -4,9 +4,9 @@ from collections import Counter
 from collections.abc import Callable, Generator, Iterator
 from typing import NamedTuple
 
-from gridmart.flows.processes import Workers
-from gridmart.flows.solving import Job
-from gridmart.flows.worker import StageError, Task, solve_task
+from gridmart.flows.run.processes import Workers
+from gridmart.flows.run.solving import Job
+from gridmart.flows.run.worker import StageError, Task, solve_task
 from gridmart.solvers.algebra.backends.flat import SolveError
 from gridmart.solvers.stages import Stage
 from gridmart.warehouse.results.encoding import Piece

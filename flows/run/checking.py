@@ -6,8 +6,8 @@ from pathlib import Path
 
 from gridmart.errors import RunError
 from gridmart.expectations.suites import Suite
-from gridmart.flows.gate_process import Gate
-from gridmart.flows.processes import outcome
+from gridmart.flows.run.gate_process import Gate
+from gridmart.flows.run.processes import outcome
 from gridmart.warehouse.database import connect
 from gridmart.warehouse.inputs.loading import Dataset
 from gridmart.warehouse.models.stretches import Stretch

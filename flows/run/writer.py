@@ -5,9 +5,9 @@ from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from threading import Event
 
-from gridmart.flows.checking import Checks
-from gridmart.flows.solving import Job
-from gridmart.flows.storing import StudyRuns
+from gridmart.flows.run.checking import Checks
+from gridmart.flows.run.solving import Job
+from gridmart.flows.run.storing import StudyRuns
 from gridmart.warehouse.database import connect
 from gridmart.warehouse.models.stretches import Stretch
 from gridmart.warehouse.results import runs

@@ -5,9 +5,9 @@ from pathlib import Path
 import polars as pl
 
 from gridmart.errors import InputError
-from gridmart.flows.monitor import Monitor
-from gridmart.flows.secure_demand import with_secure_demand
-from gridmart.flows.study import read_settings_file
+from gridmart.flows.regions.secure_demand import with_secure_demand
+from gridmart.flows.run.monitor import Monitor
+from gridmart.flows.study.file import read_settings_file
 from gridmart.warehouse.assembly.recipe import Recipe
 from gridmart.warehouse.assembly.steps import assemble
 from gridmart.warehouse.inputs.case_format import SERIES

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from gridmart.errors import RunError
-from gridmart.flows.processes import die_with
+from gridmart.flows.run.processes import die_with
 from gridmart.warehouse.store.connection import file_errors, work_folder
 
 HOST = "127.0.0.1"

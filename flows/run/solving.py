@@ -4,9 +4,9 @@ import pickle
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from gridmart.flows.processes import Workers, default_workers
-from gridmart.flows.study import Scenario
-from gridmart.flows.worker import Task
+from gridmart.flows.run.processes import Workers, default_workers
+from gridmart.flows.run.worker import Task
+from gridmart.flows.study.file import Scenario
 from gridmart.solvers.algebra.arrays import Floats
 from gridmart.solvers.borrowing import Borrowing
 from gridmart.solvers.horizon import Span, coarsened, spans, storage_levels_mwh

@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from gridmart.errors import InputError
-from gridmart.flows.analyses import Subject, chosen_times, stored_scenario
+from gridmart.flows.analyses.subject import Subject, chosen_times, stored_scenario
 from gridmart.solvers.algebra.arrays import Floats, Ids, Ints, ids, positions
 from gridmart.solvers.analysis.sensitivities import KeyStatistics, nodal_ptdfs, zonal_ptdfs
 from gridmart.solvers.capacity.critical import critical_lines

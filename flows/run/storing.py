@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from gridmart.errors import GridmartError
-from gridmart.flows.solving import Job
-from gridmart.flows.study import Study
+from gridmart.flows.run.solving import Job
+from gridmart.flows.study.file import Study
 from gridmart.warehouse.database import connect
 from gridmart.warehouse.inputs.loading import Dataset
 from gridmart.warehouse.results import runs
@@ -68,7 +68,9 @@ class StudyRuns:
             study=self.study.name,
             scenario=scenario.name,
             dataset_id=dataset_id,
-            fingerprint=scenario.fingerprint(code_fingerprint(), dataset_id, scenario.sweep, self.appends, checks, borrowed),
+            fingerprint=scenario.fingerprint(
+                code_fingerprint(), dataset_id, scenario.sweep, self.appends, checks, borrowed
+            ),
             settings=scenario.settings,
             sweep=scenario.sweep,
             appends=self.appends,

@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from gridmart.errors import InputError, RunError, suggest
-from gridmart.flows.analyses import Subject, chosen_times
+from gridmart.flows.analyses.subject import Subject, chosen_times
 from gridmart.solvers.algebra.arrays import ids
 from gridmart.solvers.analysis.domain_shape import (
     Shape,

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from gridmart.errors import InputError
-from gridmart.flows.siting import kept_plan, sited
-from gridmart.flows.solving import Job
-from gridmart.flows.study import Scenario, Study
+from gridmart.flows.run.siting import kept_plan, sited
+from gridmart.flows.run.solving import Job
+from gridmart.flows.study.file import Scenario, Study
 from gridmart.solvers.borrowing import unlike_grids
 from gridmart.solvers.stages import base_stages
 from gridmart.warehouse.database import connect

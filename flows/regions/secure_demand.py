@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from gridmart.flows.monitor import Monitor
+from gridmart.flows.run.monitor import Monitor
 from gridmart.solvers.algebra.arrays import Floats, ratio, sum_by
 from gridmart.solvers.markets.nodal import nodal_market
 from gridmart.solvers.system.settings import Settings

@@ -16,11 +16,11 @@ from prefect.logging.handlers import APILogWorker, PrefectConsoleHandler
 from prefect.settings import PREFECT_API_URL, PREFECT_LOGGING_LEVEL, get_current_settings, temporary_settings
 
 from gridmart.errors import InputError, RunError
-from gridmart.flows.local_server import local_server
-from gridmart.flows.monitor import Monitor, Value
-from gridmart.flows.pipeline import Outcome, RunOptions, run_study
-from gridmart.flows.processes import WorkerLostError
-from gridmart.flows.study import Study, read_study
+from gridmart.flows.orchestration.local_server import local_server
+from gridmart.flows.run.monitor import Monitor, Value
+from gridmart.flows.run.pipeline import Outcome, RunOptions, run_study
+from gridmart.flows.run.processes import WorkerLostError
+from gridmart.flows.study.file import Study, read_study
 from gridmart.warehouse.outputs.ranking import comparison
 from gridmart.warehouse.outputs.targets import UnreachableError
 from gridmart.warehouse.store.opening import BusyError

@@ -12,8 +12,8 @@ import polars as pl
 from threadpoolctl import threadpool_limits
 
 from gridmart.errors import InputError
-from gridmart.flows.monitor import Monitor
-from gridmart.flows.periods import resolve_period
+from gridmart.flows.run.monitor import Monitor
+from gridmart.flows.study.periods import resolve_period
 from gridmart.solvers.fitting.search import Misfit, search
 from gridmart.solvers.system.settings import Settings
 from gridmart.warehouse.history.observations import build_misfit

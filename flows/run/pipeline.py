@@ -12,18 +12,18 @@ from functools import partial
 from pathlib import Path
 
 from gridmart.errors import GridmartError, RunError
-from gridmart.flows.checking import Checks
-from gridmart.flows.gate_process import Gate
-from gridmart.flows.loading import load_jobs
-from gridmart.flows.monitor import Monitor
-from gridmart.flows.periods import resolve_period
-from gridmart.flows.processes import Workers, dask_workers
-from gridmart.flows.solving import Job, local_workers, stage_keys
-from gridmart.flows.storing import StudyRuns
-from gridmart.flows.study import Study
-from gridmart.flows.task_queue import Queue
-from gridmart.flows.worker import StageError
-from gridmart.flows.writer import Writer
+from gridmart.flows.run.checking import Checks
+from gridmart.flows.run.gate_process import Gate
+from gridmart.flows.run.loading import load_jobs
+from gridmart.flows.run.monitor import Monitor
+from gridmart.flows.run.processes import Workers, dask_workers
+from gridmart.flows.run.solving import Job, local_workers, stage_keys
+from gridmart.flows.run.storing import StudyRuns
+from gridmart.flows.run.task_queue import Queue
+from gridmart.flows.run.worker import StageError
+from gridmart.flows.run.writer import Writer
+from gridmart.flows.study.file import Study
+from gridmart.flows.study.periods import resolve_period
 from gridmart.solvers.stages import Stage
 from gridmart.warehouse.inputs.loading import Dataset, DataSource, staged
 from gridmart.warehouse.outputs.publish import check_target, publish

@@ -18,8 +18,8 @@ from pydantic import BaseModel, ValidationError
 
 from gridmart.errors import InputError, suggest
 from gridmart.expectations.suites import Suite
-from gridmart.flows.keys import explain, keys, takes_list
-from gridmart.flows.suites import SuiteSection, read_suite
+from gridmart.flows.study.keys import explain, keys, takes_list
+from gridmart.flows.study.suites import SuiteSection, read_suite
 from gridmart.solvers.combinations import conflicts
 from gridmart.solvers.system.settings import Id, Section, Settings, key
 from gridmart.solvers.system.window import Hook

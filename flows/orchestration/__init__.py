@@ -1,0 +1,1 @@
+"""A run as a Prefect flow, its server and its schedule."""

@@ -1,0 +1,1 @@
+"""Making a case from public sources, and fitting its plants."""
