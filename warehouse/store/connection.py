@@ -18,7 +18,10 @@ Connection = duckdb.DuckDBPyConnection
 
 STORAGE_VERSION = "v1.4.0"  # what BI tools' drivers can open
 MOST_THREADS = 4
-MEGABYTES_A_THREAD = 300  # DuckDB spills beyond this, so that memory does not grow with the horizon
+# DuckDB spills beyond its limit, which is low so that memory does not grow with the horizon.
+MEMORY_SHARE = 1 / 32  # of the machine's
+LEAST_MEGABYTES_A_THREAD = 300
+MEMORY_SETTING = "GRIDMART_MEMORY_LIMIT"
 # Statistics do not describe one run among many, and a wrong guess multiplies rows. Ours are written in a safe order.
 JOINS_AS_WRITTEN = "set disabled_optimizers = 'join_order'"
 OFFLINE = {"autoinstall_known_extensions": "false", "autoload_known_extensions": "false"}
@@ -51,16 +54,23 @@ def in_memory(spill_to: Path | None = None) -> Connection:
         # As in DuckDB 1, a statement that does not bind must leave its transaction usable.
         con.execute("set default_transaction_invalidation_policy = 'SYNTACTIC_ERRORS_DO_NOT_INVALIDATE'")
     if spill_to is not None:
-        con.execute(frugal_sql(spill_to))
+        _limit_memory(con, spill_to)
     return con
 
 
-def frugal_sql(spill_to: Path) -> str:
+def _limit_memory(con: Connection, spill_to: Path) -> None:
     threads = min(os.cpu_count() or 1, MOST_THREADS)
-    return (
-        f"set threads = {threads}; set memory_limit = '{max(threads, 2) * MEGABYTES_A_THREAD}MB';"
-        f" set temp_directory = {literal(spill_to)}"
-    )
+    megabytes = max(_machine_megabytes(con) * MEMORY_SHARE, max(threads, 2) * LEAST_MEGABYTES_A_THREAD)
+    limit = os.environ.get(MEMORY_SETTING) or f"{megabytes:.0f}MB"
+    if not re.fullmatch(r"\d+(\.\d+)? ?[KMGT]i?B", limit, re.IGNORECASE):
+        raise InputError(f"{MEMORY_SETTING} is '{limit}'. Give an amount with its unit, such as 4GB, or unset it.")
+    con.execute(f"set threads = {threads}; set memory_limit = '{limit}'; set temp_directory = {literal(spill_to)}")
+
+
+def _machine_megabytes(con: Connection) -> float:
+    """A new connection's limit is 80% of the memory, and DuckDB knows a container's."""
+    amount, unit = con.execute("select current_setting('memory_limit')").fetchall()[0][0].split()
+    return float(amount) * {"MiB": 2**20, "GiB": 2**30, "TiB": 2**40}.get(unit, 0) / 0.8e6
 
 
 def attach_sql(path: Path, read_only: bool, name: str = "warehouse") -> str:
@@ -90,6 +100,8 @@ def file_errors(path: Path) -> Iterator[None]:
             raise InputError(
                 f"{path} or its folder cannot be used ({reason}). Choose another place, or change its permissions."
             ) from error
+        if isinstance(error, duckdb.OutOfMemoryException):
+            reason += f". Allow DuckDB more, such as with {MEMORY_SETTING}=8GB, and run again."
         raise RunError(f"{path}: {reason}") from error
 
 
