@@ -215,7 +215,7 @@ class WindowSolver:
         return basic, slack, rows[: len(self.priced_in)]
 
     def solution(self, flat: Flat, values: Floats, duals: Floats, coupling_duals: Floats) -> Solution:
-        duals = duals / flat.weight[:, None]
+        duals = self.pool.padded(duals, 0.0) / flat.weight[:, None]
         return flat.solution(
             values, duals[:, : self.pool.own], coupling_duals + self.priced_in, self.pool.lazy_duals(duals)
         )

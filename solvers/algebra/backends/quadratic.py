@@ -92,7 +92,8 @@ class _Chords:
         return _Point(point.values, self.solver.duals, self.solver.coupling_duals)
 
     def _reduced_costs(self, point: _Point) -> Floats:
-        linear = self.solver.cost - self.solver.worth(point.duals, point.coupling_duals)
+        duals = self.solver.pool.padded(point.duals, 0.0)
+        linear = self.solver.cost - self.solver.worth(duals, point.coupling_duals)
         return linear[:, : self.flat.columns] + self.slope * point.values
 
     def price_error(self, point: _Point) -> float:
