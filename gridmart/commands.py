@@ -36,7 +36,7 @@ def _options(pairs: list[str]) -> dict[str, Any]:
             raise InputError(f"Write `--option {name}` as NAME=VALUE.")
         try:
             options[name.removeprefix("options.")] = tomllib.loads(f"value = {value}")["value"]
-        except (tomllib.TOMLDecodeError, RecursionError):
+        except (ValueError, RecursionError):
             options[name.removeprefix("options.")] = value
     return options
 

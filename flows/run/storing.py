@@ -64,13 +64,12 @@ class StudyRuns:
         checks = [model.source for model in self.study.models if model.is_check]
         checks += [repr(replace(suite, origin="")) for suite in self.study.suites]
         borrowed = [job.keys[stage.name] for stage in job.stages if stage.is_borrowed]
+        inputs = code_fingerprint(), dataset_id, scenario.sweep, self.appends, checks, borrowed
         return runs.RunRecord(
             study=self.study.name,
             scenario=scenario.name,
             dataset_id=dataset_id,
-            fingerprint=scenario.fingerprint(
-                code_fingerprint(), dataset_id, scenario.sweep, self.appends, checks, borrowed
-            ),
+            fingerprint=scenario.fingerprint(*inputs),
             settings=scenario.settings,
             sweep=scenario.sweep,
             appends=self.appends,

@@ -153,6 +153,10 @@ def _toml_errors(path: Path) -> Iterator[None]:
         raise InputError(
             f"{path} is not valid TOML: {error}. Text needs quotes, and a Windows path single quotes."
         ) from error
+    except ValueError as error:
+        if "integer string conversion" not in str(error):
+            raise
+        raise InputError(f"{path} has a whole number with thousands of digits. No key takes one.") from error
 
 
 def data_source(

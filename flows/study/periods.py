@@ -18,6 +18,8 @@ def resolve_period(period: str, moment: datetime, time_zone: str) -> tuple[datet
             f"'{period}' is no period. Write yesterday, today, tomorrow, a number of days from today such as +2,"
             " a date such as 2026-01-31, or two of these as FIRST..LAST."
         )
+    if days[0].year < 2 or days[-1].year > 9998:
+        raise InputError(f"The period '{period}' reaches the end of the calendar. Name days within the data's years.")
     return datetime.combine(days[0], time(), zone), datetime.combine(days[-1] + timedelta(days=1), time(), zone)
 
 

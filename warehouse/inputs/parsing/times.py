@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from itertools import pairwise
 
+from gridmart.errors import InputError
 from gridmart.warehouse.inputs.parsing.problems import shown
 
 NOMINAL_START = datetime(2000, 1, 1)  # of steps that have numbers and no times
@@ -48,7 +49,10 @@ class Times:
 
 def to_utc(moment: datetime) -> datetime:
     """Naive UTC, as the warehouse holds it. A naive time is UTC already."""
-    return moment if moment.tzinfo is None else moment.astimezone(UTC).replace(tzinfo=None)
+    try:
+        return moment if moment.tzinfo is None else moment.astimezone(UTC).replace(tzinfo=None)
+    except OverflowError as error:
+        raise InputError(f"{moment} lies at the end of the calendar. Give a time within the data's years.") from error
 
 
 def localise(moment: datetime, zone: tzinfo) -> list[datetime]:
