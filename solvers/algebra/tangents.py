@@ -9,25 +9,25 @@ from gridmart.solvers.algebra.program import TOLERANCE_MW, LazyRows
 
 
 class Tangents(LazyRows):
-    """`loss >= 2 r p flow - r p^2` at evenly spaced flows p. A key is `line + lines * point`."""
+    """`loss >= 2 r p flow - r p^2` at evenly spaced flows p. A key is `line + lines * point`, from the lowest."""
 
     name = "line loss"
 
-    def __init__(self, labels: Ids, flow: Expr, loss: Expr, curve: Floats, range_mw: Floats, points: int) -> None:
-        self.labels, self.curve, self.points = labels, curve, points
-        self.spacing_mw = range_mw / points
+    def __init__(self, labels: Ids, flow: Expr, loss: Expr, curve: Floats, spacing_mw: Floats, points: Ints) -> None:
+        """Each line has so many `points` on either side of zero."""
+        self.labels, self.curve, self.spacing_mw, self.points = labels, curve, spacing_mw, points
         self.watched = Expr.join(flow, loss)
 
     def _line_and_flow(self, keys: Ints) -> tuple[Ints, Floats]:
         point, line = np.divmod(keys, len(self.labels))
-        return line, (point - self.points) * self.spacing_mw[line]
+        return line, (point - self.points[line]) * self.spacing_mw[line]
 
     def violated(self, step: int, values: Floats) -> Ints:
         flow, loss = values.reshape(2, -1)
         nearest = np.clip(np.rint(flow / self.spacing_mw), -self.points, self.points)
         at = nearest * self.spacing_mw
         short = np.flatnonzero(self.curve * at * (2 * flow - at) - loss > TOLERANCE_MW)
-        return np.asarray(short + len(flow) * (nearest[short].astype(np.intp) + self.points))
+        return np.asarray(short + len(flow) * (nearest[short].astype(np.intp) + self.points[short]))
 
     def terms(self, step: int, keys: Ints) -> sparse.csr_array:
         line, at = self._line_and_flow(keys)

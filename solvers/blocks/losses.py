@@ -10,7 +10,10 @@ from gridmart.solvers.system.load_flow import BASE_MVA, Lines
 from gridmart.solvers.system.results import LineFlows
 from gridmart.solvers.system.window import Window
 
-WIDEST_RANGE_MW = 20_000  # over which tangents are spread, for lines without a rating
+HIGHEST_RATING_MW = 9000  # any higher one, such as 9,999, stands for none
+# Without a rating, tangents lie as they would for the lower of these two flows, and go on to the widest.
+USUAL_RANGE_MW, USUAL_MARGINAL_LOSS = 1000, 0.05
+WIDEST_RANGE_MW = 20_000
 
 
 def add_losses(program: Program, window: Window, lines: Lines, flow: Expr) -> Expr:
@@ -19,9 +22,10 @@ def add_losses(program: Program, window: Window, lines: Lines, flow: Expr) -> Ex
     curve, range_mw = lines.resistance_pu[lossy] / BASE_MVA, np.minimum(rating[lossy], WIDEST_RANGE_MW)
     loss = program.add_variables(len(lossy), upper=curve * (2 * range_mw) ** 2, size=FOLLOWS)
     program.add_tie_break(loss)
-    program.lazy.append(
-        Tangents(lines.id[lossy], flow[lossy], loss, curve, range_mw, window.settings.grid.loss_tangents)
-    )
+    usual_mw = np.minimum(USUAL_RANGE_MW, USUAL_MARGINAL_LOSS / (2 * curve))
+    spacing_mw = np.where(range_mw > HIGHEST_RATING_MW, usual_mw, range_mw) / window.settings.grid.loss_tangents
+    points = np.rint(range_mw / spacing_mw).astype(np.intp)
+    program.lazy.append(Tangents(lines.id[lossy], flow[lossy], loss, curve, spacing_mw, points))
     return loss.sum_by(lossy, len(lines.id))
 
 

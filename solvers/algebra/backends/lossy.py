@@ -54,6 +54,9 @@ class _Lossy:
         self.start.solve()
         self.pool, self.reach = self.start.pool, 2  # tangents on either side of a flow
         self.held: Bools = np.broadcast_to(np.arange(self.pool.size) < self.pool.own, self.pool.lower.shape).copy()
+        self.held &= np.isfinite(self.pool.lower) | np.isfinite(self.pool.upper)
+        # A block switches a row off by leaving it free on both sides. Its column would pass for an angle.
+        self.coupled = np.isfinite(flat.coupling_lower) | np.isfinite(flat.coupling_upper)
         self._hold_rows_near(self.start.values)
 
     def _hold_rows_near(self, values: Floats) -> bool:
@@ -105,10 +108,10 @@ class _Lossy:
     def _barrier(self) -> tuple[Barrier, Floats]:
         """With a little more demand, by row, for the prices at a kink."""
         flat, pool, start, held = self.flat, self.pool, self.start, self.held
-        rows = stacked([pool.in_window(held), flat.coupling_matrix], flat.lower.size)
+        rows = stacked([pool.in_window(held), flat.coupling_matrix[self.coupled]], flat.lower.size)
         lower, upper = (
-            np.append(pool.lower[held], flat.coupling_lower),
-            np.append(pool.upper[held], flat.coupling_upper),
+            np.append(pool.lower[held], flat.coupling_lower[self.coupled]),
+            np.append(pool.upper[held], flat.coupling_upper[self.coupled]),
         )
         ranged = np.flatnonzero(lower < upper)  # each gains a column for its value
         own_columns = sparse.csr_array(
@@ -134,8 +137,8 @@ class _Lossy:
             curve=np.tile(self.tangents.curve, flat.steps),
         )
         values = np.append(start.values, (rows @ start.values.ravel())[ranged])
-        duals = np.append(pool.padded(start.duals, 0.0)[held], start.coupling_duals)
-        return Barrier(problem, values, duals), np.append(more[held], np.zeros(len(flat.coupling_lower)))
+        duals = np.append(pool.padded(start.duals, 0.0)[held], start.coupling_duals[self.coupled])
+        return Barrier(problem, values, duals), np.append(more[held], np.zeros(self.coupled.sum()))
 
     def _follow(self, barrier: Barrier, gap: float) -> None:
         for _ in range(MOST_ITERATIONS):
@@ -147,18 +150,21 @@ class _Lossy:
         raise RuntimeError("the gap does not close")
 
     def _tangents_around(self, flow_mw: Floats) -> Floats:
-        points, spacing_mw = self.tangents.points, np.tile(self.tangents.spacing_mw, self.flat.steps)
-        reach = min(self.reach, points)
-        nearest = np.clip(np.rint(flow_mw / spacing_mw), reach - points, points - reach)
-        return np.asarray((nearest + np.arange(-reach, reach + 1)[:, None]) * spacing_mw)
+        points, spacing_mw = (
+            np.tile(each, self.flat.steps) for each in (self.tangents.points, self.tangents.spacing_mw)
+        )
+        reach = min(self.reach, points.max())
+        furthest = np.maximum(points - reach, 0)
+        nearest = np.clip(np.rint(flow_mw / spacing_mw), -furthest, furthest)
+        return np.asarray(np.clip(nearest + np.arange(-reach, reach + 1)[:, None], -points, points) * spacing_mw)
 
     def _below_a_tangent(self, values: Floats) -> bool:
         watched = self.tangents.watched.value(values)
         return any(len(self.tangents.violated(step, each)) for step, each in enumerate(watched))
 
     def _solution(self, values: Floats, row_duals: Floats) -> Solution:
-        pool, duals = self.pool, np.zeros(self.held.shape)
-        duals[self.held], coupling_duals = np.split(row_duals, [self.held.sum()])
+        pool, duals, coupling_duals = self.pool, np.zeros(self.held.shape), np.zeros(len(self.coupled))
+        duals[self.held], coupling_duals[self.coupled] = np.split(row_duals, [self.held.sum()])
         # The method leaves a trace of a dual on limits that do not bind.
         activity = pool.activity(values)
         duals[np.minimum(activity - pool.lower, pool.upper - activity) > np.maximum(np.abs(duals), A_LITTLE_MW)] = 0

@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 
 import gridmart
-from gridmart.solvers.algebra.backends import bordered, choose, conic, coupled, lossy
+from gridmart.errors import RunError
+from gridmart.solvers.algebra.backends import bordered, choose, conic, coupled, lossy, quadratic
 from gridmart.solvers.algebra.backends.integer import IntegerSolver
 from gridmart.solvers.algebra.backends.live import LiveModel, Status
-from tests.helpers import market, one_node, read
+from tests.helpers import market, one_node, random_case, read, two_nodes
 
 NODAL = 'market = "nodal"\n'
 N1, ELASTIC = 'grid.security = "n-1"\n', "demand = { elasticity = -0.25, reference_price = 40 }\n"
@@ -77,6 +78,41 @@ def test_an_interior_point_that_is_not_exact_gives_way_to_the_simplex_method(mon
     monkeypatch.setattr(lossy, "FEWEST_LOSSES", 0)
     monkeypatch.setattr(lossy, "MOST_ITERATIONS", 3)
     assert np.array_equal(market(data, keys).output, plain.output)
+
+
+def test_the_interior_point_method_leaves_out_rows_that_are_switched_off(monkeypatch):
+    frames = random_case(3, nodes=8, steps=4)
+    frames["lines"] = frames["lines"].with_columns(resistance_pu=0.01)
+    frames["plants"] = frames["plants"].with_columns(ramp_up_mw_per_h=40.0)  # free in the first step
+    data, keys = read(frames), NODAL + "grid.losses = true"
+    plain = market(data, keys)
+    monkeypatch.setattr(lossy, "FEWEST_LOSSES", 0)
+    monkeypatch.setattr(choose, "solve_coupled", None)
+    assert market(data, keys).objective == pytest.approx(plain.objective, rel=1e-8)
+
+
+def test_chords_go_on_after_their_exact_point_has_met_a_new_row(monkeypatch):
+    data, keys, met = grid(1, hours=2), NODAL + ELASTIC, []
+    plain, exact_optimum = market(data, keys), quadratic._Chords.exact_optimum
+
+    def meets_a_row_once(chords, point):
+        if met:
+            return exact_optimum(chords, point)
+        size = chords.solver.pool.size
+        chords.solver.violated_rows(3 * chords._widened(point.values))
+        met.append(chords.solver.pool.size > size)
+
+    monkeypatch.setattr(quadratic._Chords, "exact_optimum", meets_a_row_once)
+    assert market(data, keys).objective == pytest.approx(plain.objective, rel=1e-8) and met == [True]
+
+
+def test_a_status_that_cvxpy_does_not_know_is_numerical_trouble(monkeypatch):
+    def unknown(*_, **__):
+        raise ValueError("Cannot unpack invalid solution")
+
+    monkeypatch.setattr("cvxpy.Problem.solve", unknown)
+    with pytest.raises(RunError, match="Cannot unpack"):
+        market(two_nodes(), NODAL + 'solver = "cvxpy:highs"')
 
 
 def test_a_solver_that_stops_short_is_named(monkeypatch):

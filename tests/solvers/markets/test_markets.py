@@ -130,6 +130,15 @@ def test_line_losses_are_r_times_flow_squared_and_raise_the_far_price():
     assert result.price[0, 1] == near(10 * (1 + 0.0005 * flow) / (1 - 0.0005 * flow), abs=0.01)
 
 
+@pytest.mark.parametrize("rating_mw", ["inf", 9999])
+def test_a_line_without_a_rating_has_its_losses(rating_mw):
+    source = two_nodes(lines=f"{LINES},resistance_pu\nab,a,b,0.1,{rating_mw},0.05")
+    result = market(source, NODAL + "grid.losses = true")
+    flow = (1 - np.sqrt(1 - 2 * 0.0005 * 100)) / 0.0005
+    assert result.line_flows.loss_mw == near([[0.0005 * flow**2]], abs=1e-3)
+    assert result.price[0, 1] == near(10 * (1 + 0.0005 * flow) / (1 - 0.0005 * flow), abs=0.01)
+
+
 def test_losses_that_negative_prices_make_loose_are_named():
     source = two_nodes(lines=f"{LINES},resistance_pu\nab,a,b,0.1,150,0.05", plants=f"{PLANTS}\npaid,a,500,-20")
     assert "exceed their physical value on: ab" in market(source, NODAL + "grid.losses = true").notes[0]
