@@ -2,15 +2,18 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check $(PIP_FLAGS)
 
-.PHONY: demo test pytest lint docs wheel lowest superset
+.PHONY: demo test pytest duckdb-2 lint docs wheel lowest superset
 
 demo: .venv/installed
 	$(BIN)/gridmart demo
 
 test: lint pytest
 
-pytest: .venv/installed-dev .venv/duckdb-1.4
-	GRIDMART_TEST_DUCKDB_14=.venv/duckdb-1.4 $(BIN)/pytest -q -n auto --maxprocesses 8
+pytest: .venv/installed-dev .venv/duckdb-1.4 .venv/duckdb-2
+	GRIDMART_TEST_DUCKDB_14=.venv/duckdb-1.4 GRIDMART_TEST_DUCKDB_2=.venv/duckdb-2 $(BIN)/pytest -q -n auto --maxprocesses 8
+
+duckdb-2: .venv/duckdb-2
+	PYTHONPATH=$(CURDIR)/.venv/duckdb-2 $(MAKE) pytest
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -52,3 +55,7 @@ $(BIN)/python:
 # The oldest DuckDB that must open a warehouse, kept apart from the one that writes it.
 .venv/duckdb-1.4: | $(BIN)/python
 	$(INSTALL) --no-deps --target $@ "duckdb==1.4.*"
+
+# The newest, beside the one that the constraints pin.
+.venv/duckdb-2: | $(BIN)/python
+	$(INSTALL) --no-deps --target $@ "duckdb==2.0.*"

@@ -97,7 +97,9 @@ def core_limits(bench: Bench) -> None:
         sent_mb, returned_mb = (len(pickle.dumps(each)) / 1e6 for each in (task, solve_task(task)))
         print(f"Core, a day's {stage.name}: {sent_mb:.1f} MB to the worker, {returned_mb:.1f} MB back")
     started = time.perf_counter()
-    with closing(Writer(job, StudyRuns(bench.db, study, dataset, False), checks, spill)) as writer:
+    runs = StudyRuns(bench.db, study, dataset, False)
+    runs.begin([job], force=True)
+    with closing(Writer(job, runs, checks, spill)) as writer:
         checks.start_run(run_id := writer.finish(lambda: None), writer.clean)
     checks.publish_run(run_id)
     solving, writing = sum(queue.seconds.values()) / days, (time.perf_counter() - started) / days

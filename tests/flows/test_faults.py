@@ -9,7 +9,7 @@ import psutil
 import pytest
 
 import gridmart
-from tests.helpers import CASES, COMMAND, ROOT, column, main, rows, study_file, two_nodes, wait_for
+from tests.helpers import CASES, COMMAND, ROOT, column, main, rows, run, study_file, two_nodes, wait_for
 
 RESULTS = "select study, scenario, stage, round(objective, 6) from mart.summary order by all"
 NEW = '[scenario.new]\nmarket = "uniform"\nwindow_hours = 1'
@@ -20,7 +20,7 @@ MOMENTS = [
     "gridmart.warehouse.inputs.loading:Staged._copy:1",
     "gridmart.warehouse.results.spill:Spill.write:3",
     "gridmart.warehouse.models.runner:add_run:1",
-    "gridmart.warehouse.models.runner:refresh:2",
+    "gridmart.warehouse.models.runner:refresh:1",
 ]
 
 
@@ -48,7 +48,19 @@ def test_a_kill_at_any_moment_shows_nothing_half_done_and_the_next_run_recovers(
         ("study", "new", "redispatch", 7400),
         *before,
     ]
-    assert column(three_node, "select distinct status from mart.runs") == ["published"]
+    ends = rows(three_node, "select status, error from mart.runs where study = 'study' order by run_id")
+    assert ends == [("failed", "It was stopped or killed before it was published.")] * 3 + [("published", None)]
+
+
+def test_a_run_that_dies_is_recorded_with_its_error_and_without_its_rows(db, monkeypatch):
+    def run_out(*_):
+        raise MemoryError("no room for 9 GB")
+
+    monkeypatch.setattr("gridmart.warehouse.results.runs.finish", run_out)
+    with pytest.raises(MemoryError):
+        run(db, two_nodes(), NEW)
+    query = "select status, error, (select count(*) from result.dispatch) from mart.runs"
+    assert rows(db, query) == [("failed", "MemoryError: no room for 9 GB", 0)]
 
 
 def test_a_kill_while_making_the_warehouse_or_publishing_leaves_what_was_there(three_node, tmp_path):

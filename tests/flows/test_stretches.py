@@ -83,9 +83,7 @@ def test_a_late_window_that_fails_leaves_none_of_the_earlier_rows(db, tmp_path, 
     in_stretches()
     with pytest.raises(RunError, match=r"stage market, at 2024-01-01 03:00 UTC: infeasible"):
         gridmart.run(study(source, market="nodal", window_hours=1, constraints=[f"{tmp_path}/own.py:late"]), db=db)
-    assert rows(db, "select run_id > 1, status, (select count(*) from result.dispatch) from meta.runs") == [
-        (True, "failed", 0)
-    ]
+    assert rows(db, "select status, (select count(*) from result.dispatch) from meta.runs") == [("failed", 0)]
 
 
 def test_the_bar_says_how_long_is_left(capsys, monkeypatch):

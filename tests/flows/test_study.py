@@ -7,7 +7,7 @@ import pytest
 from gridmart.errors import InputError
 from gridmart.flows.study.file import read_study
 from gridmart.flows.study.periods import resolve_period
-from tests.helpers import study_file
+from tests.helpers import main, study_file, two_nodes
 
 
 def test_every_mistake_is_named_with_its_row_and_the_nearest_key(tmp_path):
@@ -53,3 +53,18 @@ def test_tomorrow_is_a_local_day_of_23_24_or_25_hours():
         assert end.astimezone(UTC) - start.astimezone(UTC) == timedelta(hours=hours) and start.hour == 0
     with pytest.raises(InputError, match="no period"):
         resolve_period("next week", datetime.now(UTC), "UTC")
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ('[study]\nperiod = "2000-01-01..9999-12-31"\n[scenario.s]', "end of the calendar"),
+        ('[study]\nperiod = "0001-01-01"\n[scenario.s]', "end of the calendar"),
+        ("[scenario.s]\nstart = 0001-01-01T00:00:00+01:00", "end of the calendar"),
+        ("[scenario.s]\nwindow_hours = " + "9" * 5000, "thousands of digits"),
+    ],
+    ids=["last day", "first day", "start", "digits"],
+)
+def test_far_dates_and_enormous_numbers_are_bad_input(db, tmp_path, capsys, text, said):
+    assert main("run", study_file(tmp_path, two_nodes(), f'{text}\nmarket = "nodal"'), "--db", db) == 2
+    assert said in capsys.readouterr().err
