@@ -167,7 +167,8 @@ def _nearest_on(matrix: sparse.csr_array, target: Floats, wanted: Floats, weight
         return wanted * (weight > 0)
     system = sparse.block_array([[sparse.diags_array(weight), matrix[used].T], [matrix[used], None]], format="csc")
     nudge = sparse.diags_array(REGULARISATION * np.append(np.ones(len(wanted)), -np.ones(used.sum())))
-    factors, right = splu((system + nudge).tocsc()), np.append(weight * wanted, target[used])
+    factors = splu((system + nudge).tocsc(), permc_spec="MMD_AT_PLUS_A")  # the default order fills in ten times as much
+    right = np.append(weight * wanted, target[used])
     solution = np.zeros(len(right))
     for _ in range(REFINEMENTS):
         solution += factors.solve(right - system @ solution)

@@ -90,7 +90,9 @@ class _Optima:
             lacking = ~rows & (np.arange(pool.size) >= pool.own)
             if not (violated & lacking).any():
                 return values
-            self.rows = rows | (lacking & near)
+            # Each round costs as much as the first, so rows that the next could well reach join too.
+            further = pool.violated_and_near(self.found + 2 * (values - self.found))[0]
+            self.rows = rows | (lacking & (near | further))
 
     def shared_duals(self) -> dict[LazyRows, LazyDuals]:
         """Lazy rows that say the same, such as those of two equal circuits, share their dual."""
