@@ -11,6 +11,7 @@ from gridmart.solvers.algebra.arrays import Bools, Floats
 from gridmart.solvers.algebra.backends.live import LiveModel, Status
 
 NO_PRICE = 1e-6  # a reduced cost or a dual below this is rounding
+NO_PULL = 1e-9  # MW for each MW of a column's size
 FEASIBLE_MW = 1e-7
 BINDS_MW = 1e-6
 NO_MOVE = 1e-11  # of a column, for each MW that the others move
@@ -55,13 +56,19 @@ class Face:
         activity = self.matrix @ move
         return np.asarray(np.maximum(self.row_lower - activity, activity - self.row_upper) > FEASIBLE_MW)
 
+    def sides_passed(self, move: Floats, by_mw: float) -> Floats:
+        """By column and then row: 1 above its upper bound by so much, and -1 below its lower."""
+        reached = np.append(move, self.matrix @ move)
+        above = reached > np.append(self.upper, self.row_upper) + by_mw
+        return 1.0 * above - (reached < np.append(self.lower, self.row_lower) - by_mw)
+
     def movable(self) -> tuple["Face", Bools]:
         """The part in which something can move, and its columns. Most are fixed by the equalities."""
         columns = self.lower < self.upper
         equalities = self.matrix[self.row_lower == self.row_upper][:, columns]
         # A generic direction, less all that the equalities forbid, is zero in just the columns that they fix.
         direction = np.random.default_rng(0).uniform(1, 2, columns.sum())
-        allowed = _nearest_on(equalities, np.zeros(equalities.shape[0]), direction, np.ones(len(direction)))
+        allowed = _nearest_on(equalities, np.zeros(equalities.shape[0]), direction, np.ones(len(direction)))[0]
         columns[columns] = np.abs(allowed) > NO_MOVE
         part = Face(self.lower[columns], self.upper[columns], self.matrix[:, columns], self.row_lower, self.row_upper)
         return part.with_rows(abs(part.matrix).sum(axis=1) > NO_MOVE), columns
@@ -87,16 +94,24 @@ def cheapest(face: Face, cost: Floats) -> tuple[Floats, Face]:
     return move, face.after(move).holding(np.abs(cost - duals @ face.matrix) > NO_PRICE, np.abs(duals) > NO_PRICE)
 
 
-def nearest(face: Face, wanted: Floats, size: Floats) -> Floats:
-    """The move with the least sum of `(move - wanted)^2 / size`. A column of infinite size follows the others."""
+def nearest(face: Face, wanted: Floats, size: Floats, guess: Floats | None = None) -> Floats:
+    """The move with the least sum of `(move - wanted)^2 / size`. A column of infinite size follows the others.
+
+    `guess` is the answer for a set with a few rows less.
+    """
     face, columns = face.movable()
     move, wanted, weight, rows = np.zeros(len(wanted)), wanted[columns], 1 / size[columns], face.tight_rows
+    if (last := None if guess is None else guess[columns]) is not None:
+        rows |= face.violated_rows(2 * last)
     while weight.any():
         problem = _with_give(face.with_rows(rows), wanted, weight)
-        move[columns] = _polished(*problem, *_interior_point(*problem))[: len(wanted)]
-        if not (face.violated_rows(move[columns]) & ~rows).any():
+        found = None if last is None else _mended(*problem, np.pad(last, (0, len(problem[1]) - len(last))))
+        if found is None:
+            found = _polished(*problem, *_interior_point(*problem))
+        move[columns] = last = found[: len(wanted)]
+        if not (face.violated_rows(last) & ~rows).any():
             break
-        rows |= face.violated_rows(2 * move[columns])  # and those that the next solve could well reach
+        rows |= face.violated_rows(2 * last)  # and those that the next solve could well reach
     return move
 
 
@@ -140,31 +155,47 @@ def _interior_point(face: Face, wanted: Floats, weight: Floats) -> tuple[Floats,
 
 def _polished(face: Face, wanted: Floats, weight: Floats, near: Floats, side: Floats) -> Floats:
     """An interior point stops short of its bounds. With those that bind as equalities, a linear system is exact."""
-    lower, upper = np.append(face.lower, face.row_lower), np.append(face.upper, face.row_upper)
     for _ in range(MOST_POLISHES):
-        column_side, row_side = np.split(side, [len(wanted)])
-        move = np.select([column_side < 0, column_side > 0], [face.lower, face.upper], near)
-        free, rows = column_side == 0, face.matrix[row_side != 0]
-        gap = np.where(row_side < 0, face.row_lower, face.row_upper)[row_side != 0] - rows @ move
-        move[free] += _nearest_on(rows[:, free], gap, (wanted - move)[free], weight[free])
-        reached = np.append(move, face.matrix @ move)
-        beyond = 1.0 * (reached > upper + FEASIBLE_MW) - (reached < lower - FEASIBLE_MW)
-        if not beyond.any():
+        move = _on_bounds(face, wanted, weight, near, side)[0]
+        if not (beyond := face.sides_passed(move, FEASIBLE_MW)).any():
             return move
         if not beyond[side == 0].any():
             break
         side = np.where(side == 0, beyond, side)
-    reached = np.append(near, face.matrix @ near)
-    if not np.maximum(reached - upper, lower - reached).max() <= 10 * FEASIBLE_MW:
+    if not np.isfinite(near).all() or face.sides_passed(near, 10 * FEASIBLE_MW).any():
         raise FloatingPointError("no accurate point")
     return near
 
 
-def _nearest_on(matrix: sparse.csr_array, target: Floats, wanted: Floats, weight: Floats) -> Floats:
-    """The least weighted sum of squares from `wanted`, with `matrix @ x = target`."""
-    used = np.diff(matrix.indptr) > 0
+def _mended(face: Face, wanted: Floats, weight: Floats, near: Floats) -> Floats | None:
+    """The best move, if a few changes to the bounds that `near` meets give one with the right duals."""
+    equal = np.append(face.lower == face.upper, face.row_lower == face.row_upper)
+    side = np.where(equal, 1, face.sides_passed(near, -BINDS_MW))
+    for _ in range(MOST_POLISHES):
+        move, pull = _on_bounds(face, wanted, weight, near, side)
+        beyond, pulled_off = face.sides_passed(move, FEASIBLE_MW), ~equal & (pull * side < -NO_PULL)
+        if not beyond.any() and not pulled_off.any():
+            return move
+        side = np.where(side == 0, beyond, side * ~pulled_off)
+    return None
+
+
+def _on_bounds(face: Face, wanted: Floats, weight: Floats, near: Floats, side: Floats) -> tuple[Floats, Floats]:
+    """The best move with these bounds as equalities, and by column and then row, the gain from raising the bound."""
+    column_side, row_side = np.split(side, [len(wanted)])
+    move = np.select([column_side < 0, column_side > 0], [face.lower, face.upper], near)
+    free, held, duals = column_side == 0, row_side != 0, np.zeros(len(row_side))
+    gap = np.where(row_side < 0, face.row_lower, face.row_upper)[held] - face.matrix[held] @ move
+    step, duals[held] = _nearest_on(face.matrix[held][:, free], gap, (wanted - move)[free], weight[free])
+    move[free] += step
+    return move, np.append(weight * (wanted - move) - duals @ face.matrix, duals)
+
+
+def _nearest_on(matrix: sparse.csr_array, target: Floats, wanted: Floats, weight: Floats) -> tuple[Floats, Floats]:
+    """The least weighted sum of squares from `wanted`, with `matrix @ x = target`, and the rows' duals."""
+    used, duals = np.diff(matrix.indptr) > 0, np.zeros(len(target))
     if not used.any():
-        return wanted * (weight > 0)
+        return wanted * (weight > 0), duals
     system = sparse.block_array([[sparse.diags_array(weight), matrix[used].T], [matrix[used], None]], format="csc")
     nudge = sparse.diags_array(REGULARISATION * np.append(np.ones(len(wanted)), -np.ones(used.sum())))
     factors = splu((system + nudge).tocsc(), permc_spec="MMD_AT_PLUS_A")  # the default order fills in ten times as much
@@ -172,4 +203,5 @@ def _nearest_on(matrix: sparse.csr_array, target: Floats, wanted: Floats, weight
     solution = np.zeros(len(right))
     for _ in range(REFINEMENTS):
         solution += factors.solve(right - system @ solution)
-    return solution[: len(wanted)]
+    duals[used] = solution[len(wanted) :]
+    return solution[: len(wanted)], duals

@@ -76,7 +76,8 @@ class _Optima:
         checked = self.found
         while True:
             move, face = cheapest(self._face(), to_avoid[free])
-            move += nearest(face, (rest - self.found)[free] - move, self.size[free])
+            guess = None if checked is self.found else (checked - self.found)[free] - move
+            move += nearest(face, (rest - self.found)[free] - move, self.size[free], guess)
             if np.abs(move).max(initial=0) < ROUNDING_MW:
                 return self.found
             values = self.found.copy()
