@@ -183,7 +183,8 @@ class _Analysis:
         if self.subject.run_id is not None:
             with connect(self.db) as con:
                 own = """run_id = $1 and list_contains($2, step)
-                    and stage = (select min(stage) from result.stages where run_id = $1)"""
+                    and stage = coalesce(
+                        (select stage from result.stages where run_id = $1 and stage = 'base_case'), 'market')"""
                 key = [self.subject.run_id, data.steps["step"].gather(list(steps)).to_list()]
                 stored = (
                     fetch_frame(

@@ -19,7 +19,9 @@ def propose_zones(db: Path, subject: Subject, zones: int) -> pl.DataFrame:
     """A node-to-zone table from a scenario's nodal prices."""
     with connect(db) as con:
         nodal = con.execute(
-            "select max(stage) from result.stages where run_id = ? and recipe = 'nodal'", [subject.run_id]
+            "select first(stage order by stage = 'market' desc) from result.stages"
+            " where run_id = ? and recipe = 'nodal'",
+            [subject.run_id],
         ).fetchall()[0][0]
         if nodal is None:
             raise InputError(

@@ -14,5 +14,6 @@ select
     stages.final_stage
 from meta.runs as runs
 join result.steps as steps on runs.run_id = steps.run_id
--- Alphabetically, the last stage is also the final one.
-left join (select run_id, max(stage) as final_stage from result.stages group by run_id) as stages on runs.run_id = stages.run_id
+left join (
+    select run_id, arg_max(stage, list_position(['base_case', 'market', 'redispatch'], stage)) as final_stage from result.stages group by run_id
+) as stages on runs.run_id = stages.run_id

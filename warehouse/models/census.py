@@ -8,7 +8,8 @@ from gridmart.warehouse.store.schema import column_types
 
 _GIVEN = "run_id in (select run_id from meta.runs where (settings ->> '$.fbmc.domain') = 'given')"
 _UNPRICED = "(run_id, stage) in (select (run_id, stage) from result.stages where recipe = 'given')"
-_OPEN_LINK = "(forward_shadow_price is null) = (reverse_shadow_price is null)"  # audit.link_prices knows which are
+# A link has both shadow prices or neither. audit.link_prices checks which links must have them.
+_OPEN_LINK = "(forward_shadow_price is null) = (reverse_shadow_price is null)"
 # By column: when it may be null.
 MAY_BE_NULL = {
     **dict.fromkeys(("nodes.lat", "nodes.lon", "lines.emergency_capacity_mw", "lines.voltage_kv"), "true"),

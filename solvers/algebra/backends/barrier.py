@@ -32,7 +32,7 @@ class Problem:
     upper: Floats
     matrix: sparse.csr_array  # the rows of single steps, and then the coupling rows
     target: Floats
-    row_step: Ints  # of the former
+    row_step: Ints  # of each row that belongs to one step
     column_step: Ints
     flow: sparse.csr_array  # the rest: by line and step
     flow_offset: Floats
