@@ -131,7 +131,7 @@ def sql(
 
         from gridmart.warehouse.outputs.tables import writable
 
-        return pl.DataFrame(writable(result.to_arrow_reader()).read_all())
+        return pl.DataFrame(writable(result).read_all())
 
 
 def results(study: str | None = None, *, db: PathLike = DB) -> Results:

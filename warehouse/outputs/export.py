@@ -34,7 +34,7 @@ def export_query(db: Path, sql: str, path: Path) -> int:
         raise InputError(f"{path}: the file's name must end in .csv, .parquet or .xlsx.")
     with query(db, sql) as result, file_errors(path), replacing(path) as partial:
         path.parent.mkdir(parents=True, exist_ok=True)
-        batches, rows = writable(result.to_arrow_reader()), 0
+        batches, rows = writable(result), 0
         if path.suffix.lower() == ".xlsx":
             frame = pl.DataFrame(batches.read_all())
             write_workbook(partial, {"result": frame})

@@ -1,12 +1,19 @@
 """A query's result as Parquet and Polars can take it: without repeated names, and without calendar intervals."""
 
+import warnings
+
 import pyarrow as pa
+
+from gridmart.warehouse.store.connection import Connection
 
 _DAY_US = 86_400_000_000
 
 
-def writable(batches: pa.RecordBatchReader) -> pa.RecordBatchReader:
+def writable(result: Connection) -> pa.RecordBatchReader:
     """A repeated name gains a number, as in DuckDB's own tables. An interval becomes a duration, at 30 days a month."""
+    with warnings.catch_warnings():  # DuckDB 2 advises a relation, which not every query of a user's can be
+        warnings.filterwarnings("ignore", "Arrow output on a DB-API result")
+        batches = result.to_arrow_reader()
     names: list[str] = []
     for name in batches.schema.names:
         numbered = (f"{name}_{number}" for number in range(1, len(batches.schema) + 1))

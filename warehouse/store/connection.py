@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 Connection = duckdb.DuckDBPyConnection
 
+_IS_DUCKDB_1 = duckdb.__version__.startswith("1.")
 STORAGE_VERSION = "v1.4.0"  # what BI tools' drivers can open
 MOST_THREADS = 4
 # DuckDB spills beyond its limit, which is low so that memory does not grow with the horizon.
@@ -36,10 +37,8 @@ def literal(text: object) -> str:
 
 
 def fetch_frame(con: Connection, sql: str, parameters: object = None) -> "pl.DataFrame":
-    """In DuckDB 2, a connection has no `pl()`."""
-    import polars as pl  # `gridmart sql` starts faster without
-
-    return pl.DataFrame(con.execute(sql, parameters).to_arrow_table())
+    """In DuckDB 2 only a relation has `pl()`, and in DuckDB 1 a relation with parameters is slow."""
+    return con.execute(sql, parameters).pl() if _IS_DUCKDB_1 else con.sql(sql, params=parameters).pl()
 
 
 def work_folder(path: Path) -> Path:
@@ -49,8 +48,9 @@ def work_folder(path: Path) -> Path:
 
 def in_memory(spill_to: Path | None = None) -> Connection:
     con = duckdb.connect(config=dict(OFFLINE))
-    con.execute("pragma disable_progress_bar")  # in a notebook, the setting of that name asks for ipywidgets
-    if not duckdb.__version__.startswith("1."):
+    with suppress(duckdb.InvalidInputException):  # in a notebook without ipywidgets, where there is no bar to disable
+        con.execute("pragma disable_progress_bar")
+    if not _IS_DUCKDB_1:
         # As in DuckDB 1, a statement that does not bind must leave its transaction usable.
         con.execute("set default_transaction_invalidation_policy = 'SYNTACTIC_ERRORS_DO_NOT_INVALIDATE'")
     if spill_to is not None:

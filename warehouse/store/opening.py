@@ -16,6 +16,7 @@ from gridmart.warehouse.store import schema
 from gridmart.warehouse.store.connection import Connection, attach_sql, file_errors, in_memory, turn, work_folder
 
 PATIENCE_SECONDS = 5.0  # with another program; other gridmart processes are waited for without end
+_IN_USE: type[Exception] = getattr(duckdb, "ResourceInUseException", duckdb.IOException)  # new in DuckDB 2
 
 
 class BusyError(RunError):
@@ -73,6 +74,7 @@ def _attach(con: Connection, path: Path, read_only: bool, has_turn: bool) -> Non
             duckdb.SerializationException,
             duckdb.BinderException,
             duckdb.InternalException,
+            _IN_USE,
         ) as error:
             is_held = re.search(r"lock|already open|being used by|already attached", str(error), re.IGNORECASE)
             if not is_held or "Could not read" in str(error):
