@@ -76,3 +76,4 @@ earned as (
 select run_id, step, zone_a, zone_b, sum(rent_per_h) as rent_per_h
 from earned
 group by run_id, step, zone_a, zone_b
+having zone_a <> zone_b or sum(rent_per_h) is distinct from 0
