@@ -51,7 +51,7 @@ def test_a_boundary_set_is_asked_for_and_may_be_added_or_lie_beside(tmp_path):
     shutil.copy(model, tmp_path)
     zipfile.ZipFile(boundary).extractall(tmp_path)
     with staging(tmp_path) as (con, notes):
-        assert "MISSING" not in str(notes) and con.sql("select count(lat) from staged.nodes").fetchone()[0] > 100
+        assert "MISSING" not in str(notes) and con.execute("select count(lat) from staged.nodes").fetchone()[0] > 100
 
 
 def test_switches_converters_and_a_slack_that_meets_limits(tmp_path):

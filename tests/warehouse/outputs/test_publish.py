@@ -22,7 +22,7 @@ def test_a_duckdb_copy_is_replaced_under_a_connected_reader(three_node, tmp_path
     gridmart.publish(copy, db=three_node)
     script = (
         "import duckdb, sys; c = duckdb.connect(sys.argv[1]); print(flush=True); input();"
-        f" print(c.sql({COUNT!r}).fetchone()[0])"
+        f" print(c.execute({COUNT!r}).fetchone()[0])"
     )
     with subprocess.Popen([sys.executable, "-c", script, copy], stdin=-1, stdout=-1, text=True) as reader:
         reader.stdout.readline()
@@ -30,8 +30,8 @@ def test_a_duckdb_copy_is_replaced_under_a_connected_reader(three_node, tmp_path
         gridmart.publish(copy, db=three_node)
         assert reader.communicate("\n")[0].strip() == "5"
     with duckdb.connect(copy, read_only=True) as con:
-        assert con.sql(COUNT).fetchone() == (4,)
-        assert con.sql(
+        assert con.execute(COUNT).fetchone() == (4,)
+        assert con.execute(
             "select count(*) from duckdb_columns() where schema_name = 'mart' and comment is null"
         ).fetchone() == (0,)
 
