@@ -82,7 +82,11 @@ def cheapest(face: Face, cost: Floats) -> tuple[Floats, Face]:
     model = LiveModel(cost, face.lower, face.upper, face.matrix[rows], face.row_lower[rows], face.row_upper[rows])
     model.set_options(small_matrix_value=1e-12)
     while True:
-        if (status := model.run()) != Status.kOptimal:
+        if (status := model.run()) != Status.kOptimal:  # scaling can turn a PTDF's rounding into a miss
+            model.set_options(simplex_scale_strategy=0)
+            model.highs.clearSolver()
+            status = model.run()
+        if status != Status.kOptimal:
             raise FloatingPointError(status.name[1:])
         move = model.values()
         if not len(new := np.setdiff1d(np.flatnonzero(face.violated_rows(move)), rows)):

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from gridmart.solvers.algebra.backends import ties
+from gridmart.solvers.algebra.backends import face, ties
 from tests.helpers import case, market, near, one_node, random_case, read, solve, two_nodes
 
 SHARED = """redispatch = { penalty = 30, storage = true }
@@ -132,3 +132,15 @@ def test_a_tie_that_rounding_keeps_open_leaves_an_optimum_and_a_warning(monkeypa
     monkeypatch.setattr(ties, "nearest", fail)
     result = market(two_nodes(), 'market = "nodal"')
     assert result.objective == pytest.approx(2600) and result.notes == [ties.UNSETTLED]
+
+
+def test_a_preference_that_scaling_spoils_is_applied_unscaled(monkeypatch):
+    class SpoiltByScaling(face.LiveModel):
+        def run(self):
+            is_scaled = self.highs.getOptionValue("simplex_scale_strategy")[1] != 0
+            return face.Status.kUnknown if is_scaled else super().run()
+
+    monkeypatch.setattr(face, "LiveModel", SpoiltByScaling)
+    data = read(two_nodes([30], plants="plant,node,capacity_mw,marginal_cost\nfirst,a,100,10\nlast,b,200,10"))
+    result = market(data, 'market = "uniform"')
+    assert result.output == near([[0, 30]]) and not result.notes
