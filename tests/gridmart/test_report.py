@@ -31,10 +31,13 @@ def test_the_page_works_offline_and_its_controls_change_it(demo):
         assert page.inner_text(".answer").startswith("nodal has the lowest total cost")
         outline = "document.getElementById('domain').data[0].x.join()"
         rail = page.locator("#domain .slider-rail-touch-rect")
-        rail.click(position={"x": rail.bounding_box()["width"] / 2, "y": 10}, force=True)
-        before = page.evaluate(outline)
-        rail.click(position={"x": 30, "y": 10}, force=True)
-        assert page.evaluate(outline) != before
+
+        def outline_at(x):
+            rail.click(position={"x": x, "y": 10}, force=True)
+            return page.evaluate(outline)
+
+        # Plotly redraws after the click has returned, and on a busy machine much later.
+        wait_for(lambda: outline_at(rail.bounding_box()["width"] / 2) != outline_at(30), 30)
         before = page.evaluate("document.getElementById('domain').layout.yaxis.title.text")
         choose(page, "domain", 1)
         wait_for(lambda: page.evaluate("document.getElementById('domain').layout.yaxis.title.text") != before, 20)
