@@ -1,138 +1,175 @@
 """What a stage returns. Each dataclass is one result table, and each field one of its columns.
 
 A `Dense` table holds (steps, ids) arrays. A `Listed` table holds one entry per row, and its `at`
-is the row's position among the window's steps. NaN stands for null.
+is the row's position among the window's steps. NaN stands for null. A stored row also has its run, stage and step.
 """
 
 from dataclasses import dataclass, field, fields, replace
-from typing import Any, TypeVar
+from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import numpy as np
 
 from gridmart.solvers.algebra.arrays import Floats, Ids, Ints, take
+from gridmart.solvers.system.columns import ALWAYS, Column, column, number
 
 # By own constraint over a window, with how often its name came before: what its lower and upper bound have left.
 Unspent = dict[tuple[str, int], Floats]
+_GIVEN_DOMAIN = "run_id in (select run_id from meta.runs where (settings ->> '$.fbmc.domain') = 'given')"
+_UNPRICED = "(run_id, stage) in (select (run_id, stage) from result.stages where recipe = 'given')"
+_NO_MILP = "run_id not in (select run_id from result.plants where is_binary and run_id is not null)"
+_AT_COST = "run_id in (select run_id from meta.runs where (settings ->> '$.redispatch.pricing') = 'cost')"
+# A link has both shadow prices or neither. audit.link_prices checks which links must have them.
+_OPEN_LINK = "(forward_shadow_price is null) = (reverse_shadow_price is null)"
+
+
+class Axis(NamedTuple):
+    """What the columns of a dense table's arrays stand for."""
+
+    name: str  # of the stored column
+    ids: str  # their path in a `System`
+    meaning: str = ""
 
 
 @dataclass(frozen=True)
 class Dense:
-    pass
+    axis: ClassVar[Axis]
 
 
 @dataclass(frozen=True)
 class Listed:
     at: Ints
+    retired: ClassVar[dict[str, Column]] = {}  # stored columns that new runs leave null
 
 
 @dataclass(frozen=True)
 class Dispatch(Dense):
-    generation_mw: Floats
-    available_mw: Floats
+    axis = Axis("plant", "plants.id")
+    generation_mw: Floats = column("Output; for a storage, its discharge.")
+    available_mw: Floats = column("The most that it could give.")
     min_mw: Floats
     must_run_mw: Floats
-    marginal_cost: Floats
-    online: Floats
-    started: Floats
-    stopped: Floats
-    reserve_up_mw: Floats
-    reserve_down_mw: Floats
-    response_mw: Floats  # kept free, up and down, to balance forecast errors
-    shadow_price: Floats  # what ramps, energy limits, reserves, heat and own constraints add to its cost
+    marginal_cost: Floats = column("Per MWh at zero output, with this step's fuel and CO2 prices.")
+    online: Floats = column("1 on, 0 off, between in the linear relaxation; 1 without commitment.")
+    started: Floats = column("1 if it starts in this step.")
+    stopped: Floats = column("1 if it stops in this step.")
+    reserve_up_mw: Floats = column("Upward reserve held.")
+    reserve_down_mw: Floats = column("Downward reserve held.")
+    response_mw: Floats = column("Kept free both ways to balance forecast errors.")
+    shadow_price: Floats = column(
+        "What its ramps, energy limit, reserves, heat and own constraints add to its cost per MWh."
+    )
 
 
 @dataclass(frozen=True)
 class Storage(Dense):
-    charge_mw: Floats
-    inflow_mw: Floats
-    spill_mw: Floats
-    level_before_mwh: Floats
-    level_mwh: Floats
-    water_value: Floats
-    room_price: Floats  # what the room that it keeps for curative actions adds to the cost of charging
+    axis = Axis("plant", "storages.id", "The plant's id.")
+    charge_mw: Floats = column("Power drawn for charging.")
+    inflow_mw: Floats = column("Natural inflow.")
+    spill_mw: Floats = column("Inflow let go.")
+    level_before_mwh: Floats = column("The level at the step's start.")
+    level_mwh: Floats = column("The level at its end.")
+    water_value: Floats = column("What one more MWh in store would save; 0 where redispatch holds it to its schedule.")
+    room_price: Floats = column(
+        "What the room that it keeps for curative actions adds to the cost of charging.", earlier="0"
+    )
 
 
 @dataclass(frozen=True)
 class Balances(Dense):
-    demand_mw: Floats
-    bid_mw: Floats
+    axis = Axis("node", "nodes.id")
+    demand_mw: Floats = column("Fixed demand.")
+    bid_mw: Floats = column("Demand cleared from a bid.")
     bid_max_price: Floats
     bid_price_slope: Floats
-    bid_max_mw: Floats
-    power_to_heat_mw: Floats
-    lost_load_mw: Floats
-    dumped_mw: Floats
-    injection_mw: Floats
-    price: Floats
-    last_resort_mw: Floats  # what it needs beyond losing all its demand
+    bid_max_mw: Floats = column(may_be_infinite=True)
+    power_to_heat_mw: Floats = column("Power drawn for heat.")
+    lost_load_mw: Floats = column("Demand not served.")
+    dumped_mw: Floats = column("Generation that nobody could take.")
+    injection_mw: Floats = column("Supply less demand.")
+    price: Floats = column("The cost of one more MWh of demand here; null for a given dispatch.", null_if=_UNPRICED)
+    last_resort_mw: Floats = column(
+        "What it needs beyond losing all its demand, supplied at `costs.last_resort`.", earlier="0"
+    )
 
 
 @dataclass(frozen=True)
 class Voltages(Dense):
-    angle_rad: Floats
-    imbalance_mw: Floats  # what a zonal market left on an island; zero unless the data has no grid
+    """Stored as further columns of `balances`."""
+
+    axis = Balances.axis
+    angle_rad: Floats = column("Voltage angle.")
+    imbalance_mw: Floats = column("What the market left on an island; zero unless the data has no lines.")
 
 
 @dataclass(frozen=True)
 class LineFlows(Dense):
-    flow_mw: Floats
-    loss_mw: Floats
-    shift_deg: Floats
+    axis = Axis("line", "lines.id")
+    flow_mw: Floats = column("Physical flow, positive from from_node.")
+    loss_mw: Floats = column("Power lost on the way.")
+    shift_deg: Floats = column("The phase shift.")
     rating_factor: Floats
 
 
 @dataclass(frozen=True)
 class LinkFlows(Dense):
-    flow_mw: Floats  # leaving from_node; to_node receives this less the loss
-    loss_mw: Floats
-    forward_shadow_price: Floats  # NaN where the stage leaves the flow open
-    reverse_shadow_price: Floats
-    risk_margin_mw: Floats
+    axis = Axis("link", "links.id", "The link's id.")
+    flow_mw: Floats = column("What leaves from_node; to_node gets this less the loss.")
+    loss_mw: Floats = column("Power lost on the way.")
+    forward_shadow_price: Floats = column(
+        "What one more MW sent forward would save in an hour; null for a flow left open.", null_if=_OPEN_LINK
+    )
+    reverse_shadow_price: Floats = column("The same, sent back.", null_if=_OPEN_LINK)
+    risk_margin_mw: Floats = column("Kept free both ways for the forecast errors that it passes on.", earlier="0")
 
 
 @dataclass(frozen=True)
 class Heat(Dense):
-    heat_mw: Floats
-    charge_mw: Floats
+    axis = Axis("unit", "heat_units.id")
+    heat_mw: Floats = column("Heat output.")
+    charge_mw: Floats = column("Heat put into storage.")
     level_before_mwh: Floats
-    level_mwh: Floats
+    level_mwh: Floats = column("The level at the step's end.")
 
 
 @dataclass(frozen=True)
 class HeatBalances(Dense):
-    demand_mw: Floats
-    unserved_mw: Floats
-    price: Floats
+    axis = Axis("heat_area", "heat_areas", "The heat area.")
+    demand_mw: Floats = column("Heat demand.")
+    unserved_mw: Floats = column("Heat not served.")
+    price: Floats = column("The cost of one more MWh of heat.")
 
 
 @dataclass(frozen=True)
 class Reserves(Dense):
-    up_required_mw: Floats
-    up_shortage_mw: Floats
-    up_price: Floats
-    down_required_mw: Floats
-    down_shortage_mw: Floats
-    down_price: Floats
-    up_imported_mw: Floats
-    down_imported_mw: Floats
+    axis = Axis("zone", "zones", "The bidding zone.")
+    up_required_mw: Floats = column("Upward reserve asked for.")
+    up_shortage_mw: Floats = column("The part of it not held.")
+    up_price: Floats = column("The cost of one more MW of it for an hour.")
+    down_required_mw: Floats = column("Downward reserve asked for.")
+    down_shortage_mw: Floats = column("The part of it not held.")
+    down_price: Floats = column("The cost of one more MW of it for an hour.")
+    up_imported_mw: Floats = column(
+        "Upward reserve that other zones hold for it, less what it holds for them.", earlier="0"
+    )
+    down_imported_mw: Floats = column("The same, downward.", earlier="0")
 
 
 @dataclass(frozen=True)
 class Solves(Listed):
-    objective: Floats
-    mip_gap: Floats
-    top_cost: Floats  # the c_max of ranked redispatch
-    solve_seconds: Floats
+    objective: Floats = column("What the stage minimised, constants included.")
+    mip_gap: Floats = column("The largest relative gap that a MILP stopped at.", null_if=f"{_NO_MILP} or {_UNPRICED}")
+    top_cost: Floats = column(null_if=f"stage <> 'redispatch' or {_AT_COST}")  # the c_max of ranked redispatch
+    solve_seconds: Floats = column("Wall time from arrays in to arrays out, summed over the windows.")
 
 
 @dataclass(frozen=True)
 class Exchanges(Listed):
-    from_zone: Ids
-    to_zone: Ids
-    exchange_mw: Floats
-    ntc_mw: Floats
-    shadow_price: Floats
-    joint_shadow_price: Floats  # of the joint limits that cover it
+    from_zone: Ids = column("The exporter.")
+    to_zone: Ids = column("The importer.")
+    exchange_mw: Floats = column("Scheduled trade in this direction.")
+    ntc_mw: Floats = column("The capacity that the market had.", may_be_infinite=True)
+    shadow_price: Floats = column("What one more MW of this NTC would save in an hour.")
+    joint_shadow_price: Floats = column("The sum of those of the joint NTCs that cover it.")
 
 
 @dataclass(frozen=True)
@@ -141,33 +178,37 @@ class Transfers(Listed):
 
     from_zone: Ids
     to_zone: Ids
-    base_exchange_mw: Floats
-    shift_mw: Floats
-    trm_mw: Floats
-    limiting_line: Ids
-    limiting_outage: Ids
+    base_exchange_mw: Floats = column("The border's flow in the nodal base case.")
+    shift_mw: Floats = column("The largest further shift that is secure.", may_be_infinite=True)
+    trm_mw: Floats = column("Transmission reliability margin.")
+    limiting_line: Ids = column("The line that limits the shift.", null_if="limiting_outage is null")
+    limiting_outage: Ids = column("The outage under which it does; null for the intact grid.", null_if=ALWAYS)
 
 
 @dataclass(frozen=True)
 class LineLimits(Listed):
     """Line and outage pairs at their limit."""
 
-    line: Ids
-    outage: Ids
-    flow_mw: Floats
-    limit_mw: Floats
-    risk_margin_mw: Floats
-    shadow_price: Floats
-    direction: Ids
-    relief_mw: Floats  # what curative actions take off; NaN for a limit that holds before them
-    reserve_margin_mw: Floats  # what calling all reserve adds
+    line: Ids = column("The line's id.")
+    outage: Ids = column("The line or group that is out; null for the intact grid.", null_if=ALWAYS)
+    flow_mw: Floats = column("The line's flow under that outage.")
+    limit_mw: Floats = column("Its limit in that direction.")
+    risk_margin_mw: Floats = column("The margin that a chance constraint keeps.")
+    shadow_price: Floats = column("What one more MW of this limit would save in an hour.")
+    direction: Ids = column("forward or reverse.")
+    relief_mw: Floats = column(
+        "For a permanent rating after an outage: what curative actions take off the flow. Else null.", null_if=ALWAYS
+    )
+    reserve_margin_mw: Floats = column(
+        "The capacity held for reserve: what calling all of it would add to the flow.", earlier="0"
+    )
 
 
 @dataclass(frozen=True)
 class CurativeActions(Listed):
-    outage: Ids
-    kind: Ids
-    id: Ids
+    outage: Ids = column("The line or group that is out.")
+    kind: Ids = column("plant, link or phase_shifter.")
+    id: Ids = column("The plant, link or line that acts.")
     change: Floats  # in MW, and for a phase shifter in degrees
 
 
@@ -175,41 +216,45 @@ class CurativeActions(Listed):
 class RegionFlows(Listed):
     """The borders of a reduced grid."""
 
-    from_region: Ids
-    to_region: Ids
+    from_region: Ids = column("A border's flow is positive from this region of the reduced grid.")
+    to_region: Ids = column("The region on its other side.")
     scheduled_mw: Floats  # the market's flow by the PTDFs alone
     offset_mw: Floats  # the flow at balanced regions
     flow_mw: Floats
-    limit_mw: Floats
-    reverse_limit_mw: Floats
+    limit_mw: Floats = column("The border's limit from from_region.", may_be_infinite=True)
+    reverse_limit_mw: Floats = column("Its limit towards it.", may_be_infinite=True)
     shadow_price: Floats  # negative for the reverse limit
 
 
 @dataclass(frozen=True)
 class Overloads(Listed):
-    line: Ids
-    outage: Ids
-    flow_mw: Floats
-    limit_mw: Floats
+    retired: ClassVar = dict.fromkeys(("risk_margin_mw", "shadow_price"), number("Always null.", ALWAYS))
+    line: Ids = column("The line's id.")
+    outage: Ids = column("The outage that loads it most.")
+    flow_mw: Floats = column("The line's flow under that outage.")
+    limit_mw: Floats = column("Its emergency rating.")
 
 
 @dataclass(frozen=True)
 class Cnecs(Listed):
-    cnec: Ints  # with ptdf_step, the key of this row's PTDFs
+    cnec: Ints = column("The row's number within its step.")
     ptdf_step: Ints
-    line: Ids
-    outage: Ids
-    direction: Ids
-    fmax_mw: Floats
-    frm_mw: Floats
-    fav_mw: Floats
-    fref_mw: Floats
-    f0_mw: Floats
-    amr_mw: Floats
-    risk_margin_mw: Floats
-    ram_mw: Floats
-    shadow_price: Floats
-    fuaf_mw: Floats
+    line: Ids = column("The critical network element.")
+    outage: Ids = column("The line or group that is out; null for the intact grid.", null_if=ALWAYS)
+    direction: Ids = column("forward or reverse. Flows and PTDFs are signed in this direction.")
+    fmax_mw: Floats = column("The full rating.", null_if=_GIVEN_DOMAIN)
+    frm_mw: Floats = column("Flow reliability margin, with any risk margin.", null_if=_GIVEN_DOMAIN)
+    fav_mw: Floats = column("Final adjustment value.", null_if=_GIVEN_DOMAIN)
+    fref_mw: Floats = column("The base case's flow under this outage.", null_if=_GIVEN_DOMAIN)
+    f0_mw: Floats = column("The flow at zero net positions.", null_if=_GIVEN_DOMAIN)
+    amr_mw: Floats = column("What the minRAM floor adds.", null_if=_GIVEN_DOMAIN)
+    risk_margin_mw: Floats = column("The margin that a chance constraint keeps.")
+    ram_mw: Floats = column("The margin that the market had.")
+    shadow_price: Floats = column("What one more MW of this limit would save in an hour.")
+    fuaf_mw: Floats = column(
+        "The flow of trade outside the region; null where it is not known.",
+        null_if=f"{_GIVEN_DOMAIN} or run_id in (select run_id from meta.runs where format < 5)",
+    )
 
 
 @dataclass(frozen=True)
@@ -217,68 +262,75 @@ class IdleCnecs(Listed):
     """Totals over a window's steps of the rows that are not stored, at its first step."""
 
     line: Ids
-    outage: Ids
+    outage: Ids = column(null_if=ALWAYS)
     direction: Ids
     hours: Floats
-    hours_meeting_70: Floats
-    mean_ram_share: Floats
-    min_ram_share: Floats
-    mean_trade_share: Floats  # with the flow of trade outside the region
-    min_trade_share: Floats
+    hours_meeting_70: Floats = column(null_if=_GIVEN_DOMAIN)
+    mean_ram_share: Floats = column(null_if="min_ram_share is null")
+    min_ram_share: Floats = column(null_if="mean_ram_share is null")
+    mean_trade_share: Floats = column(
+        null_if="mean_ram_share is null", earlier="mean_ram_share"
+    )  # with the flow of trade outside the region
+    min_trade_share: Floats = column(null_if="mean_ram_share is null", earlier="min_ram_share")
 
 
 @dataclass(frozen=True)
 class CnecPtdfs(Listed):
     cnec: Ints
-    ptdfs: Floats  # (rows, hubs)
+    ptdfs: Floats = column(sql_type="double[]")  # (rows, hubs)
 
 
 @dataclass(frozen=True)
 class Hubs(Listed):
-    hub: Ids
+    retired: ClassVar = {
+        "island_total_mw": number("Only in runs of format 1; the positions on an island sum to zero.", ALWAYS)
+    }
+    hub: Ids = column("A zone of the region, or one end of a link.")
     hub_index: Ints
-    link: Ids
-    node: Ids
+    link: Ids = column("The link of a virtual hub; null for a zone.", null_if="node is null")
+    node: Ids = column("The converter of a virtual hub.", null_if="link is null")
     island: Ints
-    position_mw: Floats
-    min_mw: Floats
-    max_mw: Floats
-    long_term_mw: Floats  # the part of the position carried by long-term allocations
-    domain_share: Floats  # weight of the flow-based domain in the hull with those
-    price: Floats
+    position_mw: Floats = column("Its net position within the region.")
+    min_mw: Floats = column(null_if="link is null")
+    max_mw: Floats = column(null_if="link is null")
+    long_term_mw: Floats = column("The part that long-term allocations carry.")
+    domain_share: Floats = column("The flow-based domain's weight in its hull with those; 1 without.")
+    price: Floats = column("The price at this hub.")
 
 
 @dataclass(frozen=True)
 class Allocations(Listed):
     """The long-term allocations that widen the domain."""
 
-    from_zone: Ids
-    to_zone: Ids
-    allocated_mw: Floats
-    nominated_mw: Floats
-    shadow_price: Floats
+    from_zone: Ids = column("The exporter.")
+    to_zone: Ids = column("The importer.")
+    allocated_mw: Floats = column("The long-term allocation.")
+    nominated_mw: Floats = column("The trade that relies on it, beyond the flow-based domain.")
+    shadow_price: Floats = column("What one more MW of it would save in an hour, at the same domain share.")
 
 
 @dataclass(frozen=True)
 class FlowParts(Listed):
-    line: Ids
-    outage: Ids
-    flow_mw: Floats
-    internal_mw: Floats
-    loop_mw: Floats
-    import_export_mw: Floats
-    transit_mw: Floats
-    phase_shift_mw: Floats
+    line: Ids = column("The critical network element.")
+    outage: Ids = column("The line or group that is out; null for the intact grid.", null_if=ALWAYS)
+    flow_mw: Floats = column("The market's physical flow, which the parts sum to.")
+    internal_mw: Floats = column("From trade within the line's own zone.")
+    loop_mw: Floats = column("From trade within other zones.")
+    import_export_mw: Floats = column("From exchanges of the line's own zones.")
+    transit_mw: Floats = column("From exchanges between other zones.")
+    phase_shift_mw: Floats = column("From phase shifters.")
 
 
 @dataclass(frozen=True)
 class PriceParts(Listed):
-    zone: Ids
+    zone: Ids = column("The bidding zone, in this scenario's layout.")
     kind: Ids
-    element: Ids
-    outage: Ids
-    direction: Ids
-    shadow_price: Floats
+    element: Ids = column(null_if="kind in ('losses', 'other')")
+    outage: Ids = column("The line or group that is out; null for the intact grid.", null_if=ALWAYS)
+    direction: Ids = column("forward or reverse, for a line or link.", null_if="kind not in ('cnec', 'line', 'link')")
+    shadow_price: Floats = column(
+        "What one more MW of this limit would save in an hour.", null_if="kind in ('reference', 'losses', 'other')"
+    )
     price_part: Floats
 
 
@@ -286,10 +338,10 @@ class PriceParts(Listed):
 class Targets(Listed):
     """Values that a stage was penalised for missing."""
 
-    kind: Ids
-    id: Ids
-    target_mw: Floats
-    value_mw: Floats
+    kind: Ids = column("observed_net_position, observed_flow, control_area_position, given_output or border_limit.")
+    id: Ids = column("The zone, line, control area, plant or border of regions.")
+    target_mw: Floats = column("What it should be.")
+    value_mw: Floats = column("What it is.")
     penalty: Floats
 
 
@@ -297,26 +349,26 @@ class Targets(Listed):
 class HeldPoints(Listed):
     """The set points that a stage held."""
 
-    kind: Ids
-    id: Ids
-    value: Floats
+    kind: Ids = column("output, discharge, charge, level or flow.")
+    id: Ids = column("The plant or link.")
+    value: Floats = column("In MW, and a level in MWh.")
 
 
 @dataclass(frozen=True)
 class Constraints(Listed):
     """Joint NTCs and the user's own rows."""
 
-    name: Ids
-    kind: Ids  # joint_ntc; or the user's own: on_plants, or on_more if it bounds storage, lines or links too
-    value: Floats
-    lower: Floats
-    upper: Floats
-    shadow_price: Floats
+    name: Ids = column("The joint NTC or own constraint.")
+    kind: Ids = column("joint_ntc; or for an own constraint on_plants, or on_more if it bounds storage or flows too.")
+    value: Floats = column("Its left side; one over a window stands at the window's first step.")
+    lower: Floats = column("Its lower bound.", null_if=ALWAYS)
+    upper: Floats = column("Its upper bound.", null_if="kind <> 'joint_ntc'", may_be_infinite=True)
+    shadow_price: Floats = column("What one more unit of its bound would save.")
 
 
 @dataclass(frozen=True)
 class Samples(Listed):
-    sample: Ints
+    sample: Ints = column("The sample's number, from 0.")
     error_mw: Floats
     redispatch_cost: Floats
     up_mw: Floats
@@ -324,9 +376,9 @@ class Samples(Listed):
     curtailed_mw: Floats
     lost_load_mw: Floats
     dumped_mw: Floats
-    response_mw: Floats
-    response_cost: Floats
-    last_resort_mw: Floats
+    response_mw: Floats = column(earlier="0")
+    response_cost: Floats = column(earlier="0")
+    last_resort_mw: Floats = column(earlier="0")
 
 
 @dataclass(frozen=True)
@@ -337,7 +389,7 @@ class Result:
     dispatch: Dispatch
     storage: Storage
     balances: Balances
-    voltages: Voltages | None = None
+    voltages: Voltages | None = field(default=None, metadata={"table": "balances"})
     line_flows: LineFlows | None = None
     link_flows: LinkFlows | None = None
     heat: Heat | None = None

@@ -7,11 +7,9 @@ import pytest
 
 from gridmart.warehouse.database import connect
 from gridmart.warehouse.models import runner
-from gridmart.warehouse.models.census import MAY_BE_NULL, NOT_SOLVED
 from gridmart.warehouse.store.connection import JOINS_AS_WRITTEN
-from gridmart.warehouse.store.schema import column_types
+from gridmart.warehouse.store.tables import FIXED, SOLVED, SYSTEM
 
-TABLES = {name.removeprefix("result."): columns for name, columns in column_types().items() if "result." in name}
 SHIFTS = {
     "double": "{0} * 1.3 + 7",
     "integer": "{0} + 1",
@@ -103,14 +101,14 @@ def corruptions(table):
     """Its name, the column, the statement, and whether counting rows and blanks should find it."""
     one_row = f"rowid = (select max(rowid) from result.{table} where {{}} is not null)"
     yield f"{table} delete", "run_id", f"delete from result.{table} where {one_row.format('run_id')}", True
-    for column, kind in TABLES[table].items():
-        name, update = f"{table}.{column}", f"update result.{table} set {column} ="
+    for column, declared in FIXED[f"result.{table}"].items():
+        name, update, kind = f"{table}.{column}", f"update result.{table} set {column} =", declared.sql_type
         is_key = column in ("run_id", "stage", "step")
         yield f"{name} shift", column, f"{update} {SHIFTS[kind].format(column)}", is_key
         yield (
             f"{name} null",
             column,
-            f"{update} null where {'true' if name in MAY_BE_NULL else one_row.format(column)}",
+            f"{update} null where {'true' if declared.null_if else one_row.format(column)}",
             True,
         )
         if kind == "double":
@@ -126,7 +124,7 @@ def gate(rich, tmp_path_factory):
         yield gate
 
 
-@pytest.mark.parametrize("table", sorted(TABLES.keys() - NOT_SOLVED | {"row_counts"}))
+@pytest.mark.parametrize("table", sorted([*SYSTEM, *SOLVED, "row_counts"]))
 def test_the_gate_catches_each_corruption_or_it_is_listed(gate, table):
     assert gate.con.execute(f"select count(*) from result.{table}").fetchone()[0], "the fixture must fill every table"
     missed = set()

@@ -15,6 +15,7 @@ from gridmart.warehouse.inputs.parsing.problems import Problem, shown
 from gridmart.warehouse.inputs.parsing.sheet import Headed, Sheet, as_text
 from gridmart.warehouse.inputs.parsing.typed import Parser, empty_table
 from gridmart.warehouse.store.connection import quote
+from gridmart.warehouse.store.schema import add_columns
 
 TIME_NAMES = ("time", "timestamp", "datetime", "utc_timestamp", "time_utc", "date", "snapshot", "timestep", "step")
 HOUR_NAMES = ("hour", "hour_ending", "he", "time")
@@ -259,7 +260,4 @@ class Landing(Parser):
 
 
 def add_missing_columns(con: duckdb.DuckDBPyConnection, table: str, like: duckdb.DuckDBPyRelation) -> None:
-    present = {name.lower() for name in con.sql(f"from {table}").columns}
-    for name, sql_type in zip(like.columns, like.types, strict=True):
-        if name.lower() not in present:
-            con.execute(f"alter table {table} add column {quote(name)} {sql_type}")
+    add_columns(con, table, {name: (str(kind), None) for name, kind in zip(like.columns, like.types, strict=True)})

@@ -19,7 +19,7 @@ from gridmart.warehouse.inputs.parsing.sheet import Sheet
 from gridmart.warehouse.inputs.parsing.source import Source, open_source
 from gridmart.warehouse.inputs.readers.case import read_table
 from gridmart.warehouse.inputs.sql_models import our_library, upgrade
-from gridmart.warehouse.inputs.staged_tables import DERIVED, SERIES_IDS, create_staged_tables
+from gridmart.warehouse.inputs.staged_tables import DERIVED, SERIES_IDS, add_staged_columns, create_staged_tables
 from gridmart.warehouse.inputs.staging import stage
 from gridmart.warehouse.models.model import Model
 from gridmart.warehouse.models.runner import build_models
@@ -107,6 +107,7 @@ class Staged:
             is_new = self.dataset_id is None
             with transaction(con):
                 create_staged_tables(con)
+                add_staged_columns(con)
                 build_models(con, our_library(), study, own_models)
             if self.dataset_id is None:
                 con.execute(f"attach {literal(self.scratch)} as scratch (read_only)")

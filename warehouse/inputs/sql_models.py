@@ -8,12 +8,12 @@ from gridmart.errors import InputError
 from gridmart.warehouse.inputs.case_format import TABLES
 from gridmart.warehouse.inputs.input_checks import input_checks
 from gridmart.warehouse.inputs.parsing.sheet import read_text
-from gridmart.warehouse.inputs.staged_tables import create_staged_tables
+from gridmart.warehouse.inputs.staged_tables import add_staged_columns, create_staged_tables
 from gridmart.warehouse.models.census import census_sql
 from gridmart.warehouse.models.model import Model, built_in, in_order
 from gridmart.warehouse.models.runner import SCHEMAS, Library, upgrade_models
 from gridmart.warehouse.store.connection import Connection
-from gridmart.warehouse.store.schema import described_tables
+from gridmart.warehouse.store.tables import FIXED
 
 _SCHEMA_OF_FOLDER = {"": "mart", "mart": "mart", "intermediate": "intermediate", "audit": "audit", "checks": "audit"}
 
@@ -24,7 +24,7 @@ def our_library() -> Library:
     for schema in SCHEMAS:
         models += built_in(schema)
     models += [Model(f"audit.{name}", source) for name, source in input_checks().items()]
-    meanings = dict(described_tables())
+    meanings = {table: {name: column.meaning for name, column in FIXED[table].items()} for table in FIXED}
     for table in TABLES.values():
         meanings[f"staged.{table.name}"] = {column.name: column.meaning for column in table.columns}
     return Library(models, meanings)
@@ -33,6 +33,7 @@ def our_library() -> Library:
 def upgrade(con: Connection) -> None:
     """What a migration leaves to the code: the staged tables' new columns, and the models."""
     create_staged_tables(con)
+    add_staged_columns(con)
     upgrade_models(con, our_library())
 
 

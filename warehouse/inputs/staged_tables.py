@@ -3,6 +3,7 @@
 from gridmart.warehouse.inputs.case_format import TABLES
 from gridmart.warehouse.inputs.declarations import SQL_TYPES, Table
 from gridmart.warehouse.store.connection import Connection, quote
+from gridmart.warehouse.store.schema import add_columns
 
 PROVENANCE = "source_file varchar, source_row bigint"
 SERIES_COLUMNS = "series varchar, id varchar, time timestamp, value double"
@@ -33,31 +34,23 @@ def column_definitions(table: Table) -> str:
 
 
 def create_staged_tables(con: Connection) -> None:
-    """Also gives an older warehouse the columns that it lacks."""
     con.execute("create schema if not exists staged")
-    present = set(
-        con.execute(
-            "select table_name, column_name from duckdb_columns() where schema_name = 'staged'"
-            " and database_name = current_database()"
-        ).fetchall()
-    )
     for table in TABLES.values():
         step = ", step integer" if table.name == "steps" else ""
         con.execute(
             f"create table if not exists staged.{table.name} (dataset_id integer, {column_definitions(table)}{step},"
             f" {PROVENANCE})"
         )
-        for column in table.columns:
-            if (table.name, "dataset_id") in present and (table.name, column.name) not in present:
-                name, kind = quote(column.name), SQL_TYPES[column.kind]
-                con.execute(f"alter table staged.{table.name} add column {name} {kind}")
-                # Not an update, after which DuckDB cannot alter the table again in the same transaction.
-                con.execute(
-                    f"alter table staged.{table.name} alter {name} type {kind} using {column.default or 'null'}"
-                )
     for name, columns in DERIVED.items():
         con.execute(f"create table if not exists staged.{name} (dataset_id integer, {columns})")
     con.execute(_SERIES)
+
+
+def add_staged_columns(con: Connection) -> None:
+    """Those that an older warehouse lacks, with their defaults."""
+    for table in TABLES.values():
+        columns = {column.name: (SQL_TYPES[column.kind], column.default) for column in table.columns}
+        add_columns(con, f"staged.{table.name}", columns)
 
 
 def with_defaults(table: Table, relation: str) -> str:

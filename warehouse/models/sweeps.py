@@ -4,7 +4,7 @@ import json
 
 from gridmart.warehouse.models.twins import SHOWN
 from gridmart.warehouse.store.connection import Connection, literal, quote
-from gridmart.warehouse.store.schema import described_tables
+from gridmart.warehouse.store.tables import FIXED
 
 
 def build_sweeps(con: Connection) -> None:
@@ -23,6 +23,6 @@ def build_sweeps(con: Connection) -> None:
         create or replace view mart.sweeps as {swept} and runs.run_id in (select latest_run_id from {SHOWN})"""
     )
     con.execute("comment on view mart.sweeps is 'One row per scenario of a sweep, with a column for each swept key.'")
-    meanings = {name: described_tables()["meta.runs"][name] for name in ("study", "scenario", "run_id")}
+    meanings = {name: FIXED["meta.runs"][name].meaning for name in ("study", "scenario", "run_id")}
     for name, meaning in (meanings | {names[key]: f"The value of {key}." for key in numeric}).items():
         con.execute(f"comment on column mart.sweeps.{name} is {literal(meaning)}")

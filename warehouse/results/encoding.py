@@ -4,14 +4,16 @@ import io
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
+from operator import attrgetter
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from gridmart.solvers.algebra.arrays import Ids, Ints
+from gridmart.solvers.algebra.arrays import Ints
 from gridmart.solvers.system.components import System
 from gridmart.solvers.system.results import Dense, Listed, Result
+from gridmart.warehouse.store.tables import AXES
 
 
 @dataclass(frozen=True)
@@ -25,20 +27,6 @@ class Piece:
     seconds: float
 
 
-def _ids(system: System) -> dict[str, tuple[str, Ids]]:
-    """By dense table: its id column, and the ids."""
-    return {
-        "dispatch": ("plant", system.plants.id),
-        "storage": ("plant", system.storages.id),
-        "balances": ("node", system.nodes.id),
-        "line_flows": ("line", system.lines.id),
-        "link_flows": ("link", system.links.id),
-        "heat": ("unit", system.heat_units.id),
-        "heat_balances": ("heat_area", system.heat_areas),
-        "reserves": ("zone", system.zones),
-    }
-
-
 def encode(system: System, windows: Iterable[tuple[Ints, Result]], only: str | None = None) -> dict[str, bytes]:
     """Each window comes with its steps. Tables without rows are left out."""
     parts: dict[str, list[dict[str, np.ndarray]]] = defaultdict(list)
@@ -46,11 +34,11 @@ def encode(system: System, windows: Iterable[tuple[Ints, Result]], only: str | N
         for name, table in result.tables().items():
             if name != "voltages" and only in (None, name):
                 parts[name].append(_columns(table, steps) | (vars(result.voltages) if name == "balances" else {}))
-    files, dense = {}, _ids(system)
+    files = {}
     for name, columns in parts.items():
         joined = {column: np.concatenate([part[column] for part in columns]) for column in columns[0]}
-        if name in dense:
-            column, ids = dense[name]
+        if name in AXES:
+            column, ids = AXES[name].name, attrgetter(AXES[name].ids)(system)
             place = np.tile(np.arange(len(ids), dtype=np.int32), len(joined["step"]))
             arrays = {
                 key: _array(np.repeat(values, len(ids)) if key == "step" else values.ravel())

@@ -17,7 +17,8 @@ from gridmart.warehouse.results.check_results import CheckResult, record_checks
 from gridmart.warehouse.results.static_tables import static_tables
 from gridmart.warehouse.scenario.data import ScenarioData
 from gridmart.warehouse.store.connection import Connection, literal, transaction
-from gridmart.warehouse.store.schema import FORMAT, described_tables
+from gridmart.warehouse.store.schema import FORMAT
+from gridmart.warehouse.store.tables import FIXED
 from gridmart.warehouse.store.version import code_version
 
 # Equal values that follow each other are stored once, and most of a plant's are the same in every stage.
@@ -104,9 +105,7 @@ def finish(con: Connection, run_id: int, counts: Counter[str], notes: list[str])
 def insert_frame(con: Connection, table: str, frame: pl.DataFrame) -> None:
     """Those of its columns that the table has."""
     if len(frame):
-        con.register(
-            "frame", frame.select(name for name in described_tables()[table] if name in frame.columns).to_arrow()
-        )
+        con.register("frame", frame.select(name for name in FIXED[table] if name in frame.columns).to_arrow())
         con.execute(f"insert into {table} by name from frame")
         con.unregister("frame")
 
@@ -165,6 +164,6 @@ def delete_runs(con: Connection, run_ids: list[int]) -> None:
 
 def _delete_rows(con: Connection, run_ids: list[int], keep: str | None = None) -> None:
     per_run = [model.name for model in runner.stored_models(con) if model.kind == "per_run"]
-    for table in (*(name for name, columns in described_tables().items() if "run_id" in columns), *per_run):
+    for table in (*(name for name, columns in FIXED.items() if "run_id" in columns), *per_run):
         if table != keep:
             con.execute(f"delete from {table} where run_id in ({', '.join(str(int(run_id)) for run_id in run_ids)})")

@@ -1,24 +1,25 @@
 """The warehouse's format: its fixed tables, its version, and migrations from earlier ones."""
 
-import re
 import shutil
 from collections.abc import Callable
-from functools import cache
 from pathlib import Path
 
 import duckdb
 
 from gridmart.errors import InputError
-from gridmart.warehouse.store.connection import Connection, attach_sql, in_memory, transaction, work_folder
+from gridmart.warehouse.store.connection import Connection, attach_sql, in_memory, quote, transaction, work_folder
 
 FORMAT = 5
-# By format: the SQL that brings the format before it up to that one. Models are rebuilt, not migrated.
+# A migration adds the tables and columns that a warehouse lacks, and builds its models anew. By format: what else
+# brings the format before it up to that one. None may update a table, which DuckDB could then not alter again.
 MIGRATIONS = {
-    number: (Path(__file__).with_name("migrations") / f"format{number}.sql").read_text(encoding="utf-8")
-    for number in range(2, FORMAT + 1)
+    3: "alter table staged.series rename to stored_series",
+    4: """insert into result.zone_groups select distinct run_id, 'all', zone from result.nodes;
+        insert into result.row_counts select run_id, 'zone_groups', count(*) from result.zone_groups
+        where run_id in (select run_id from result.row_counts) group by run_id""",
 }
-
-DEFINITION = Path(__file__).with_name("schema.sql")
+_BESIDE_TABLES = """create schema meta; create schema raw; create schema staged; create schema result;
+    create sequence meta.dataset_ids; create sequence meta.run_ids"""
 
 
 def create(path: Path) -> None:
@@ -29,7 +30,8 @@ def create(path: Path) -> None:
     with in_memory() as con:
         con.execute(attach_sql(fresh, read_only=False))
         with transaction(con):
-            con.execute(DEFINITION.read_text(encoding="utf-8"))
+            con.execute(_BESIDE_TABLES)
+            _add_declared(con)
             con.execute("insert into meta.format values (?)", [FORMAT])
         con.execute("checkpoint")
     path.with_name(path.name + ".wal").unlink(missing_ok=True)  # of a deleted warehouse
@@ -66,25 +68,26 @@ def migrate(con: Connection, version: int, upgrade: Callable[[Connection], None]
     if version == FORMAT:
         return
     with transaction(con):
-        for target in range(version + 1, FORMAT + 1):
+        _add_declared(con)
+        for target in sorted(target for target in MIGRATIONS if target > version):
             con.execute(MIGRATIONS[target])
         con.execute("update meta.format set version = ?", [FORMAT])
         upgrade(con)
 
 
-@cache
-def _declared() -> dict[str, list[tuple[str, str, str]]]:
-    """Each fixed table's columns: name, type and comment."""
-    tables = re.findall(r"create table (\S+) \((.*?)\n\);", DEFINITION.read_text(encoding="utf-8"), re.DOTALL)
-    column = re.compile(r"^ +(\w+) ([\w\[\]]+)[^-\n]*(?:-- (.*))?$", re.MULTILINE)
-    return {name: column.findall(body) for name, body in tables}
+def _add_declared(con: Connection) -> None:
+    from gridmart.warehouse.store.tables import FIXED, creating_sql  # `gridmart sql` starts faster without
+
+    for table, columns in FIXED.items():
+        con.execute(creating_sql(table))
+        add_columns(con, table, {name: (column.sql_type, column.earlier) for name, column in columns.items()})
 
 
-@cache
-def described_tables() -> dict[str, dict[str, str]]:
-    """Each fixed table's columns with their comments, which models inherit."""
-    return {table: {name: comment for name, _, comment in columns} for table, columns in _declared().items()}
-
-
-def column_types() -> dict[str, dict[str, str]]:
-    return {table: {name: kind for name, kind, _ in columns} for table, columns in _declared().items()}
+def add_columns(con: Connection, table: str, columns: dict[str, tuple[str, str | None]]) -> None:
+    """Adds those that the table lacks. Each has a type, and the SQL of its value in the rows that are there."""
+    present = {name.lower() for name in con.sql(f"from {table}").columns}
+    for name, (sql_type, value) in columns.items():
+        if name.lower() not in present:
+            con.execute(f"alter table {table} add column {quote(name)} {sql_type}")
+            if value is not None:  # not by an update, after which DuckDB cannot alter the table again
+                con.execute(f"alter table {table} alter {quote(name)} type {sql_type} using {value}")

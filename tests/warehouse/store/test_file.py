@@ -18,6 +18,9 @@ from gridmart.warehouse.store import opening, schema
 from tests.helpers import CASES, column, main, rows, study_file
 
 FORMAT_1 = Path(__file__).with_name("format1.duckdb.xz")
+COLUMNS = """select schema_name, table_name, if(schema_name = 'result', 0, column_index), column_name, data_type
+    from duckdb_columns()
+    where schema_name in ('meta', 'result', 'mart', 'audit') and table_name <> 'sweeps' order by all"""
 
 
 @pytest.mark.parametrize(
@@ -125,18 +128,14 @@ def test_a_migrated_warehouse_has_the_tables_of_a_new_one_and_all_its_rows(forma
     assert main("sql", "create table mart.mine as select 1", "--db", format_1) == 2  # migrated, and still read-only
     with duckdb.connect(format_1, read_only=True) as con:
         assert counts(con).items() >= before.items()
-    columns = (
-        "select schema_name, table_name, column_index, column_name, data_type from duckdb_columns()"
-        " where schema_name in ('meta', 'result', 'mart', 'audit') and table_name <> 'sweeps' order by all"
-    )
-    assert rows(format_1, columns) == rows(example("three_node"), columns)
+    assert rows(format_1, COLUMNS) == rows(example("three_node"), COLUMNS)
     checks = column(format_1, "select 'audit.' || view_name from duckdb_views() where schema_name = 'audit'")
     assert rows(format_1, " union all ".join(f"select '{check}' from {check}" for check in checks)) == []
     assert gridmart.report(format_1.with_name("report.html"), db=format_1).stat().st_size > 0
 
 
-@pytest.mark.parametrize("version", [2, 3, 4])
-def test_a_later_format_keeps_every_row_and_spreads_no_demand_twice(db, version):
+@pytest.mark.parametrize("version", range(2, schema.FORMAT + 1))
+def test_a_later_format_keeps_every_row_and_spreads_no_demand_twice(db, version, example):
     def counts(con):
         names = con.sql(
             "select table_schema || '.' || table_name from information_schema.tables"
@@ -148,7 +147,11 @@ def test_a_later_format_keeps_every_row_and_spreads_no_demand_twice(db, version)
     demand = "select id, step, value from staged.series where series = 'demand' order by all"
     with duckdb.connect(db, read_only=True) as con:
         before, spread = counts(con), con.sql(demand).fetchall()
-    assert rows(db, demand) == spread and len(spread) == {2: 6, 3: 24, 4: 8}[version]
+    assert rows(db, demand) == spread and len(spread) == {2: 6, 3: 24, 4: 8, 5: 3}[version]
+    declared = (
+        "select table_name, column_name from duckdb_columns() where schema_name in ('meta', 'result') order by all"
+    )
+    assert rows(db, declared) == rows(example("three_node"), declared), "a new column needs a higher FORMAT"
     with duckdb.connect(db, read_only=True) as con:
         after = counts(con)
     # The census also counts the rows that a migration adds.
