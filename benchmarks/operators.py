@@ -7,7 +7,7 @@ import tomllib
 import numpy as np
 
 from benchmarks.bench import GERMANY, Bench, say
-from gridmart.solvers.horizon import solve_span
+from gridmart.solvers.horizon import solve_and_keep
 from gridmart.solvers.stages import Stage
 from gridmart.solvers.system.settings import Settings
 from gridmart.solvers.system.window import Window
@@ -81,7 +81,7 @@ def _own_seconds(bench: Bench) -> float:
     with connect(bench.db) as con:
         data = ScenarioData(extract(con, 1, bench.folder), Settings.model_validate(tomllib.loads(KEYS)))
     window, started = Window(data.system, data.settings, data.series(0, 1, forecast=False)), time.perf_counter()
-    solve_span(Stage("market", "given"), window, {}, kept_steps=1)
+    solve_and_keep(Stage("market", "given"), window, {}, kept_steps=1)
     return time.perf_counter() - started
 
 

@@ -17,7 +17,8 @@ _PLACE = "gridmart_place"  # results come back in another order
 def great_expectations() -> Any:
     """Takes seconds, so the pipeline calls it in a process of its own while solving."""
     os.environ.update(GX_ANALYTICS_ENABLED="false", DO_NOT_TRACK="1")
-    import_on_first_use("scipy.stats")  # a quarter of the time, for expectations that we do not use
+    for slow in ("scipy.stats", "altair"):  # a third of the time, for a few expectations and their charts
+        import_on_first_use(slow)
     gc.disable()  # the import makes millions of objects that all stay
     try:
         with warnings.catch_warnings():
@@ -59,13 +60,7 @@ def expectation(written: dict[str, Any]) -> Any:
         raise ValueError("; ".join(problems).replace("`__root__`: ", "") or str(error)) from error
 
 
-def no_offending_rows(check: str, blocking: bool) -> Any:
-    """For a frame with each SQL check's count in a column of its name."""
-    severity = "critical" if blocking else "warning"
-    return great_expectations().expectations.ExpectColumnMaxToBeBetween(column=check, max_value=0, severity=severity)
-
-
-def validate(frame: Any, expectations: list[Any]) -> list[Any]:
+def validate(frame: Any, expectations: list[Any], detail: str = "BASIC") -> list[Any]:
     """Each expectation's result on a pandas frame, in their order."""
     numbered = [
         each.copy(update={"meta": {**(each.meta or {}), _PLACE: place}}) for place, each in enumerate(expectations)
@@ -74,7 +69,7 @@ def validate(frame: Any, expectations: list[Any]) -> list[Any]:
         warnings.simplefilter("ignore")
         asset = context().data_sources.add_pandas("warehouse").add_dataframe_asset("rows")
         batch = asset.add_batch_definition_whole_dataframe("whole").get_batch({"dataframe": frame})
-        outcome = batch.validate(great_expectations().ExpectationSuite("checks", numbered), result_format="BASIC")
+        outcome = batch.validate(great_expectations().ExpectationSuite("checks", numbered), result_format=detail)
     by_place = {result.expectation_config.meta.pop(_PLACE): result for result in outcome.results}
     return [by_place[place] for place in range(len(expectations))]
 

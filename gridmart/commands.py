@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from gridmart import api, output
 from gridmart.errors import InputError, RunError
+from gridmart.import_patches import spare_numpy_extras
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -47,9 +48,10 @@ def _query(args: Namespace) -> str:
 
 def _warm_up() -> None:
     """Before our own imports, which then run beside those of the checks."""
-    from gridmart.flows.run.gate_process import Gate
+    from gridmart.flows.run.processes import Gate
 
     Gate.warm_up()
+    spare_numpy_extras()
 
 
 def _comparison(db: str, outcome: "Outcome") -> str:
@@ -73,7 +75,7 @@ def _print_overloads(db: str, outcome: "Outcome") -> None:
     """What a given dispatch is run for."""
     from gridmart.warehouse.outputs.queries import given_overloads
 
-    for scenario, intact, after_outage in given_overloads(Path(db), outcome.study, outcome.published):
+    for scenario, intact, after_outage in given_overloads(Path(db), outcome.study, outcome.given):
         n1 = f", and {after_outage:,} after some outage (mart.n1_overloads)" if after_outage else ""
         print(f"{scenario}: the dispatch overloads {intact:,} line(s) (mart.line_flows){n1}.", flush=True)
 
@@ -81,6 +83,7 @@ def _print_overloads(db: str, outcome: "Outcome") -> None:
 def _finish(outcome: "Outcome", db: str) -> None:
     if outcome.published:
         print("\n" + _comparison(db, outcome), flush=True)
+    if outcome.given:
         _print_overloads(db, outcome)
     for warning in outcome.warnings:
         _note(f"WARNING: {warning}")

@@ -1,4 +1,4 @@
-"""The two places where gridmart changes how something is imported."""
+"""The places where gridmart changes how something is imported."""
 
 import builtins
 import importlib.util
@@ -16,14 +16,21 @@ _MOVED = {
 
 
 def import_on_first_use(name: str) -> None:
-    """For a submodule that a library imports, that is slow to import, and that we do not need."""
+    """For a module that a library imports, that is slow to import, and that we do not need."""
     spec = None if name in sys.modules else importlib.util.find_spec(name)
     if spec is not None and spec.loader is not None:
         spec.loader = importlib.util.LazyLoader(spec.loader)
         sys.modules[name] = module = importlib.util.module_from_spec(spec)
         spec.loader.exec_module(module)
         parent, _, child = name.rpartition(".")
-        setattr(sys.modules[parent], child, module)
+        if parent:
+            setattr(sys.modules[parent], child, module)
+
+
+def spare_numpy_extras() -> None:
+    """SciPy imports all of NumPy's submodules, which is half of its own time. Only for a process that is ours."""
+    for name in ("f2py", "testing", "polynomial", "ctypeslib", "fft"):
+        import_on_first_use(f"numpy.{name}")
 
 
 def builtins_for_own_constraints() -> dict[str, Any]:

@@ -22,7 +22,7 @@ from gridmart.solvers.system.window import Series, State, Window
 
 
 @dataclass(frozen=True)
-class Span:
+class WindowRange:
     """Positions in the horizon: steps from `first` up to `kept` are kept, and up to `planned` are solved."""
 
     first: int
@@ -37,22 +37,22 @@ class Solved:
     state: State  # for the next rolling window
 
 
-def spans(duration_h: Floats, settings: Settings) -> list[Span]:
+def window_ranges(duration_h: Floats, settings: Settings) -> list[WindowRange]:
     begins = np.cumsum(duration_h) - duration_h
     firsts = group_starts(duration_h, settings.window_hours)
     kept = np.append(firsts[1:], len(begins))
     ahead = settings.horizon.look_ahead_hours if settings.horizon.mode == "rolling" else 0
     planned = np.searchsorted(begins, (begins + duration_h)[kept - 1] + ahead - 1e-9)
-    return [Span(*map(int, span)) for span in zip(firsts, kept, planned, strict=True)]
+    return [WindowRange(*map(int, ends)) for ends in zip(firsts, kept, planned, strict=True)]
 
 
 def group_starts(duration_h: Floats, hours: float) -> Ints:
-    """The first step of each stretch of so many hours."""
+    """The first step of each group of so many hours."""
     begins = np.cumsum(duration_h) - duration_h
     return np.asarray(np.unique(np.floor(begins / hours + 1e-9), return_index=True)[1])
 
 
-def solve_span(stage: Stage, window: Window, earlier: Earlier, kept_steps: int, part: int = 0) -> Solved:
+def solve_and_keep(stage: Stage, window: Window, earlier: Earlier, kept_steps: int, part: int = 0) -> Solved:
     if stage.name != "redispatch" or (hours := window.settings.redispatch.window_hours) is None:
         return _solve_once(stage, window, earlier, kept_steps, part)
     # Each loop plans to the end of the market's plan (Trepper et al. 2014, 3.3).
@@ -95,7 +95,7 @@ def _carry(window: Window, kept: Result) -> State:
 
 
 def coarsened(series: Series, hours: float) -> Series:
-    """Means over stretches of so many hours, counted from the first step."""
+    """Means over groups of so many hours, counted from the first step."""
     starts = group_starts(series.duration_h, hours)
     duration = np.add.reduceat(series.duration_h, starts)
     means = {

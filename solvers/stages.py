@@ -68,6 +68,32 @@ def plan(system: System, settings: Settings, borrowed: Sequence[Stage] = ()) -> 
     return stages
 
 
+def stage_facts(settings: Settings, stage: Stage, has_hooks: bool) -> tuple[list[object], dict[str, bool | set[str]]]:
+    """What tells a stage's result from others beside its settings, and the settings that it does not depend on.
+
+    A setting that is not named here counts, which errs towards solving again. A test changes each named one.
+    """
+    has_risk = settings.uncertainty.risk is not None
+    is_plain_nodal = (
+        stage.recipe in ("nodal", "zero_exchange")
+        and not (stage.role == "market" and has_risk)
+        and settings.horizon.mode != "coarse"
+        and not has_hooks
+        and not settings.has_base_case_margins
+    )
+    unused: dict[str, bool | set[str]] = {}
+    if stage.role != "redispatch":
+        unused = {"redispatch": {"enabled", "penalty", "cooperation"}, "reduction": True}
+    if not is_plain_nodal:
+        return [stage.name, stage.recipe], unused
+    # Such a stage is the same whether it is a market or a base case, and whatever market follows it.
+    unused |= dict.fromkeys(("market", "base_case_from", "ntc", "fbmc", "hybrid", "uncertainty"), True)
+    unused["grid"] = {"security", "base_case_security", "market_security", "redispatch_security", "report_n1"}
+    if not settings.plants.headroom:
+        unused["redispatch"] = True
+    return [stage.recipe, settings.security(stage.role), settings.reports_n1, has_risk], unused
+
+
 def redispatches(system: System, settings: Settings) -> bool:
     if settings.redispatch.enabled is not None:
         return settings.redispatch.enabled
@@ -133,15 +159,19 @@ def _redispatch(window: Window, earlier: Earlier) -> Result:
     return redispatch(after_given(window, market) if window.settings.market == "given" else window, market)
 
 
-_RECIPES: dict[str, Callable[[Window, Earlier], Result]] = {
+_Recipes = dict[str, Callable[[Window, Earlier], Result]]
+# These hold every line within its rating. The gate replays their flows, and refuses a recipe that it does not know.
+ON_GRID: _Recipes = {
+    "nodal": lambda window, _: nodal_market(window),
+    "zero_exchange": lambda window, _: zero_exchange_base_case(window),
+    "calibrated": lambda window, _: calibrated_base_case(window),
+    "redispatch": _redispatch,
+}
+_RECIPES: _Recipes = ON_GRID | {
     "uniform": lambda window, earlier: _zonal(window, earlier, uniform_market),
     "ntc": _ntc,
     "hybrid": _hybrid,
     "fbmc": _flow_based,
-    "nodal": lambda window, _: nodal_market(window),
-    "zero_exchange": lambda window, _: zero_exchange_base_case(window),
-    "calibrated": lambda window, _: calibrated_base_case(window),
     "given": lambda window, _: given_dispatch(window),
-    "redispatch": _redispatch,
     "regions": _redispatch,
 }

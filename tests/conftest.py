@@ -11,10 +11,6 @@ from filelock import FileLock
 from hypothesis import HealthCheck, settings
 
 import gridmart
-from gridmart.warehouse.inputs.sql_models import upgrade
-from gridmart.warehouse.store import schema
-from gridmart.warehouse.store.connection import transaction
-from gridmart.warehouse.store.opening import open_file
 from tests.helpers import EXAMPLES, free_port, main
 from tests.installing import installed_beside_our_dependencies
 from tests.invented_region import backtested, write_region
@@ -58,17 +54,8 @@ def made_once(tmp_path_factory):
 
 
 @pytest.fixture(scope="session", autouse=True)
-def _warehouses_begin_with_their_models(made_once):
-    """Building the models takes most of a small test. Commands in processes of their own still build them."""
-
-    def build(folder):
-        with open_file(folder / "empty.duckdb", upgrade, write=True, create=True) as con, transaction(con):
-            upgrade(con)
-
-    empty = made_once("empty", build) / "empty.duckdb"
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(schema, "create", lambda path: shutil.copyfile(empty, path))
-        yield
+def _cache_of_the_tests(made_once):
+    os.environ["GRIDMART_CACHE"] = str(made_once("cache", lambda _: None))
 
 
 @pytest.fixture(scope="session")

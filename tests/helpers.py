@@ -21,13 +21,14 @@ import pytest
 import gridmart
 import gridmart.cli
 from gridmart.flows.study.file import data_source
-from gridmart.solvers.horizon import solve_span, spans
+from gridmart.solvers.horizon import solve_and_keep, window_ranges
 from gridmart.solvers.stages import plan
 from gridmart.solvers.system.results import Dense
 from gridmart.solvers.system.settings import Settings
 from gridmart.solvers.system.window import State, Window
 from gridmart.warehouse.inputs.loading import staged
 from gridmart.warehouse.outputs.export import case_frames
+from gridmart.warehouse.results.encoding import encode
 from gridmart.warehouse.scenario.data import ScenarioData
 from gridmart.warehouse.scenario.extract import extract
 
@@ -118,13 +119,13 @@ def solve(data, keys, hooks=()):
     settings, plans, kept = found.settings, {}, {}
     for stage in plan(found.system, settings):
         state, plans[stage.name], results = State(), [], []
-        for index, span in enumerate(spans(found.steps["duration_hours"].to_numpy(), settings)):
+        for index, span in enumerate(window_ranges(found.steps["duration_hours"].to_numpy(), settings)):
             series = found.series(span.first, span.planned, settings.forecast and stage.role != "redispatch")
             window = Window(
                 found.system, settings, series, stage.role, state, found.given_domain(span.first, span.planned), hooks
             )
             window = replace(window, own_samples_mw=found.own_samples_mw(span.first, span.planned, 0))
-            solved = solve_span(
+            solved = solve_and_keep(
                 stage, window, {name: plans[name][index] for name in stage.needs}, span.kept - span.first
             )
             state = solved.state if settings.horizon.mode == "rolling" else State(first_window=False)
@@ -145,6 +146,17 @@ def run(db, source, text, add=(), options=None, **arguments):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)
         return gridmart.run(study, db=db, **arguments).set_index(["scenario", "stage"]).sort_index()
+
+
+def corrupted_encoding(table, name, value, step):
+    """In place of `encode`: one step's cells of a result column get another value."""
+
+    def corrupted(*arguments):
+        tables = encode(*arguments)
+        changed = np.where(tables[table]["step"].to_numpy() == step, value, tables[table][name].to_numpy())
+        return tables | {table: tables[table].drop_columns(name).append_column(name, [changed])}
+
+    return corrupted
 
 
 def rows(db, query, *parameters):

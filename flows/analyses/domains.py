@@ -22,7 +22,7 @@ from gridmart.solvers.analysis.domain_shape import (
     two_border_slice,
 )
 from gridmart.warehouse.database import connect
-from gridmart.warehouse.results.runs import insert_frame
+from gridmart.warehouse.results.inserting import insert_rows
 from gridmart.warehouse.scenario.extract import places
 from gridmart.warehouse.store.connection import Connection, fetch_frame, transaction
 
@@ -208,7 +208,7 @@ def _replace(db: Path, subject: Subject, frames: dict[str, pl.DataFrame], same: 
                 f" and exists (from keys where {match})",
                 [subject.dataset_id, subject.run_id],
             )
-            insert_frame(
+            insert_rows(
                 con,
                 f"result.{table}",
                 frame.with_columns(dataset_id=subject.dataset_id, run_id=pl.lit(subject.run_id, pl.Int32)),

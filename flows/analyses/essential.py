@@ -11,7 +11,7 @@ from gridmart.flows.analyses.subject import Subject, stored_scenario
 from gridmart.solvers.algebra.arrays import Floats, sum_by
 from gridmart.solvers.analysis.essential import essential_cnecs
 from gridmart.warehouse.database import connect
-from gridmart.warehouse.results.runs import insert_frame
+from gridmart.warehouse.results.inserting import insert_rows
 from gridmart.warehouse.scenario.data import ScenarioData
 from gridmart.warehouse.store.connection import transaction
 
@@ -44,7 +44,7 @@ def find_essential(db: Path, subject: Subject, impact: float, conditional: bool)
             "method": pl.lit(method),
             "impact_threshold": impact,
         }
-        insert_frame(con, "result.essential_cnecs", frame.with_columns(**labels))
+        insert_rows(con, "result.essential_cnecs", frame.with_columns(**labels))
     return frame, {
         "line and outage pairs": found.pairs,
         "after impact screening": found.after_screening,

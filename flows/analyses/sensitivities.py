@@ -20,7 +20,7 @@ from gridmart.solvers.system.areas import price_areas
 from gridmart.solvers.system.settings import Gsk
 from gridmart.solvers.system.window import Window
 from gridmart.warehouse.database import connect
-from gridmart.warehouse.results.runs import insert_frame
+from gridmart.warehouse.results.inserting import insert_rows
 from gridmart.warehouse.scenario.data import ScenarioData
 from gridmart.warehouse.scenario.extract import places
 from gridmart.warehouse.store.connection import fetch_frame, transaction
@@ -53,7 +53,7 @@ def find_sensitivities(db: Path, subject: Subject, request: Request) -> dict[str
             outdated = "dataset_id = ? and run_id is not distinct from ?"
             con.execute(f"delete from result.{name} where {outdated}", [subject.dataset_id, subject.run_id])
         for name, frame in frames.items():
-            insert_frame(con, f"result.{name}", frame.with_columns(labels))
+            insert_rows(con, f"result.{name}", frame.with_columns(labels))
     return frames
 
 

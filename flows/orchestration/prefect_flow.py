@@ -1,6 +1,7 @@
 """The pipeline as a Prefect flow: a task per step, retries for passing faults, logs and a summary."""
 
 import logging
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -41,7 +42,7 @@ class TaskMonitor(Monitor):
 
     def step(self, name: str, work: Callable[[], Value]) -> Value:
         @task(
-            name=name.split(": ")[-1].split(" to ")[0],
+            name=re.split(r" to | from | \(", name.split(": ")[-1])[0],
             task_run_name=lambda: name,
             retries=len(RETRY_DELAYS_SECONDS),
             retry_delay_seconds=RETRY_DELAYS_SECONDS,

@@ -1,17 +1,18 @@
 """From a study's data set and scenarios to the jobs that can be solved."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from gridmart.errors import InputError
+from gridmart.flows.run.jobs import Job
 from gridmart.flows.run.siting import kept_plan, sited
-from gridmart.flows.run.solving import Job
 from gridmart.flows.study.file import Scenario, Study
 from gridmart.solvers.borrowing import unlike_grids
 from gridmart.solvers.stages import base_stages
 from gridmart.warehouse.database import connect
-from gridmart.warehouse.inputs.loading import Dataset, staged
+from gridmart.warehouse.inputs.loading import Staged, staged
 from gridmart.warehouse.results.joining import earlier_plan
 from gridmart.warehouse.scenario.data import ScenarioData
 from gridmart.warehouse.scenario.extract import Extract, extract
@@ -20,11 +21,12 @@ from gridmart.warehouse.store.connection import file_errors
 from gridmart.warehouse.store.version import code_fingerprint
 
 
-def load_jobs(study: Study, scenarios: Sequence[Scenario], db: Path, folder: Path) -> tuple[Dataset, list[Job]]:
-    """The data set is stored only once every scenario is known to fit it. The jobs' series lie in `folder`."""
+@contextmanager
+def loaded(study: Study, scenarios: Sequence[Scenario], db: Path) -> Iterator[tuple[Staged, list[Job]]]:
+    """Nothing is stored yet, so that a scenario that does not fit the data leaves no trace."""
     with staged(study.source, db) as data:
-        with data.read() as (con, dataset_id), file_errors(folder):
-            maker = _JobMaker(study, db, extract(con, dataset_id, folder), data.fingerprint + code_fingerprint())
+        with data.read() as (con, dataset_id), file_errors(data.folder):
+            maker = _JobMaker(study, db, extract(con, dataset_id, data.folder), data.fingerprint + code_fingerprint())
         jobs, problems = [], []
         for scenario in scenarios:
             try:
@@ -33,7 +35,7 @@ def load_jobs(study: Study, scenarios: Sequence[Scenario], db: Path, folder: Pat
                 problems.append(f"{study.file}, [scenario.{scenario.family}]: {error}")
         if problems:
             raise InputError("\n".join(dict.fromkeys(problems)))
-        return data.store(study.name, study.models), jobs
+        yield data, jobs
 
 
 @dataclass
@@ -81,7 +83,7 @@ class _JobMaker:
         own = Job(scenario, data, self.fingerprint)
         if not lender.data.steps["step"].equals(data.steps["step"]):
             raise InputError(f"{problem} the two cover other steps. Give them the same `steps`, or `start` and `end`.")
-        if lender.spans != own.spans:
+        if lender.windows != own.windows:
             raise InputError(f"{problem} the two have other windows. Give them the same `window_hours` and `horizon`.")
         if unlike := unlike_grids(data.system, lender.data.system):
             raise InputError(f"{problem} its flows belong to another grid. {unlike} Remove the key, or that change.")

@@ -1,9 +1,9 @@
-"""The pipeline, written once: load, solve, store, check, publish.
+"""The pipeline, written once: load, store, then for each group of scenarios plan, execute and publish.
 
 Each step goes through a `Monitor`, which may simply call it or make it a Prefect task.
 """
 
-import tempfile
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
@@ -12,24 +12,26 @@ from functools import partial
 from pathlib import Path
 
 from gridmart.errors import GridmartError, RunError
-from gridmart.flows.run.checking import Checks
-from gridmart.flows.run.gate_process import Gate
-from gridmart.flows.run.loading import load_jobs
+from gridmart.expectations.gate import count_inputs
+from gridmart.flows.run import publishing, worker
+from gridmart.flows.run.executing import Seconds, execute, local_workers
+from gridmart.flows.run.jobs import Job
+from gridmart.flows.run.loading import loaded
 from gridmart.flows.run.monitor import Monitor
-from gridmart.flows.run.processes import Workers, dask_workers
-from gridmart.flows.run.solving import Job, local_workers, stage_keys
-from gridmart.flows.run.storing import StudyRuns
-from gridmart.flows.run.task_queue import Queue
-from gridmart.flows.run.worker import StageError
-from gridmart.flows.run.writer import Writer
+from gridmart.flows.run.processes import Gate, Workers, dask_workers
+from gridmart.flows.run.storing import StudyRuns, store
+from gridmart.flows.run.tasks import Run, Task, audit_key, groups, plan
 from gridmart.flows.study.file import Study
 from gridmart.flows.study.periods import resolve_period
-from gridmart.solvers.stages import Stage
 from gridmart.warehouse.inputs.loading import Dataset, DataSource, staged
 from gridmart.warehouse.outputs.publish import check_target, publish
 from gridmart.warehouse.outputs.targets import redacted
+from gridmart.warehouse.results.check_results import failures, record_checks
 from gridmart.warehouse.results.spill import Spill
-from gridmart.warehouse.store.connection import turn
+from gridmart.warehouse.results.static_tables import static_tables
+from gridmart.warehouse.store.connection import transaction, turn
+
+SOLVING_SHARE = 0.85  # of a scenario's progress bar; the rest is publishing
 
 
 @dataclass(frozen=True)
@@ -47,15 +49,18 @@ class RunOptions:
 class Outcome:
     study: str
     published: list[str] = field(default_factory=list)  # scenarios, unchanged ones included
+    given: list[str] = field(default_factory=list)  # those of them with a given dispatch
     failures: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
 
 def load(source: DataSource, db: Path) -> Dataset:
     Gate.warm_up()
-    with staged(source, db) as data:
-        dataset = data.store()
-    Checks(db, dataset).pass_inputs()
+    with staged(source, db) as data, data.stored() as (con, dataset), transaction(con):
+        (checks,) = publishing.judged(count_inputs(con, dataset.dataset_id))
+        record_checks(con, checks, "dataset_id", dataset.dataset_id)
+    if failed := failures(checks):
+        raise RunError(f"the stored data set '{dataset.name}' fails {failed}")
     return dataset
 
 
@@ -69,20 +74,21 @@ def run_study(study: Study, db: Path, options: RunOptions, monitor: Monitor) -> 
     for target in study.targets:
         check_target(target, db)
 
-    with Gate.in_use(), ExitStack() as stack:
+    Gate.warm_up()
+    with ExitStack() as stack:
         cluster = stack.enter_context(dask_workers(options.dask)) if options.dask else None
-        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="gridmart-")))
-        dataset, jobs = monitor.step("load", partial(load_jobs, study, scenarios, db, folder))
-        monitor.say(dataset.summary)
-        for note in (*study.notes, *dataset.notes):
-            monitor.warn(note)
-        checks, spill = Checks(db, dataset, study.suites), Spill(db, study.name)
-        checks.require_sound_suites()
+        data, jobs = monitor.step("load", lambda: stack.enter_context(loaded(study, scenarios, db)))
+        spill = Spill(db, study.name)
         stack.enter_context(turn(db, spill.name))  # runs of one study queue
-        runs = StudyRuns(db, study, dataset, appends=period is not None)
-        stack.enter_context(runs.recording_errors())
-        workers = cluster or local_workers(jobs, options.workers)
-        outcome = _Scenarios(runs, checks, spill, workers, monitor, Outcome(study.name)).run(jobs, options.force)
+        workers = stack.enter_context(closing(cluster or local_workers(jobs, options.workers)))
+        if data.is_new or options.force:
+            workers.warm_up(worker.__name__, "pandas")  # DuckDB and Arrow look for pandas on first use
+        runs = monitor.step("store", partial(store, data, study, jobs, period is not None, options.force))
+        monitor.say(runs.dataset.summary)
+        for note in (*study.notes, *runs.dataset.notes):
+            monitor.warn(note)
+        with runs.recording_errors():
+            outcome = _Scenarios(runs, spill, workers, monitor, Outcome(study.name)).run(jobs, options.force)
 
     for target in study.targets if outcome.published else ():
         try:
@@ -93,112 +99,118 @@ def run_study(study: Study, db: Path, options: RunOptions, monitor: Monitor) -> 
     return outcome
 
 
-def _work(job: Job) -> int:
-    """For the progress bar. Storing and checking a piece take about as long as solving it."""
-    return 2 * sum(map(job.pieces, job.stages))
-
-
 @dataclass
 class _Scenarios:
-    """One is checked while the next is solved."""
-
     runs: StudyRuns
-    checks: Checks
     spill: Spill
     workers: Workers
     monitor: Monitor
     outcome: Outcome
-    pending: dict[int, str] = field(default_factory=dict)  # by run: its scenario
-    work_done: int = 0  # by the scenarios that have ended
-    work_total: int = 0
+    todo: list[Job] = field(default_factory=list)
+    progress: dict[Job, float] = field(default_factory=dict)  # from 0 to 1
 
     def run(self, jobs: list[Job], force: bool) -> Outcome:
-        todo = self._begin(jobs, force)
-        with closing(self.workers):
-            self.work_total = sum(_work(job) for job in todo)
-            while todo:
-                job = todo.pop(0)
-                queue = Queue(job, self.spill, self.workers)
-                self.work_total -= sum(map(job.pieces, job.stages)) - len(queue.open)
-                with closing(Writer(job, self.runs, self.checks, self.spill)) as writer:
-                    if self._solve(queue, writer):
-                        if not todo:
-                            self.workers.close()  # storing and checking can use their memory
-                        self._store(queue, writer)
-                        self.spill.discard(*stage_keys([job]) - stage_keys(todo))
-                self.work_done += queue.to_solve.total() + _work(job) // 2
-                self._check_and_publish(wait=False)
-        self._check_and_publish(wait=True)
+        for name, warnings in self.runs.unchanged.items():
+            self.monitor.say(f"{name}: unchanged, so not solved again; --force would.")
+            self._published(name, warnings)
+        self.todo = [job for job in jobs if job.name in self.runs.pending]
+        self.progress = dict.fromkeys(self.todo, 0.0)
+        self.spill.keep_only(() if force else self._usable_keys())
+        # What a study adds could fail on one scenario's rows, and must not take the others with it.
+        is_plain = not (self.runs.study.models or self.runs.study.suites)
+        for group in list(groups(self.todo)) if is_plain else [[job] for job in self.todo]:
+            self._run_group(group)
         if not self.outcome.failures:
-            self.spill.clear()
-        self.outcome.published = [job.name for job in jobs if job.name in self.outcome.published]
+            self.spill.keep_only(())
+        published = [job for job in jobs if job.name in self.outcome.published]
+        self.outcome.published = [job.name for job in published]
+        self.outcome.given = [job.name for job in published if job.scenario.settings.market == "given"]
         return self.outcome
 
-    def _begin(self, jobs: list[Job], force: bool) -> list[Job]:
-        """Returns those that need solving. Of a stopped run, only the pieces that they can use are kept."""
-        unchanged = self.runs.begin(jobs, force)
-        for name, run_id in unchanged.items():
-            self.monitor.say(f"{name}: unchanged, so not solved again; --force would.")
-            self._published(name, run_id)
-        todo = [job for job in jobs if job.name not in unchanged]
-        usable = set() if force else stage_keys(todo)
-        self.spill.discard(*self.spill.keys() - usable)
-        if todo:
-            self.checks.start_inputs()
-        return todo
+    def _usable_keys(self) -> set[str]:
+        """Those of the scenarios that are not stored yet. A failed one resumes in the next run."""
+        return {key for job in self.todo for key in (*job.keys.values(), audit_key([job]))}
 
-    def _solve(self, queue: Queue, writer: Writer) -> bool:
-        job = queue.job
+    def _run_group(self, jobs: list[Job]) -> None:
+        is_alone, time_zone = len(jobs) == 1, self.runs.dataset.time_zone
+        group = [Run(job, self.runs.pending[job.name], static_tables(job.data, job.stages, time_zone)) for job in jobs]
+        group = [run for run in group if self._solve(run, with_audit=is_alone)]
+        if group and (is_alone or self._execute(group, plan(group, self.spill, with_audit=True)) is not None):
+            if jobs[-1] is self.todo[-1]:
+                self.workers.close()  # publishing can use their memory
+            self._publish(group)
+        for job in jobs:
+            self._advance(job, 1)
+
+    def _execute(self, group: list[Run], tasks: list[Task]) -> Seconds | None:
+        """Returns the time that each stage took, or None if a task failed."""
+        job = group[0].job
+        key_counts = Counter(key for each in self.todo for key in each.keys.values())
+        shared_keys = {key for key, count in key_counts.items() if count > 1}
+        seconds: dict[str, float] = defaultdict(float)
+        try:
+            with closing(execute(tasks, self.spill, shared_keys, self.workers, self.monitor)) as finished:
+                for done, (_, task_seconds) in enumerate(finished, start=1):
+                    for stage, each in task_seconds.items():
+                        seconds[stage] += each
+                    self._advance(job, SOLVING_SHARE * done / len(tasks))
+        except worker.StageError as error:
+            problem = f"{error.stage}, {job.hours(error.steps)}: {error}"
+            self._fail(group, f"failed in the stage {problem}", problem)
+            return None
+        except RunError as error:
+            self._fail(group, f"failed: {error}", str(error))
+            return None
+        return seconds
+
+    def _solve(self, run: Run, with_audit: bool) -> bool:
+        job, tasks = run.job, plan([run], self.spill, with_audit)
+        if (seconds := self._execute([run], tasks)) is None:
+            return False
+        solved = Counter(solve.stage.name for task in tasks for solve in task.solves)
         for stage in job.stages:
-            label = f"{job.name}: {stage.name.replace('_', ' ')}"
-            try:
-                self.monitor.step(label, partial(self._solve_stage, queue, writer, stage, label))
-            except RunError as error:
-                problem = f"{stage.name}, {error}"
-                if isinstance(error, StageError):
-                    problem = f"{error.stage}, {job.hours(error.steps)}: {error}"
-                self.outcome.failures.append(f"Scenario '{job.name}' failed in the stage {problem}")
-                writer.close()
-                self.runs.store_failure(job.name, problem)
-                return False
+            label, total = f"{job.name}: {stage.name.replace('_', ' ')}", len(job.batches) * stage.parts
+            if not solved[stage.name]:
+                self.monitor.say(f"{label} was solved before, and is reused.")
+                continue
+            whose = " of the workers' time" if self.workers.count > 1 else ""
+            resumed = f", resumed with {total - solved[stage.name]} of {total} done" * (solved[stage.name] < total)
+            self.monitor.say(f"{label} solved in {seconds[stage.name]:.1f} s{whose}{resumed}.")
         return True
 
-    def _solve_stage(self, queue: Queue, writer: Writer, stage: Stage, label: str) -> None:
-        queue.solve(stage, partial(self._advance, queue, writer))
-        solved, total = queue.to_solve[stage.name], queue.job.pieces(stage)
-        if not solved:
-            self.monitor.say(f"{label} was solved before, and is reused.")
-            return
-        whose = " of the workers' time" if self.workers.count > 1 else ""
-        resumed = f", resumed with {total - solved} of {total} parts done" if solved < total else ""
-        self.monitor.say(f"{label} solved in {queue.seconds[stage.name]:.1f} s{whose}{resumed}.")
+    def _publish(self, group: list[Run]) -> None:
+        def work() -> None:
+            verdicts.extend(publishing.publish(self.runs, group, self.spill))
+            if errors := [verdict.error for verdict in verdicts if verdict.error]:
+                raise RunError("\n".join(errors))  # so that the step shows as failed
 
-    def _advance(self, queue: Queue, writer: Writer) -> None:
-        writer.take(queue.solved_stretches)
-        solved = queue.to_solve.total() - len(queue.open)
-        stored = _work(queue.job) // 2 * writer.stored // len(queue.job.stretches)
-        self.monitor.progress(queue.job.name, self.work_done + solved + stored, self.work_total)
-
-    def _store(self, queue: Queue, writer: Writer) -> None:
-        name = queue.job.name
-        run_id = self.monitor.step(f"{name}: store", partial(writer.finish, partial(self._advance, queue, writer)))
-        self.checks.start_run(run_id, writer.clean)
-        self.pending[run_id] = name
-
-    def _check_and_publish(self, wait: bool) -> None:
-        for run_id, name in list(self.pending.items()):
-            if not wait and not self.checks.is_done(run_id):
+        verdicts: list[publishing.Verdict] = []
+        try:
+            self.monitor.step(f"{', '.join(run.job.name for run in group)}: check and publish", work)
+        except RunError as error:
+            if not verdicts:
+                self._fail(group, f"is not published: {error}", str(error))
                 return
-            del self.pending[run_id]
-            try:
-                tally = self.monitor.step(f"{name}: check and publish", partial(self.checks.publish_run, run_id))
-            except RunError as error:
-                self.outcome.failures.append(f"Scenario '{name}' (run {run_id}) is not published: {error}")
-                self.runs.store_failure(name, str(error))
+        for run, verdict in zip(group, verdicts, strict=True):
+            name, run_id = run.job.name, run.row["run_id"]
+            self.todo.remove(run.job)
+            if verdict.error:
+                self.outcome.failures.append(f"Scenario '{name}' (run {run_id}) is not published: {verdict.error}")
             else:
-                self.monitor.say(f"{name}: {tally}; published as run {run_id}.")
-                self._published(name, run_id)
+                self.monitor.say(f"{name}: {verdict.tally}; published as run {run_id}.")
+                self._published(name, verdict.warnings)
+        self.spill.keep_only(self._usable_keys())
 
-    def _published(self, name: str, run_id: int) -> None:
+    def _fail(self, group: list[Run], message: str, error: str) -> None:
+        self.outcome.failures += [f"Scenario '{run.job.name}' {message}" for run in group]
+        self.runs.record_failure(error, *(run.job.name for run in group))
+
+    def _advance(self, job: Job, share: float) -> None:
+        self.progress[job] = max(share, self.progress[job])
+        work = {each: 100 * len(each.batches) * len(each.stages) for each in self.progress}
+        done = sum(round(work[each] * self.progress[each]) for each in work)
+        self.monitor.progress(job.name, done, sum(work.values()))
+
+    def _published(self, name: str, warnings: list[str]) -> None:
         self.outcome.published.append(name)
-        self.outcome.warnings += [f"{name}: {warning}" for warning in self.runs.warnings(run_id)]
+        self.outcome.warnings += [f"{name}: {warning}" for warning in warnings]

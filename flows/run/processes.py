@@ -1,22 +1,24 @@
 """The processes that do the work: a local pool, a Dask cluster, or this one. None outlives its run."""
 
+import atexit
 import gc
+import importlib
 import os
 import signal
 import threading
 import time
-from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor, Future, wait
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 import loky
 import psutil
 
 from gridmart.errors import InputError, RunError
+from gridmart.import_patches import spare_numpy_extras
 
-Key = TypeVar("Key")
 Value = TypeVar("Value")
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "POLARS_MAX_THREADS"), "1")
 _GIGABYTES_A_WORKER = 2
@@ -47,6 +49,7 @@ def die_with(parent_pid: int) -> None:
 def _start_worker(parent_pid: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent stops its workers
     die_with(parent_pid)
+    spare_numpy_extras()
     gc.set_threshold(100_000)  # imports make many objects and little garbage
 
 
@@ -88,49 +91,65 @@ class Workers:
     count: int = 0  # none: work in this process
     cluster: Any = None  # a Dask client's executor
     _pool: Any = None
+    _lock: threading.Lock = field(default_factory=threading.Lock)
 
-    def map(
-        self, function: Callable[[Any], Value], tasks: Iterable[tuple[Key, Any] | None]
-    ) -> Generator[tuple[Key, Value]]:
-        """In any order. Tasks are made only as workers fall free, so that few are in memory.
+    def warm_up(self, *modules: str) -> None:
+        """Starts the workers, and has them import these, while this process does something else."""
+        for _ in range(0 if self.cluster else self.count):
+            self._submit(_import, modules)
 
-        None in place of a task means that the next one needs a result first.
-        """
+    def call(self, function: Callable[[Any], Value], argument: object, stopped: threading.Event) -> Value:
+        """Waits for a worker's answer, unless it is no longer wanted. Any thread may call."""
         if not self.count:
-            yield from ((key, function(task)) for key, task in filter(None, tasks))
-            return
-        running: dict[Future[Value], Key] = {}
+            return function(argument)
+        future = None if stopped.is_set() else self._submit(function, argument)
+        while future and not stopped.is_set():
+            if wait([future], timeout=0.2).done and not stopped.is_set():
+                return outcome(future)
+        if future and self.cluster:
+            future.cancel()
+        raise RunError("The task was stopped, since its run has ended.")
 
-        def finished() -> Iterator[tuple[Key, Value]]:
-            # A timeout, since an endless wait cannot be interrupted on Windows.
-            for future in wait(running, timeout=0.5, return_when=FIRST_COMPLETED).done:
-                yield running.pop(future), outcome(future)
-
-        try:
-            for keyed in tasks:
-                if keyed is None:
-                    yield from finished()
-                    continue
-                running[self._executor().submit(function, keyed[1])] = keyed[0]
-                while len(running) >= 2 * self.count:
-                    yield from finished()
-            while running:
-                yield from finished()
-        except BaseException:
-            for future in running if self.cluster else ():
-                future.cancel()
-            self.close()
-            raise
-
-    def _executor(self) -> Any:
-        if self.cluster is None and self._pool is None:
-            self._pool = local_pool(self.count)
-        return self.cluster or self._pool
+    def _submit(self, function: Callable[..., Value], *arguments: object) -> Future[Value]:
+        with self._lock:
+            self._pool = self._pool or self.cluster or local_pool(self.count)
+            try:
+                future: Future[Value] = self._pool.submit(function, *arguments)
+            except BrokenExecutor:  # a worker has died, and this is another attempt
+                self._pool = local_pool(self.count)
+                future = self._pool.submit(function, *arguments)
+            return future
 
     def close(self) -> None:
-        if self._pool is not None:
-            self._pool.shutdown(kill_workers=True)
+        with self._lock:
+            if self._pool is not None and self.cluster is None:
+                self._pool.shutdown(kill_workers=True)
             self._pool = None
+
+
+def _import(modules: tuple[str, ...]) -> None:
+    for module in modules:
+        importlib.import_module(module)
+
+
+class Gate:
+    """The process that runs Great Expectations. It takes seconds to start, so one serves all runs of a program."""
+
+    _workers = Workers(1)
+    atexit.register(_workers.close)
+
+    @classmethod
+    def warm_up(cls) -> None:
+        cls._workers.warm_up("gridmart.expectations.judge")
+
+    @classmethod
+    def call(cls, function: str, *arguments: object) -> Any:
+        """A function of `expectations.judge`, which only that process imports."""
+        return cls._workers.call(_judge, (function, arguments), threading.Event())
+
+
+def _judge(call: tuple[str, tuple[object, ...]]) -> Any:
+    return getattr(importlib.import_module("gridmart.expectations.judge"), call[0])(*call[1])
 
 
 @contextmanager

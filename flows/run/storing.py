@@ -1,47 +1,40 @@
-"""A study's runs in the warehouse: which are there already, and recording those that failed."""
+"""A study's data set and pending runs in the warehouse: which are there already, and recording those that failed."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 from gridmart.errors import GridmartError
-from gridmart.flows.run.solving import Job
+from gridmart.expectations.gate import count_inputs
+from gridmart.expectations.suites import suite_columns
+from gridmart.flows.run.jobs import Job
+from gridmart.flows.run.processes import Gate
 from gridmart.flows.study.file import Study
 from gridmart.warehouse.database import connect
-from gridmart.warehouse.inputs.loading import Dataset
+from gridmart.warehouse.inputs.loading import Dataset, Staged
+from gridmart.warehouse.models.sweeps import build_sweeps
 from gridmart.warehouse.results import runs
-from gridmart.warehouse.results.check_results import run_warnings
+from gridmart.warehouse.results.check_results import CheckResult, run_warnings
 from gridmart.warehouse.store.connection import transaction
 from gridmart.warehouse.store.version import code_fingerprint
 
 
-@dataclass(frozen=True)
+@dataclass
 class StudyRuns:
     db: Path
     study: Study
     dataset: Dataset
-    appends: bool  # its runs cover a period, and add to the earlier ones
-    ids: dict[str, int] = field(default_factory=dict)  # by scenario: the run that is being made
+    pending: dict[str, dict[str, Any]] = field(default_factory=dict)  # by scenario: its row of `meta.runs`
+    unchanged: dict[str, list[str]] = field(default_factory=dict)  # by scenario: its published run's warnings
+    input_checks: list[CheckResult] = field(default_factory=list)  # counted, and still to be judged
 
-    def begin(self, jobs: list[Job], force: bool) -> dict[str, int]:
-        """Returns, by scenario, the published run that a job would only repeat. Each other job gets a pending run."""
-        study, unchanged = self.study, {}
+    def record_failure(self, error: str, *scenarios: str) -> None:
+        """For these scenarios' runs, or for all, if they are still pending."""
         with connect(self.db, write=True) as con, transaction(con):
-            runs.begin_study(con, study.name, study.baseline, [scenario.name for scenario in study.scenarios])
-            latest = {} if force else runs.latest_published(con, study.name)
-            for record in map(self._record, jobs):
-                if (run := latest.get(record.scenario)) and run.fingerprint == record.fingerprint:
-                    unchanged[record.scenario] = run.run_id
-                else:
-                    self.ids[record.scenario] = runs.register(con, record)
-        return unchanged
-
-    def store_failure(self, scenario: str, error: str) -> None:
-        """Unless its checks have already failed it, and so kept its rows."""
-        with connect(self.db, write=True) as con, transaction(con):
-            if (run_id := self.ids[scenario]) in runs.pending_runs(con, self.study.name):
-                runs.fail(con, [run_id], error)
+            chosen = {self.pending[name]["run_id"] for name in scenarios or self.pending}
+            runs.fail(con, sorted(chosen.intersection(runs.pending_runs(con, self.study.name))), error)
 
     @contextmanager
     def recording_errors(self) -> Iterator[None]:
@@ -49,28 +42,45 @@ class StudyRuns:
         try:
             yield
         except Exception as error:
-            reason = str(error) if isinstance(error, GridmartError) else f"{type(error).__name__}: {error}"
-            # On a full disk this fails too, and is left to the study's next run.
-            with suppress(GridmartError), connect(self.db, write=True) as con, transaction(con):
-                runs.fail(con, runs.pending_runs(con, self.study.name), reason)
+            with suppress(GridmartError):  # on a full disk this fails too, and is left to the study's next run
+                self.record_failure(
+                    str(error) if isinstance(error, GridmartError) else f"{type(error).__name__}: {error}"
+                )
             raise
 
-    def warnings(self, run_id: int) -> list[str]:
-        with connect(self.db) as con:
-            return run_warnings(con, run_id)
 
-    def _record(self, job: Job) -> runs.RunRecord:
-        scenario, dataset_id = job.scenario, self.dataset.dataset_id
-        checks = [model.source for model in self.study.models if model.is_check]
-        checks += [repr(replace(suite, origin="")) for suite in self.study.suites]
-        borrowed = [job.keys[stage.name] for stage in job.stages if stage.is_borrowed]
-        inputs = code_fingerprint(), dataset_id, scenario.sweep, self.appends, checks, borrowed
-        return runs.RunRecord(
-            study=self.study.name,
-            scenario=scenario.name,
-            dataset_id=dataset_id,
-            fingerprint=scenario.fingerprint(*inputs),
-            settings=scenario.settings,
-            sweep=scenario.sweep,
-            appends=self.appends,
-        )
+def store(data: Staged, study: Study, jobs: list[Job], appends: bool, force: bool) -> StudyRuns:
+    """Stores the data set, and gives each job a pending run, unless it would only repeat a published one."""
+    with data.stored(study.name, study.models) as (con, dataset):
+        for suite in study.suites:
+            Gate.call("check_definition", suite, suite_columns(con, suite))
+        stored = StudyRuns(data.db, study, dataset)
+        with transaction(con):
+            runs.begin_study(con, study.name, study.baseline, [scenario.name for scenario in study.scenarios])
+            latest = {} if force else runs.latest_published(con, study.name)
+            for record in (_record(study, dataset, job, appends) for job in jobs):
+                if (run := latest.get(record.scenario)) and run.fingerprint == record.fingerprint:
+                    stored.unchanged[record.scenario] = run_warnings(con, run.run_id)
+                else:
+                    stored.pending[record.scenario] = runs.register(con, record)
+            if any(job.scenario.sweep for job in jobs):
+                build_sweeps(con)
+        stored.input_checks = count_inputs(con, dataset.dataset_id) if stored.pending else []
+    return stored
+
+
+def _record(study: Study, dataset: Dataset, job: Job, appends: bool) -> runs.RunRecord:
+    scenario = job.scenario
+    checks = [model.source for model in study.models if model.is_check]
+    checks += [repr(replace(suite, origin="")) for suite in study.suites]
+    borrowed = [job.keys[stage.name] for stage in job.stages if stage.is_borrowed]
+    inputs = code_fingerprint(), dataset.dataset_id, scenario.sweep, appends, checks, borrowed
+    return runs.RunRecord(
+        study=study.name,
+        scenario=scenario.name,
+        dataset_id=dataset.dataset_id,
+        fingerprint=scenario.fingerprint(*inputs),
+        settings=scenario.settings,
+        sweep=scenario.sweep,
+        appends=appends,
+    )

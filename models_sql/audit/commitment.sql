@@ -1,10 +1,10 @@
 -- check: One row per stage, step and unit that is partly on though binary, starts uncounted, or without an outage cuts a
 -- minimum time short or ignores its must-run.
--- scope: run
+-- scope: linked
 with units as (
     select
-        run_id, stage, step, plant, stretch, online, started, stopped, is_binary, must_run,
-        if(step = min(step) over (partition by run_id), (on_hours_before > 0)::integer, null) as online_at_first,
+        run_id, stage, step, plant, linked_group, online, started, stopped, is_binary, must_run,
+        if(window_index = 0 and step = min(step) over (partition by run_id), (on_hours_before > 0)::integer, null) as online_at_first,
         available_mw < min_mw - 1e-9 as cannot_run,
         ceil(min_up_hours / ramp_hours - 1e-9)::integer as up_steps,
         ceil(min_down_hours / ramp_hours - 1e-9)::integer as down_steps
@@ -24,7 +24,7 @@ recent as (
         bool_or(cannot_run) over (unit rows between greatest(up_steps - 1, 0) preceding and current row) as recent_outage,
         bool_or(cannot_run or online_at_first = 0) over (unit rows between down_steps preceding and current row) as may_rest
     from units
-    window unit as (partition by run_id, stage, plant, stretch order by step)
+    window unit as (partition by run_id, stage, plant, linked_group order by step)
 )
 
 select run_id, stage, step, plant, online, online_before, recent_starts, recent_stops

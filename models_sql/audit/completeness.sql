@@ -1,5 +1,4 @@
 -- check: One row per table, stage and step that lacks rows, has others than it should, or holds a null or a NaN.
--- scope: run
 with runs as (
     select run_id from meta.runs where format >= 2 and (error is null or run_id in (select run_id from meta.checks))
 ),

@@ -1,5 +1,5 @@
 -- check: One row per stage, step and plant with a shadow price that no set point, and no ramp or energy limit at its bound, explains.
--- scope: run
+-- scope: linked
 with priced as (
     select distinct run_id, stage, plant, by_ramps, by_energy
     from result.dispatch
@@ -19,14 +19,14 @@ steps as (
         ) > -1e-3 as spent,
         coalesce(fixed_output, false) as is_fixed,
         step = max(step) over (partition by run_id, stage, plant, if(stage = 'redispatch', redispatch_window, window_index)) as ends_window,
-        stretch
+        linked_group
     from result.dispatch
     join priced using (run_id, stage, plant)
     join result.plants using (run_id, plant)
     join intermediate.step_links using (run_id, step)
     join intermediate.run_settings using (run_id)
     left join intermediate.fixed_plants using (run_id, stage, step, plant)
-    window tied as (partition by run_id, stage, plant, stretch), in_order as (tied order by step)
+    window tied as (partition by run_id, stage, plant, linked_group), in_order as (tied order by step)
 )
 
 select run_id, stage, step, plant, shadow_price
@@ -36,4 +36,4 @@ qualify
     -- What binds in a rolling window's look-ahead is not stored, and a unit's ramp shrinks with its share that is on.
     and not (by_energy and (spent or horizon_mode = 'rolling'))
     and not (by_ramps and (committed or (ends_window and horizon_mode = 'rolling')))
-    and not coalesce(bool_or(at_ramp) over (partition by run_id, stage, plant, stretch order by step rows between current row and 1 following), false)
+    and not coalesce(bool_or(at_ramp) over (partition by run_id, stage, plant, linked_group order by step rows between current row and 1 following), false)

@@ -1,6 +1,6 @@
 -- check: One row per stage, step and plant that changes its output faster than it can. A start or stop has limits of its
 -- own, an outage allows any change, and a plant follows a bound that moves faster than it can.
--- scope: run
+-- scope: linked
 with changes as (
     select
         run_id, stage, step, plant, started, stopped, start_max_mw, stop_max_mw, start_min_mw, stop_min_mw,
@@ -16,7 +16,7 @@ with changes as (
     join intermediate.step_links using (run_id, step)
     anti join (from result.stages where recipe = 'given') using (run_id, stage)
     where coalesce(ramp_up_mw_per_h, ramp_down_mw_per_h) is not null and (stage <> 'redispatch' or redispatchable)
-    window unit as (partition by run_id, stage, plant, stretch order by step)
+    window unit as (partition by run_id, stage, plant, linked_group order by step)
 )
 
 select run_id, stage, step, plant, change_mw, up_mw, down_mw

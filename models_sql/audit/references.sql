@@ -59,7 +59,10 @@ from result.stages
 join meta.runs using (run_id)
 where
     recipe <> case stage when 'market' then settings ->> '$.market' when 'redispatch' then if(recipe = 'regions', recipe, stage) else recipe end
-    or holds_lines <> (recipe in ('nodal', 'zero_exchange', 'calibrated', 'redispatch'))
+    or holds_lines is distinct from case
+        when recipe in ('nodal', 'zero_exchange', 'calibrated', 'redispatch') then true
+        when recipe in ('uniform', 'ntc', 'hybrid', 'fbmc', 'given', 'regions') then false
+    end
     or security <> coalesce(settings ->> ('$.grid.' || stage || '_security'), settings ->> '$.grid.security')
 union all
 select run_id, 'steps', 'step', step::varchar

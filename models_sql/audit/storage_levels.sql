@@ -1,12 +1,12 @@
 -- check: One row per stage, step and storage that leaves its bounds, or whose level does not follow from the step before.
--- scope: run
+-- scope: linked
 with levels as (
     select
         run_id, stage, step, plant, level_before_mwh, level_mwh, storage.charge_mw, spill_mw, inflow_mw, storage_mwh,
         plants.charge_mw as most_charge_mw,
         level_before_mwh * (1 - standing_loss) ** duration_hours
         + duration_hours * (storage.charge_mw * efficiency + inflow_mw - spill_mw - generation_mw / discharge_efficiency) as implied_mwh,
-        lag(level_mwh) over (partition by run_id, stage, plant, stretch order by step) as previous_mwh
+        lag(level_mwh) over (partition by run_id, stage, plant, linked_group order by step) as previous_mwh
     from result.storage as storage
     join result.dispatch using (run_id, stage, step, plant)
     join result.plants as plants using (run_id, plant)

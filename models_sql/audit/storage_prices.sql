@@ -1,6 +1,5 @@
 -- check: One row per stage, step and storage that would gain by charging, spilling or keeping more or less, at its
 -- node's price and its water value. Its discharge is in audit.plant_prices.
--- scope: run
 with stores as (
     select
         run_id, stage, step, plant, storage.charge_mw, storage.spill_mw, storage.inflow_mw, storage.level_mwh, storage.water_value, storage_mwh,

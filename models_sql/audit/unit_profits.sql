@@ -1,5 +1,4 @@
 -- check: One row per stage, window and unit of the linear relaxation that makes a loss, though it could have stayed off.
--- scope: run
 with units as (
     select
         run_id, stage, plant, window_index, step, weight_hours, must_run_mw, response_mw,

@@ -24,6 +24,7 @@ select
     (settings ->> '$.redispatch.curtailment') = 'increase' as keeps_curtailment,
     (settings ->> '$.grid.phase_shifters') = 'optimised' as shifts_phases,
     (settings ->> '$.commitment.gap')::double as asked_gap,
+    (settings ->> '$.uncertainty.risk') is not null as has_risk,
     (settings ->> '$.uncertainty.samples')::integer as samples,
     if((settings ->> '$.commitment.mode') = 'integer', (settings ->> '$.commitment.segments')::integer, null) as chords
 from meta.runs

@@ -1,4 +1,4 @@
--- view: One row per run and step, with the stretch of steps that are tied together: a window, or a whole rolling run.
+-- view: One row per run and step, with its group of linked steps: a window, or a whole rolling run.
 -- redispatch_window: Numbers the plans of redispatch, which may be several to a window.
 with timed as (
     select
@@ -10,6 +10,6 @@ with timed as (
 
 select
     run_id, step, duration_hours, ramp_hours, energy_hours, window_index,
-    if(horizon_mode = 'rolling', 0, window_index) as stretch,
+    if(horizon_mode = 'rolling', 0, window_index) as linked_group,
     dense_rank() over (partition by run_id order by window_index, loop) - 1 as redispatch_window
 from timed

@@ -1,6 +1,7 @@
 -- view: One row per series, node and step of the zones whose demand is spread by sector (Leuthold et al. 2008, 4.3).
 -- A sector with a profile takes its share of the zone's mean demand, times that profile. The others share the rest,
 -- and where the profiles ask for more than there is, all shrink alike.
+-- empty_unless: from staged.sector_weights
 with weights as (
     select nodes.zone, given.node, given.sector, given.weight / sum(given.weight) over (partition by nodes.zone) as share
     from staged.sector_weights as given

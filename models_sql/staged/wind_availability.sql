@@ -1,6 +1,7 @@
 -- view: One row per plant with a hub height and step: wind speed, lifted to the hub by the logarithmic
 -- profile (Leuthold et al. 2008, eq. 16), through the power curve. The built-in turbine starts at
 -- 3 m/s, rises with the cube of the speed to full output at 12 m/s, and stops above 25 m/s.
+-- empty_unless: from staged.plants where hub_height_m is not null
 with at_hub as (
     select
         wind.* replace (plants.plant as id),

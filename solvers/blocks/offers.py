@@ -42,7 +42,7 @@ class Offers:
 
 @dataclass(frozen=True)
 class Segments:
-    """The straight stretches of all cost curves."""
+    """The straight parts of all cost curves."""
 
     plant: Ints
     from_mw: Floats
@@ -52,7 +52,7 @@ class Segments:
 
 @dataclass(frozen=True)
 class Output:
-    by_plant: Expr  # only right for individual plants; `read` gives all
+    by_plant: Expr  # NaN for a plant that is not individual, so that a row on it is refused; `read` gives all
     by_area: Expr
     segments: Segments
     by_segment: Expr  # above the plant's lower bound
@@ -109,7 +109,7 @@ def add_offers(program: Program, offers: Offers, areas: int) -> Output:
 
     by_segment = column[group[owner < 0]].sum_by(segment[owner < 0], len(segments.plant))
     return Output(
-        by_plant=by_segment.sum_by(segments.plant, plants) + offers.lower_mw,
+        by_plant=by_segment.sum_by(segments.plant, plants) + np.where(offers.individual, offers.lower_mw, np.nan),
         by_area=column.sum_by(offers.area[plant[first]], areas) + sum_by(offers.lower_mw, offers.area, areas),
         segments=segments,
         by_segment=by_segment,

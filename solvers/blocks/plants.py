@@ -106,6 +106,7 @@ def _bounds_mw(window: Window, schedule: Schedule | None) -> tuple[Floats, Float
 
 
 def _individual(window: Window) -> Bools:
+    """The plants that some row may refer to. A row on any other is refused, so a new feature cannot forget this."""
     system, settings = window.system, window.settings
     plants = system.plants
     if window.hooks:

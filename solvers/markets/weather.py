@@ -1,7 +1,7 @@
 """Sampled wind and sun: normal errors (Weinhold 2022, 5.5.5), Weibull wind speeds (Cai, ch. 5), or the data's own."""
 
 import numpy as np
-from scipy.special import log_ndtr
+import scipy  # whose `special` then loads on first use
 
 from gridmart.solvers.algebra.arrays import Floats, ratio
 from gridmart.solvers.system.window import Window
@@ -53,7 +53,7 @@ def _weibull_shares(window: Window, expected: Floats, normal: Floats) -> tuple[F
         f"A Weibull wind of this shape gives at most {means.max():.0%} of capacity on average, so samples fall short"
         " of higher forecasts. A higher `uncertainty.weibull_shape` reaches further."
     )
-    return _output_share(curve, scale * (-log_ndtr(-normal)) ** exponent), (note,) if (
+    return _output_share(curve, scale * (-scipy.special.log_ndtr(-normal)) ** exponent), (note,) if (
         expected > means.max()
     ).any() else ()
 

@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar, dataclass_transform
 
 ALWAYS = "true"
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -28,3 +29,9 @@ text, number, integer, flag, time = (
 def column(meaning: str = "", **facts: Any) -> Any:
     """For a field of a result's dataclass."""
     return field(metadata={"column": Column(meaning, **facts)})
+
+
+@dataclass_transform(frozen_default=True, field_specifiers=(column,))
+def stored(table: type[T]) -> type[T]:
+    """A frozen dataclass, of which type checkers know that `column` gives no default."""
+    return dataclass(frozen=True)(table)

@@ -1,4 +1,4 @@
-"""What a stage returns. Each dataclass is one result table, and each field one of its columns.
+"""What a stage returns. Each `stored` class is one result table, and each field one of its columns.
 
 A `Dense` table holds (steps, ids) arrays. A `Listed` table holds one entry per row, and its `at`
 is the row's position among the window's steps. NaN stands for null. A stored row also has its run, stage and step.
@@ -10,7 +10,7 @@ from typing import Any, ClassVar, NamedTuple, TypeVar
 import numpy as np
 
 from gridmart.solvers.algebra.arrays import Floats, Ids, Ints, take
-from gridmart.solvers.system.columns import ALWAYS, Column, column, number
+from gridmart.solvers.system.columns import ALWAYS, Column, column, number, stored
 
 # By own constraint over a window, with how often its name came before: what its lower and upper bound have left.
 Unspent = dict[tuple[str, int], Floats]
@@ -41,7 +41,7 @@ class Listed:
     retired: ClassVar[dict[str, Column]] = {}  # stored columns that new runs leave null
 
 
-@dataclass(frozen=True)
+@stored
 class Dispatch(Dense):
     axis = Axis("plant", "plants.id")
     generation_mw: Floats = column("Output; for a storage, its discharge.")
@@ -60,7 +60,7 @@ class Dispatch(Dense):
     )
 
 
-@dataclass(frozen=True)
+@stored
 class Storage(Dense):
     axis = Axis("plant", "storages.id", "The plant's id.")
     charge_mw: Floats = column("Power drawn for charging.")
@@ -74,7 +74,7 @@ class Storage(Dense):
     )
 
 
-@dataclass(frozen=True)
+@stored
 class Balances(Dense):
     axis = Axis("node", "nodes.id")
     demand_mw: Floats = column("Fixed demand.")
@@ -92,7 +92,7 @@ class Balances(Dense):
     )
 
 
-@dataclass(frozen=True)
+@stored
 class Voltages(Dense):
     """Stored as further columns of `balances`."""
 
@@ -101,7 +101,7 @@ class Voltages(Dense):
     imbalance_mw: Floats = column("What the market left on an island; zero unless the data has no lines.")
 
 
-@dataclass(frozen=True)
+@stored
 class LineFlows(Dense):
     axis = Axis("line", "lines.id")
     flow_mw: Floats = column("Physical flow, positive from from_node.")
@@ -110,7 +110,7 @@ class LineFlows(Dense):
     rating_factor: Floats
 
 
-@dataclass(frozen=True)
+@stored
 class LinkFlows(Dense):
     axis = Axis("link", "links.id", "The link's id.")
     flow_mw: Floats = column("What leaves from_node; to_node gets this less the loss.")
@@ -122,7 +122,7 @@ class LinkFlows(Dense):
     risk_margin_mw: Floats = column("Kept free both ways for the forecast errors that it passes on.", earlier="0")
 
 
-@dataclass(frozen=True)
+@stored
 class Heat(Dense):
     axis = Axis("unit", "heat_units.id")
     heat_mw: Floats = column("Heat output.")
@@ -131,7 +131,7 @@ class Heat(Dense):
     level_mwh: Floats = column("The level at the step's end.")
 
 
-@dataclass(frozen=True)
+@stored
 class HeatBalances(Dense):
     axis = Axis("heat_area", "heat_areas", "The heat area.")
     demand_mw: Floats = column("Heat demand.")
@@ -139,7 +139,7 @@ class HeatBalances(Dense):
     price: Floats = column("The cost of one more MWh of heat.")
 
 
-@dataclass(frozen=True)
+@stored
 class Reserves(Dense):
     axis = Axis("zone", "zones", "The bidding zone.")
     up_required_mw: Floats = column("Upward reserve asked for.")
@@ -154,7 +154,7 @@ class Reserves(Dense):
     down_imported_mw: Floats = column("The same, downward.", earlier="0")
 
 
-@dataclass(frozen=True)
+@stored
 class Solves(Listed):
     objective: Floats = column("What the stage minimised, constants included.")
     mip_gap: Floats = column("The largest relative gap that a MILP stopped at.", null_if=f"{_NO_MILP} or {_UNPRICED}")
@@ -162,7 +162,7 @@ class Solves(Listed):
     solve_seconds: Floats = column("Wall time from arrays in to arrays out, summed over the windows.")
 
 
-@dataclass(frozen=True)
+@stored
 class Exchanges(Listed):
     from_zone: Ids = column("The exporter.")
     to_zone: Ids = column("The importer.")
@@ -172,7 +172,7 @@ class Exchanges(Listed):
     joint_shadow_price: Floats = column("The sum of those of the joint NTCs that cover it.")
 
 
-@dataclass(frozen=True)
+@stored
 class Transfers(Listed):
     """How an NTC came from the grid."""
 
@@ -185,7 +185,7 @@ class Transfers(Listed):
     limiting_outage: Ids = column("The outage under which it does; null for the intact grid.", null_if=ALWAYS)
 
 
-@dataclass(frozen=True)
+@stored
 class LineLimits(Listed):
     """Line and outage pairs at their limit."""
 
@@ -204,7 +204,7 @@ class LineLimits(Listed):
     )
 
 
-@dataclass(frozen=True)
+@stored
 class CurativeActions(Listed):
     outage: Ids = column("The line or group that is out.")
     kind: Ids = column("plant, link or phase_shifter.")
@@ -212,7 +212,7 @@ class CurativeActions(Listed):
     change: Floats  # in MW, and for a phase shifter in degrees
 
 
-@dataclass(frozen=True)
+@stored
 class RegionFlows(Listed):
     """The borders of a reduced grid."""
 
@@ -226,7 +226,7 @@ class RegionFlows(Listed):
     shadow_price: Floats  # negative for the reverse limit
 
 
-@dataclass(frozen=True)
+@stored
 class Overloads(Listed):
     retired: ClassVar = dict.fromkeys(("risk_margin_mw", "shadow_price"), number("Always null.", ALWAYS))
     line: Ids = column("The line's id.")
@@ -235,7 +235,7 @@ class Overloads(Listed):
     limit_mw: Floats = column("Its emergency rating.")
 
 
-@dataclass(frozen=True)
+@stored
 class Cnecs(Listed):
     cnec: Ints = column("The row's number within its step.")
     ptdf_step: Ints
@@ -257,7 +257,7 @@ class Cnecs(Listed):
     )
 
 
-@dataclass(frozen=True)
+@stored
 class IdleCnecs(Listed):
     """Totals over a window's steps of the rows that are not stored, at its first step."""
 
@@ -274,13 +274,13 @@ class IdleCnecs(Listed):
     min_trade_share: Floats = column(null_if="mean_ram_share is null", earlier="min_ram_share")
 
 
-@dataclass(frozen=True)
+@stored
 class CnecPtdfs(Listed):
     cnec: Ints
     ptdfs: Floats = column(sql_type="double[]")  # (rows, hubs)
 
 
-@dataclass(frozen=True)
+@stored
 class Hubs(Listed):
     retired: ClassVar = {
         "island_total_mw": number("Only in runs of format 1; the positions on an island sum to zero.", ALWAYS)
@@ -298,7 +298,7 @@ class Hubs(Listed):
     price: Floats = column("The price at this hub.")
 
 
-@dataclass(frozen=True)
+@stored
 class Allocations(Listed):
     """The long-term allocations that widen the domain."""
 
@@ -309,7 +309,7 @@ class Allocations(Listed):
     shadow_price: Floats = column("What one more MW of it would save in an hour, at the same domain share.")
 
 
-@dataclass(frozen=True)
+@stored
 class FlowParts(Listed):
     line: Ids = column("The critical network element.")
     outage: Ids = column("The line or group that is out; null for the intact grid.", null_if=ALWAYS)
@@ -321,7 +321,7 @@ class FlowParts(Listed):
     phase_shift_mw: Floats = column("From phase shifters.")
 
 
-@dataclass(frozen=True)
+@stored
 class PriceParts(Listed):
     zone: Ids = column("The bidding zone, in this scenario's layout.")
     kind: Ids
@@ -334,7 +334,7 @@ class PriceParts(Listed):
     price_part: Floats
 
 
-@dataclass(frozen=True)
+@stored
 class Targets(Listed):
     """Values that a stage was penalised for missing."""
 
@@ -345,7 +345,7 @@ class Targets(Listed):
     penalty: Floats
 
 
-@dataclass(frozen=True)
+@stored
 class HeldPoints(Listed):
     """The set points that a stage held."""
 
@@ -354,7 +354,7 @@ class HeldPoints(Listed):
     value: Floats = column("In MW, and a level in MWh.")
 
 
-@dataclass(frozen=True)
+@stored
 class Constraints(Listed):
     """Joint NTCs and the user's own rows."""
 
@@ -366,7 +366,7 @@ class Constraints(Listed):
     shadow_price: Floats = column("What one more unit of its bound would save.")
 
 
-@dataclass(frozen=True)
+@stored
 class Samples(Listed):
     sample: Ints = column("The sample's number, from 0.")
     error_mw: Floats

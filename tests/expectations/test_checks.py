@@ -6,13 +6,14 @@ import pytest
 
 import gridmart
 from gridmart.errors import RunError
-from gridmart.expectations.gate import check_dataset, check_run
+from gridmart.expectations.gate import count_inputs, count_results
+from gridmart.expectations.n1_replay import replay
+from gridmart.flows.run import worker
 from gridmart.warehouse.database import connect
 from gridmart.warehouse.inputs.sql_models import our_library
 from gridmart.warehouse.models import runner
 from gridmart.warehouse.models.model import built_in
-from gridmart.warehouse.results import runs
-from tests.helpers import column, main, rows, study_file, two_nodes
+from tests.helpers import column, corrupted_encoding, main, rows, study_file, two_nodes
 
 # By check: the scenario, the result table, and what is done to its rows.
 CORRUPTIONS = [
@@ -92,6 +93,16 @@ def run_id(db, scenario):
     return column(db, "select run_id from mart.scenarios where scenario = ?", scenario)[0]
 
 
+def failing_checks(db, run):
+    """After the N-1 replay is made again."""
+    with connect(db, write=True) as con:
+        for table in ("n1_replays", "outage_factors"):
+            con.execute(f"delete from result.{table} where run_id = {run}")
+        replay(con, run)
+        checks = [model for model in built_in("audit") if model.kind == "check"]
+        return [check.name for check in count_results(con, checks, [run], clean=())[run] if check.offending_rows]
+
+
 def test_true_results_pass_every_check_and_each_has_a_corruption_here(rich):
     passed = rows(rich, "select check_name, bool_and(passed) from mart.checks where blocking group by all")
     ours = {model.name for model in built_in("audit")}
@@ -125,7 +136,7 @@ def test_the_n1_check_makes_its_own_load_flows(rich, db):
     insecure = run_id(db, "nodal")
     with connect(db, write=True) as con:
         con.execute("update result.stages set security = 'n-1' where run_id = ?", [insecure])
-    assert [check.name for check in check_run(db, insecure) if check.fails] == ["audit.n1_security", "audit.references"]
+    assert failing_checks(db, insecure) == ["audit.n1_security", "audit.references"]
     replayed = column(db, "select overload_mw from audit.n1_security where run_id = ? order by step", insecure)
     by_lodf = (
         "select max(abs(flow_mw) - limit_mw) from mart.n1_overloads where scenario = 'nodal'"
@@ -140,7 +151,7 @@ def test_the_n1_check_replays_curative_actions(rich, db, share):
     cured = run_id(db, "curative")
     with connect(db, write=True) as con:
         con.execute("update result.curative_actions set change = change * ? where run_id = ?", [share, cured])
-    assert "audit.n1_security" in [check.name for check in check_run(db, cured) if check.fails]
+    assert "audit.n1_security" in failing_checks(db, cured)
 
 
 def test_the_input_checks_see_stored_data_that_was_damaged(rich, db):
@@ -150,25 +161,22 @@ def test_the_input_checks_see_stored_data_that_was_damaged(rich, db):
         con.execute("update staged.plants set node = 'nowhere' where plant = 'g1'")
         con.execute("update staged.lines set capacity_mw = -1 where line = 'l1'")
         con.execute("delete from staged.stored_series where step = 1 and id = 'n1'")
-    failed = {check.name for check in check_dataset(db, 1) if check.fails}
+        failed = {check.name for check in count_inputs(con, 1) if check.offending_rows}
     assert failed == {f"audit.input_{name}" for name in ("keys", "references", "ranges", "gaps")}
 
 
 def test_a_run_that_fails_a_check_is_kept_and_never_published(db, monkeypatch):
     study = {"dataset": {"path": two_nodes()}, "scenario": {"s": {"market": "nodal"}}}
     gridmart.run(study, db=db)
-    finish = runs.finish
-
-    def finish_and_corrupt(con, stored, *arguments):
-        finish(con, stored, *arguments)
-        con.execute("update result.dispatch set generation_mw = 1 where run_id = ?", [stored])
-
-    monkeypatch.setattr(runs, "finish", finish_and_corrupt)
+    monkeypatch.setattr(worker, "encode", corrupted_encoding("dispatch", "generation_mw", 1.0, step=0))
     with pytest.raises(RunError, match=r"not published: it fails audit.energy_balance with 2 rows"):
         gridmart.run(study, db=db, force=True)
     assert rows(db, "select run_id, status from mart.runs order by run_id") == [(1, "published"), (2, "failed")]
     assert rows(db, "select distinct run_id, generation_mw from history.dispatch order by all") == [(1, 40), (1, 60)]
-    assert column(db, "select check_name from mart.checks where not passed") == ["audit.energy_balance"]
+    assert column(db, "select check_name from mart.checks where not passed order by all") == [
+        "audit.energy_balance",
+        "audit.objective",
+    ]
 
 
 def test_a_check_that_cannot_apply_says_so_and_why(rich):

@@ -7,7 +7,7 @@ import pytest
 
 from gridmart.warehouse.database import connect
 from gridmart.warehouse.models import runner
-from gridmart.warehouse.store.connection import JOINS_AS_WRITTEN
+from gridmart.warehouse.store.connection import joins_as_written
 from gridmart.warehouse.store.tables import FIXED, SOLVED, SYSTEM
 
 SHIFTS = {
@@ -117,8 +117,11 @@ def corruptions(table):
 
 @pytest.fixture(scope="module")
 def gate(rich, tmp_path_factory):
-    with connect(shutil.copyfile(rich, tmp_path_factory.mktemp("gate") / "test.duckdb"), write=True) as con:
-        con.execute(f"{JOINS_AS_WRITTEN}; set threads = 1")
+    with (
+        connect(shutil.copyfile(rich, tmp_path_factory.mktemp("gate") / "test.duckdb"), write=True) as con,
+        joins_as_written(con),
+    ):
+        con.execute("set threads = 1")
         gate = Gate(con)
         assert not gate.finds_rows(gate.checks)
         yield gate

@@ -18,7 +18,7 @@ posix = pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals and limi
 # Each is a function, and the call of it after which the process dies without any clean-up.
 MOMENTS = [
     "gridmart.warehouse.inputs.loading:Staged._copy:1",
-    "gridmart.warehouse.results.spill:Spill.write:3",
+    "gridmart.warehouse.results.spill:Spill.write:1",
     "gridmart.warehouse.models.runner:add_run:1",
     "gridmart.warehouse.models.runner:refresh:1",
 ]
@@ -56,7 +56,7 @@ def test_a_run_that_dies_is_recorded_with_its_error_and_without_its_rows(db, mon
     def run_out(*_):
         raise MemoryError("no room for 9 GB")
 
-    monkeypatch.setattr("gridmart.warehouse.results.runs.finish", run_out)
+    monkeypatch.setattr("gridmart.warehouse.results.runs.conclude", run_out)
     with pytest.raises(MemoryError):
         run(db, two_nodes(), NEW)
     query = "select status, error, (select count(*) from result.dispatch) from mart.runs"
@@ -64,7 +64,7 @@ def test_a_run_that_dies_is_recorded_with_its_error_and_without_its_rows(db, mon
 
 
 def test_a_kill_while_making_the_warehouse_or_publishing_leaves_what_was_there(three_node, tmp_path):
-    killed("gridmart.warehouse.store.schema:transaction:1", "load", CASES / "six_bus", "--db", tmp_path / "new.duckdb")
+    killed("gridmart.warehouse.store.template:read:1", "load", CASES / "six_bus", "--db", tmp_path / "new.duckdb")
     assert gridmart.load(CASES / "six_bus", db=tmp_path / "new.duckdb").version == 1
     for target, file in ((tmp_path / "bi.duckdb", "."), (tmp_path / "bi", "summary.parquet")):
         gridmart.publish(target, db=three_node)
@@ -79,10 +79,10 @@ def test_a_kill_while_making_the_warehouse_or_publishing_leaves_what_was_there(t
 @posix
 @pytest.mark.parametrize("how", ["ctrl-c", "kill"])
 def test_a_stopped_run_leaves_no_worker_and_resumes(three_node, tmp_path, capsys, how):
-    study = study_file(tmp_path, two_nodes(range(50, 450)), NEW.replace("uniform", "nodal"))
+    study = study_file(tmp_path, two_nodes(range(50, 650)), NEW.replace("uniform", "nodal"))
     command = [*COMMAND, "run", study, "--db", three_node, "--workers", "2"]
     with psutil.Popen(command, stderr=subprocess.PIPE, text=True, start_new_session=True) as process:
-        wait_for(lambda: list(tmp_path.glob("*.work/study-*/*/0*")))
+        wait_for(lambda: list(tmp_path.glob("*.work/study-*/*/0*/sizes.json")))
         children = process.children(recursive=True)
         os.killpg(process.pid, signal.SIGINT) if how == "ctrl-c" else process.kill()
         said = process.communicate(timeout=30)[1]
@@ -90,7 +90,7 @@ def test_a_stopped_run_leaves_no_worker_and_resumes(three_node, tmp_path, capsys
     wait_for(lambda: not any(child.is_running() and child.status() != psutil.STATUS_ZOMBIE for child in children), 30)
     assert main("run", study, "--db", three_node) == 0 and "resumed with" in capsys.readouterr().err
     assert column(three_node, "select consumption_mwh + lost_load_mwh from mart.summary where study = 'study'") == [
-        sum(range(50, 450))
+        sum(range(50, 650))
     ]
 
 

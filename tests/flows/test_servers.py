@@ -8,6 +8,7 @@ import sys
 import threading
 import time
 import urllib.request
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from datetime import UTC, datetime, timedelta
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -17,7 +18,7 @@ import pytest
 
 import gridmart
 from gridmart.flows.orchestration.local_server import listens
-from gridmart.flows.run import processes
+from gridmart.flows.run import jobs, processes
 from tests.helpers import CASES, COMMAND, cli, column, free_port, main, rows, study_file, two_nodes, wait_for
 
 
@@ -35,7 +36,8 @@ def running(*command, **options):
         process.wait()
 
 
-def test_a_pool_and_a_cluster_that_loses_a_worker_give_the_rows_of_a_serial_run(db, tmp_path):
+def test_a_pool_and_a_cluster_that_loses_a_worker_give_the_rows_of_a_serial_run(db, tmp_path, monkeypatch):
+    monkeypatch.setattr(jobs, "MOST_CELLS_A_BATCH", 1000)
     gridmart.synthetic_case(30, 64, out=tmp_path / "data")
     text, dask = '[scenario.s]\nmarket = "fbmc"\nwindow_hours = 4', [sys.executable, "-m", "dask"]
     serial, pool, cluster = (study_file(tmp_path, "data", text, name) for name in ("serial", "pool", "cluster"))
@@ -49,10 +51,11 @@ def test_a_pool_and_a_cluster_that_loses_a_worker_give_the_rows_of_a_serial_run(
         ]
         assert main("run", serial, "--db", db) == main("run", pool, "--db", db, "--workers", 2) == 0
         wait_for(lambda: listens(port))
-        run = stack.enter_context(running(*COMMAND, "run", cluster, "--db", db, "--dask", address))
-        wait_for(lambda: len(list(tmp_path.glob("*.work/study-*/*/0*"))) >= 4)
-        workers[0].kill()
-        assert run.poll() is None and run.wait(300) == 0
+        with ThreadPoolExecutor(1) as thread:
+            run = thread.submit(main, "run", cluster, "--db", db, "--dask", address)
+            wait_for(lambda: run.done() or len(list(tmp_path.glob("*.work/study-*/*/0*"))) >= 2)
+            workers[0].kill()
+            assert not run.done() and run.result(300) == 0
     for mart in ("dispatch", "prices", "line_flows", "cnecs"):
         first, *others = (
             rows(db, f"select * exclude (study, run_id) from mart.{mart} where study = ? order by all", name)
@@ -84,7 +87,7 @@ def server(tmp_path_factory):
 
 
 @pytest.mark.xdist_group("prefect")
-def test_a_run_is_a_flow_with_a_task_per_stage_and_is_red_if_a_check_fails(server, db, tmp_path):
+def test_a_run_is_a_flow_with_a_task_per_step_and_is_red_if_a_check_fails(server, db, tmp_path):
     study = study_file(
         tmp_path, CASES / "three_node", '[scenario]\nfbmc.market = "fbmc"\nuniform.market = "uniform"', "red"
     )
@@ -95,8 +98,9 @@ def test_a_run_is_a_flow_with_a_task_per_stage_and_is_red_if_a_check_fails(serve
     (flow,) = ask(url, "flow_runs/filter", flow_runs={"name": {"any_": ["red"]}})
     expected = {
         "load": "COMPLETED",
-        "fbmc: base case": "COMPLETED",
-        "fbmc: redispatch": "COMPLETED",
+        "store": "COMPLETED",
+        "fbmc: solve and audit": "COMPLETED",
+        "fbmc: check and publish": "COMPLETED",
         "uniform: check and publish": "FAILED",
     }
     wait_for(

@@ -59,7 +59,8 @@ def _duplicates(table: Table) -> str:
     key = ", ".join(map(quote, table.key))
     repeats = (
         "from (select *, first_value(source_row) over same as first_row, row_number() over same as occurrence"
-        f" from staged.{table.name}"
+        f" from staged.{table.name} where hash(dataset_id, {key}) in"  # sorting all rows would take far longer
+        f" (select hash(dataset_id, {key}) as hashed from staged.{table.name} group by hashed having count(*) > 1)"
         f" window same as (partition by dataset_id, {key} order by source_file, source_row)) as t"
         f" where occurrence > 1 and {quote(table.key[0])} is not null"
     )
@@ -209,8 +210,8 @@ def _ranges(table: Table) -> Iterator[str]:
     cases = {column.name: case for column in table.columns if (case := _case(column, quote(column.name)))}
     names, problems = ", ".join(map(literal, cases)), ", ".join(cases.values())
     cells = (
-        f"select dataset_id, source_file, source_row, unnest([{names}]) as name,"
-        f" unnest([{problems}]) as problem from staged.{table.name}"
+        f"select dataset_id, source_file, source_row, unnest([{names}]) as name, unnest(problems) as problem"
+        f" from (select *, [{problems}] as problems from staged.{table.name}) where list_count(problems) > 0"
     )
     yield _select(table.name, "name", "problem", f"from ({cells}) as t where problem is not null")
     for rule in table.rules:

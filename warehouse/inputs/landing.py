@@ -175,7 +175,7 @@ class Landing(Parser):
     def _series_columns(self, headed: Headed, layout: SeriesLayout) -> tuple[list[int], int | None, list[int]] | None:
         """Positions of the time label's parts, of the id if the layout is long, and of the values."""
         names, file = headed.names, headed.sheet.file
-        first_row = next((rows[0] for _, rows in headed.chunks()), headed.header)
+        first_row = next((rows[0] for _, rows in headed.chunks(most_cells=1)), headed.header)
         used = [index for index, name in enumerate(names) if name or as_text(first_row[index])]
         label_at = [names.index(name) for name in layout.label_parts if name in names]
         label_at = label_at or _date_and_hour(names, first_row)

@@ -3,7 +3,7 @@
 import hashlib
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -18,17 +18,14 @@ from gridmart.warehouse.inputs.options import Options
 from gridmart.warehouse.inputs.parsing.sheet import Sheet
 from gridmart.warehouse.inputs.parsing.source import Source, open_source
 from gridmart.warehouse.inputs.readers.case import read_table
-from gridmart.warehouse.inputs.sql_models import our_library, upgrade
-from gridmart.warehouse.inputs.staged_tables import DERIVED, SERIES_IDS, add_staged_columns, create_staged_tables
+from gridmart.warehouse.inputs.sql_models import update_models, upgrade
+from gridmart.warehouse.inputs.staged_tables import DERIVED, SERIES_IDS, tables_with_rows
 from gridmart.warehouse.inputs.staging import stage
 from gridmart.warehouse.models.model import Model
-from gridmart.warehouse.models.runner import build_models
 from gridmart.warehouse.store.connection import (
     Connection,
-    attach_sql,
     file_errors,
     in_memory,
-    literal,
     quote,
     transaction,
 )
@@ -79,41 +76,47 @@ class Dataset:
 
 @dataclass
 class Staged:
-    """A data set that passed its checks. It lies in the scratch database until `store` is called."""
+    """A data set that passed its checks. A new one lies in a scratch database until it is stored."""
 
     source: DataSource
     db: Path
     fingerprint: str
-    scratch: Path
-    dataset_id: int | None  # set if the warehouse has it
+    folder: Path  # for scratch files
+    dataset_id: int | None = None  # set if the warehouse has it
+    scratch: Connection | None = None
     formats: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+
+    @property
+    def is_new(self) -> bool:
+        return self.scratch is not None
 
     @contextmanager
     def read(self) -> Iterator[tuple[Connection, int]]:
         """A connection that sees it in `staged`, and its id there."""
-        if self.dataset_id is not None:
-            with open_file(self.db, upgrade) as con:
-                yield con, self.dataset_id
-        else:
-            with file_errors(self.scratch), in_memory(self.scratch.with_name("spill")) as con:
-                con.execute(attach_sql(self.scratch, read_only=True))
-                yield con, 0
+        with (
+            file_errors(self.folder),
+            nullcontext(self.scratch) if self.scratch else open_file(self.db, upgrade) as con,
+        ):
+            yield con, self.dataset_id or 0
 
-    def store(self, study: str | None = None, own_models: Iterable[Model] = ()) -> Dataset:
-        """Also brings the models up to date, with those of the study that asks."""
-        with open_file(self.db, upgrade, write=True, create=True) as con:
+    @contextmanager
+    def stored(
+        self, study: str | None = None, own_models: Iterable[Model] = ()
+    ) -> Iterator[tuple[Connection, Dataset]]:
+        """The warehouse, open for writing. Its models are brought up to date, with those of the study that asks."""
+        with open_file(self.db, upgrade, write=True, create=True, beside=self.scratch) as con:
             self.dataset_id = _find(con, self.source.title, self.fingerprint)
             is_new = self.dataset_id is None
             with transaction(con):
-                create_staged_tables(con)
-                add_staged_columns(con)
-                build_models(con, our_library(), study, own_models)
+                update_models(con, study, own_models)
             if self.dataset_id is None:
-                con.execute(f"attach {literal(self.scratch)} as scratch (read_only)")
                 with transaction(con):
                     self.dataset_id = self._copy(con)
-            return describe(con, self.dataset_id, is_new)
+            yield con, describe(con, self.dataset_id, is_new)
+        if self.scratch:
+            self.scratch.close()  # which frees its memory
+            self.scratch = None
 
     def _copy(self, con: Connection) -> int:
         options = self.source.options
@@ -142,7 +145,7 @@ class Staged:
                 f"insert into raw.{quote(name)} by name select ? as dataset_id, * from scratch.raw.{quote(name)}",
                 [dataset_id],
             )
-        for name in (*TABLES, *DERIVED):
+        for name in (*(table.name for table in tables_with_rows(con, "scratch.staged")), *DERIVED):
             con.execute(
                 f"insert into staged.{name} by name select * replace (? as dataset_id) from scratch.staged.{name}",
                 [dataset_id],
@@ -153,18 +156,19 @@ class Staged:
 @contextmanager
 def staged(source: DataSource, db: Path) -> Iterator[Staged]:
     """Raises InputError with every problem. Files that the warehouse already has are not read again."""
-    with tempfile.TemporaryDirectory(prefix="gridmart-") as folder:
-        scratch = Path(folder, "scratch.duckdb")
-        with file_errors(source.path if isinstance(source.path, Path) else scratch):
-            sources, layout = open_sources(source, Path(folder))
-            result = Staged(source, db, _fingerprint(source, sources, layout), scratch, None)
+    with ExitStack() as stack:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="gridmart-")))
+        with file_errors(source.path if isinstance(source.path, Path) else folder):
+            sources, layout = open_sources(source, folder)
+            result = Staged(source, db, _fingerprint(source, sources, layout), folder)
         if db.exists():
             with open_file(db, upgrade) as con:
                 result.dataset_id = _find(con, source.title, result.fingerprint)
         if result.dataset_id is None:
-            with file_errors(scratch), in_memory(Path(folder, "spill")) as con:
-                con.execute(attach_sql(scratch, read_only=False))
-                result.formats, result.notes = _read(con, source, sources, layout)
+            result.scratch = stack.enter_context(in_memory(folder / "spill"))
+            with file_errors(folder):
+                result.scratch.execute("attach ':memory:' as scratch; use scratch")
+                result.formats, result.notes = _read(result.scratch, source, sources, layout)
         yield result
 
 
@@ -235,6 +239,7 @@ def _read(
         with absurd_values(landing):
             stage(landing, formats, source.leave_out)
     landing.problems.raise_any(f"Nothing was loaded: {sources[0].name}")
+    con.execute("drop schema mapped cascade; drop table if exists cells")  # for their memory
     return formats, landing.notes
 
 

@@ -1,6 +1,7 @@
 """The SQL models that go into a warehouse: ours, with the checks that the case format implies, and a study's own."""
 
 import re
+from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 
@@ -11,7 +12,7 @@ from gridmart.warehouse.inputs.parsing.sheet import read_text
 from gridmart.warehouse.inputs.staged_tables import add_staged_columns, create_staged_tables
 from gridmart.warehouse.models.census import census_sql
 from gridmart.warehouse.models.model import Model, built_in, in_order
-from gridmart.warehouse.models.runner import SCHEMAS, Library, upgrade_models
+from gridmart.warehouse.models.runner import SCHEMAS, Library, build_models, stored_models, upgrade_models
 from gridmart.warehouse.store.connection import Connection
 from gridmart.warehouse.store.tables import FIXED
 
@@ -35,6 +36,14 @@ def upgrade(con: Connection) -> None:
     create_staged_tables(con)
     add_staged_columns(con)
     upgrade_models(con, our_library())
+
+
+def update_models(con: Connection, study: str | None, own: Iterable[Model]) -> None:
+    """Call it in a transaction. Staged tables can only be outdated where our models are."""
+    if not set(our_library().models) <= set(stored_models(con)):
+        create_staged_tables(con)
+        add_staged_columns(con)
+    build_models(con, our_library(), study, own)
 
 
 def study_models(folder: Path, study: str) -> list[Model]:

@@ -53,6 +53,13 @@ def add_staged_columns(con: Connection) -> None:
         add_columns(con, f"staged.{table.name}", columns)
 
 
+def tables_with_rows(con: Connection, schema: str, where: str = "true") -> list[Table]:
+    """Most tables of a data set are empty, and planning a query for each would take most of a small one's load."""
+    probes = " union all ".join(f"(select '{name}' from {schema}.{name} where {where} limit 1)" for name in TABLES)
+    filled = {name for (name,) in con.execute(probes).fetchall()}
+    return [table for table in TABLES.values() if table.name in filled]
+
+
 def with_defaults(table: Table, relation: str) -> str:
     """Rows stay in their file's order, which ties are broken by."""
     filled = [

@@ -1,16 +1,15 @@
 """From `raw` to the one schema in `staged`, inside a scratch database, with every problem on the way."""
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from datetime import datetime
+from functools import cache
 
 import duckdb
-from sqlglot import exp
 
 from gridmart.errors import some
 from gridmart.warehouse.inputs import clocks
 from gridmart.warehouse.inputs.case_format import ENTITIES, SERIES, TABLES, UNLIMITED_MW
-from gridmart.warehouse.inputs.declarations import Table
 from gridmart.warehouse.inputs.history_tables import ADDING_UP
 from gridmart.warehouse.inputs.input_checks import input_checks
 from gridmart.warehouse.inputs.landing import Landing
@@ -23,12 +22,14 @@ from gridmart.warehouse.inputs.staged_tables import (
     SERIES_COLUMNS,
     column_definitions,
     create_staged_tables,
+    tables_with_rows,
     with_defaults,
 )
 from gridmart.warehouse.models.model import Model, built_in, in_order
 from gridmart.warehouse.store.connection import Connection, literal, one_thread, quote
 
 OwnNames = dict[tuple[str, str], dict[str, str]]  # by file and table, then by our column
+FEW_VALUES = 5000
 _VARIABLES = {
     "varchar": ("zones", "susceptance"),
     "varchar[]": ("variable_carriers",),
@@ -74,15 +75,8 @@ def map_sources(landing: Landing, formats: list[str]) -> list[Model]:
 
 def check(landing: Landing, mappings: list[Model]) -> None:
     if not landing.problems.structural:
-        checks = input_checks(_with_rows(landing.con, "staged")).values()
-        report_problems(landing.con, checks, landing.problems, _own_names(landing.con, mappings))
-
-
-def _with_rows(con: Connection, schema: str) -> list[Table]:
-    """Most tables of a data set are empty, and planning a query for each would take most of a small one's load."""
-    probes = " union all ".join(f"(select '{name}' from {schema}.{name} limit 1)" for name in TABLES)
-    filled = {name for (name,) in con.execute(probes).fetchall()}
-    return [table for table in TABLES.values() if table.name in filled]
+        checks = input_checks(tables_with_rows(landing.con, "staged")).values()
+        report_problems(landing.con, checks, landing.problems, cache(lambda: _own_names(landing.con, mappings)))
 
 
 def _set_variables(landing: Landing) -> None:
@@ -154,7 +148,7 @@ def _match_padded_ids(con: Connection) -> None:
         places = [("series", "id", f"series in ({names})")]
         places += [
             (each.name, own.name, "true")
-            for each in _with_rows(con, "mapped")
+            for each in tables_with_rows(con, "mapped")
             for own in each.columns
             if own.refers == entity
         ]
@@ -184,9 +178,12 @@ def prepare(landing: Landing) -> None:
     """Fills `staged` from `mapped`."""
     con, models = landing.con, in_order(built_in("staged"))
     create_staged_tables(con)
-    for table in _with_rows(con, "mapped"):
+    for table in tables_with_rows(con, "mapped"):
         if f"staged.{table.name}" not in (model.name for model in models):
             con.execute(f"insert into staged.{table.name} by name {with_defaults(table, f'mapped.{table.name}')}")
+    # Planning a view again for each model that reads it would take most of a small data set's load.
+    (values,) = con.execute("select count(*) from mapped.series").fetchall()[0]
+    between = "table" if values < FEW_VALUES else "view"
     with one_thread(con):  # a last digit can pick another of several equal optima
         for model in models:
             name = model.name.split(".")[1]
@@ -194,8 +191,10 @@ def prepare(landing: Landing) -> None:
                 con.execute(f"insert into {model.name} by name {with_defaults(TABLES[name], f'({model.sql()})')}")
             elif name in DERIVED:
                 con.execute(f"insert into {model.name} by name select 0 as dataset_id, * from ({model.sql()})")
+            elif model.empty_unless and not con.execute(f"{model.empty_unless} limit 1").fetchall():
+                con.execute(f"create table {model.name} as from ({model.sql()}) limit 0")
             else:
-                con.execute(f"create view {model.name} as {model.sql()}")
+                con.execute(f"create {between} {model.name} as {model.sql()}")
     landing.note(*sorted(note for (note,) in con.execute("from staged.notes").fetchall()))
 
 
@@ -253,6 +252,8 @@ def _require_tables(landing: Landing, formats: list[str]) -> None:
 
 def _own_names(con: Connection, mappings: list[Model]) -> OwnNames:
     """What a user's file calls our columns: as a mapping's header says, or else the one column that gives it."""
+    from sqlglot import exp  # only a problem needs it
+
     names: OwnNames = {}
     for model in mappings:
         table = model.name.split(".")[1]
@@ -268,7 +269,9 @@ def _own_names(con: Connection, mappings: list[Model]) -> OwnNames:
     return names
 
 
-def report_problems(con: Connection, checks: Iterable[str], problems: Problems, own_names: OwnNames) -> None:
+def report_problems(
+    con: Connection, checks: Iterable[str], problems: Problems, own_names: Callable[[], OwnNames] = dict
+) -> None:
     for query in checks:
         try:
             rows = con.execute(
@@ -285,7 +288,7 @@ def report_problems(con: Connection, checks: Iterable[str], problems: Problems, 
                 raise
             continue  # absurd values, which an earlier check has named
         for file, row, table, column, problem, more in rows:
-            own = own_names.get((file, table), {})
+            own = own_names().get((file, table), {})
             problems.add(file or "the data", row, own.get(column, column), _reworded(problem, own), more=more)
 
 

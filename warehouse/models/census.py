@@ -1,13 +1,15 @@
 """The SQL that counts a run's stored rows, and finds the cells that should hold a value and do not."""
 
+from collections.abc import Iterable
+
 from gridmart.solvers.system.columns import Column
 from gridmart.warehouse.store.tables import AXES, FIXED, SOLVED, SYSTEM
 
 _HEADER = "-- view: One row per run, result table, stage and step: its rows, their ids, and a column with a blank.\n"
 
 
-def census_sql() -> str:
-    return _HEADER + "\nunion all\n".join(map(_counting, SYSTEM | SOLVED))
+def census_sql(tables: Iterable[str] = (*SYSTEM, *SOLVED)) -> str:
+    return _HEADER + "\nunion all\n".join(map(_counting, tables))
 
 
 def _counting(table: str) -> str:

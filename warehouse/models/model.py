@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 from functools import cache, cached_property
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
-from typing import NamedTuple
-
-import sqlglot
-from sqlglot import exp
+from typing import TYPE_CHECKING, NamedTuple
 
 from gridmart.errors import InputError
 from gridmart.warehouse.models.portable import portable
+
+if TYPE_CHECKING:
+    from sqlglot import exp
 
 FOLDER = Path(__file__).parents[2] / "models_sql"
 KINDS = {
@@ -73,8 +73,15 @@ class Model:
 
     @property
     def scope(self) -> str:
-        """What a check must see at once: a `step`, a `run` or a `dataset`. A study's own always see a run."""
-        return "run" if self.study is not None else self._header.get("scope", "step")
+        """What a check must see at once: a `window`; `linked` steps, which a rolling horizon makes the whole run;
+        a `run`; or a `dataset`. A study's own checks always see a run.
+        """
+        return "run" if self.study is not None else self._header.get("scope", "window")
+
+    @property
+    def empty_unless(self) -> str | None:
+        """A quick query. If that has no rows, neither has this model, and staging does not run it."""
+        return self._header.get("empty_unless")
 
     @property
     def columns(self) -> dict[str, str]:
@@ -82,7 +89,10 @@ class Model:
         return {label: text for label, text in self._header.items() if label not in KINDS}
 
     @cached_property
-    def query(self) -> exp.Query:
+    def query(self) -> "exp.Query":
+        import sqlglot  # a run of our own models alone starts faster without
+        from sqlglot import exp
+
         try:
             statements = [
                 each
@@ -100,6 +110,8 @@ class Model:
         if self.plain:
             found = (each for each in _PLAIN_TABLE.finditer(self.source) if each["table"])
             return [_Mention(each["table"], *each.span("table"), bool(each["alias"])) for each in found]
+        from sqlglot import exp
+
         return [
             _Mention(
                 f"{table.db}.{table.name}",

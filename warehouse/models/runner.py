@@ -7,10 +7,9 @@ import duckdb
 
 from gridmart.errors import InputError, suggest
 from gridmart.warehouse.models.model import Model, in_order
-from gridmart.warehouse.models.stretches import Stretch, stretches
 from gridmart.warehouse.models.sweeps import build_sweeps
 from gridmart.warehouse.models.twins import SHOWN, STEPS_OF, candidate_names, renamer, sees_pending_runs, twin
-from gridmart.warehouse.store.connection import JOINS_AS_WRITTEN, Connection, literal, one_thread, quote
+from gridmart.warehouse.store.connection import Connection, joins_as_written, literal, quote
 
 SCHEMAS = ("intermediate", "mart", "audit")
 _IS_FINAL = "Whether this stage is the scenario's last. Filter on it, or on one stage, before adding up."
@@ -93,25 +92,12 @@ def find_model(models: list[Model], name: str) -> Model:
     raise InputError(f"There is no model '{name}'. {suggest(name if '.' in name else f'mart.{name}', by_name)}")
 
 
-def add_steps(con: Connection, run_id: int, steps: Stretch) -> None:
-    """Derives our `per_run` tables for steps that were just stored."""
-    con.execute(JOINS_AS_WRITTEN)
-    ours = [model for model in stored_models(con) if model.kind == "per_run" and not model.study]
-    with one_thread(con):
-        for stretch in stretches(con, run_id, steps):
-            for model in ours:
-                select = f"select * from ({model.source}\n) where run_id = {int(run_id)} and {stretch.sql}"
-                con.execute(f"insert into {model.name} {select}")
-
-
-def add_run(con: Connection, run_id: int) -> None:
-    """Derives the studies' own, once a run is stored whole."""
-    con.execute(JOINS_AS_WRITTEN)
-    models = stored_models(con)
-    build_sweeps(con)
+def add_run(con: Connection, models: list[Model], run_id: int) -> None:
+    """Derives the studies' own `per_run` tables, once a run is stored whole. Its audits have derived ours."""
     for model in (model for model in models if model.kind == "per_run" and model.study):
         body = model.sql(renamer("candidate", candidate_names(models)))
-        _execute(con, model, f"insert into {model.name} select * from ({body}\n) where run_id = {int(run_id)}")
+        with joins_as_written(con):
+            _execute(con, model, f"insert into {model.name} select * from ({body}\n) where run_id = {int(run_id)}")
 
 
 def refresh(con: Connection) -> None:
@@ -120,7 +106,6 @@ def refresh(con: Connection) -> None:
         if model.kind == "table":
             con.execute(f"delete from {model.name}")
             _execute(con, model, f"insert into {model.name} {model.sql()}")
-    build_sweeps(con)
 
 
 def _downstream(models: list[Model], names: set[str]) -> set[str]:

@@ -1,8 +1,13 @@
 """What the checks found, as `meta.checks` keeps it and as people are told."""
 
 from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Literal
+
+import pyarrow as pa
 
 from gridmart.errors import some
+from gridmart.warehouse.results.inserting import insert_rows
 from gridmart.warehouse.store.connection import Connection
 
 
@@ -10,37 +15,27 @@ from gridmart.warehouse.store.connection import Connection
 class CheckResult:
     name: str
     blocking: bool
-    offending_rows: int
-    example: str | None
+    offending_rows: int = 0
+    example: str | None = None
+    passed: bool = False  # until Great Expectations says so
     skip_reason: str | None = None
     validation: str | None = None  # Great Expectations' own result, for a suite's expectation
 
     @property
     def fails(self) -> bool:
-        return self.blocking and self.offending_rows > 0
+        return self.blocking and not self.passed
 
 
-def record_checks(
-    con: Connection, checks: list[CheckResult], dataset_id: int | None = None, run_id: int | None = None
-) -> None:
-    con.execute("delete from meta.checks where dataset_id = ? or run_id = ?", [dataset_id, run_id])
-    rows = [
-        (
-            each.name,
-            each.blocking,
-            not each.offending_rows,
-            each.offending_rows,
-            each.example,
-            each.skip_reason,
-            each.validation,
-        )
-        for each in checks
-    ]
-    con.execute(
-        "insert into meta.checks select ?, ?, unnest(?), unnest(?), unnest(?), unnest(?), unnest(?::varchar[]),"
-        " make_timestamp(epoch_us(now())), unnest(?::varchar[]), unnest(?::varchar[])",
-        [dataset_id, run_id, *map(list, zip(*rows, strict=True))],
-    )
+def record_checks(con: Connection, checks: list[CheckResult], owner: Literal["dataset_id", "run_id"], key: int) -> None:
+    con.execute(f"delete from meta.checks where {owner} = {int(key)}")
+    shared = {owner: key, "checked_at": datetime.now(UTC).replace(tzinfo=None)}
+    rows = [{**shared, **vars(check), "check_name": check.name} for check in checks]
+    insert_rows(con, "meta.checks", pa.Table.from_pylist(rows))
+
+
+def failures(checks: list[CheckResult]) -> str:
+    failed = [check for check in checks if check.fails]
+    return "; ".join(f"{check.name} with {check.offending_rows:,} rows, such as {check.example}" for check in failed)
 
 
 def tally(con: Connection, run_id: int) -> str:

@@ -1,63 +1,43 @@
-"""From a stage's arrays to Parquet, one file per result table. This runs in the workers."""
+"""From a stage's arrays to Arrow, one table for each result table. This runs in the workers."""
 
-import io
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
 from operator import attrgetter
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from gridmart.solvers.algebra.arrays import Ints
 from gridmart.solvers.system.components import System
-from gridmart.solvers.system.results import Dense, Listed, Result
-from gridmart.warehouse.store.tables import AXES
+from gridmart.solvers.system.results import Listed, Result
+from gridmart.warehouse.store.tables import AXES, TABLE_OF
+
+# Equal values that follow each other are stored once, and most of a plant's or a node's are the same in every stage.
+_ORDER = {"dispatch": ("plant", "step"), "balances": ("step", "node"), "cnecs": ("cnec", "step")}
 
 
-@dataclass(frozen=True)
-class Piece:
-    """What one task returns."""
-
-    tables: dict[str, bytes]  # Parquet
-    plans: bytes  # the results, for later stages
-    state: bytes  # pickled, for the next rolling window
-    notes: list[str]  # once for each window that has it
-    seconds: float
-
-
-def encode(system: System, windows: Iterable[tuple[Ints, Result]], only: str | None = None) -> dict[str, bytes]:
+def encode(system: System, windows: Iterable[tuple[Ints, Result]], only: str | None = None) -> dict[str, pa.Table]:
     """Each window comes with its steps. Tables without rows are left out."""
-    parts: dict[str, list[dict[str, np.ndarray]]] = defaultdict(list)
+    parts: dict[str, dict[str, list[np.ndarray]]] = defaultdict(lambda: defaultdict(list))  # by table and column
     for steps, result in windows:
-        for name, table in result.tables().items():
-            if name != "voltages" and only in (None, name):
-                parts[name].append(_columns(table, steps) | (vars(result.voltages) if name == "balances" else {}))
-    files = {}
-    for name, columns in parts.items():
-        joined = {column: np.concatenate([part[column] for part in columns]) for column in columns[0]}
-        if name in AXES:
-            column, ids = AXES[name].name, attrgetter(AXES[name].ids)(system)
-            place = np.tile(np.arange(len(ids), dtype=np.int32), len(joined["step"]))
-            arrays = {
-                key: _array(np.repeat(values, len(ids)) if key == "step" else values.ravel())
-                for key, values in joined.items()
-            }
-            arrays[column] = pa.DictionaryArray.from_arrays(place, pa.array(ids, pa.string()))
-        else:
-            arrays = {key: _array(values) for key, values in joined.items()}
-        if len(arrays["step"]):
-            buffer = io.BytesIO()
-            texts = [key for key, values in arrays.items() if not pa.types.is_floating(values.type)]
-            pq.write_table(pa.table(arrays), buffer, use_dictionary=texts, write_statistics=False, compression="snappy")
-            files[name] = buffer.getvalue()
-    return files
+        columns: dict[str, dict[str, np.ndarray]] = defaultdict(dict)
+        for field, table in result.tables().items():
+            columns[TABLE_OF[field]] |= {"step": steps[table.at] if isinstance(table, Listed) else steps, **vars(table)}
+        for name in columns if only is None else columns.keys() & {only}:
+            for column in (column for column in columns[name] if column != "at"):
+                parts[name][column].append(columns[name][column])
+    tables = {name: _table(system, name, columns) for name, columns in parts.items()}
+    return {name: table for name, table in tables.items() if len(table)}
 
 
-def _columns(table: Dense | Listed, steps: Ints) -> dict[str, np.ndarray]:
-    columns = dict(vars(table))
-    return {"step": steps[columns.pop("at")] if isinstance(table, Listed) else steps, **columns}
+def _table(system: System, name: str, parts: dict[str, list[np.ndarray]]) -> pa.Table:
+    columns = {column: np.concatenate(values) for column, values in parts.items()}
+    if name not in AXES:
+        return pa.table({column: _array(values) for column, values in columns.items()})
+    ids, steps = attrgetter(AXES[name].ids)(system), columns.pop("step")
+    places = np.tile(np.arange(len(ids), dtype=np.int32), len(steps))
+    keys = {"step": np.repeat(steps, len(ids)), AXES[name].name: pa.DictionaryArray.from_arrays(places, _array(ids))}
+    return pa.table(keys | {column: _array(values.ravel()) for column, values in columns.items()})
 
 
 def _array(values: np.ndarray) -> pa.Array:
@@ -68,3 +48,18 @@ def _array(values: np.ndarray) -> pa.Array:
         return pa.array(values, pa.string())
     missing = np.isnan(values)
     return pa.array(values, mask=missing if missing.any() else None)
+
+
+def labelled(table: pa.Table, **labels: int | str) -> pa.Table:
+    """With a further column for each label."""
+    for name, value in labels.items():
+        table = table.append_column(name, pa.repeat(value, len(table)))
+    return table
+
+
+def in_storage_order(name: str, parts: list[pa.Table]) -> pa.Table:
+    rows = pa.concat_tables(parts, promote_options="permissive")
+    if name not in _ORDER:
+        return rows
+    keys = [rows[column].combine_chunks() for column in ("run_id", *_ORDER[name])]
+    return rows.take(np.lexsort([getattr(key, "indices", key).to_numpy() for key in reversed(keys)]))

@@ -1,61 +1,54 @@
-"""Finished windows on disk, so that memory does not grow with the horizon and a stopped run resumes."""
+"""Finished tasks on disk, so that memory does not grow with the horizon and a stopped run resumes."""
 
 import hashlib
 import json
-import os
 import shutil
-from collections.abc import Iterable
+from collections.abc import Collection, Mapping
 from pathlib import Path
 
-from gridmart.warehouse.results.encoding import Piece
-from gridmart.warehouse.store.connection import work_folder
+from gridmart.warehouse.store.connection import file_errors, work_folder
+
+OUTPUT_FILE = "output"  # a stage's, for the tasks that need it
+FINDINGS_FILE = "findings.json"  # an audit's, beside a Parquet file for each table
+_SIZES_FILE = "sizes.json"
 
 
 class Spill:
-    """One study's folder. Only the run that has the study's turn uses it."""
+    """One study's folder. Only the run that has the study's turn uses it. A place is a folder of one task's files."""
 
     def __init__(self, db: Path, study: str) -> None:
         self.name = "study-" + hashlib.sha256(study.encode()).hexdigest()[:12]
         self.folder = work_folder(db) / self.name
 
-    def _place(self, key: str, batch: int, part: int) -> Path:
-        return self.folder / key / f"{batch:06}-{part:06}"
+    @staticmethod
+    def place(key: str, batch: int, part: int = 0) -> str:
+        return f"{key}/{batch:06}-{part:06}"
 
-    def has(self, key: str, batch: int, part: int = 0) -> bool:
-        return self._place(key, batch, part).is_dir()
+    def has(self, place: str) -> bool:
+        """The sizes are written last, and tell a whole place from one that a kill or a crash has cut short."""
+        try:
+            sizes = json.loads((self.folder / place / _SIZES_FILE).read_bytes())
+            return all((self.folder / place / name).stat().st_size == size for name, size in sizes.items())
+        except (OSError, ValueError):
+            return False
 
-    def write(self, key: str, batch: int, part: int, piece: Piece) -> None:
-        """A piece appears whole or not at all."""
-        partial = self.folder / "partial"
-        shutil.rmtree(partial, ignore_errors=True)
-        partial.mkdir(parents=True)
-        files = {f"{name}.parquet": content for name, content in piece.tables.items()}
-        for name, content in (
-            files | {"plans": piece.plans, "state": piece.state, "notes": json.dumps(piece.notes).encode()}
-        ).items():
-            (partial / name).write_bytes(content)
-        (self.folder / key).mkdir(exist_ok=True)
-        os.replace(partial, self._place(key, batch, part))
+    def write(self, place: str, files: Mapping[str, bytes]) -> None:
+        sizes = json.dumps({name: len(content) for name, content in files.items()})
+        with file_errors(self.folder):
+            shutil.rmtree(self.folder / place, ignore_errors=True)
+            (self.folder / place).mkdir(parents=True)
+            for name, content in {**files, _SIZES_FILE: sizes.encode()}.items():
+                (self.folder / place / name).write_bytes(content)
 
-    def read(self, key: str, batch: int, name: str) -> bytes:
-        return (self._place(key, batch, 0) / name).read_bytes()
+    def read(self, place: str, name: str) -> bytes:
+        with file_errors(self.folder):
+            return (self.folder / place / name).read_bytes()
 
-    def notes(self, key: str) -> list[str]:
-        return [note for file in sorted((self.folder / key).glob("*/notes")) for note in json.loads(file.read_bytes())]
+    def tables(self, place: str) -> list[Path]:
+        names = json.loads(self.read(place, _SIZES_FILE))
+        return [self.folder / place / name for name in names if name.endswith(".parquet")]
 
-    def tables(self, key: str, batches: Iterable[int], parts: int) -> dict[str, list[Path]]:
-        found: dict[str, list[Path]] = {}
-        places = (self._place(key, batch, part) for batch in batches for part in range(parts))
-        for file in (file for place in places for file in sorted(place.glob("*.parquet"))):
-            found.setdefault(file.stem, []).append(file)
-        return found
-
-    def discard(self, *keys: str) -> None:
-        for key in keys:
-            shutil.rmtree(self.folder / key, ignore_errors=True)
-
-    def keys(self) -> set[str]:
-        return {entry.name for entry in self.folder.glob("*")}
-
-    def clear(self) -> None:
-        shutil.rmtree(self.folder, ignore_errors=True)
+    def keep_only(self, keys: Collection[str]) -> None:
+        for entry in self.folder.glob("*") if keys else [self.folder]:
+            if entry.name not in keys:
+                shutil.rmtree(entry, ignore_errors=True)

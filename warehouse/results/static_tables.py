@@ -7,17 +7,23 @@ from gridmart.solvers.capacity.critical import base_case_margins
 from gridmart.solvers.capacity.reduction import ReducedGrid
 from gridmart.solvers.horizon import group_starts
 from gridmart.solvers.markets.redispatch import move_penalties
-from gridmart.solvers.stages import Stage
+from gridmart.solvers.stages import ON_GRID, Stage
 from gridmart.solvers.system.areas import ZONAL_MARKETS, price_areas, region_areas
 from gridmart.solvers.system.window import Window
 from gridmart.warehouse.scenario.data import ScenarioData
+from gridmart.warehouse.store.tables import SYSTEM
 
 
 def static_tables(data: ScenarioData, stages: list[Stage], time_zone: str) -> dict[str, pl.DataFrame]:
+    """Those with rows, and of each the columns that are stored."""
+    frames = _frames(data, [stage for stage in stages if stage.is_stored], time_zone)
+    return {name: frames[name].select(*columns) for name, columns in SYSTEM.items() if len(frames[name])}
+
+
+def _frames(data: ScenarioData, stages: list[Stage], time_zone: str) -> dict[str, pl.DataFrame]:
     system, settings, tables = data.system, data.settings, data.tables
     starts = group_starts(data.steps["duration_hours"].to_numpy(), settings.window_hours)
     local = pl.col("time").dt.replace_time_zone("UTC").dt.convert_time_zone(time_zone).dt.replace_time_zone(None)
-    on_grid = ("nodal", "zero_exchange", "calibrated", "redispatch")
     kinks = pl.DataFrame(
         {
             "plant": pl.Series(system.plants.id[system.cost_steps.plant].tolist(), dtype=pl.String),
@@ -40,7 +46,7 @@ def static_tables(data: ScenarioData, stages: list[Stage], time_zone: str) -> di
     return {
         "stages": pl.DataFrame(
             [
-                (stage.name, stage.recipe, stage.recipe in on_grid, settings.security(stage.name))
+                (stage.name, stage.recipe, stage.recipe in ON_GRID, settings.security(stage.name))
                 for stage in stages
                 if stage.name == stage.role
             ],
@@ -75,7 +81,7 @@ def static_tables(data: ScenarioData, stages: list[Stage], time_zone: str) -> di
 
 def _lines(data: ScenarioData) -> pl.DataFrame:
     if not data.settings.has_base_case_margins:
-        return data.tables["lines"]
+        return data.tables["lines"].with_columns(base_case_margin=pl.lit(None, pl.Float64))
     return data.tables["lines"].with_columns(base_case_margin=base_case_margins(_first_step(data)))
 
 

@@ -1,5 +1,6 @@
 """A scenario's changes to the data's tables: `changes.*` and `zones.*`. The data itself stays as it is."""
 
+import re
 from collections.abc import Iterable
 
 import polars as pl
@@ -18,11 +19,10 @@ from gridmart.warehouse.store.connection import fetch_frame, in_memory
 Tables = dict[str, pl.DataFrame]
 
 _RATINGS = ("capacity_mw", "reverse_capacity_mw", "emergency_capacity_mw")
-_PLANT_SIZES = (
-    *("capacity_mw", "min_output_mw", "storage_mwh", "charge_mw", "start_level_mwh", "reserve_mw"),
-    *("ramp_up_mw_per_h", "ramp_down_mw_per_h", "fixed_cost", "start_cost", "stop_cost"),
-    *("start_max_mw", "stop_max_mw", "start_min_mw", "stop_min_mw", "initial_output_mw", "set_point_mw"),
-    *("min_energy_mwh", "max_energy_mwh", "dispatch_mw", "slack_weight"),
+# What grows with a plant: its powers and energies, known by their units, and these costs and weights.
+PLANT_SIZES = (
+    *(column.name for column in TABLES["plants"].columns if re.search(r"(?<!per)_mwh?(_per_h)?$", column.name)),
+    *("fixed_cost", "start_cost", "stop_cost", "slack_weight"),
 )
 
 
@@ -46,7 +46,7 @@ def changed(data: Tables, changes: Changes, zones: Zones) -> Tables:
 
     _require(changes.scale_technology, tables["plants"]["technology"], "changes.scale_technology")
     scale = pl.col("technology").replace_strict(changes.scale_technology, default=1.0, return_dtype=pl.Float64)
-    plants = tables["plants"].with_columns(scale=scale).with_columns(pl.col(_PLANT_SIZES) * pl.col("scale"))
+    plants = tables["plants"].with_columns(scale=scale).with_columns(pl.col(PLANT_SIZES) * pl.col("scale"))
     tables["plants"] = plants = plants.with_columns(pl.col("cost_slope") / pl.col("scale").replace(0, 1))
     steps = tables["cost_steps"].join(plants.select("plant", "scale"), on="plant", maintain_order="left")
     tables["cost_steps"] = steps.with_columns(pl.col("from_mw") * pl.col("scale"))
@@ -103,7 +103,7 @@ def with_rows(tables: Tables, name: str, rows: list[Row], key: str) -> pl.DataFr
         for each, frame in (("nodes", tables["nodes"]), (name, result)):
             con.register("frame", frame.to_arrow())
             con.execute(f"create table staged.{each} as select 0 as dataset_id, * from frame")
-        report_problems(con, input_checks([table], with_series=False).values(), parser.problems, {})
+        report_problems(con, input_checks([table], with_series=False).values(), parser.problems)
     parser.problems.raise_any(key)
     return result
 

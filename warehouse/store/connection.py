@@ -23,8 +23,6 @@ MOST_THREADS = 4
 MEMORY_SHARE = 1 / 32  # of the machine's
 LEAST_MEGABYTES_A_THREAD = 300
 MEMORY_SETTING = "GRIDMART_MEMORY_LIMIT"
-# Statistics do not describe one run among many, and a wrong guess multiplies rows. Ours are written in a safe order.
-JOINS_AS_WRITTEN = "set disabled_optimizers = 'join_order'"
 OFFLINE = {"autoinstall_known_extensions": "false", "autoload_known_extensions": "false"}
 
 
@@ -47,14 +45,22 @@ def work_folder(path: Path) -> Path:
 
 
 def in_memory(spill_to: Path | None = None) -> Connection:
-    con = duckdb.connect(config=dict(OFFLINE))
+    con = _set_up(duckdb.connect(config=dict(OFFLINE)))
+    if spill_to is not None:
+        _limit_memory(con, spill_to)
+    return con
+
+
+def another_cursor(con: Connection) -> Connection:
+    return _set_up(con.cursor())
+
+
+def _set_up(con: Connection) -> Connection:
     with suppress(duckdb.InvalidInputException):  # in a notebook without ipywidgets, where there is no bar to disable
         con.execute("pragma disable_progress_bar")
     if not _IS_DUCKDB_1:
         # As in DuckDB 1, a statement that does not bind must leave its transaction usable.
         con.execute("set default_transaction_invalidation_policy = 'SYNTACTIC_ERRORS_DO_NOT_INVALIDATE'")
-    if spill_to is not None:
-        _limit_memory(con, spill_to)
     return con
 
 
@@ -127,6 +133,14 @@ def one_thread(con: Connection) -> Iterator[None]:
     con.execute("set threads = 1")
     yield
     con.execute(f"set threads = {threads}")
+
+
+@contextmanager
+def joins_as_written(con: Connection) -> Iterator[None]:
+    """Statistics do not describe one run among many, and a wrong guess multiplies rows. We write a safe order."""
+    con.execute("set disabled_optimizers = 'join_order'")
+    yield
+    con.execute("reset disabled_optimizers")
 
 
 @contextmanager

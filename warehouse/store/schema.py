@@ -1,5 +1,6 @@
 """The warehouse's format: its fixed tables, its version, and migrations from earlier ones."""
 
+import os
 import shutil
 from collections.abc import Callable
 from pathlib import Path
@@ -7,6 +8,7 @@ from pathlib import Path
 import duckdb
 
 from gridmart.errors import InputError
+from gridmart.warehouse.store import template
 from gridmart.warehouse.store.connection import Connection, attach_sql, in_memory, quote, transaction, work_folder
 
 FORMAT = 5
@@ -22,18 +24,26 @@ _BESIDE_TABLES = """create schema meta; create schema raw; create schema staged;
     create sequence meta.dataset_ids; create sequence meta.run_ids"""
 
 
-def create(path: Path) -> None:
+def create(path: Path, build_models: Callable[[Connection], None]) -> None:
     """Made under another name first, so that a kill leaves no half-made warehouse."""
     fresh = work_folder(path) / "fresh.duckdb"
     for leftover in (fresh, fresh.with_name("fresh.duckdb.wal")):
         leftover.unlink(missing_ok=True)
-    with in_memory() as con:
-        con.execute(attach_sql(fresh, read_only=False))
-        with transaction(con):
-            con.execute(_BESIDE_TABLES)
-            _add_declared(con)
-            con.execute("insert into meta.format values (?)", [FORMAT])
-        con.execute("checkpoint")
+    if content := template.read():
+        with fresh.open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file)
+    else:
+        with in_memory() as con:
+            con.execute(attach_sql(fresh, read_only=False))
+            with transaction(con):
+                con.execute(_BESIDE_TABLES)
+                _add_declared(con)
+                con.execute("insert into meta.format values (?)", [FORMAT])
+                build_models(con)
+            con.execute("checkpoint")
+        template.keep(fresh.read_bytes())
     path.with_name(path.name + ".wal").unlink(missing_ok=True)  # of a deleted warehouse
     fresh.replace(path)
 

@@ -1,6 +1,7 @@
 """Which gridmart this is."""
 
 import hashlib
+import os
 from functools import cache
 from pathlib import Path
 
@@ -36,16 +37,28 @@ def code_fingerprint() -> str:
     return _digest(_files(_RUNNING) - _files(_BESIDE_A_RUN))
 
 
+@cache
+def whole_fingerprint() -> str:
+    """Of the code that shapes a warehouse's tables and models."""
+    return _digest(_files(("models_sql", "warehouse", "solvers/system")))
+
+
 def code_version() -> str:
     return f"{VERSION}+{code_fingerprint()}"
 
 
-def _files(places: tuple[str, ...]) -> set[Path]:
-    paths = [ROOT / place for place in places]
-    if missing := [path for path in paths if not path.exists()]:
-        raise FileNotFoundError(missing[0])
-    return {file for path in paths for file in (path, *path.rglob("*")) if file.suffix in (".py", ".sql")}
+def _files(places: tuple[str, ...]) -> set[str]:
+    """With `os`, which is several times quicker than `pathlib` here."""
+    files = set()
+    for path in (str(ROOT / place) for place in places):
+        os.stat(path)  # a place that has moved must not count as empty
+        files |= {path, *(os.path.join(folder, name) for folder, _, names in os.walk(path) for name in names)}
+    return {file for file in files if file.endswith((".py", ".sql"))}
 
 
-def _digest(files: set[Path]) -> str:
-    return hashlib.sha256(b"".join(file.read_bytes() for file in sorted(files))).hexdigest()[:10]
+def _digest(files: set[str]) -> str:
+    digest = hashlib.sha256()
+    for name in sorted(files):
+        with open(name, "rb") as file:
+            digest.update(file.read())
+    return digest.hexdigest()[:10]

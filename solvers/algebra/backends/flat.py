@@ -59,6 +59,14 @@ class Cut:
 
 class Flat:
     def __init__(self, program: Program) -> None:
+        for name, expr in (
+            *((rows.name, rows.expr) for rows in program.rows),
+            *((each.name, each.watched) for each in program.lazy),
+        ):
+            if np.isnan(expr.constant).any():
+                raise RunError(
+                    f"'{name}' refers to a value that is not a number, or to a plant that shares its column."
+                )
         self.program = program
         self.steps, self.columns = program.steps, program.columns
         self.lower, self.upper, self.integer = program.column_bounds()

@@ -31,9 +31,11 @@ def spelled(cells: Sequence[Any], typed: bool) -> pl.Series:
             else as_text(cell)
             for cell in cells
         ]
+    text = pl.Series(cells, dtype=pl.String)
+    if not text.str.contains(r"[\s'’−]").any():
+        return text
     return (
-        pl.Series(cells, dtype=pl.String)
-        .str.strip_chars()
+        text.str.strip_chars()
         .str.replace_all(r"(\d)[\s'’](\d{3})", "${1}${2}")
         .str.replace_all(r"(\d)[\s'’](\d{3})", "${1}${2}")
         .str.replace("−", "-", literal=True)
@@ -43,6 +45,9 @@ def spelled(cells: Sequence[Any], typed: bool) -> pl.Series:
 def decimal_evidence(texts: Iterable[pl.Series]) -> str | None:
     """The decimal mark that the first telling cells show: 0,5 or 1.234,5 tell, and 1,234 does not."""
     for text in texts:
+        may_be_comma = text.str.contains(r",|\..*\.").any()
+        if not may_be_comma and text.head(1000).str.contains(r"^[+-]?\d*\.(?:\d\d?|\d{4,})$").any():
+            return "."  # most files, and quick to see
         votes = {}
         for mark, other in (".,", ",."):
             decimal = text.str.contains(rf"^[+-]?(?:\d*|{_grouped(other)})[{mark}]\d+(?:[eE][+-]?\d+)?\s?%?$")

@@ -22,6 +22,7 @@ MOST_COLUMNS = 100_000
 MOST_CELL_CHARACTERS = 50_000_000  # geometry columns are long
 CHUNK_CELLS = 200_000
 HEADER_SEARCH_ROWS = 30
+_PLAIN_TEXT = r"^[!-<>-~](?:[ -~]*[!-~])?$"  # what `as_text` leaves as it is
 
 Row = tuple[int, Sequence[Any]]  # its number as the user sees it, and its cells
 Cells = Sequence[Any] | pl.Series  # of one column
@@ -52,11 +53,18 @@ def as_text(cell: object) -> str:
 
 def as_texts(cells: Cells) -> pl.Series:
     """Null where a cell is empty."""
-    if isinstance(cells, pl.Series) and cells.dtype in (pl.String, pl.Datetime):
-        distinct = cells.drop_nulls().unique()
+    if not isinstance(cells, pl.Series) and set(map(type, cells)) == {str}:
+        cells = pl.Series(cells, dtype=pl.String)
+    if not isinstance(cells, pl.Series) or cells.dtype not in (pl.String, pl.Datetime):
+        return pl.Series([as_text(cell) or None for cell in cells], dtype=pl.String)
+    distinct = cells.drop_nulls().unique()
+    if cells.dtype == pl.String and distinct.str.contains(_PLAIN_TEXT).all():
+        return cells
+    if isinstance(cells.dtype, pl.Datetime) and not distinct.dt.nanosecond().ne(0).any():
+        texts = distinct.dt.to_string("%Y-%m-%d %H:%M:%S" + "%:z" * bool(cells.dtype.time_zone))
+    else:
         texts = pl.Series([as_text(cell) or None for cell in distinct], dtype=pl.String)
-        return cells.replace_strict(distinct, texts, default=None) if len(distinct) else cells.cast(pl.String)
-    return pl.Series([as_text(cell) or None for cell in cells], dtype=pl.String)
+    return cells.replace_strict(distinct, texts, default=None) if len(distinct) else cells.cast(pl.String)
 
 
 @dataclass(frozen=True)
@@ -124,7 +132,7 @@ class Headed:
             if len(kept := (~pl.DataFrame(blank).select(pl.all_horizontal(pl.all())).to_series()).arg_true()):
                 yield (kept + first).to_list(), frame[kept].get_columns()
 
-    def chunks(self) -> Iterator[tuple[list[int], list[Sequence[Any]]]]:
+    def chunks(self, most_cells: int | None = None) -> Iterator[tuple[list[int], list[Sequence[Any]]]]:
         """Row numbers and rows as wide as the header, without empty rows."""
         width, numbers, rows = len(self.header), [], []
         for number, cells in self.sheet.rows():
@@ -136,7 +144,7 @@ class Headed:
                 cells = [*cells[:width], *[""] * (width - len(cells))]
             numbers.append(number)
             rows.append(cells)
-            if len(rows) * width >= CHUNK_CELLS:
+            if len(rows) * width >= (most_cells or CHUNK_CELLS):
                 yield numbers, rows
                 numbers, rows = [], []
         if rows:

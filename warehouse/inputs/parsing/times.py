@@ -70,6 +70,8 @@ def parse_times(labels: Iterable[str], zone: tzinfo, day_first: bool | None) -> 
         times.first = {label: NOMINAL_START + timedelta(hours=int(label.lstrip("tT"))) for label in labels}
         times.numbered = True
         return times
+    if day_first is None and all(map(_PLAIN_ISO.fullmatch, labels)):
+        day_first = True  # the order does not matter, and one reading is enough
     readings = {
         order: {label: parse_time(label, order) for label in labels}
         for order in (True, False)
@@ -81,7 +83,7 @@ def parse_times(labels: Iterable[str], zone: tzinfo, day_first: bool | None) -> 
         times.problems[label] = (
             f"{shown(label)} can be read day first or month first. Set `options.day_first`, or write 2024-02-01"
         )
-    moments = best or readings[True]
+    moments = next(iter(readings.values())) if best is None else best
     times.mended = _midnights_that_end_their_day(moments)
     times.hour_ending = bool(times.mended) or any(_HOUR_24.search(label) for label in labels)
     mended = set(times.mended)

@@ -96,7 +96,7 @@ class Parser:
                 place[name if name not in (*PROVENANCE, "dataset_id") else f"own_{name}"] = index
         if first is not None and first not in place:
             # Empty columns may stand before it.
-            first_row = next((rows[0] for _, rows in headed.chunks()), ())
+            first_row = next((rows[0] for _, rows in headed.chunks(most_cells=1)), ())
             leftmost = next((index for index, cell in enumerate(first_row) if as_text(cell)), 0)
             place = {name: index for name, index in place.items() if index != leftmost} | {first: leftmost}
         if len(place) > len(by_name) + MOST_EXTRA_COLUMNS:

@@ -87,9 +87,11 @@ def unsupported_cells(fields: Fields, frame: pl.DataFrame, id_column: str | None
 
 def telling_rows(frame: pl.DataFrame) -> pl.DataFrame:
     """Few rows, in which each column has a value, and is set, if it is anywhere."""
-    texts = [column for column in frame if column.dtype == pl.String]
-    tests = [*(column.is_not_null() for column in frame), *map(is_set, texts)]
-    return frame[sorted({row for test in tests for row in test.arg_true().head(1)})]
+    rows = {row for column in frame for row in column.is_not_null().arg_true().head(1)}
+    for column in (column for column in frame if column.dtype == pl.String):
+        firsts = column.arg_unique()
+        rows.update(firsts.filter(is_set(column[firsts])).head(1))
+    return frame[sorted(rows)]
 
 
 def unknown_columns(fields: Fields, sheet: Sheet, frame: pl.DataFrame) -> list[str]:

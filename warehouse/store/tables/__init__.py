@@ -4,7 +4,7 @@ Fact tables have no keys, which would make them several times slower and larger;
 """
 
 from dataclasses import fields, replace
-from typing import get_args
+from typing import Any, get_args
 
 from gridmart.solvers.algebra.arrays import Floats, Ids, Ints
 from gridmart.solvers.system.columns import Column, Tables, integer, text
@@ -13,6 +13,7 @@ from gridmart.warehouse.store.tables.findings import ANALYSES, AUDITED
 from gridmart.warehouse.store.tables.registry import REGISTRY
 from gridmart.warehouse.store.tables.system import SYSTEM
 
+__all__ = ["AUDITED", "AXES", "FIXED", "SOLVED", "SYSTEM", "TABLE_OF", "creating_sql"]
 _SQL_TYPES: dict[object, str] = {Floats: "double", Ids: "varchar", Ints: "integer"}
 _RUN = {"run_id": integer()}
 TABLE_OF = {each.name: each.metadata.get("table", each.name) for each in fields(Result)}  # by a `Result`'s field
@@ -22,7 +23,8 @@ def _solved() -> tuple[Tables, dict[str, Axis]]:
     tables: Tables = {}
     axes = {}
     for part in fields(Result):
-        kind, name = (get_args(part.type) or [part.type])[0], TABLE_OF[part.name]
+        kind: Any = (get_args(part.type) or [part.type])[0]
+        name = TABLE_OF[part.name]
         if kind.__base__ not in (Dense, Listed):
             continue
         columns = tables.setdefault(name, {"stage": text(), "step": integer()})
