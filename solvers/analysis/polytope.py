@@ -8,6 +8,7 @@ from scipy.linalg import null_space
 
 from gridmart.errors import RunError
 from gridmart.solvers.algebra.arrays import Bools, Floats
+from gridmart.solvers.algebra.backends.lazy import optimise
 from gridmart.solvers.algebra.backends.live import LiveModel, Status
 from gridmart.solvers.system.results import Hubs
 
@@ -39,19 +40,17 @@ class Polytope:
     def maximise(self, direction: Floats, enough: float = -np.inf) -> float:
         """NaN if empty. It may stop early with any upper bound that is not above `enough`."""
         self.model.set_costs(-direction)
-        while self.model.run() == Status.kOptimal:
-            point = self.model.values()
-            if (value := float(direction @ point)) <= enough:
-                return value
-            activity = self.rows.matrix @ point
-            excess = np.maximum(activity - self.upper, self.lower - activity)
-            violated = np.flatnonzero((excess > SLACK_MW) & (self.place < 0))
-            if not len(violated):
-                return value
+        status = optimise(self.model.run, lambda: direction @ self.point() > enough and self._add_violated())
+        return float(direction @ self.point()) if status == Status.kOptimal else np.nan
+
+    def _add_violated(self) -> int:
+        activity = self.rows.matrix @ self.point()
+        excess = np.maximum(activity - self.upper, self.lower - activity)
+        if len(violated := np.flatnonzero((excess > SLACK_MW) & (self.place < 0))):
             new = violated[np.argsort(-excess[violated])[:ROWS_A_ROUND]]
             self.place[new] = self.model.row_count + np.arange(len(new))
             self.model.add_rows(self.rows.matrix[new], self.lower[new], self.upper[new])
-        return np.nan
+        return len(violated)
 
     def point(self) -> Floats:
         """Where the last maximum lies."""

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from gridmart.solvers.algebra.arrays import Floats, Ints
+from gridmart.solvers.algebra.backends.lazy import optimise
 from gridmart.solvers.algebra.backends.live import LiveModel, Status
 from gridmart.solvers.algebra.program import TOLERANCE_MW
 from gridmart.solvers.system.outages import Spread
@@ -62,13 +63,17 @@ class Relief:
         return Proof(excess_mw, self.rows[used], of_rows[used], effect)
 
     def _optimise(self) -> tuple[Floats, float]:
-        while True:
-            if (status := self.model.run()) != Status.kOptimal:
-                raise FloatingPointError(status.name[1:])
-            values = self.model.values()
-            change, excess_mw = values[: self.actions] - values[self.actions : -1], values[-1]
-            if not self._add_worst(self._directed(self.effect @ change) - self._headroom_mw - excess_mw):
-                return change, excess_mw
+        def add_violated() -> bool:
+            change, excess_mw = self._found()
+            return self._add_worst(self._directed(self.effect @ change) - self._headroom_mw - excess_mw)
+
+        if (status := optimise(self.model.run, add_violated)) != Status.kOptimal:
+            raise FloatingPointError(status.name[1:])
+        return self._found()
+
+    def _found(self) -> tuple[Floats, float]:
+        values = self.model.values()
+        return values[: self.actions] - values[self.actions : -1], values[-1]
 
     def _directed(self, flow_mw: Floats) -> Floats:
         after_mw = flow_mw + flow_mw[self.spread.line] @ self.spread.lodf

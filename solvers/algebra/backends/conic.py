@@ -11,7 +11,9 @@ from scipy import sparse
 from gridmart.solvers.algebra.arrays import Floats, at_step, take
 from gridmart.solvers.algebra.backends.explain import NUMERICAL, TIMED_OUT, infeasibility
 from gridmart.solvers.algebra.backends.flat import Budget, Cut, Flat, SolveError, stacked
-from gridmart.solvers.algebra.program import LazyRows, Solution
+from gridmart.solvers.algebra.backends.lazy import MetRows, optimise
+from gridmart.solvers.algebra.backends.live import Status
+from gridmart.solvers.algebra.program import Solution
 
 _ACCURACY: dict[str, dict[str, float]] = {
     "CLARABEL": {"tol_gap_abs": 1e-10, "tol_gap_rel": 1e-11, "tol_feas": 1e-10, "max_iter": 500},
@@ -40,24 +42,25 @@ def installed_solvers() -> list[str]:
 
 def solve_conic(flat: Flat, budget: Budget, solver: str) -> Solution:
     lower, upper = flat.lower.ravel().copy(), flat.upper.ravel().copy()
-    integer = np.tile(flat.integer, flat.steps)
-    cuts: list[Cut] = []
-    known: list[dict[LazyRows, set[int]]] = [{} for _ in range(flat.steps)]
-    bound = np.nan
-    while True:
-        problem = _Problem(flat, cuts, lower, upper, integer)
+    integer, met = np.tile(flat.integer, flat.steps), MetRows(flat, lambda _: None, by_step=True)
+    problem: _Problem
+    values, bound = flat.lower, np.nan
+
+    def run() -> Status:
+        nonlocal problem, values
+        problem = _Problem(flat, list(met.cuts), lower, upper, integer)
         values = problem.solve(solver, budget).reshape(flat.lower.shape)
-        new = [cut for step in range(flat.steps) for cut in flat.violated(step, values[step], known[step])]
-        if integer.any() and (not new or problem.problem.status == cp.USER_LIMIT):
-            # Prices come from one more solve, with the integers fixed.
-            bound = flat.total_cost(values) - problem.absolute_gap(budget.mip_gap)
-            lower[integer] = upper[integer] = values.ravel()[integer].round()
-            integer, budget = np.zeros_like(integer), Budget()
-        elif not new:
-            gap = flat.mip_gap(values, bound) if flat.integer.any() else np.nan
-            solution = _without_slack_duals(flat.window_solution(values, problem.row_duals(), cuts, gap))
-            return solution if problem.is_exact(solver, budget) else replace(solution, notes=(_INEXACT.format(solver),))
-        cuts += new
+        return Status.kTimeLimit if integer.any() and problem.problem.status == cp.USER_LIMIT else Status.kOptimal
+
+    optimise(run, lambda: met.add_violated(enumerate(values)))
+    if integer.any():  # prices come from one more solve, with the integers fixed
+        bound = flat.total_cost(values) - problem.absolute_gap(budget.mip_gap)
+        lower[integer] = upper[integer] = values.ravel()[integer].round()
+        integer, budget = np.zeros_like(integer), Budget()
+        optimise(run, lambda: met.add_violated(enumerate(values)))
+    gap = flat.mip_gap(values, bound) if flat.integer.any() else np.nan
+    solution = _without_slack_duals(flat.window_solution(values, problem.row_duals(), met.cuts, gap))
+    return solution if problem.is_exact(solver, budget) else replace(solution, notes=(_INEXACT.format(solver),))
 
 
 def _without_slack_duals(solution: Solution) -> Solution:

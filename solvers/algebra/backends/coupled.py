@@ -11,6 +11,7 @@ from gridmart.solvers.algebra.arrays import Bools, Floats
 from gridmart.solvers.algebra.backends.elimination import ROUNDING, Elimination
 from gridmart.solvers.algebra.backends.explain import raise_unless_optimal
 from gridmart.solvers.algebra.backends.flat import Budget, Flat
+from gridmart.solvers.algebra.backends.lazy import optimise
 from gridmart.solvers.algebra.backends.live import A_LITTLE_MW, STEEPEST_EDGE, LiveModel, Status
 from gridmart.solvers.algebra.backends.pool import Pool
 from gridmart.solvers.algebra.backends.start import Start, priced_costs, starting_basis
@@ -140,17 +141,17 @@ class WindowSolver:
             raise_unless_optimal(status, self.flat, self.pool.cuts_in(self.place >= 0))
         return self.values
 
+    def _run(self) -> Status:
+        status = (self.model.run if self.is_whole else self.model.run_warm)(self.budget.seconds_left)
+        is_unsure = status == Status.kUnknown and not self.is_whole
+        return self.model.run_scaled(self.budget.seconds_left) if is_unsure else status
+
     def _optimise(self) -> Status:
         while True:
-            status = (self.model.run if self.is_whole else self.model.run_warm)(self.budget.seconds_left)
-            if status == Status.kUnknown and not self.is_whole:
-                status = self.model.run_scaled(self.budget.seconds_left)
-            if status == Status.kOptimal:
-                if not self._take_in_objections():
-                    return status
-            elif self.is_whole or status == Status.kTimeLimit:
+            status = optimise(self._run, self._take_in_objections)
+            if self.is_whole or status in (Status.kOptimal, Status.kTimeLimit):
                 return status
-            elif status != Status.kInfeasible or not self._take_in_against_ray():
+            if status != Status.kInfeasible or not self._take_in_against_ray():
                 if self._more_mw:
                     return status
                 self._build_whole()

@@ -8,6 +8,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from gridmart.solvers.algebra.arrays import Bools, Floats
+from gridmart.solvers.algebra.backends.lazy import optimise
 from gridmart.solvers.algebra.backends.live import LiveModel, Status
 
 NO_PRICE = 1e-6  # a reduced cost or a dual below this is rounding
@@ -81,18 +82,24 @@ def cheapest(face: Face, cost: Floats) -> tuple[Floats, Face]:
     rows = np.flatnonzero(face.tight_rows)
     model = LiveModel(cost, face.lower, face.upper, face.matrix[rows], face.row_lower[rows], face.row_upper[rows])
     model.set_options(small_matrix_value=1e-12)
-    while True:
-        if (status := model.run()) != Status.kOptimal:  # scaling can turn a PTDF's rounding into a miss
-            model.set_options(simplex_scale_strategy=0)
-            model.highs.clearSolver()
-            status = model.run()
-        if status != Status.kOptimal:
-            raise FloatingPointError(status.name[1:])
-        move = model.values()
-        if not len(new := np.setdiff1d(np.flatnonzero(face.violated_rows(move)), rows)):
-            break
-        model.add_rows(face.matrix[new], face.row_lower[new], face.row_upper[new])
-        rows = np.append(rows, new)
+
+    def run() -> Status:
+        if (status := model.run()) == Status.kOptimal:
+            return status
+        model.set_options(simplex_scale_strategy=0)  # scaling can turn a PTDF's rounding into a miss
+        model.highs.clearSolver()
+        return model.run()
+
+    def add_violated() -> int:
+        nonlocal rows
+        if len(new := np.setdiff1d(np.flatnonzero(face.violated_rows(model.values())), rows)):
+            model.add_rows(face.matrix[new], face.row_lower[new], face.row_upper[new])
+            rows = np.append(rows, new)
+        return len(new)
+
+    if (status := optimise(run, add_violated)) != Status.kOptimal:
+        raise FloatingPointError(status.name[1:])
+    move = model.values()
     duals = np.zeros(len(face.row_lower))
     duals[rows] = model.row_duals()
     return move, face.after(move).holding(np.abs(cost - duals @ face.matrix) > NO_PRICE, np.abs(duals) > NO_PRICE)

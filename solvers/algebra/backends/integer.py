@@ -9,38 +9,30 @@ import numpy as np
 
 from gridmart.solvers.algebra.arrays import Floats
 from gridmart.solvers.algebra.backends.explain import raise_unless_optimal
-from gridmart.solvers.algebra.backends.flat import Budget, Cut, Flat
+from gridmart.solvers.algebra.backends.flat import Budget, Flat
+from gridmart.solvers.algebra.backends.lazy import MetRows, optimise
 from gridmart.solvers.algebra.backends.live import STEEPEST_EDGE, LiveModel, Status
-from gridmart.solvers.algebra.program import LazyRows, Solution
+from gridmart.solvers.algebra.program import Solution
 
 
 class IntegerSolver:
     def __init__(self, flat: Flat, budget: Budget) -> None:
         self.flat, self.budget = flat, budget
-        self.cuts: list[Cut] = []
-        self.known: list[dict[LazyRows, set[int]]] = [{} for _ in range(flat.steps)]
+        self.met = MetRows(flat, lambda cuts: self.model.add_rows(*flat.cut_rows(cuts)), by_step=True)
         cost = flat.cost * flat.weight[:, None]
         self.model = LiveModel(cost.ravel(), flat.lower.ravel(), flat.upper.ravel(), *flat.window_rows())
         self.model.set_options(simplex_dual_edge_weight_strategy=STEEPEST_EDGE)
         self.integers = np.flatnonzero(np.tile(flat.integer, flat.steps))
 
-    def add(self, cuts: list[Cut]) -> None:
-        self.model.add_rows(*self.flat.cut_rows(cuts))
-        self.cuts += cuts
-
-    def violated(self, values: Floats) -> list[Cut]:
-        return [cut for step, known in enumerate(self.known) for cut in self.flat.violated(step, values[step], known)]
+    def _values(self) -> Floats:
+        return self.model.values().reshape(self.flat.lower.shape)
 
     def _optimise(self, run: Callable[[], Status]) -> tuple[Status, Floats]:
-        while True:
-            status, values = run(), self.model.values().reshape(self.flat.lower.shape)
-            if status != Status.kOptimal or not (cuts := self.violated(values)):
-                return status, values
-            self.add(cuts)
+        return optimise(run, lambda: self.met.add_violated(enumerate(self._values()))), self._values()
 
     def solve(self, timed: bool = True) -> Floats:
         status, values = self._optimise(lambda: self.model.run(self.budget.seconds_left if timed else 1e20))
-        raise_unless_optimal(status, self.flat, self.cuts)
+        raise_unless_optimal(status, self.flat, self.met.cuts)
         return values
 
     def schedule(self, values: Floats) -> Floats:
@@ -80,36 +72,25 @@ class IntegerSolver:
         # The gap is relative to the whole cost, constants included.
         model.highs.changeObjectiveOffset(flat.total_cost(np.zeros(flat.lower.shape)))
         bound = -np.inf
-        while True:
+
+        def run() -> Status:
+            nonlocal schedule, bound
             if schedule is not None:
                 model.highs.setSolution(len(integers), integers.astype(np.int32), schedule)
             model.set_options(presolve="on", mip_rel_gap=self.budget.mip_gap, time_limit=self.budget.seconds_left)
-            status = model.run()
-            info = model.highs.getInfo()
+            status, info = model.run(), model.highs.getInfo()
             bound = max(bound, float(info.mip_dual_bound))
             if status == Status.kOptimal or (status == Status.kTimeLimit and np.isfinite(info.mip_gap)):
                 schedule = self.schedule(model.values())
             elif status != Status.kTimeLimit or schedule is None:
-                raise_unless_optimal(status, flat, self.cuts)
-            if status != Status.kOptimal or not (cuts := self.violated(model.values().reshape(flat.lower.shape))):
-                break
-            self.add(self._in_every_step(cuts))
+                raise_unless_optimal(status, flat, self.met.cuts)
+            return status
+
+        # Another MILP round costs far more than a few idle rows.
+        optimise(run, lambda: self.met.add_violated(enumerate(self._values()), in_every_step=True))
         assert schedule is not None
         model.set_integer(integers, False)
         return schedule, bound
-
-    def _in_every_step(self, cuts: list[Cut]) -> list[Cut]:
-        """Another MILP round costs far more than a few idle rows."""
-        more = []
-        for cut in cuts:
-            for step, known in enumerate(self.known):
-                seen = known.setdefault(cut.family, set())
-                applies = np.isfinite(cut.bounds(step)).any(axis=0)
-                keys = [key for key in cut.keys[applies].tolist() if key not in seen]
-                if keys:
-                    seen.update(keys)
-                    more.append(self.flat.cut(cut.family, step, np.array(keys)))
-        return cuts + more
 
 
 def solve_integer(flat: Flat, budget: Budget) -> Solution:
@@ -122,4 +103,4 @@ def solve_integer(flat: Flat, budget: Budget) -> Solution:
         # If time ran out, rows that the MILP had not met can make its schedule the dearer one.
         values = branched if values is None else min(branched, values, key=flat.total_cost)
     values = solver.solve_with(solver.schedule(values))
-    return flat.window_solution(values, solver.duals(), solver.cuts, flat.mip_gap(values, bound))
+    return flat.window_solution(values, solver.duals(), solver.met.cuts, flat.mip_gap(values, bound))

@@ -10,9 +10,9 @@ import numpy as np
 
 from gridmart.solvers.algebra.arrays import Bools, Floats, Ints
 from gridmart.solvers.algebra.backends.flat import Budget, Cut, Flat, stacked
+from gridmart.solvers.algebra.backends.lazy import MetRows, optimise
 from gridmart.solvers.algebra.backends.live import LiveModel, Status
 from gridmart.solvers.algebra.backends.stepwise import StepSolver
-from gridmart.solvers.algebra.program import LazyRows
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ def starting_basis(flat: Flat, budget: Budget) -> Start | None:
     for step, (step_duals, slack_rows) in enumerate(found):
         duals[step, : len(step_duals)], slack[step, : len(step_duals)] = step_duals, slack_rows
     families = [family for family in flat.program.lazy if family in solver.held]
-    cuts = [Cut.join([cut for cut in solver.cuts if cut.family is family]) for family in families]
+    cuts = [Cut.join([cut for cut in solver.met.cuts if cut.family is family]) for family in families]
     order = np.concatenate([solver.own_rows, *(solver.held[family][1] for family in families)])
 
     levels, level_rows = _levels(flat, cost)
@@ -93,13 +93,14 @@ def _guess_coupling_duals(flat: Flat, budget: Budget) -> Floats:
         np.concatenate([flat.step_upper.mean(axis=0), *targets]),
     )
     model.start_with(flat.defined, flat.defining)
-    known: dict[LazyRows, set[int]] = {}
-    while (solved := model.run(budget.seconds_left) == Status.kOptimal) and (
-        cuts := flat.violated(0, model.values(), known)
-    ):
+
+    def add(cuts: list[Cut]) -> None:
         for cut in cuts:
             model.add_rows(cut.matrix, *cut.bounds(0))
-    duals = model.row_duals()[flat.step_matrix.shape[0] :] if solved else np.zeros(model.row_count)
+
+    met = MetRows(flat, add, by_step=False)
+    status = optimise(lambda: model.run(budget.seconds_left), lambda: met.add_violated([(0, model.values())]))
+    duals = model.row_duals()[flat.step_matrix.shape[0] :] if status == Status.kOptimal else np.zeros(model.row_count)
     guesses, start = [], 0
     for rows, equal in zip(flat.coupling_rows, equalities, strict=True):
         guess = np.zeros(rows.lower.shape)
