@@ -67,7 +67,7 @@ class StoredGrid:
         return self._islands(~np.isin(np.arange(len(self.names)), lines))
 
     def _splitting(self, suspects: Array) -> Array:
-        """Those of these lines whose loss splits an island. All do, if each is the only tie between two parts."""
+        """The suspects whose loss splits an island. All do, if each is the only tie between two parts."""
         if self._without(suspects)[0] == self.islands + len(suspects):
             return suspects
         return suspects[[self._without(line)[0] > self.islands for line in suspects]]

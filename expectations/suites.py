@@ -37,7 +37,7 @@ def suite_rows(con: Connection, suite: Suite, run_id: int) -> Any:
 
 
 def _needed_columns(suite: Suite, columns: list[str]) -> list[str]:
-    """Those that it mentions, unless it looks at the table's layout. A mart can be large."""
+    """The columns that the suite mentions, unless it looks at the table's layout. A mart can be large."""
     text = json.dumps(suite.expectations, default=str, ensure_ascii=False)
     return columns if "expect_table_column" in text else [name for name in columns if name in text] or columns[:1]
 

@@ -44,7 +44,7 @@ class Stage:
 
 
 def base_stages(system: System, settings: Settings) -> list[Stage]:
-    """Those before the market."""
+    """The stages before the market."""
     stages, fbmc = [], settings.fbmc
     base = fbmc.base_case if settings.market == "fbmc" and fbmc.domain == "computed" else None
     from_grid = settings.ntc.source in ("nodal_flows", "grid") or (

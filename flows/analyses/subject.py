@@ -69,7 +69,7 @@ def chosen_times(written: Sequence[str], known: list[datetime], kind: str) -> li
 
 
 def stored_scenario(db: Path, subject: Subject, folder: Path) -> tuple[Extract, Settings, dict[str, float] | None]:
-    """Its data, with the series in `folder`; its settings, for a data set the defaults; and what a siting built."""
+    """The subject's data, with series in `folder`; its settings, or the defaults; and what a siting built."""
     with connect(db) as con:
         stored = con.execute("select settings from meta.runs where run_id = ?", [subject.run_id]).fetchall()
         built_mw = con.execute(

@@ -7,7 +7,7 @@ Value = TypeVar("Value")
 
 
 class Monitor:
-    """This one simply calls each step, and is silent."""
+    """The plain monitor simply calls each step, and is silent."""
 
     def step(self, name: str, work: Callable[[], Value]) -> Value:
         return work()

@@ -128,7 +128,7 @@ class _Scenarios:
         return self.outcome
 
     def _usable_keys(self) -> set[str]:
-        """Those of the scenarios that are not stored yet. A failed one resumes in the next run."""
+        """The keys of the scenarios that are not stored yet. A failed one resumes in the next run."""
         return {key for job in self.todo for key in (*job.keys.values(), audit_key([job]))}
 
     def _run_group(self, jobs: list[Job]) -> None:

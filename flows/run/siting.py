@@ -82,7 +82,5 @@ def _cases(data: ScenarioData, count: int) -> Series:
     parts_mw = np.vstack([residual_parts_mw(data.system, chunk) for chunk in chunks])
     steps, weight_h = typical_steps(parts_mw, data.steps["weight_hours"].to_numpy(), count)
     series = Series.joined([data.series(step, step + 1, False) for step in steps.tolist()])
-    stretch = weight_h / series.weight_h
-    return replace(
-        series, weight_h=weight_h, duration_h=series.duration_h * stretch, energy_h=series.energy_h * stretch
-    )
+    factor = weight_h / series.weight_h
+    return replace(series, weight_h=weight_h, duration_h=series.duration_h * factor, energy_h=series.energy_h * factor)

@@ -161,7 +161,7 @@ class Task:
 
 
 def plan(runs: list[Run], spill: Spill, with_audit: bool) -> list[Task]:
-    """Those that the spill does not make needless, each after those that it needs."""
+    """The tasks whose files the spill lacks, each after the tasks that it needs."""
     jobs, tasks = [run.job for run in runs], []
     # What can run beside the rest of its batch gets a task of its own: a rolling stage, or a part of the samples.
     apart = any(job.is_rolling or job.stages[-1].parts > 1 for job in jobs)

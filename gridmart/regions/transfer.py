@@ -94,7 +94,7 @@ def _checksum_if_sized(path: Path, sizes: set[int]) -> str:
 
 
 def fetch_files(files: Sequence[PublicFile], host: str, progress: bool) -> dict[PublicFile, Path]:
-    """Those that the cache lacks are downloaded."""
+    """Files that the cache lacks are downloaded."""
     pooch.get_logger().setLevel("WARNING")
     cache, found = cache_folder(), {}
     for file in files:

@@ -73,7 +73,7 @@ class Study:
 
     @cached_property
     def hours(self) -> list[datetime]:
-        """Those that the maps offer: the most congested of each part of the period."""
+        """The steps that the maps offer: the most congested of each part of the period."""
         return self.frame(
             """with steps as (
                 select time, sum(abs(overload_mw)) as overload_mw, ntile($parts) over (order by time) as part

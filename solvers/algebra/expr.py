@@ -107,7 +107,7 @@ class Expr:
         return (self[old] * matrix[new, old]).sum_by(new, len(matrix))
 
     def earlier(self, lag: int, steps: int) -> "Expr":
-        """Its value `lag` steps before, and zero where that lies outside a window of `steps`."""
+        """The expression's value `lag` steps before, and zero where that lies outside a window of `steps`."""
         source = np.arange(steps) - lag
         inside = ((source >= 0) & (source < steps))[:, None]
         constant = np.broadcast_to(self.constant, (steps, self.size))[source % steps] * inside

@@ -125,7 +125,7 @@ def _borders(window: Window, result: Result, areas: Areas) -> list[_Way]:
 
 
 def _links(window: Window, areas: Areas, hubs: Hubs | None, of_hub: Ints) -> list[_Way]:
-    """Those that the market decides. An end in a flow-based region has its virtual hub's price."""
+    """The links that the market decides. An end in a flow-based region has its virtual hub's price."""
     system, links = window.system, window.system.links
     virtual = {} if hubs is None else dict(zip(zip(hubs.link, hubs.node, strict=True), of_hub, strict=True))
     ways = []

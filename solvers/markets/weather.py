@@ -32,7 +32,7 @@ def sampled_availability_mw(window: Window, forecast_mw: Floats, part: int) -> t
 
 
 def _normal_draws(window: Window, part: int) -> Floats:
-    """They depend on seed, step and part alone, so all scenarios meet the same weather."""
+    """The draws depend on seed, step and part alone, so all scenarios meet the same weather."""
     uncertainty = window.settings.uncertainty
     shape = SAMPLES_A_PART, int(window.system.plants.uncertain.sum()) + 1
     draws = np.stack(

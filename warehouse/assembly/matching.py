@@ -45,7 +45,7 @@ class LineFinder:
         return Match(line, -1 if is_reversed else 1)
 
     def _substations_in(self, name: str) -> list[str]:
-        """Those on either side of a dash, which may be misspelt, or else any that its words spell."""
+        """The names on either side of a dash, which may be misspelt, or else any that the words spell."""
         untagged = re.sub(r"^\s*(\[[^]]*\]\s*)+", "", name)
         sides = re.split(r"\s+[-–]\s+", untagged, maxsplit=1)
         on_sides = list(filter(None, map(self._substation_of, sides)))

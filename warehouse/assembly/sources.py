@@ -16,7 +16,7 @@ from gridmart.warehouse.inputs.parsing.sheet import Sheet
 from gridmart.warehouse.inputs.staging import check, map_sources, prepare
 from gridmart.warehouse.store.connection import Connection, quote
 
-# They name zones or nodes that the cut may leave out, or would be spread over all that it does.
+# These tables name zones or nodes that the cut may leave out, or would be spread over all that it does.
 _SET_ASIDE = (
     *("series", "ntc", "observed_prices", "zonal_generation", "zonal_outages", "sector_weights"),
     *("domain_rows", "domain_ptdfs"),

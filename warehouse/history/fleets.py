@@ -29,7 +29,7 @@ def gather(data: ScenarioData, outage_share: Floats, outage_followers: list[str]
     names, plants = _fleets_of_plants(data)
     facts = _facts(data, plants, outage_followers)
     parts = [
-        _stretch(data, plants, facts, slice(first, first + STEPS_AT_ONCE))
+        _in_steps(data, plants, facts, slice(first, first + STEPS_AT_ONCE))
         for first in range(0, len(data.steps), STEPS_AT_ONCE)
     ]
     arrays = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
@@ -70,7 +70,7 @@ def _facts(data: ScenarioData, plants: pl.DataFrame, outage_followers: list[str]
     )
 
 
-def _stretch(data: ScenarioData, plants: pl.DataFrame, facts: pl.DataFrame, steps: slice) -> dict[str, Floats]:
+def _in_steps(data: ScenarioData, plants: pl.DataFrame, facts: pl.DataFrame, steps: slice) -> dict[str, Floats]:
     system, position = data.system, plants["position"].to_numpy()
     fleet: Ints = plants["place"].to_numpy().astype(np.intp)
     series = data.series(steps.start, steps.stop, forecast=False)

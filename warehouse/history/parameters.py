@@ -55,7 +55,7 @@ def _of_fleet(fleet: dict[str, Any], peak_mw: float, level: float) -> dict[str, 
         widest = min(WIDEST_SPREAD, max(1.995 - 2 / least_use, 0)) * has_order  # with room for rounding
         ranges["efficiency_spread"] = Range(0, 0.4 * widest, widest)
     if is_unreported and not peak_mw:
-        # It only trades, and begins where it neither buys nor sells at a usual price.
+        # Such a fleet only trades, and begins where it neither buys nor sells at a usual price.
         balanced = level - fleet["mean_cost"]
         ranges["markup"] = Range(balanced - level / 2, balanced, balanced + level / 2)
         ranges["markup_spread"] = Range(0, level / 2, 2 * level)

@@ -44,7 +44,7 @@ class Table:
 
     @property
     def timed(self) -> bool:
-        """Its rows may name a step, and then override the row without one."""
+        """Whether the table's rows may name a step, and then override the row without one."""
         return "time" in self.key and self.name != "steps" and not self.name.startswith("observed_")
 
 

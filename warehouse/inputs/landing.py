@@ -137,7 +137,7 @@ class Landing(Parser):
             self._note_disorder(name, sheet.file)
 
     def _set_text_columns_aside(self, file: str, layout: SeriesLayout) -> None:
-        """Those with more text than numbers, or with nothing. Staging finds out whether they are remarks."""
+        """Columns with more text than numbers, or with nothing. Staging finds out whether they are remarks."""
         found = self.con.execute(
             """select id, min(source_row) filter (complaint is not null), arg_min(complaint, source_row) from cells
             group by id having count(complaint) filter (value is null) > count(value) or (count(value) = 0 and not ?)

@@ -20,7 +20,7 @@ _SERIES = """create view if not exists staged.series as
     from staged.stored_series as zonal
     join staged.demand_shares as shares on zonal.dataset_id = shares.dataset_id and zonal.id = shares.zone
     where zonal.series in ('zonal_demand', 'zonal_demand_forecast')"""
-# Those of the data set `$id`, without spreading any value. Only a spread one has a zone and a share.
+# The series and ids of the data set `$id`, without spreading any value. Only a spread one has a zone and a share.
 SERIES_IDS = """with stored as (select distinct series, id from staged.stored_series where dataset_id = $id)
     select series, id, null as zone, null as share from stored
     union all
@@ -47,7 +47,7 @@ def create_staged_tables(con: Connection) -> None:
 
 
 def add_staged_columns(con: Connection) -> None:
-    """Those that an older warehouse lacks, with their defaults."""
+    """Adds the columns that an older warehouse lacks, with their defaults."""
     for table in TABLES.values():
         columns = {column.name: (SQL_TYPES[column.kind], column.default) for column in table.columns}
         add_columns(con, f"staged.{table.name}", columns)

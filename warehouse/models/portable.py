@@ -12,7 +12,7 @@ _TOKEN = re.compile(
 
 @cache
 def portable(sql: str) -> str:
-    """With `case` for `if()`. DuckDB 2 stores the latter as a function that earlier versions lack."""
+    """With `case` for `if()`. DuckDB 2 stores `if()` as a function that earlier versions lack."""
     brackets: list[list[str] | None] = []  # for an open `if(`, the words that its commas become
 
     def replaced(token: re.Match[str]) -> str:

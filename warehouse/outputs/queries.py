@@ -52,7 +52,7 @@ def query(db: Path, sql: str, parameters: Parameters = None) -> Iterator[Connect
 
 
 def _switches_logs(sql: str) -> bool:
-    """These table functions pass as a SELECT, and DuckDB aborts the process when it may not write their files."""
+    """The logging functions pass as a SELECT, and DuckDB aborts the process when it may not write their files."""
     written = sql.encode()
     for (start, kind), (stop, _) in pairwise([*duckdb.tokenize(sql), (len(written), None)]):
         is_name, token = kind == duckdb.token_type.identifier, written[start:stop].decode(errors="replace")

@@ -19,7 +19,7 @@ _MERGED = {
 
 
 def insert_rows(con: Connection, table: str, rows: pl.DataFrame | pa.Table) -> None:
-    """Those of their columns that the table has."""
+    """Columns that the table lacks are left out."""
     if len(rows):
         arrow = rows.to_arrow() if isinstance(rows, pl.DataFrame) else rows
         con.register("inserted", arrow.select([name for name in FIXED[table] if name in arrow.column_names]))

@@ -15,7 +15,7 @@ from gridmart.warehouse.store.tables import SYSTEM
 
 
 def static_tables(data: ScenarioData, stages: list[Stage], time_zone: str) -> dict[str, pl.DataFrame]:
-    """Those with rows, and of each the columns that are stored."""
+    """The tables with rows, and of each the columns that are stored."""
     frames = _frames(data, [stage for stage in stages if stage.is_stored], time_zone)
     return {name: frames[name].select(*columns) for name, columns in SYSTEM.items() if len(frames[name])}
 

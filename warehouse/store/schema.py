@@ -94,7 +94,7 @@ def _add_declared(con: Connection) -> None:
 
 
 def add_columns(con: Connection, table: str, columns: dict[str, tuple[str, str | None]]) -> None:
-    """Adds those that the table lacks. Each has a type, and the SQL of its value in the rows that are there."""
+    """Adds the columns that the table lacks. Each has a type, and the SQL of its value in the rows that are there."""
     present = {name.lower() for name in con.sql(f"from {table}").columns}
     for name, (sql_type, value) in columns.items():
         if name.lower() not in present:

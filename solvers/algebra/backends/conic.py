@@ -144,7 +144,7 @@ class _Problem:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # `is_exact` hears of an inexact point
                 self.problem.solve(solver=solver, **options)
-        except (cp.SolverError, ValueError) as error:  # the latter for a status that CVXPY does not know
+        except (cp.SolverError, ValueError) as error:  # ValueError is for a status that CVXPY does not know
             raise self.flat.failure(NUMERICAL.format(error)) from error
         status = self.problem.status
         if status in (cp.INFEASIBLE, cp.INFEASIBLE_INACCURATE, cp.settings.INFEASIBLE_OR_UNBOUNDED):

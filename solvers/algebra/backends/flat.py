@@ -46,7 +46,7 @@ class Cut:
 
     @staticmethod
     def join(cuts: list["Cut"]) -> "Cut":
-        """Those of one family."""
+        """One cut from several of the same family."""
         keys, offset = np.concatenate([cut.keys for cut in cuts]), np.hstack([cut.offset for cut in cuts])
         matrix = stacked([cut.matrix for cut in cuts], cuts[0].matrix.shape[1])
         return Cut(cuts[0].family, cuts[0].step, keys, matrix, offset)

@@ -35,7 +35,7 @@ class StepSolver:
 
     def duals(self, step: int) -> Floats:
         flat, duals = self.flat, self.model.row_duals()
-        # They are unique if there are as many free columns as binding rows.
+        # The duals are unique if there are as many free columns as binding rows.
         free, binding = (flat.lower[step] < self.values) & (self.values < flat.upper[step]), duals != 0
         binding[flat.priced] = True
         if free.sum() >= binding.sum():

@@ -106,7 +106,7 @@ def parse_times(labels: Iterable[str], zone: tzinfo, day_first: bool | None) -> 
 
 
 def _midnights_that_end_their_day(moments: dict[str, datetime | None]) -> list[str]:
-    """Those that come straight after the last step of their own date, if the times rise apart from that."""
+    """The labels that come straight after the last step of their own date, if the times rise apart from that."""
     clocks = [(label, moment.replace(tzinfo=None)) for label, moment in moments.items() if moment]
     rises = [later - earlier for (_, earlier), (_, later) in pairwise(clocks) if later > earlier]
     found = []

@@ -41,7 +41,7 @@ JAO = Format(
         Fields(
             "domain",
             (*_COLUMNS, *numbers("ptdf_*", "hub_*")),
-            # They describe the row, or are already part of its RAM.
+            # These fields describe the row, or are already part of its RAM.
             "tso* cne* cont* hub[ft]* substation* elementtype fmaxtype outage* criticalbranch* justification imax u"
             " minram* frefinit fnrao fcore fall f0* lta* cva iva fav ftotalltn fltn ftotal fileid num_date",
         ),

@@ -95,7 +95,7 @@ def telling_rows(frame: pl.DataFrame) -> pl.DataFrame:
 
 
 def unknown_columns(fields: Fields, sheet: Sheet, frame: pl.DataFrame) -> list[str]:
-    """Those that have a value, as the file spells them."""
+    """The undeclared columns that have a value, as the file spells them."""
     header = sheet.headed([name for column in fields.used for name in (column.name, *column.aliases)]).header
     unknown = [name for name in dict.fromkeys(header) if name and fields.status(normal(name)) == "unknown"]
     return [name for name in unknown if normal(name) in frame.columns and is_set(frame[normal(name)]).any()]

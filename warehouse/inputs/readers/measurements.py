@@ -65,7 +65,7 @@ def minutes_between(start: datetime, end: datetime) -> float:
 
 
 def unnamed_area(file: str, header_row: int, landing: Landing) -> str | None:
-    """That of a file whose cells name none: as the options say, or else as its own name does."""
+    """The zone of a file whose cells name none: as the options say, or else as its own name does."""
     options = landing.options
     if found := options.zone_names.get(file) or options.zone:
         return found
