@@ -2,23 +2,35 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check $(PIP_FLAGS)
 
-.PHONY: demo test pytest duckdb-2 lint docs wheel lowest superset
+.PHONY: demo test test-outside pytest pytest-outside duckdb-2 lint lint-sql editor docs wheel lowest superset
 
 demo: .venv/installed
 	$(BIN)/gridmart demo
 
+PYTEST := GRIDMART_TEST_DUCKDB_14=.venv/duckdb-1.4 GRIDMART_TEST_DUCKDB_2=.venv/duckdb-2 $(BIN)/pytest -q -n auto --maxprocesses 8
+
 test: lint pytest
 
-pytest: .venv/installed-dev .venv/duckdb-1.4 .venv/duckdb-2
-	GRIDMART_TEST_DUCKDB_14=.venv/duckdb-1.4 GRIDMART_TEST_DUCKDB_2=.venv/duckdb-2 $(BIN)/pytest -q -n auto --maxprocesses 8
+test-outside: lint-sql pytest-outside
+
+pytest: .venv/installed-dev
+	$(PYTEST) -m "not outside"
+
+pytest-outside: .venv/installed-dev .venv/duckdb-1.4 .venv/duckdb-2
+	$(PYTEST) -m outside
 
 duckdb-2: .venv/duckdb-2
-	PYTHONPATH=$(CURDIR)/.venv/duckdb-2 $(MAKE) pytest
+	PYTHONPATH=$(CURDIR)/.venv/duckdb-2 $(MAKE) pytest pytest-outside
 
-lint: .venv/installed-dev
+editor: .venv/installed-dev
+	$(BIN)/python -m tests.link_tree build/tree
+
+lint-sql: .venv/installed-dev
+	$(BIN)/sqlfluff lint models_sql
+
+lint: editor
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/python -m tests.link_tree build/tree
 	cd build/tree && ../../$(BIN)/mypy --config-file ../../pyproject.toml
 	cd build/tree && ../../$(BIN)/lint-imports --no-logo ../../pyproject.toml
 

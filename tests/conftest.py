@@ -11,7 +11,7 @@ from filelock import FileLock
 from hypothesis import HealthCheck, settings
 
 import gridmart
-from tests.helpers import EXAMPLES, free_port, main
+from tests.helpers import EXAMPLES, cli, free_port, main
 from tests.installing import installed_beside_our_dependencies
 from tests.invented_region import backtested, write_region
 from tests.rich import island_study, operator_study, rich_study, scheduled_study
@@ -24,9 +24,16 @@ os.environ.pop("PREFECT_API_URL", None)  # a developer's own server is none of t
 PASSWORD = "s3cr3t@word"
 
 
-def pytest_xdist_auto_num_workers():
-    """One more than the cores, since some tests mostly wait for a server or a schedule."""
-    return (os.cpu_count() or 1) + 1
+def pytest_xdist_auto_num_workers(config):
+    """Tests of servers mostly wait, so they get one more than the cores."""
+    return (os.cpu_count() or 1) + (config.option.markexpr == "outside")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if {"postgres", "wheel"} & set(item.fixturenames):
+            item.add_marker("outside")
 
 
 @pytest.fixture
@@ -60,15 +67,20 @@ def _cache_of_the_tests(made_once):
 
 @pytest.fixture(scope="session")
 def demo(made_once):
-    """The folder in which `gridmart demo` ran, installed from a wheel."""
+    """The folder in which `gridmart demo` ran."""
 
     def build(folder):
-        command = installed_beside_our_dependencies(folder)
-        done = subprocess.run([command, "demo"], cwd=folder, capture_output=True, encoding="utf-8")
+        done = cli("demo", cwd=folder)
         assert done.returncode == 0, done.stderr
         (folder / "stdout").write_text(done.stdout, encoding="utf-8")
 
     return made_once("demo", build)
+
+
+@pytest.fixture(scope="session")
+def wheel(made_once):
+    """A folder with the wheel, and an environment in which it is installed."""
+    return made_once("wheel", installed_beside_our_dependencies)
 
 
 @pytest.fixture(scope="session")

@@ -7,6 +7,8 @@ import sys
 import zipfile
 from pathlib import Path
 
+import pytest
+
 from gridmart.solvers.system.window import Hook
 from tests.helpers import ROOT, near, solve, two_nodes
 from tests.link_tree import link_tree
@@ -20,15 +22,20 @@ def sources(folder):
     }
 
 
-def test_the_wheel_has_one_top_level_name_and_every_file(demo):
-    names = set(zipfile.ZipFile(next(demo.glob("*.whl"))).namelist())
+def test_the_wheel_has_one_top_level_name_and_every_file(wheel):
+    names = set(zipfile.ZipFile(next(wheel.glob("*.whl"))).namelist())
     assert {name.split("/")[0] for name in names if ".dist-info" not in name} == {"gridmart"}
     for folder in FOLDERS:
         prefix = "gridmart/" if folder == "gridmart" else f"gridmart/{folder}/"
         assert {prefix + name for name in sources(ROOT / folder)} <= names
 
 
-def test_a_script_beside_its_own_flows_and_solvers_gets_both_theirs_and_ours(demo, tmp_path):
+def test_the_wheel_runs_the_demo(wheel, tmp_path):
+    command = shutil.which("gridmart", path=next(wheel.glob("env/[bS]*")))
+    assert "Try next" in subprocess.check_output([command, "demo"], cwd=tmp_path, encoding="utf-8")
+
+
+def test_a_script_beside_its_own_flows_and_solvers_gets_both_theirs_and_ours(wheel, tmp_path):
     (tmp_path / "flows").mkdir()
     (tmp_path / "gridmart").mkdir()  # as a checkout looks from its parent folder
     (tmp_path / "flows" / "daily.py").write_text("WHOSE = 'theirs'")
@@ -37,11 +44,12 @@ def test_a_script_beside_its_own_flows_and_solvers_gets_both_theirs_and_ours(dem
         "import flows.daily, solvers, gridmart.flows.study.periods, gridmart.solvers.algebra\n"
         "print(flows.daily.WHOSE, solvers.WHOSE, gridmart.solvers.__doc__[:9])"
     )
-    editable, from_wheel = sys.executable, shutil.which("python", path=next(demo.glob("env/[bS]*")))
+    editable, from_wheel = sys.executable, shutil.which("python", path=next(wheel.glob("env/[bS]*")))
     for python in (editable, from_wheel):
         assert subprocess.check_output([python, "script.py"], cwd=tmp_path, text=True) == "theirs theirs Arrays in\n"
 
 
+@pytest.mark.outside
 def test_the_linters_find_errors_planted_in_each_folder(tmp_path):
     for folder in FOLDERS:
         shutil.copytree(ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("__pycache__"))
@@ -66,6 +74,9 @@ def test_the_linters_find_errors_planted_in_each_folder(tmp_path):
     assert all(f"gridmart/{file}:1: error: Incompatible types" in types for file in planted)
     checked = int(re.search(r"checked (\d+) source files", types)[1])  # it counts folders of SQL too
     assert checked >= sum(len(list((tmp_path / each).rglob("*.py"))) for each in FOLDERS)
+    (tmp_path / "planted.sql").write_text("with unused as (select 1 as a)\n\nSELECT 1 as b where a = null\n")
+    found = findings("sqlfluff", "lint", "--config", config, tmp_path / "planted.sql")
+    assert all(rule in found for rule in ("unused_cte", "capitalisation.keywords", "is_null"))
     imports = findings("lint-imports", config)
     assert "The rooms of solvers BROKEN" in imports and "The rooms of warehouse BROKEN" in imports
 

@@ -117,17 +117,13 @@ PGLIB = {
     "2000_goc": (943_643.97, 943_042.21),
     "2869_pegase": (2_386_235.33, 2_386_379.37),
 }
-THROUGH_THE_GATE = {("300_ieee", "matpower"), ("2000_goc", "series"), ("2869_pegase", "matpower")}
 
 
 @pytest.mark.parametrize("name", PGLIB)
 def test_pglib(name, db):
     path = f"pglib/pglib_opf_case{name}.m"
     for susceptance, expected in zip(("matpower", "series"), PGLIB[name], strict=True):
-        if (name, susceptance) in THROUGH_THE_GATE:
-            found = objectives(db, path, '[scenario.s]\nmarket = "nodal"', options={"susceptance": susceptance}).item()
-        else:
-            found = market(read(public(path), susceptance=susceptance), 'market = "nodal"').objective
+        found = objectives(db, path, '[scenario.s]\nmarket = "nodal"', options={"susceptance": susceptance}).item()
         assert found == pytest.approx(expected, rel=1e-6, abs=0.005)
 
 

@@ -88,7 +88,7 @@ def _parts(parts: pl.DataFrame) -> list[str]:
 
 
 def _offers(offers: pl.DataFrame, zone: str, price: float) -> list[str]:
-    """The zone's own; or else those of zones at the same price; or else all that the binding limits weigh together."""
+    """The zone's own offers; or else those of zones at its price; or else all that the binding limits weigh."""
     own, level = offers.filter(zone=zone), offers.filter((pl.col("offer_price") - price).abs() < 0.005)
     if len(own):
         return [f"At the margin in {zone}: {_listed(own, False)}."]

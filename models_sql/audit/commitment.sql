@@ -6,8 +6,9 @@ with units as (
         run_id, stage, step, plant, linked_group, online, started, stopped, is_binary, must_run,
         if(window_index = 0 and step = min(step) over (partition by run_id), (on_hours_before > 0)::integer, null) as online_at_first,
         available_mw < min_mw - 1e-9 as cannot_run,
-        ceil(min_up_hours / ramp_hours - 1e-9)::integer as up_steps,
-        ceil(min_down_hours / ramp_hours - 1e-9)::integer as down_steps
+        greatest(ceil(min_up_hours / ramp_hours - 1e-9)::integer - 1, 0) as further_up_steps,
+        ceil(min_down_hours / ramp_hours - 1e-9)::integer as down_steps,
+        greatest(down_steps - 1, 0) as further_down_steps
     from result.dispatch
     join result.plants using (run_id, plant)
     join intermediate.step_links using (run_id, step)
@@ -19,9 +20,9 @@ recent as (
     select
         *,
         coalesce(lag(online) over unit, online_at_first) as online_before,
-        sum(started) over (unit rows between greatest(up_steps - 1, 0) preceding and current row) as recent_starts,
-        sum(stopped) over (unit rows between greatest(down_steps - 1, 0) preceding and current row) as recent_stops,
-        bool_or(cannot_run) over (unit rows between greatest(up_steps - 1, 0) preceding and current row) as recent_outage,
+        sum(started) over (unit rows between further_up_steps preceding and current row) as recent_starts,
+        sum(stopped) over (unit rows between further_down_steps preceding and current row) as recent_stops,
+        bool_or(cannot_run) over (unit rows between further_up_steps preceding and current row) as recent_outage,
         bool_or(cannot_run or online_at_first = 0) over (unit rows between down_steps preceding and current row) as may_rest
     from units
     window unit as (partition by run_id, stage, plant, linked_group order by step)

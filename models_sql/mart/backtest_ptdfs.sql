@@ -21,9 +21,9 @@ directed as (
 select
     datasets.dataset,
     datasets.version,
-    count(distinct (element, outage)) as published_cnecs,
-    count(distinct (element, outage)) filter (computed is not null) as matched_cnecs,
-    count(distinct (element, outage)) filter (direction < 0) as reversed_cnecs,
+    count(distinct row(element, outage)) as published_cnecs,
+    count(distinct row(element, outage)) filter (computed is not null) as matched_cnecs,
+    count(distinct row(element, outage)) filter (direction < 0) as reversed_cnecs,
     corr(published, direction * computed) as correlation,
     avg(abs(published - direction * computed)) as mean_absolute_error,
     corr(published, computed) as correlation_as_named

@@ -19,6 +19,7 @@ with figures as (
         ]) as value
     from mart.samples
 )
+
 select
     study,
     scenario,

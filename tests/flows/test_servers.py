@@ -21,6 +21,8 @@ from gridmart.flows.orchestration.local_server import listens
 from gridmart.flows.run import jobs, processes
 from tests.helpers import CASES, COMMAND, cli, column, free_port, main, rows, study_file, two_nodes, wait_for
 
+pytestmark = pytest.mark.outside
+
 
 @contextmanager
 def running(*command, **options):

@@ -16,6 +16,7 @@ MISTAKES = (
 )
 
 
+@pytest.mark.outside
 def test_the_tour_runs_and_everything_displays_as_itself(tmp_path):
     notebook = nbformat.read(EXAMPLES / "tour.ipynb", 4)
     mistakes = [nbformat.v4.new_code_cell(code, metadata={"tags": ["raises-exception"]}) for code in MISTAKES]

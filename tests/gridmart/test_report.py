@@ -17,6 +17,7 @@ def choose(page, figure, entry):
     page.locator(f"#{figure} .updatemenu-dropdown-button").nth(entry).click()
 
 
+@pytest.mark.outside
 def test_the_page_works_offline_and_its_controls_change_it(demo):
     chromium = os.environ.get("GRIDMART_TEST_BROWSER") or shutil.which("chromium") or shutil.which("chromium-browser")
     if not chromium:

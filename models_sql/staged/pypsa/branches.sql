@@ -57,5 +57,5 @@ branches as (
     from transformers
 )
 
-select *, rating = 0 and not isfinite(x_pu) as is_planned, type is not null and num_parallel is not distinct from 0 as has_no_circuit
+select *, rating = 0 and not isfinite(x_pu) as is_planned, type is not null and coalesce(num_parallel = 0, false) as has_no_circuit
 from branches

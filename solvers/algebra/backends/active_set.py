@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from gridmart.solvers.algebra.arrays import Bools, Floats
+from gridmart.solvers.algebra.backends.elimination import factorised
 
 TOLERANCE = 1e-6  # in MW, and per MWh
 MOST_GUESSES = 12
@@ -64,7 +64,7 @@ def _stationary_point(problem: Problem, values: Floats, free: Bools, active: Boo
     system = sparse.block_array([[sparse.diags_array(problem.slope[free]), -block.T], [block, None]], format="csc")
     right = np.concatenate([-(problem.cost + problem.slope * values)[free], bound - activity])
     try:
-        factors = splu(system)
+        factors = factorised(system)
     except RuntimeError:
         return None
     step = factors.solve(right)

@@ -2,7 +2,8 @@
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
+from scipy.sparse.csgraph import structural_rank
+from scipy.sparse.linalg import SuperLU, splu
 
 from gridmart.solvers.algebra.arrays import Floats, Ints
 from gridmart.solvers.algebra.backends.pool import Pool
@@ -12,13 +13,20 @@ Cells = tuple[Ints, ...]  # steps, and the row or column in each
 ROUNDING = 1e-12
 
 
+def factorised(matrix: sparse.csc_array) -> SuperLU:
+    """Raises RuntimeError if it is singular. Where its pattern alone makes it so, SuperLU would print BLAS errors."""
+    if structural_rank(matrix) < matrix.shape[0]:
+        raise RuntimeError("the system is singular")
+    return splu(matrix)
+
+
 class Elimination:
     """Without columns to take out, it passes the pool's rows on as they are."""
 
     def __init__(self, pool: Pool, columns: Ints, rows: Ints) -> None:
         self.pool, self.columns, self.rows = pool, columns, rows
         self.defining = pool.matrix[rows].tocsc()
-        self.factors = splu(self.defining[:, columns]) if len(columns) else None
+        self.factors = factorised(self.defining[:, columns]) if len(columns) else None
         # By row of the pool: its place among the weights, or -1 if it has no angles.
         self._place = np.zeros(0, dtype=np.intp)
         self._weights = np.zeros((len(rows), 0))  # how much of each defining row clears a row of its angles

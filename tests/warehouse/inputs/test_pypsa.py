@@ -38,10 +38,10 @@ def test_every_attribute_of_the_installed_pypsa_is_declared():
 
 
 def test_random_networks_have_pypsas_optimum_or_a_refusal_by_name(tmp_path, db):
-    networks = solved_networks(0, tmp_path, draws=20)
+    networks = solved_networks(0, tmp_path, draws=40)
     outcomes = {path: compared(path, optimum, keys) for path, optimum, keys in networks}
     kinds = Counter(outcome.split(":")[0] for outcome in outcomes.values())
-    assert kinds["differed"] == 0 and kinds["agreed"] >= 12, outcomes
+    assert kinds["differed"] == 0 and kinds["agreed"] >= 24, outcomes
     for path, optimum, keys in [each for each in networks if outcomes[each[0]] == "agreed"][:2]:
         through_the_gate = run(db, path, f"[scenario.s]\n{keys}")
         assert through_the_gate.objective.item() == pytest.approx(optimum, abs=0.02)

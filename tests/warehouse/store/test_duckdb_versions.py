@@ -35,6 +35,7 @@ def rows_by_mart(db, env=None):
     return json.loads(subprocess.check_output([sys.executable, "-c", ROWS_BY_MART, db], env=env, text=True))
 
 
+@pytest.mark.outside
 def test_duckdb_2_migrates_runs_and_publishes_and_the_other_goes_on_from_there(duckdb_2, db, tmp_path):
     db.write_bytes(lzma.decompress(Path(__file__).with_name("format1.duckdb.xz").read_bytes()))
     (tmp_path / "models").mkdir()

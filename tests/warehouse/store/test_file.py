@@ -186,10 +186,11 @@ def test_an_old_warehouse_that_cannot_be_written_is_read_through_a_copy(format_1
     assert format_1.read_bytes() == original and os.listdir(format_1.parent) == [format_1.name]
 
 
+@pytest.mark.outside
 def test_duckdb_1_4_reads_every_mart(rich):
     folder = os.environ.get("GRIDMART_TEST_DUCKDB_14")
     if not folder:
-        pytest.skip("GRIDMART_TEST_DUCKDB_14 names no folder with duckdb 1.4; `make test` sets it")
+        pytest.skip("GRIDMART_TEST_DUCKDB_14 names no folder with duckdb 1.4; `make test-outside` sets it")
     script = """if True:
         import duckdb, sys
         con = duckdb.connect(sys.argv[1], read_only=True)
