@@ -239,7 +239,6 @@ def _read(
         with absurd_values(landing):
             stage(landing, formats, source.leave_out)
     landing.problems.raise_any(f"Nothing was loaded: {sources[0].name}")
-    con.execute("drop schema mapped cascade; drop table if exists cells")  # for their memory
     return formats, landing.notes
 
 
