@@ -1,44 +1,36 @@
-"""The same work for this checkout and for an earlier commit. Their optima must agree."""
+"""Small work for this checkout and for an earlier commit, which is nearly all fixed cost."""
 
-from pathlib import Path
+import sys
+from statistics import median
 
-import gridmart
-from benchmarks.bench import GERMANY, N1, PENALTIES, Bench
+from benchmarks.bench import EXAMPLES, Bench
+from benchmarks.measure import measure
 
-FIRST_RELEASE = "be534ef"
-
-
-def _compare(bench: Bench, title: str, study: Path) -> None:
-    both = bench, bench.at(FIRST_RELEASE)
-    now, then = (each.fresh("run", study) for each in both)
-    solving, solving_then = (each.solve_seconds for each in both)
-    # Later stages go on from one of several equal optima.
-    first = "select objective from mart.summary order by stage limit 1"
-    gap = abs(both[0].rows(first)[0][0] / both[1].rows(first)[0][0] - 1)
-    print(
-        f"{title}\n  solving: {solving:.3g} s,"
-        f" {FIRST_RELEASE} {solving_then:.3g} s, ratio {solving_then / solving:.1f}\n"
-        f"  whole process: {now.seconds:.1f} s and {now.peak_gb:.2f} GB, {FIRST_RELEASE} {then.seconds:.1f} s and"
-        f" {then.peak_gb:.2f} GB, ratio {then.seconds / now.seconds:.1f}\n"
-        f"  the first stage's optima differ by {gap:.0e}",
-        flush=True,
-    )
-    if gap > 1e-6:
-        raise SystemExit("The optima disagree.")
+SECOND_RELEASE = "fff556c"
+REPEATS = 3
+_NOTEBOOK = """import sys, time, gridmart
+for number in range(6):
+    started = time.perf_counter()
+    keys = {"market": "nodal", "costs": {"lost_load": 1000 + number}}
+    gridmart.run({"dataset": {"path": sys.argv[1]}, "scenario": {f"s{number}": keys}}, db=sys.argv[2])
+    print(time.perf_counter() - started)"""
 
 
-def germany_nodal_week(bench: Bench) -> None:
-    _compare(bench, "DE_2020, a week, nodal", bench.study(GERMANY, 'market = "nodal"'))
+def _say(title: str, now: float, then: float) -> None:
+    print(f"{title}: {now:.2f} s, {SECOND_RELEASE} {then:.2f} s, ratio {then / now:.1f}", flush=True)
 
 
-def europe_week(bench: Bench) -> None:
-    gridmart.synthetic_case(1663, 168, lines=3276, plants=5458, storages=953, links=100, out=bench.folder / "europe")
-    study = bench.study(bench.folder / "europe", f'market = "fbmc"\n{PENALTIES}')
-    _compare(bench, "1,663 nodes, a week, flow-based chain", study)
+def three_nodes(bench: Bench) -> None:
+    """Medians of runs that take turns. The first of each also fills the caches."""
+    both = bench, bench.at(SECOND_RELEASE)
+    for title, chosen in (("one scenario", ["--scenario", "nodal"]), ("five scenarios", [])):
+        runs = [
+            [each.fresh("run", EXAMPLES / "three_node.toml", *chosen).seconds for each in both] for _ in range(REPEATS)
+        ]
+        _say(f"Three nodes, {title}", *map(median, zip(*runs, strict=True)))
+    case = EXAMPLES / "cases" / "three_node"
+    outputs = [measure(sys.executable, "-c", _NOTEBOOK, case, each.db, code=each.code).output for each in both]
+    _say("A further scenario in a running program", *(median(map(float, each.split()[1:])) for each in outputs))
 
 
-def pglib_6470(bench: Bench) -> None:
-    _compare(bench, "PGLib 6470_rte, nodal N-1", bench.study("pglib/pglib_opf_case6470_rte.m", N1))
-
-
-ALL = (germany_nodal_week, europe_week, pglib_6470)
+ALL = (three_nodes,)

@@ -12,8 +12,6 @@ import gridmart
 from benchmarks.bench import EXAMPLES, GERMANY, N1, NREL, PENALTIES, RTS, Bench, say
 from benchmarks.measure import measure
 
-TWO_WORKERS = ("--workers", 2)  # so that a short run has as many processes as a long one
-
 
 def demo(bench: Bench) -> None:
     say("demo", bench.fresh("demo", bench.folder / "demo"))
@@ -97,21 +95,21 @@ def timed_tables(bench: Bench) -> None:
         bench.run(
             f"{hours:,} hours of domain and NTCs",
             bench.study(case, 'market = "fbmc"\nfbmc.domain = "given"'),
-            *TWO_WORKERS,
         )
 
 
 def horizon(bench: Bench) -> None:
-    """Also the queries and the report, on the year that this leaves."""
     for hours in (876, 8760):
         gridmart.synthetic_case(hours=hours, out=(case := bench.folder / f"{hours}"))
-        say(f"100 nodes, {hours:,} hours, loading", bench.fresh("load", case))
         bench.run(
             f"100 nodes, {hours:,} hours, flow-based chain",
             bench.study(case, f'market = "fbmc"\n{PENALTIES}', "[scenario.fbmc20]"),
-            *TWO_WORKERS,
         )
-    bench.command(
+
+
+def year_of_answers(bench: Bench) -> None:
+    gridmart.synthetic_case(hours=8760, out=(case := bench.folder / "year"))
+    bench.fresh(
         "run",
         bench.study(case, f'market = "nodal"\n{PENALTIES}', '[scenario.nodal]\n[scenario.fbmc20]\nmarket = "fbmc"'),
     )
@@ -159,6 +157,7 @@ ALL = (
     essential_cnecs,
     timed_tables,
     horizon,
+    year_of_answers,
     rts_load,
     rts_commitment_week,
     wind_samples,
