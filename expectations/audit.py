@@ -2,6 +2,7 @@
 
 import tempfile
 from collections.abc import Collection, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +13,17 @@ from gridmart.warehouse.models.census import census_sql
 from gridmart.warehouse.models.model import Model, built_in, in_order
 from gridmart.warehouse.results.encoding import in_storage_order
 from gridmart.warehouse.results.inserting import insert_rows
-from gridmart.warehouse.store.connection import Connection, file_errors, in_memory, joins_as_written, literal
+from gridmart.warehouse.store.connection import (
+    Connection,
+    another_cursor,
+    file_errors,
+    in_memory,
+    joins_as_written,
+    literal,
+)
 from gridmart.warehouse.store.tables import AUDITED, FIXED, SYSTEM, creating_sql
 
+CHECKS_AT_ONCE = 2  # a small run, or a long one's last batch, leaves a core idle
 FEW_ROWS = 20_000  # a view over fewer is stored as a table, which spares planning it for every check that reads it
 _EMPTY_WAREHOUSE = """create schema meta; create schema result; create schema intermediate; create schema staged;
     create table staged.plant_parameters (dataset_id integer)"""
@@ -32,11 +41,9 @@ def audit(
             replay(con, run["run_id"])
         with joins_as_written(con):
             derived = _derive(con, checks, rows)
-            suspects = [
-                (run_id, check.name)
-                for check in checks
-                for (run_id,) in con.execute(f"select distinct run_id from ({check.sql()}\n)").fetchall()
-            ]
+            with ThreadPoolExecutor(CHECKS_AT_ONCE) as threads:
+                found = threads.map(_suspects, [another_cursor(con) for _ in checks], checks)
+                suspects = [each for own in found for each in own]
         # The system is the same in every batch, and only the first stores it.
         left_out = [] if with_system else [table for table in SYSTEM if table != "steps"]
         con.execute(f"delete from result.row_counts where table_name in ({', '.join(map(literal, ['', *left_out]))})")
@@ -74,6 +81,12 @@ def _derive(con: Connection, checks: list[Model], rows: dict[str, int]) -> list[
         else:
             con.execute(f"create view {model.name} as {model.sql()}")
     return derived
+
+
+def _suspects(cursor: Connection, check: Model) -> list[tuple[int, str]]:
+    with cursor:
+        rows = cursor.execute(f"select distinct run_id from ({check.sql()}\n)").fetchall()
+    return [(run_id, check.name) for (run_id,) in rows]
 
 
 def _as_parquet(con: Connection, tables: list[str], folder: Path) -> dict[str, bytes]:
