@@ -85,14 +85,14 @@ class Sheet:
         return list(islice((row for row in self.rows() if _filled(row[1])), HEADER_SEARCH_ROWS))
 
     def has_header(self, *names: str) -> bool:
-        return any(set(names) <= {normal(cell) for cell in cells} for _, cells in self.top())
+        return any(_named(cells, names) == set(names) for _, cells in self.top())
 
     def headed(self, expected: Collection[str]) -> "Headed":
         """The header is the first row with most of the expected names, so a title may stand above it."""
         top = self.top()
         if not top:
             raise InputError(f"{self.file} is empty. It needs a header row with: {', '.join(list(expected)[:6])}.")
-        matches = [len(set(map(normal, cells)) & set(expected)) for _, cells in top]
+        matches = [len(_named(cells, expected)) for _, cells in top]
         # Failing that, it is the first row that has more than its first cell.
         scores = [(count, _filled(cells[1:])) for count, (_, cells) in zip(matches, top, strict=True)]
         number, cells = top[scores.index(max(scores))]
@@ -149,6 +149,13 @@ class Headed:
                 numbers, rows = [], []
         if rows:
             yield numbers, rows
+
+
+def _named(cells: Sequence[Any], names: Collection[str]) -> set[str]:
+    """The names that are among the cells. A wide series has thousands of numbers in a row, which are passed over."""
+    if not any(name[:1].isdigit() for name in names):
+        cells = [cell for cell in cells if not (isinstance(cell, str) and cell[:1].isdigit())]
+    return set(map(normal, cells)) & set(names)
 
 
 def _filled(cells: Sequence[Any]) -> bool:
