@@ -1,3 +1,4 @@
+import gc
 import glob
 import os
 import shutil
@@ -21,6 +22,7 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 os.environ.pop("PREFECT_API_URL", None)  # a developer's own server is none of the tests' business
+gc.set_threshold(100_000)  # as the command does; the libraries leave millions of objects to look through
 PASSWORD = "s3cr3t@word"
 
 

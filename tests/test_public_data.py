@@ -8,6 +8,7 @@ import gridmart
 from gridmart.errors import InputError
 from tests.helpers import column, flows_without, market, near, public, read, rows, run, scenario, solve, staging
 
+pytestmark = pytest.mark.outside
 DEFAULTS = "[defaults]\ncosts.lost_load = 1000\ncosts.dumped = 1000\nfbmc.frm = 0\n"
 
 

@@ -1,9 +1,12 @@
 """Kills, Ctrl-C, rivals and a full disk, done to real processes."""
 
 import os
+import random
 import signal
 import subprocess
 import sys
+import time
+from collections import Counter
 
 import psutil
 import pytest
@@ -13,6 +16,8 @@ from tests.helpers import CASES, COMMAND, ROOT, column, main, rows, run, study_f
 
 RESULTS = "select study, scenario, stage, round(objective, 6) from mart.summary order by all"
 NEW = '[scenario.new]\nmarket = "uniform"\nwindow_hours = 1'
+pytestmark = pytest.mark.outside
+KILLS = int(os.environ.get("GRIDMART_TEST_KILLS", "4"))
 posix = pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals and limits")
 
 # Each is a function, and the call of it after which the process dies without any clean-up.
@@ -52,6 +57,32 @@ def test_a_kill_at_any_moment_shows_nothing_half_done_and_the_next_run_recovers(
     assert ends == [("failed", "It was stopped or killed before it was published.")] * 3 + [("published", None)]
 
 
+def test_kills_at_random_moments_leave_the_old_answer_or_the_whole_new_one(three_node, tmp_path):
+    def start(demand_mw):
+        study = study_file(tmp_path, two_nodes([demand_mw] * 2), NEW + '\n[scenario.other]\nmarket = "nodal"')
+        return subprocess.Popen([*COMMAND, "run", study, "--db", three_node], stderr=subprocess.DEVNULL)
+
+    def answer(demand_mw):
+        final = 2 * (600 + 50 * (demand_mw - 60))
+        new = [("new", "market", 20 * demand_mw), ("new", "redispatch", final), ("other", "market", final)]
+        return [*(("study", *row) for row in new), *before]
+
+    before, began = rows(three_node, RESULTS), time.monotonic()
+    assert start(70).wait() == 0
+    seconds, shown, rng, ends = time.monotonic() - began, answer(70), random.Random(0), Counter()
+    for demand_mw in range(71, 71 + KILLS):  # new data each time, so that a kill can meet every step
+        with start(demand_mw) as process:
+            time.sleep(seconds * rng.uniform(0.5, 1))  # the first half is imports
+            process.kill()
+        earlier, shown = shown, rows(three_node, RESULTS)
+        assert shown in (earlier, answer(demand_mw))
+        assert rows(three_node, "from audit.completeness semi join mart.scenarios using (run_id)") == []
+        has_data = bool(column(three_node, "select 1 from staged.series where value = ?", demand_mw))
+        ends["published" if shown != earlier else "stored" if has_data else "nothing stored"] += 1
+    assert start(200).wait() == 0 and rows(three_node, RESULTS) == answer(200)
+    print(dict(ends))
+
+
 def test_a_run_that_dies_is_recorded_with_its_error_and_without_its_rows(db, monkeypatch):
     def run_out(*_):
         raise MemoryError("no room for 9 GB")
@@ -79,7 +110,7 @@ def test_a_kill_while_making_the_warehouse_or_publishing_leaves_what_was_there(t
 @posix
 @pytest.mark.parametrize("how", ["ctrl-c", "kill"])
 def test_a_stopped_run_leaves_no_worker_and_resumes(three_node, tmp_path, capsys, how):
-    study = study_file(tmp_path, two_nodes(range(50, 650)), NEW.replace("uniform", "nodal"))
+    study = study_file(tmp_path, two_nodes(range(50, 350)), NEW.replace("uniform", "nodal"))
     command = [*COMMAND, "run", study, "--db", three_node, "--workers", "2"]
     with psutil.Popen(command, stderr=subprocess.PIPE, text=True, start_new_session=True) as process:
         wait_for(lambda: list(tmp_path.glob("*.work/study-*/*/0*/sizes.json")))
@@ -90,7 +121,7 @@ def test_a_stopped_run_leaves_no_worker_and_resumes(three_node, tmp_path, capsys
     wait_for(lambda: not any(child.is_running() and child.status() != psutil.STATUS_ZOMBIE for child in children), 30)
     assert main("run", study, "--db", three_node) == 0 and "resumed with" in capsys.readouterr().err
     assert column(three_node, "select consumption_mwh + lost_load_mwh from mart.summary where study = 'study'") == [
-        sum(range(50, 650))
+        sum(range(50, 350))
     ]
 
 

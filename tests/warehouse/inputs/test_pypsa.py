@@ -37,6 +37,7 @@ def test_every_attribute_of_the_installed_pypsa_is_declared():
                 assert fields.off(name) == (None if pd.isna(default) or default == "" else default), name
 
 
+@pytest.mark.outside
 def test_random_networks_have_pypsas_optimum_or_a_refusal_by_name(tmp_path, db):
     networks = solved_networks(0, tmp_path, draws=40)
     outcomes = {path: compared(path, optimum, keys) for path, optimum, keys in networks}
