@@ -21,6 +21,8 @@ from gridmart.import_patches import spare_numpy_extras
 
 Value = TypeVar("Value")
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "POLARS_MAX_THREADS"), "1")
+# loky would take the memory of a task for a leak, and start a new worker after each.
+_KEEP_WORKERS = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e15"}
 _GIGABYTES_A_WORKER = 2
 DASK_PATIENCE_SECONDS = 10
 
@@ -55,7 +57,9 @@ def _start_worker(parent_pid: int) -> None:
 
 def local_pool(workers: int) -> Any:
     """loky starts workers afresh on every system, and needs no `__main__` guard in a user's script."""
-    return loky.ProcessPoolExecutor(workers, initializer=_start_worker, initargs=(os.getpid(),), env=_ONE_THREAD)
+    return loky.ProcessPoolExecutor(
+        workers, initializer=_start_worker, initargs=(os.getpid(),), env=_ONE_THREAD | _KEEP_WORKERS
+    )
 
 
 def default_workers() -> int:
