@@ -33,7 +33,7 @@ def terms() -> str:
 def build_core(folder: Path, local: Sequence[Path], mirror: str | None, progress: bool, monitor: Monitor) -> Path:
     """Returns the study file. Whatever is already in the folder stays as it is."""
     monitor.say(f"The sources, and their terms:\n{terms()}")
-    found = find_files(FILES, local, monitor) if local else fetch_files(FILES, mirror or HOST, progress)
+    found = find_files(FILES, local, monitor) if local else fetch_files(FILES, mirror or HOST, progress, monitor)
     monitor.say(f"{len(found)} files have the right checksums.")
     with file_errors(folder):
         _write_sources(folder, {file.name: path for file, path in found.items()})

@@ -2,8 +2,10 @@
 
 import hashlib
 import os
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass
+from email.utils import parsedate_to_datetime
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -18,6 +20,8 @@ from gridmart.warehouse.store.connection import file_errors
 HOST = "https://raw.githubusercontent.com"
 ATTEMPTS = 3
 PATIENCE_SECONDS = 60
+MOST_WAITS = 5  # for a busy server, by file
+LONGEST_WAIT_SECONDS = 600
 
 
 @dataclass(frozen=True)
@@ -93,45 +97,84 @@ def _checksum_if_sized(path: Path, sizes: set[int]) -> str:
         return ""
 
 
-def fetch_files(files: Sequence[PublicFile], host: str, progress: bool) -> dict[PublicFile, Path]:
-    """Files that the cache lacks are downloaded."""
+def fetch_files(
+    files: Sequence[PublicFile], host: str, progress: bool, monitor: Monitor | None = None
+) -> dict[PublicFile, Path]:
+    """Files that the cache lacks are downloaded. One that is not needed may fail."""
     pooch.get_logger().setLevel("WARNING")
-    cache, found = cache_folder(), {}
+    monitor, found = monitor or Monitor(), {}
     for file in files:
-        download = _Resuming(cache / f"{file.cache_name}.part", file, progress)
         try:
-            with file_errors(cache):
-                path = pooch.retrieve(
-                    file.address(host), f"sha256:{file.sha256}", file.cache_name, cache, downloader=download
-                )
-        except ValueError as error:
-            raise RunError(
-                f"{file.address(host)} is not the file that it should be: its checksum differs. It was not kept. Try"
-                " again, or get it another way and give `--from`."
-            ) from error
-        found[file] = Path(path)
+            found[file] = _fetch(file, host, progress, monitor)
+        except RunError as error:
+            if file.needed:
+                raise
+            monitor.warn(f"Backtests go without {file.name}: {error}")
     return found
 
 
-@dataclass(frozen=True)
+def _fetch(file: PublicFile, host: str, progress: bool, monitor: Monitor) -> Path:
+    """What an earlier request left may have been a proxy's page, so a resumed file that is wrong begins afresh."""
+    cache, address = cache_folder(), file.address(host)
+    for _attempt in range(2):
+        download = _Resuming(cache / f"{file.cache_name}.part", file, progress, monitor)
+        try:
+            with file_errors(cache):
+                return Path(pooch.retrieve(address, f"sha256:{file.sha256}", file.cache_name, cache, downloader=download))
+        except ValueError:
+            if not download.has_resumed:
+                break
+    raise RunError(
+        f"{address} is not the file that it should be: its checksum differs. It was not kept. Try again, or get it"
+        " another way and give `--from`."
+    )
+
+
+def _asked_wait_seconds(response: requests.Response | None, earlier_waits: int) -> float | None:
+    """None unless the server says that it is busy. Retry-After is a number of seconds, or a date."""
+    if response is None or response.status_code not in (requests.codes.too_many, requests.codes.unavailable):
+        return None
+    asked = response.headers.get("Retry-After", "").strip()
+    try:
+        return max(float(asked) if asked.isdigit() else parsedate_to_datetime(asked).timestamp() - time.time(), 0)
+    except ValueError:
+        return float(2**earlier_waits)
+
+
+@dataclass
 class _Resuming:
     """A downloader for pooch. What has arrived stays in `part`, also from one command to the next."""
 
     part: Path
     file: PublicFile
     progress: bool
+    monitor: Monitor
+    has_resumed: bool = False
 
     def __call__(self, url: str, output_file: str, _: Any) -> None:
-        reason = "the transfer ended early"
-        for _attempt in range(ATTEMPTS):
+        reason, failures, waits = "the transfer ended early", 0, 0
+        while failures < ATTEMPTS:
+            wait_seconds = None
             try:
                 self._extend(url)
             except requests.RequestException as error:
                 status = error.response.status_code if error.response is not None else None
                 reason = f"the server answers {status}" if status else type(error).__name__
+                wait_seconds = _asked_wait_seconds(error.response, waits)
+                if status == requests.codes.range_not_satisfiable:
+                    self.part.unlink(missing_ok=True)
             if self._arrived() >= self.file.size:
                 self.part.replace(output_file)
                 return
+            if wait_seconds is None:
+                failures += 1
+                continue
+            if wait_seconds > LONGEST_WAIT_SECONDS or waits == MOST_WAITS:
+                reason += f", and asks to wait {wait_seconds:,.0f} s"
+                break
+            self.monitor.say(f"The server is busy. Waiting {wait_seconds:.0f} s before asking again.")
+            time.sleep(wait_seconds)
+            waits += 1
         raise RunError(
             f"{url} could not be downloaded ({reason}). {self._arrived():,} of {self.file.size:,} bytes are kept, and"
             " the same command goes on from there. Without a connection, give `--from`."
@@ -142,11 +185,13 @@ class _Resuming:
 
     def _extend(self, url: str) -> None:
         if (arrived := self._arrived()) >= self.file.size:
+            self.has_resumed = True
             return
         headers = {"Accept-Encoding": "identity"} | ({"Range": f"bytes={arrived}-"} if arrived else {})
         with requests.get(url, headers=headers, stream=True, timeout=PATIENCE_SECONDS) as response:
             response.raise_for_status()
             resumes = response.status_code == requests.codes.partial_content
+            self.has_resumed |= resumes
             bar = tqdm(
                 desc=self.file.name,
                 total=self.file.size,

@@ -3,6 +3,9 @@
 import hashlib
 import socket
 import threading
+import time
+from dataclasses import replace
+from email.utils import formatdate
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
@@ -31,6 +34,10 @@ class Handler(BaseHTTPRequestHandler):
         server = self.server
         start = int(self.headers.get("Range", "bytes=0-")[6:-1]) * server.resumes
         server.starts.append(start)
+        if server.waits:
+            self.send_response(429)
+            self.send_header("Retry-After", server.waits.pop(0))
+            return self.end_headers()
         if self.path != "/owner/name/abc/data/file.bin":
             return self.send_error(404)
         self.send_response(206 if start else 200)
@@ -46,6 +53,7 @@ class Handler(BaseHTTPRequestHandler):
 def server():
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
         server.content, server.breaks_after, server.resumes, server.starts = CONTENT, None, True, []
+        server.waits = []
         server.url = f"http://127.0.0.1:{server.server_port}"
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         yield server
@@ -76,6 +84,31 @@ def test_a_wrong_file_is_not_kept_and_a_damaged_one_is_fetched_again(server, cac
     server.content = CONTENT
     fetch_files([FILE], server.url, progress=False)[FILE].write_bytes(b"damaged")
     assert fetch_files([FILE], server.url, progress=False)[FILE].read_bytes() == CONTENT
+
+
+def test_a_busy_server_is_asked_again_when_it_says(server, monkeypatch):
+    slept = []
+    monkeypatch.setattr("gridmart.regions.transfer.time.sleep", slept.append)
+    server.waits = ["7", formatdate(time.time() + 300, usegmt=True), "soon", "0"]
+    assert fetch_files([FILE], server.url, progress=False)[FILE].read_bytes() == CONTENT
+    assert slept == [7, pytest.approx(300, abs=30), 4, 0]
+    server.waits = ["86400"]
+    with pytest.raises(RunError, match="answers 429, and asks to wait 86,400 s"):
+        fetch_files([replace(FILE, path="other.bin")], server.url, progress=False)
+
+
+def test_a_download_goes_on_without_an_optional_file(server):
+    monitor, warnings = Monitor(), []
+    monitor.warn = warnings.append
+    found = fetch_files([replace(FILE, path="gone.csv", needed=False), FILE], server.url, False, monitor)
+    assert list(found) == [FILE] and "Backtests go without gone.csv" in warnings[0]
+
+
+def test_a_file_that_began_as_a_login_page_is_fetched_afresh(server, cache):
+    cache.mkdir()
+    (cache / f"{FILE.cache_name}.part").write_bytes(b"<html>Log in</html>")
+    assert fetch_files([FILE], server.url, progress=False)[FILE].read_bytes() == CONTENT
+    assert server.starts == [19, 0]
 
 
 def test_the_command_prints_the_terms_and_names_a_file_that_the_server_lacks(server, tmp_path, capsys):
