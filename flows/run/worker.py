@@ -1,5 +1,6 @@
 """One task in its worker: a batch through its stages and its audit, from arrays to Parquet, without the warehouse."""
 
+import gc
 import json
 import pickle
 import time
@@ -134,6 +135,7 @@ def _solve(order: SolveOrder, outputs: Mapping[str, _Output]) -> _Output:
         except SolveError as error:
             raise StageError(stage.name, error.reason, error.steps) from error
         state = solved.state if window.settings.horizon.mode == "rolling" else State(first_window=False)
+        gc.collect(1)  # a program and its solver refer to each other, and are too few objects to start a collection
         plans.append(solved.plan)
         kept.append((window.series.step[: steps.kept - steps.first], solved.kept))
     return _Output(
