@@ -38,6 +38,15 @@ def own_case(folder, old, new):
     return written(folder, {"own.m": samples.MATPOWER.replace(old, new)}) / "own.m"
 
 
+def test_matpower_minds_nan_only_where_it_is_used(tmp_path):
+    unused = samples.MATPOWER.replace("1 100 1 200 0;", "1 NaN 1 200 0;").replace("100 0 200 0;", "100 0 NaN NaN;")
+    files = {"a.m": samples.MATPOWER, "b.m": unused, "c.m": samples.MATPOWER.replace("1 200 5;", "1 NaN 5;")}
+    written(tmp_path, files)
+    assert contents(tmp_path / "b.m") == contents(tmp_path / "a.m")
+    with pytest.raises(InputError, match="row 11, column 'pmax': it is empty"):
+        read(tmp_path / "c.m")
+
+
 def test_matpowers_angle_limits_and_rounded_curves(tmp_path):
     limited = own_case(
         tmp_path, "0   0 1 -360 360;\n    1 5 0    0.1  0 0  0 0  0.8", "0 0 1 0 1; 1 5 0 0.1 0 0 0 0 0.8"

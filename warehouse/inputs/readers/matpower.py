@@ -5,15 +5,16 @@ import polars as pl
 
 from gridmart.errors import InputError
 from gridmart.solvers.algebra.arrays import Floats
-from gridmart.warehouse.inputs.declarations import number
+from gridmart.warehouse.inputs.declarations import numbers
 from gridmart.warehouse.inputs.landing import Landing
 from gridmart.warehouse.inputs.parsing.sheet import Sheet
 from gridmart.warehouse.inputs.parsing.source import Source
 from gridmart.warehouse.inputs.readers.fields import Unsupported, note_unknown, refuse
-from gridmart.warehouse.inputs.readers.matpower_fields import MATPOWER, MATRICES, OWN_CONSTRAINTS, TOGGLED
+from gridmart.warehouse.inputs.readers.matpower_fields import MATPOWER, MATRICES, NEEDED, OWN_CONSTRAINTS, TOGGLED
 from gridmart.warehouse.inputs.readers.matpower_syntax import Matrix, m_fields, mat_fields
 
 ROUNDING = 1e-4  # of a curve's largest cost: by how much printing may have lifted a point
+_NO_COST = [2.0, 0.0, 0.0, 0.0]  # for what is out of service, whose own may be anything
 _PRICED = {"gencost": "gen", "dclinecost": "dcline"}
 
 
@@ -39,7 +40,7 @@ def read(source: Source, landing: Landing) -> None:
             landing.problems.add(file, None, None, f"`mpc.{name}` is missing. {cure}", structural=True)
         rows = fields.get(name, [])
         if name in _PRICED:
-            rows = _active_costs(name, rows, len(fields.get(_PRICED[name], [])), file, landing)
+            rows = _active_costs(name, rows, fields.get(_PRICED[name], []), file, landing)
         _land_matrix(name, rows, file, landing)
     if fields.get("dcline"):
         landing.note(f"{file}: its DC lines are used. MATPOWER itself ignores them without `toggle_dcline`.")
@@ -47,10 +48,13 @@ def read(source: Source, landing: Landing) -> None:
 
 
 def _land_matrix(name: str, rows: Matrix, file: str, landing: Landing) -> None:
-    names, needed = MATRICES[name][0].split(), MATRICES[name][1]
-    columns = [number(column, required=index < needed) for index, column in enumerate(names)]
+    names = MATRICES[name].split()
     sheet = Sheet.of(file, names, [values[: len(names)] for _, values in rows], [line for line, _ in rows])
-    frame = landing.table(sheet, columns).with_row_index("position", 1)
+    frame = landing.table(sheet, numbers(*names)).with_row_index("position", 1)
+    is_out = pl.col("type") == 4 if name == "bus" else pl.col("status") == 0 if "status" in names else pl.lit(False)
+    for column in NEEDED[name].split():
+        for row in frame.filter(is_out.ne_missing(True), pl.col(column).is_null())["source_row"]:
+            landing.problems.add(file, row, column, "it is empty. Give a value")
     if name in _PRICED and len(frame) == len(rows):
         frame = frame.with_columns(parameters=pl.Series([values[4:] for _, values in rows], dtype=pl.List(pl.Float64)))
     elif name not in _PRICED and any(any(values[len(names) :]) for _, values in rows):
@@ -70,12 +74,16 @@ def _account_for_other_fields(fields: dict[str, Matrix], file: str, landing: Lan
     note_unknown(landing, "MATPOWER", file, "fields", unknown)
 
 
-def _active_costs(name: str, rows: Matrix, owners: int, file: str, landing: Landing) -> Matrix:
+def _active_costs(name: str, rows: Matrix, owners: Matrix, file: str, landing: Landing) -> Matrix:
     """A second block of rows prices reactive power. Piecewise curves come back convex."""
-    if rows and len(rows) not in (owners, 2 * owners):
-        problem = f"`mpc.{name}` has {len(rows)} rows for the {owners} of `mpc.{_PRICED[name]}`. Give each one row"
+    if rows and len(rows) not in (len(owners), 2 * len(owners)):
+        problem = f"`mpc.{name}` has {len(rows)} rows for the {len(owners)} of `mpc.{_PRICED[name]}`. Give each one row"
         landing.problems.add(file, rows[0][0], None, problem, structural=True)
-    return [(line, _checked_cost(values, file, line, landing)) for line, values in rows[:owners]]
+    status = MATRICES[_PRICED[name]].split().index("status")
+    return [
+        (line, _NO_COST if owner[status : status + 1] == [0] else _checked_cost(values, file, line, landing))
+        for (line, values), (_, owner) in zip(rows, owners, strict=False)
+    ]
 
 
 def _checked_cost(values: list[float], file: str, line: int, landing: Landing) -> list[float]:

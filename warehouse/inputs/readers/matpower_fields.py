@@ -3,26 +3,26 @@
 from gridmart.warehouse.inputs.declarations import number
 from gridmart.warehouse.inputs.readers.fields import Fields, Format
 
-# Each matrix's columns in order, and how many of them a row must have. A cost's parameters follow its columns.
+# Each matrix's columns in order. A cost's parameters follow its columns.
 MATRICES = {
-    "bus": ("bus_i type pd qd gs bs area vm va base_kv zone vmax vmin lam_p lam_q mu_vmax mu_vmin", 7),
-    "gen": (
-        "bus pg qg qmax qmin vg mbase status pmax pmin pc1 pc2 qc1min qc1max qc2min qc2max ramp_agc ramp_10 ramp_30"
-        " ramp_q apf mu_pmax mu_pmin mu_qmax mu_qmin",
-        10,
-    ),
-    "branch": (
-        "fbus tbus r x b rate_a rate_b rate_c ratio angle status angmin angmax pf qf pt qt mu_sf mu_st mu_angmin"
-        " mu_angmax",
-        11,
-    ),
-    "gencost": ("model startup shutdown n", 4),
-    "dcline": (
-        "fbus tbus status pf pt qf qt vf vt pmin pmax qminf qmaxf qmint qmaxt loss0 loss1 mu_pmin mu_pmax mu_qminf"
-        " mu_qmaxf mu_qmint mu_qmaxt",
-        17,
-    ),
-    "dclinecost": ("model startup shutdown n", 4),
+    "bus": "bus_i type pd qd gs bs area vm va base_kv zone vmax vmin lam_p lam_q mu_vmax mu_vmin",
+    "gen": "bus pg qg qmax qmin vg mbase status pmax pmin pc1 pc2 qc1min qc1max qc2min qc2max ramp_agc ramp_10 ramp_30"
+    " ramp_q apf mu_pmax mu_pmin mu_qmax mu_qmin",
+    "branch": "fbus tbus r x b rate_a rate_b rate_c ratio angle status angmin angmax pf qf pt qt mu_sf mu_st mu_angmin"
+    " mu_angmax",
+    "gencost": "model startup shutdown n",
+    "dcline": "fbus tbus status pf pt qf qt vf vt pmin pmax qminf qmaxf qmint qmaxt loss0 loss1 mu_pmin mu_pmax"
+    " mu_qminf mu_qmaxf mu_qmint mu_qmaxt",
+    "dclinecost": "model startup shutdown n",
+}
+# What a row in service cannot do without.
+NEEDED = {
+    "bus": "bus_i type pd gs area",
+    "gen": "bus status pmax pmin",
+    "branch": "fbus tbus x rate_a ratio angle status",
+    "gencost": "model n",
+    "dcline": "fbus tbus status pmin pmax loss0 loss1",
+    "dclinecost": "model n",
 }
 _USED = {
     "bus": "bus_i type pd gs area",
@@ -38,7 +38,7 @@ TOGGLED = ("reserves", "if", "softlims")  # they count only once a user switches
 
 def _matrix(name: str) -> Fields:
     """A DC optimal power flow of one period needs none of the other columns."""
-    used, columns = _USED[name].split(), MATRICES[name][0].split()
+    used, columns = _USED[name].split(), MATRICES[name].split()
     return Fields(name, tuple(map(number, used)), " ".join(column for column in columns if column not in used))
 
 
