@@ -22,6 +22,9 @@ with entries as (
             {action: 'guessed', reason: if(why_dropped is null and reactance_pu + rating_mw is null, 'no rating or reactance, given 600 MW or 15%', null)}
         ], recursive := true)
     from jao_grid.transformers
+    union all
+    select coalesce(name, 'row ' || source_row), null, null, source_file, source_row, 'dropped', 'no value for ' || lacking
+    from raw.jao_grid_gaps
 )
 
 select 'lines' as subject, action, reason, coalesce(getvariable('zone_names')[country], country) as zone, line as item, mw, source_file, source_row

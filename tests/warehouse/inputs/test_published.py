@@ -74,6 +74,15 @@ def test_jaos_grid_joins_tie_lines_and_puts_phase_shifters_before_them(tmp_path)
     assert {item for action, item in log if action == "dropped"} == {"Osthof - Osthof", "TR Nirgendwo"}
 
 
+def test_a_row_of_jaos_grid_that_cannot_be_placed_is_listed_and_left_out(tmp_path):
+    gaps = "Lac - Nulle,17T5,RTE,LAC,MONT,,,,1000,1,32,100,\nLac - ?,17T6,RTE,LAC,,400,,,1000,1,32,100,\n"
+    whole, _ = staged_rows(written(tmp_path, own.JAO_GRID), LINES)
+    written(tmp_path, {"Lines.csv": own.JAO_GRID["Lines.csv"] + gaps})
+    lines, log, _ = staged_rows(tmp_path, LINES, "select item, reason from staged.assembly_log")
+    assert {("Lac - Nulle", "no value for voltage_level(kv)"), ("Lac - ?", "no value for substation_2")} <= set(log)
+    assert lines == whole
+
+
 def test_plant_lists(tmp_path):
     query = "select zone, technology, capacity_mw, efficiency, year_in, charge_mw from staged.plant_list order by plant"
     files = written(tmp_path, {"powerplants.csv": own.POWERPLANTMATCHING, "hydro.csv": own.JRC})

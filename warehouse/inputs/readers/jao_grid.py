@@ -13,19 +13,26 @@ from gridmart.warehouse.inputs.readers.fields import Fields, Format, read_table
 from gridmart.warehouse.inputs.readers.jao_topology import resolve
 
 _SHARED = (
-    *(text("eic_code"), text("tso", required=True), text("comment")),
+    *(text("eic_code"), text("tso"), text("comment")),
     *(number("resistance_r(ω)"), number("reactance_x(ω)")),
 )
 # Currents are read as text, since the real workbook has stray characters among them.
 _PERIODS = tuple(f"period_{period}" for period in range(1, 7))
 _LINE: tuple[Column, ...] = (
-    *(*texts("ne_name", "substation_1", "substation_2", required=True), number("voltage_level(kv)", required=True)),
+    *(*texts("ne_name", "substation_1", "substation_2"), number("voltage_level(kv)")),
     *(*_SHARED, *texts(*_PERIODS, "fixed", "dlrmin(a)", "dlrmax(a)"), number("length_(km)")),
 )
 _TRANSFORMER = (
-    *(text("full_name", required=True), number("primary", required=True), number("secondary", required=True), *_SHARED),
+    *(text("full_name"), number("primary"), number("secondary"), *_SHARED),
     *texts("min", "max", "fixed", "taps_used_for_rao", "angle_regulation_δu_(%)"),
 )
+# A row that lacks one of these cannot be placed, and is left out.
+_NEEDED_OF_LINES = ("ne_name", "tso", "substation_1", "substation_2", "voltage_level(kv)")
+_NEEDED = {
+    "lines": _NEEDED_OF_LINES,
+    "tielines": _NEEDED_OF_LINES,
+    "transformers": ("full_name", "tso", "primary", "secondary"),
+}
 JAO_GRID = Format(
     "JAO's static grid",
     (
@@ -47,9 +54,8 @@ def read(source: Source, landing: Landing) -> None:
     frames = {}
     for fields in JAO_GRID.tables:
         sheet = source.sheets.get(fields.table)
-        frames[fields.table] = (
-            read_table(landing, JAO_GRID, fields.table, _one_header(sheet)) if sheet else empty_table(fields.used)
-        )
+        frame = read_table(landing, JAO_GRID, fields.table, _one_header(sheet)) if sheet else empty_table(fields.used)
+        frames[fields.table] = _complete_rows(frame, _NEEDED[fields.table], landing)
     for name, sheet in source.sheets.items():
         if not JAO_GRID.declares(name):
             landing.note(f"{sheet.file} is no table of JAO's static grid and was not read.")
@@ -59,6 +65,16 @@ def read(source: Source, landing: Landing) -> None:
     transformers = landing.land("jao_grid_transformers", frames["transformers"].with_row_index("listing"))
     for name, frame in resolve(lines, transformers, landing).items():
         landing.land(f"jao_grid_{name}", frame)
+
+
+def _complete_rows(frame: pl.DataFrame, needed: tuple[str, ...], landing: Landing) -> pl.DataFrame:
+    for name in (name for name in needed if len(frame) and frame[name].null_count() == len(frame)):
+        problem = f"the column '{name}' is missing or empty. Add it"
+        landing.problems.add(frame["source_file"][0], None, None, problem, structural=True)
+    lacking = pl.coalesce(pl.when(pl.col(name).is_null()).then(pl.lit(name)) for name in needed)
+    gaps = frame.select("source_file", "source_row", name=needed[0], lacking=lacking).drop_nulls("lacking")
+    landing.land("jao_grid_gaps", gaps)
+    return frame.drop_nulls(needed)
 
 
 def _one_header(sheet: Sheet) -> Sheet:

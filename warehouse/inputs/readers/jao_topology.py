@@ -75,7 +75,7 @@ def level_kv(voltage_kv: float) -> int:
 
 def resolve(lines: pl.DataFrame, transformers: pl.DataFrame, landing: Landing) -> dict[str, pl.DataFrame]:
     """By listing: the `ends` of lines, the `sites` of transformers, and the lines that these have `shifted`."""
-    rows = lines.drop_nulls(["ne_name", "tso", "substation_1", "substation_2", "voltage_level(kv)"]).to_dicts()
+    rows = lines.to_dicts()
     listings = [_listing(row, landing) for row in rows]
     spelling = {name_key(row[end]): row[end] for row in rows[::-1] for end in ("substation_2", "substation_1")}
     for listing in listings:
@@ -103,7 +103,7 @@ def resolve(lines: pl.DataFrame, transformers: pl.DataFrame, landing: Landing) -
         for each in first
     ]
     sites, shifted = [], []
-    for row in transformers.drop_nulls(["full_name", "tso", "primary", "secondary"]).iter_rows(named=True):
+    for row in transformers.iter_rows(named=True):
         levels = level_kv(row["primary"]), level_kv(row["secondary"])
         place = _site(row["full_name"], _country(row, landing), first)
         sites.append((row["listing"], *(node(place) if place else (_country(row, landing), None)), *levels))
