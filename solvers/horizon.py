@@ -37,9 +37,17 @@ class Solved:
     state: State  # for the next rolling window
 
 
-def window_ranges(duration_h: Floats, settings: Settings) -> list[WindowRange]:
+def window_ranges(duration_h: Floats, settings: Settings, clock_h: Floats | None = None) -> list[WindowRange]:
+    """`clock_h` is each step's start on the local clock, in hours since a midnight.
+
+    Windows of whole days that begin at midnight keep to that clock, so that a day of 23 or 25 hours is one market.
+    """
     begins = np.cumsum(duration_h) - duration_h
     firsts = group_starts(duration_h, settings.window_hours)
+    if clock_h is not None and len(firsts) > 1 and settings.window_hours % 24 == 0 and clock_h[0] % 24 == 0:
+        on_the_clock = clock_h - clock_h[0]
+        if np.abs(on_the_clock - begins).max() <= 1 + 1e-6:  # else the durations are weightings, or days are left out
+            firsts = np.unique(np.floor(on_the_clock / settings.window_hours + 1e-9), return_index=True)[1]
     kept = np.append(firsts[1:], len(begins))
     ahead = settings.horizon.look_ahead_hours if settings.horizon.mode == "rolling" else 0
     planned = np.searchsorted(begins, (begins + duration_h)[kept - 1] + ahead - 1e-9)

@@ -21,7 +21,7 @@ import pytest
 import gridmart
 import gridmart.cli
 from gridmart.flows.study.file import data_source
-from gridmart.solvers.horizon import solve_and_keep, window_ranges
+from gridmart.solvers.horizon import solve_and_keep
 from gridmart.solvers.stages import plan
 from gridmart.solvers.system.results import Dense
 from gridmart.solvers.system.settings import Settings
@@ -72,7 +72,7 @@ def staging(source, add=(), **options):
 
 def read(source, add=(), **options):
     with staging(source, add, **options) as (con, _):
-        return extract(con, 0, Path(tempfile.mkdtemp(dir=_SCRATCH.name)))
+        return extract(con, 0, Path(tempfile.mkdtemp(dir=_SCRATCH.name)), options.get("time_zone", "UTC"))
 
 
 def contents(source, add=(), **options):
@@ -119,7 +119,7 @@ def solve(data, keys, hooks=()):
     settings, plans, kept = found.settings, {}, {}
     for stage in plan(found.system, settings):
         state, plans[stage.name], results = State(), [], []
-        for index, span in enumerate(window_ranges(found.steps["duration_hours"].to_numpy(), settings)):
+        for index, span in enumerate(found.windows):
             series = found.series(span.first, span.planned, settings.forecast and stage.role != "redispatch")
             window = Window(
                 found.system, settings, series, stage.role, state, found.given_domain(span.first, span.planned), hooks

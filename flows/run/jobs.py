@@ -6,7 +6,7 @@ from functools import cached_property
 
 from gridmart.flows.study.file import Scenario
 from gridmart.solvers.algebra.arrays import Floats
-from gridmart.solvers.horizon import WindowRange, coarsened, storage_levels_mwh, window_ranges
+from gridmart.solvers.horizon import WindowRange, coarsened, storage_levels_mwh
 from gridmart.solvers.stages import Stage, base_stages, plan, stage_facts
 from gridmart.solvers.system.window import Window
 from gridmart.warehouse.scenario.data import ScenarioData
@@ -38,9 +38,9 @@ class Job:
         lent = base_stages(self.lender.data.system, self.lender.scenario.settings) if self.lender else ()
         return plan(self.data.system, self.scenario.settings, lent)
 
-    @cached_property
+    @property
     def windows(self) -> list[WindowRange]:
-        return window_ranges(self.data.steps["duration_hours"].to_numpy(), self.scenario.settings)
+        return self.data.windows
 
     @property
     def cells(self) -> int:

@@ -26,7 +26,8 @@ def loaded(study: Study, scenarios: Sequence[Scenario], db: Path) -> Iterator[tu
     """Nothing is stored yet, so that a scenario that does not fit the data leaves no trace."""
     with staged(study.source, db) as data:
         with data.read() as (con, dataset_id), file_errors(data.folder):
-            maker = _JobMaker(study, db, extract(con, dataset_id, data.folder), data.fingerprint + code_fingerprint())
+            extracted = extract(con, dataset_id, data.folder, study.source.options.time_zone)
+            maker = _JobMaker(study, db, extracted, data.fingerprint + code_fingerprint())
         jobs, problems = [], []
         for scenario in scenarios:
             try:

@@ -132,8 +132,8 @@ class _Scenarios:
         return {key for job in self.todo for key in (*job.keys.values(), audit_key([job]))}
 
     def _run_group(self, jobs: list[Job]) -> None:
-        is_alone, time_zone = len(jobs) == 1, self.runs.dataset.time_zone
-        group = [Run(job, self.runs.pending[job.name], static_tables(job.data, job.stages, time_zone)) for job in jobs]
+        is_alone = len(jobs) == 1
+        group = [Run(job, self.runs.pending[job.name], static_tables(job.data, job.stages)) for job in jobs]
         group = [run for run in group if self._solve(run, with_audit=is_alone)]
         if group and (is_alone or self._execute(group, plan(group, self.spill, with_audit=True)) is not None):
             if jobs[-1] is self.todo[-1]:

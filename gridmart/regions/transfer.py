@@ -120,7 +120,9 @@ def _fetch(file: PublicFile, host: str, progress: bool, monitor: Monitor) -> Pat
         download = _Resuming(cache / f"{file.cache_name}.part", file, progress, monitor)
         try:
             with file_errors(cache):
-                return Path(pooch.retrieve(address, f"sha256:{file.sha256}", file.cache_name, cache, downloader=download))
+                return Path(
+                    pooch.retrieve(address, f"sha256:{file.sha256}", file.cache_name, cache, downloader=download)
+                )
         except ValueError:
             if not download.has_resumed:
                 break

@@ -1,7 +1,13 @@
--- view: One row per data set, quantity, zone, item and interval that was observed. All hydro counts as one.
-with prices as (
+-- view: One row per data set, quantity, zone, item, part and interval that was observed. All hydro counts as one item,
+-- and the two directions of a border too; `part` tells their series apart.
+with auctions as (
     select * from staged.observed_prices
-    qualify dense_rank() over (partition by dataset_id, zone, time::date order by sequence <> 'day-ahead', sequence, minutes desc) = 1
+    qualify dense_rank() over (partition by dataset_id, zone, time::date order by sequence <> 'day-ahead', sequence) = 1
+),
+
+prices as (
+    select * from auctions
+    qualify minutes = max(minutes) over (partition by dataset_id, zone, date_trunc('hour', time))
 ),
 
 positions as (
@@ -12,16 +18,12 @@ positions as (
     qualify given.series = max(given.series) over (partition by given.dataset_id, given.id)
 )
 
-select dataset_id, 'price' as quantity, zone, '' as item, time, minutes, price as value from prices
+select dataset_id, 'price' as quantity, zone, '' as item, '' as part, time, minutes, price as value from prices
 union all
-select dataset_id, 'net_position', zone, if(series = 'observed_regional_positions', 'in the region', ''), time, minutes, value from positions
+select dataset_id, 'net_position', zone, if(series = 'observed_regional_positions', 'in the region', ''), '', time, minutes, value from positions
 union all
-select dataset_id, 'flow', least(from_zone, to_zone) as zone, greatest(from_zone, to_zone) as item, time, minutes, sum(if(from_zone < to_zone, flow_mw, -flow_mw))
+select dataset_id, 'flow', least(from_zone, to_zone), greatest(from_zone, to_zone), from_zone, time, minutes, if(from_zone < to_zone, flow_mw, -flow_mw)
 from staged.observed_exchanges
--- Where both directions are published, an interval needs both.
-group by dataset_id, zone, item, time, minutes
-qualify count(*) = max(count(*)) over (partition by dataset_id, zone, item)
 union all
-select dataset_id, 'generation', zone, if(technology like 'hydro%', 'hydro', technology) as item, time, minutes, sum(generation_mw)
+select dataset_id, 'generation', zone, if(technology like 'hydro%', 'hydro', technology), technology, time, minutes, generation_mw
 from staged.observed_generation
-group by dataset_id, zone, item, time, minutes

@@ -1,9 +1,15 @@
 -- view: One row per series, id and step, with short gaps interpolated if `options.fill_gaps_hours` allows.
-with on_steps as not materialized (
+with given as not materialized (
+    select * from (select * from mapped.series union all by name select * from staged.spread_generation)
+    where coalesce(time >= getvariable('start'), true) and coalesce(time < getvariable('end'), true)
+),
+
+-- An essential series keeps its rows outside the steps, for the checks to name them.
+on_steps as not materialized (
     select given.*, steps.step
-    from staged.resampled_series as given
+    from given
     left join staged.steps as steps on given.time = steps.time
-    where steps.step is not null or (given.series not like 'observed%' and given.series <> 'storage_levels')
+    where steps.step is not null or list_contains(getvariable('essential_series'), given.series) or given.series like '%set_points'
 ),
 
 every_step as (

@@ -61,3 +61,15 @@ select format('{}: {:,} {} are {} ({}), such as {}. See `mart.assembly`.', sourc
 from staged.assembly_log
 where action <> 'matched' and source_file not like 'assembly_log%' and source_file not like '%''assembly_log''%'
 group by source_file, subject, action, reason
+union all
+select format(
+    '{}: `{}` lacks values in some steps, such as for ''{}''. Only a scenario that uses it there is refused.', min(source_file), series, min(id)
+)
+from (
+    select series, id, min(source_file) as source_file
+    from staged.stored_series
+    where list_contains(getvariable('optional_series'), series)
+    group by series, id
+    having count(value) < (select count(*) from staged.steps)
+)
+group by series

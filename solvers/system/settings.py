@@ -293,7 +293,9 @@ class Settings(Section):
     steps: tuple[Count, Count] | None = key(None, "First step, and one past the last. Unset: all.")
     start: datetime | None = key(None, "First time included; UTC unless it has an offset.")
     end: datetime | None = key(None, "First time left out.")
-    window_hours: Positive = key(24, "Hours solved together.")
+    window_hours: Positive = key(
+        24, "Hours solved together. From a midnight, whole days follow the clock of `options.time_zone`."
+    )
     solver: Annotated[str, Field(pattern=r"^(auto|highs|cvxpy:\w+)$")] = key("auto", "`auto`, `highs` or `cvxpy:NAME`.")
     time_limit_seconds: Positive | None = key(
         None, "For one stage of one window. A MILP keeps its best schedule; anything else fails."

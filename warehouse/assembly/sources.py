@@ -9,6 +9,7 @@ from gridmart.solvers.system.settings import Row
 from gridmart.warehouse.assembly.recipe import Recipe
 from gridmart.warehouse.inputs.case_format import LINES, LINKS, TABLES
 from gridmart.warehouse.inputs.declarations import Table
+from gridmart.warehouse.inputs.intervals import state_minutes
 from gridmart.warehouse.inputs.landing import Landing
 from gridmart.warehouse.inputs.loading import DataSource, absurd_values, land, open_sources
 from gridmart.warehouse.inputs.parsing.names import name_key
@@ -65,6 +66,8 @@ def _rename_zones(con: Connection) -> None:
 def _set_aside(landing: Landing) -> None:
     con = landing.con
     con.execute("create schema given")
+    for name in ("series", "ntc", "observed_prices", "zonal_generation", "zonal_outages"):
+        state_minutes(con, name)
     for name in _SET_ASIDE:
         con.execute(f"create table given.{name} as from mapped.{name}; delete from mapped.{name}")
     unused = [name for name in TABLES if name not in (*_SET_ASIDE, *_USED)]

@@ -24,7 +24,7 @@ ENTITIES = {
 UNLIMITED_MW = 1e7  # stands in for an infinite plant or link: more than the world's demand
 CO2 = "co2"  # the row of `fuels` that holds the CO2 price
 
-_TIME = Column("time", "time", "The step. A row without one holds in all other steps.")
+_TIME = Column("time", "time", "The start of its interval. A row without one holds at all other times.")
 _ENDS = (
     text("from_node", "Flow is positive from here.", True, refers="node"),
     text("to_node", "The other end.", True, refers="node"),
@@ -510,7 +510,7 @@ SERIES = {
     kind.name: kind
     for kind in (
         *_WITH_FORECAST,
-        *(SeriesKind(f"{kind.name}_forecast", kind.of, kind.value) for kind in _WITH_FORECAST),
+        *(SeriesKind(f"{kind.name}_forecast", kind.of, kind.value, used_by="forecast") for kind in _WITH_FORECAST),
         SeriesKind(
             "must_run",
             "plant",
@@ -519,8 +519,8 @@ SERIES = {
         SeriesKind("min_output", "plant", number("output_mw", "Replaces min_output_mw; may be negative.")),
         SeriesKind("max_output", "plant", number("output_mw", "Caps what a plant can give; may be negative.")),
         SeriesKind("set_points", "plant", number("output_mw", "Replaces set_point_mw; may have gaps."), False),
-        SeriesKind("dispatch", "plant", number("output_mw", "Replaces a plant's dispatch_mw.")),
-        SeriesKind("link_dispatch", "link", number("flow_mw", "Replaces a link's dispatch_mw.")),
+        SeriesKind("dispatch", "plant", number("output_mw", "Replaces a plant's dispatch_mw."), used_by="given"),
+        SeriesKind("link_dispatch", "link", number("flow_mw", "Replaces a link's dispatch_mw."), used_by="given"),
         SeriesKind(
             "discharge_set_points",
             "plant",
@@ -535,6 +535,7 @@ SERIES = {
             "plant",
             number("level_mwh", "Fixes its level after a step; may have gaps.", low=0),
             False,
+            holds="at end",
         ),
         SeriesKind(
             "link_set_points", "link", number("flow_mw", "Replaces a link's set_point_mw; may have gaps."), False
@@ -546,16 +547,19 @@ SERIES = {
                 "share", 'Of its volume as a step begins, for `horizon.mode = "levels"`; may have gaps.', low=0, high=1
             ),
             False,
+            holds="at start",
         ),
         SeriesKind("sector_profiles", "sector", number("factor", "Its demand over its mean demand.", low=0)),
         SeriesKind("marginal_costs", "plant", number("marginal_cost", "Replaces the plant's own.")),
         SeriesKind("fuel_prices", "fuel", number("price", "Replaces the price in `fuels`.")),
-        SeriesKind("shift_keys", "node", number("weight", "Replaces a node's shift_key.")),
+        SeriesKind("shift_keys", "node", number("weight", "Replaces a node's shift_key."), used_by="gsk"),
         SeriesKind("line_ratings", "line", number("share", "Factor on a line's ratings.", low=0)),
         SeriesKind("heat_profile", "zone", number("share", "Factor on each plant's chp_share.", low=0, high=1)),
         SeriesKind("heat_demand", "heat_area", number("demand_mw", "Heat to be served.", low=0)),
-        SeriesKind("reserve_up", "zone", number("reserve_mw", "Upward reserve to be held.", low=0)),
-        SeriesKind("reserve_down", "zone", number("reserve_mw", "Downward reserve to be held.", low=0)),
+        SeriesKind("reserve_up", "zone", number("reserve_mw", "Upward reserve to be held.", low=0), used_by="reserves"),
+        SeriesKind(
+            "reserve_down", "zone", number("reserve_mw", "Downward reserve to be held.", low=0), used_by="reserves"
+        ),
         SeriesKind(
             "wind_speed",
             "node",

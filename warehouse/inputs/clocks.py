@@ -11,6 +11,7 @@ from gridmart.warehouse.store.connection import Connection
 
 _TIMED = ("series", *(name for name, table in TABLES.items() if "time" in table.key))
 _COMPLETE = [name for name, kind in SERIES.items() if kind.complete]
+_ESSENTIAL = [name for name, kind in SERIES.items() if kind.is_essential]
 
 
 @dataclass(frozen=True)
@@ -20,12 +21,11 @@ class Period:
     step: timedelta | None  # the shortest; None for a single time
 
     def __str__(self) -> str:
-        steps = f" in steps of {self.step.total_seconds() / 60:g} minutes" if self.step else ""
-        return f"from {self.first:%Y-%m-%d %H:%M} to {self.last:%Y-%m-%d %H:%M} UTC{steps}"
+        return f"from {self.first:%Y-%m-%d %H:%M} to {self.last:%Y-%m-%d %H:%M} UTC"
 
 
-def _periods(con: Connection, table: str) -> dict[str, Period]:
-    """By file, of the series that need a value in every step."""
+def _periods(con: Connection, table: str, series: list[str]) -> dict[str, Period]:
+    """By file."""
     rows = con.execute(
         f"""select source_file, min(time), max(time), min(gap)
         from (
@@ -33,7 +33,7 @@ def _periods(con: Connection, table: str) -> dict[str, Period]:
             from (select distinct source_file, time from {table}
                 where series in (select unnest(?)) and source_row is not null))
         group by source_file order by source_file""",
-        [_COMPLETE],
+        [series],
     ).fetchall()
     return {file: Period(*span) for file, *span in rows}
 
@@ -84,7 +84,7 @@ def shift_files(landing: Landing) -> None:
 
 def align_hour_endings(landing: Landing) -> None:
     """A file whose days end at 24:00 names the ends of its steps, if another has the same steps one earlier."""
-    periods = _periods(landing.con, "mapped.series") if landing.hour_ending_files else {}
+    periods = _periods(landing.con, "mapped.series", _COMPLETE) if landing.hour_ending_files else {}
     for file in sorted(landing.hour_ending_files & periods.keys()):
         own = periods[file]
         if own.step and Period(own.first - own.step, own.last - own.step, own.step) in periods.values():
@@ -95,22 +95,25 @@ def align_hour_endings(landing: Landing) -> None:
 
 
 def require_one_period(landing: Landing) -> None:
-    """Files with other periods or steps would lack a value in every column."""
+    """Files with other periods would lack a value in every column. Those that continue each other are one series."""
     con = landing.con
+    periods = """select count(distinct (first, last)) from (
+        select min(time) as first, max(time) as last from staged.stored_series
+        where series in (select unnest(?)) group by series, id)"""
+    if con.execute(periods, [_ESSENTIAL]).fetchall()[0][0] < 2:
+        return
     files: dict[Period, list[str]] = {}
-    for file, period in _periods(con, "staged.stored_series").items():
+    for file, period in _periods(con, "staged.stored_series", _ESSENTIAL).items():
         files.setdefault(period, []).append(file)
     if len(files) < 2 or not con.execute("select count(*) from staged.nodes").fetchall()[0][0]:
         return
     described = "; ".join(f"{some(names, 3)} {period}" for period, names in files.items())
-    problem = f"the series cover different periods or steps: {described}. {_cure(files, landing.first_files)}"
+    problem = f"the series cover different periods of time: {described}. {_cure(files, landing.first_files)}"
     landing.problems.add(landing.name, None, None, problem, structural=True)
 
 
 def _cure(files: dict[Period, list[str]], first_files: set[str]) -> str:
-    steps = {period.step for period in files if period.step}
-    step = max(steps, default=timedelta(hours=1))
-    options = [f"`options.step_minutes = {step.total_seconds() / 60:g}`"] if len(steps) > 1 else []
+    step, options = max((period.step for period in files if period.step), default=timedelta(hours=1)), []
     spans = {period: (period.first, period.last + (period.step or step)) for period in files}
     if max(start for start, _ in spans.values()) >= min(end for _, end in spans.values()):
         main = max(files, key=lambda period: (bool(first_files.intersection(files[period])), len(files[period])))

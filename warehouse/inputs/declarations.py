@@ -53,7 +53,14 @@ class SeriesKind:
     name: str
     of: str  # an entity, as in ENTITIES
     value: Column
-    complete: bool = True  # needs a value in every step, and so also defines the steps
+    complete: bool = True  # needs a value in every step
+    used_by: str | None = None  # the setting without which no scenario reads it, so that only this minds its gaps
+    holds: Literal["throughout", "at start", "at end"] = "throughout"  # of its row's interval
+
+    @property
+    def is_essential(self) -> bool:
+        """Whether it sets the steps, and a gap in it stops the loading."""
+        return self.complete and self.used_by is None
 
 
 def text(name: str, meaning: str = "", required: bool = False, **more: object) -> Column:

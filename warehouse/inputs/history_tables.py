@@ -3,7 +3,9 @@
 from gridmart.warehouse.inputs.declarations import Column, Rule, Table, number, text
 
 _START = Column("time", "time", "The interval's start.", True)
-_MINUTES = number("minutes", "The interval's length.", default="60", above=0)
+_MINUTES = number(
+    "minutes", "The interval's length. Empty: as the times imply, up to the default.", default="60", above=0
+)
 _TECHNOLOGY = text("technology", "As the plants call it.", True)
 _PLACE = (
     number("lat", "Latitude in degrees.", low=-90, high=90),

@@ -10,7 +10,7 @@ ROUNDING = 1e-9  # data that other programs computed misses its bounds by this
 HUGE = 1e15  # solvers take anything beyond for infinite
 
 _HAS_GRID = "t.dataset_id in (select dataset_id from staged.nodes)"
-_WITH_GAPS = ", ".join(literal(name) for name, kind in SERIES.items() if not kind.complete)
+_WITH_GAPS = ", ".join(literal(name) for name, kind in SERIES.items() if not kind.is_essential)
 _DESCRIPTIONS = {
     "keys": "ids and times that are missing or there twice",
     "references": "ids that name nothing",
@@ -255,11 +255,11 @@ _REPEATED_STEPS = _select(
 _MISSING_STEPS = _select(
     "series",
     "t.id",
-    "format('there is no value for {} UTC{}. Fill it in, or set `options.fill_gaps_hours`; to join series of"
-    " different steps or periods, set `options.step_minutes`, `.start` or `.end`', first_time, if(missing > 1,"
-    " format(' and {} more steps', missing - 1), ''))",
-    "from (select odd.dataset_id, odd.source_file, odd.id, min(steps.time) as first_time, count(*) as missing,"
-    " arg_min_null(s.source_row, steps.time) as source_row"
+    "format('there is no value for {} UTC{} in `{}`. Fill it in, set `options.fill_gaps_hours` for a gap between two"
+    " values, or leave those steps out with `options.start` or `.end`', first_time, if(missing > 1,"
+    " format(' and {} more steps', missing - 1), ''), series)",
+    "from (select odd.dataset_id, odd.source_file, odd.series, odd.id, min(steps.time) as first_time,"
+    " count(*) as missing, arg_min_null(s.source_row, steps.time) as source_row"
     f" from {_IRREGULAR} as odd join staged.steps as steps on steps.dataset_id = odd.dataset_id"
     " left join staged.stored_series as s on s.dataset_id = odd.dataset_id and s.series = odd.series and s.id = odd.id"
     " and s.step = steps.step"

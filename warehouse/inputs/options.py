@@ -26,9 +26,7 @@ class Options(Section):
     shift_to: dict[str, Year | datetime] = key(
         {}, 'By file: the year that its times move to, or the time at which it begins, such as `{"load.csv" = 2019}`.'
     )
-    step_minutes: Positive | None = key(
-        None, "Brings all series to this step: finer ones by their mean, coarser ones held."
-    )
+    step_minutes: Positive | None = key(None, "The length of a step. Unset: that of the finest series.")
     fill_gaps_hours: Amount = key(0, "Gaps in series up to this length are interpolated.")
     zones: str | None = key(None, "`single`, `areas`, or a file with `node` and `zone`.")
     zone: Id | None = key(None, "The zone of an ENTSO-E file that names none.")

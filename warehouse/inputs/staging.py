@@ -16,6 +16,7 @@ from gridmart.warehouse.inputs.landing import Landing
 from gridmart.warehouse.inputs.parsing.problems import PARTICULARS, SHOWN_A_CAUSE, Problems
 from gridmart.warehouse.inputs.parsing.times import to_utc
 from gridmart.warehouse.inputs.readers import BY_NAME
+from gridmart.warehouse.inputs.resampling import follow_steps
 from gridmart.warehouse.inputs.staged_tables import (
     DERIVED,
     PROVENANCE,
@@ -35,7 +36,7 @@ _VARIABLES = {
     "varchar[]": ("variable_carriers",),
     "boolean": ("committable", "under_construction"),
     "timestamp": ("start", "end"),
-    "double": ("step_minutes", "fill_gaps_hours", "wind_height_m", "roughness_m", "temporary_minutes"),
+    "double": ("fill_gaps_hours", "wind_height_m", "roughness_m", "temporary_minutes"),
 }
 
 
@@ -57,7 +58,8 @@ def map_sources(landing: Landing, formats: list[str]) -> list[Model]:
     _set_variables(landing)
     con.execute(f"create schema mapped; create table mapped.series ({SERIES_COLUMNS}, minutes double, {PROVENANCE})")
     for table in TABLES.values():
-        con.execute(f"create table mapped.{table.name} ({column_definitions(table)}, {PROVENANCE})")
+        stated = ", minutes double" * table.timed  # the length of a row, where its file says
+        con.execute(f"create table mapped.{table.name} ({column_definitions(table)}, {PROVENANCE}{stated})")
 
     folders = dict.fromkeys(BY_NAME[name].mapping or name for name in formats if name not in ("case", "jao"))
     mappings = [model for name in folders for model in _map(landing, name)]
@@ -88,6 +90,8 @@ def _set_variables(landing: Landing) -> None:
                 f"set variable {quote(name)} = ?::{sql_type}", [to_utc(value) if isinstance(value, datetime) else value]
             )
     con.execute("set variable unlimited_mw = ?::double", [UNLIMITED_MW])
+    con.execute("set variable essential_series = ?", [[name for name, kind in SERIES.items() if kind.is_essential]])
+    con.execute("set variable optional_series = ?", [[name for name, kind in SERIES.items() if kind.used_by]])
     con.execute("set variable zone_names = map(?::varchar[], ?::varchar[])", [list(names), list(names.values())])
 
 
@@ -117,7 +121,7 @@ def _map_own(landing: Landing) -> None:
             if name not in ADDING_UP:
                 con.execute(f"delete from mapped.{name}")
             con.execute(
-                f"insert into mapped.{name} select {columns}, source_file, source_row from raw.{name}"
+                f"insert into mapped.{name} by name select {columns}, source_file, source_row from raw.{name}"
                 " where source_file = ? or ?",
                 [file, name in ADDING_UP],
             )
@@ -177,6 +181,7 @@ def _settle_remarks(landing: Landing) -> None:
 def prepare(landing: Landing) -> None:
     """Fills `staged` from `mapped`."""
     con, models = landing.con, in_order(built_in("staged"))
+    follow_steps(landing)
     create_staged_tables(con)
     for table in tables_with_rows(con, "mapped"):
         if f"staged.{table.name}" not in (model.name for model in models):

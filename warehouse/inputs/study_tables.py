@@ -55,6 +55,6 @@ AVAILABILITY_SAMPLES = Table(
         text("sample", "The draw's id. The marts number them from 0, as they first appear.", True),
         text("plant", "A variable plant; those with it as their `profile` follow.", True, refers="plant"),
         number("share", "Share of its capacity that it can give.", True, low=0, high=1.4),
-        Column("time", "time", "The step. A row without one holds in all other steps."),
+        Column("time", "time", "The start of its interval. A row without one holds at all other times."),
     ),
 )

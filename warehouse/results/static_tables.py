@@ -5,7 +5,6 @@ import polars as pl
 
 from gridmart.solvers.capacity.critical import base_case_margins
 from gridmart.solvers.capacity.reduction import ReducedGrid
-from gridmart.solvers.horizon import group_starts
 from gridmart.solvers.markets.redispatch import move_penalties
 from gridmart.solvers.stages import ON_GRID, Stage
 from gridmart.solvers.system.areas import ZONAL_MARKETS, price_areas, region_areas
@@ -14,16 +13,15 @@ from gridmart.warehouse.scenario.data import ScenarioData
 from gridmart.warehouse.store.tables import SYSTEM
 
 
-def static_tables(data: ScenarioData, stages: list[Stage], time_zone: str) -> dict[str, pl.DataFrame]:
+def static_tables(data: ScenarioData, stages: list[Stage]) -> dict[str, pl.DataFrame]:
     """The tables with rows, and of each the columns that are stored."""
-    frames = _frames(data, [stage for stage in stages if stage.is_stored], time_zone)
+    frames = _frames(data, [stage for stage in stages if stage.is_stored])
     return {name: frames[name].select(*columns) for name, columns in SYSTEM.items() if len(frames[name])}
 
 
-def _frames(data: ScenarioData, stages: list[Stage], time_zone: str) -> dict[str, pl.DataFrame]:
+def _frames(data: ScenarioData, stages: list[Stage]) -> dict[str, pl.DataFrame]:
     system, settings, tables = data.system, data.settings, data.tables
-    starts = group_starts(data.steps["duration_hours"].to_numpy(), settings.window_hours)
-    local = pl.col("time").dt.replace_time_zone("UTC").dt.convert_time_zone(time_zone).dt.replace_time_zone(None)
+    starts = [window.first for window in data.windows]
     kinks = pl.DataFrame(
         {
             "plant": pl.Series(system.plants.id[system.cost_steps.plant].tolist(), dtype=pl.String),
@@ -53,9 +51,7 @@ def _frames(data: ScenarioData, stages: list[Stage], time_zone: str) -> dict[str
             schema=["stage", "recipe", "holds_lines", "security"],
             orient="row",
         ),
-        "steps": data.steps.with_columns(
-            local_time=local, window_index=np.searchsorted(starts, np.arange(len(data.steps)), "right") - 1
-        ),
+        "steps": data.steps.with_columns(window_index=np.searchsorted(starts, np.arange(len(data.steps)), "right") - 1),
         **{name: tables[name] for name in ("nodes", "links")},
         "lines": _lines(data),
         "contingencies": tables["contingencies"].join(tables["lines"], on="line", how="semi"),

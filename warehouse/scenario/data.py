@@ -1,15 +1,19 @@
 """One scenario's data: its steps, its system, and its series for any run of those steps."""
 
 from collections.abc import Iterator, Mapping
+from functools import cached_property
 
 import numpy as np
 import polars as pl
 
 from gridmart.errors import InputError, some
 from gridmart.solvers.algebra.arrays import Floats, ids
+from gridmart.solvers.capacity.shift_keys import methods_in
 from gridmart.solvers.combinations import misfits
+from gridmart.solvers.horizon import WindowRange, window_ranges
 from gridmart.solvers.system.settings import Settings
 from gridmart.solvers.system.window import GivenDomain, Series
+from gridmart.warehouse.inputs.case_format import SERIES
 from gridmart.warehouse.inputs.parsing.times import to_utc
 from gridmart.warehouse.scenario.extract import Extract, places
 from gridmart.warehouse.scenario.given_domain import given_domain
@@ -41,10 +45,16 @@ class ScenarioData:
             *self._price_misfits(),
             *self._domain_misfits(),
             *self._dispatch_misfits(),
+            *self._gaps(),
             *sample_misfits(self.tables, settings.uncertainty),
         ]
         if problems:
             raise InputError("\n  ".join(problems))
+
+    @cached_property
+    def windows(self) -> list[WindowRange]:
+        clock_h = self.steps["local_time"].dt.epoch("s").to_numpy() / 3600
+        return window_ranges(self.steps["duration_hours"].to_numpy(), self.settings, clock_h)
 
     def series(self, first: int, stop: int, forecast: bool) -> Series:
         """`first` and `stop` count from the scenario's first step."""
@@ -102,6 +112,24 @@ class ScenarioData:
         )
         if self.settings.takes_given_dispatch and len(self.tables["plants"]) and not is_given:
             yield 'a "given" market or base case needs `dispatch_mw` in `plants`, or a `dispatch` series.'
+
+    def _gaps(self) -> Iterator[str]:
+        """In the series that only some scenarios read, and that were loaded with their gaps."""
+        settings = self.settings
+        keys = (settings.fbmc.gsk, settings.fbmc.cne_gsk, settings.ntc.gsk)
+        uses = {
+            "forecast": settings.forecast,
+            "given": settings.takes_given_dispatch,
+            "reserves": settings.holds_reserves,
+            "gsk": any("table" in methods_in(key) for key in keys if key),
+        }
+        for name, owners in self.data.series_ids.items():
+            if uses.get(SERIES[name].used_by or "") and (gap := self.data.first_gap(name, self.steps["step"])):
+                step, column = gap
+                yield (
+                    f"`{name}` has no value for '{owners[column]}' at {self.data.tables['steps']['time'][step]} UTC."
+                    " Fill it in, set `options.fill_gaps_hours`, or narrow `start` and `end`."
+                )
 
     def _domain_misfits(self) -> Iterator[str]:
         covered = self.tables["domain_rows"]["step"]

@@ -44,6 +44,14 @@ class Extract:
         own = self._stored(name, len(self.series_ids[name]) - len(column), first, stop)
         return np.hstack([own, self._stored(f"zonal_{name}", column.max() + 1, first, stop)[:, column] * share])
 
+    def first_gap(self, name: str, steps: pl.Series) -> tuple[int, int] | None:
+        """Its step, and its place among the series' ids."""
+        chunk, stop = max(1, CHUNK_CELLS // len(self.series_ids[name])), steps[-1] + 1
+        for first in range(steps[0], stop, chunk):
+            for step, column in np.argwhere(np.isnan(self.series(name, first, min(first + chunk, stop))))[:1]:
+                return first + int(step), int(column)
+        return None
+
     def _stored(self, name: str, width: int, first: int, stop: int) -> Floats:
         values = np.fromfile(self.folder / name, count=(stop - first) * width, offset=8 * first * width)
         return values.reshape(stop - first, width)
@@ -62,10 +70,12 @@ class Extract:
         return {*self.series_ids, *(name for name, frame in self.tables.items() if len(frame))}
 
 
-def extract(con: Connection, dataset_id: int, folder: Path) -> Extract:
+def extract(con: Connection, dataset_id: int, folder: Path, time_zone: str = "UTC") -> Extract:
     tables = {
         table.name: _table(con, table.name, dataset_id, folder) for table in (*FOR_SOLVING, LINE_TYPES, POWER_CURVE)
     }
+    local = pl.col("time").dt.replace_time_zone("UTC").dt.convert_time_zone(time_zone).dt.replace_time_zone(None)
+    tables["steps"] = tables["steps"].with_columns(local_time=local)
     found = fetch_frame(
         con,
         f"from ({SERIES_IDS}) where series not like 'zonal%' and series <> 'wind_speed'"

@@ -15,16 +15,16 @@ known as (
     join assembly.technologies as technologies using (technology)
     where technologies.role in ('given', 'hydro')
     union all
-    select 'given', zone, technology, time, null, generation_mw from given.zonal_generation
+    select 'given', zone, technology, time, minutes, generation_mw from given.zonal_generation
     union all
-    select 'outage', zone, technology, time, null, outage_mw from given.zonal_outages
+    select 'outage', zone, technology, time, minutes, outage_mw from given.zonal_outages
     union all
-    select 'ntc', from_zone, to_zone, time, null, capacity_mw from given.ntc where time is not null
+    select 'ntc', from_zone, to_zone, time, minutes, capacity_mw from given.ntc where time is not null
 ),
 
 -- A coarser value holds in each step that it covers.
 pieces as (
-    select *, unnest(range(greatest(ceil(60 * coalesce(minutes, 0) / epoch(getvariable('step'))), 1)::int)) as piece
+    select *, unnest(range(greatest(ceil(60 * coalesce(minutes, 60) / epoch(getvariable('step'))), 1)::int)) as piece
     from known
     where value is not null and (kind = 'fuel' or zone in (select zone from assembly.zones))
 )

@@ -23,7 +23,7 @@ def read(source: Source, landing: Landing) -> None:
             read_table(table, sheet, landing)
     for name, kind in SERIES.items():
         if sheet := source.sheets.get(name):
-            layout = SeriesLayout((kind.of, "id"), (kind.value.name, "value", name), has_gaps=not kind.complete)
+            layout = SeriesLayout((kind.of, "id"), (kind.value.name, "value", name), has_gaps=not kind.is_essential)
             landing.land_series(name, sheet, layout)
             landing.own_files[name] = sheet.file
 
