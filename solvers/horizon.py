@@ -144,4 +144,4 @@ def storage_levels_mwh(system_window: Window, windows: list[Series]) -> Floats:
         result = uniform_market(window)
     last_steps = np.cumsum([len(each.step) for each in windows]) - 1
     levels = np.vstack([result.storage.level_before_mwh[:1], result.storage.level_mwh[last_steps]])
-    return np.vstack([levels[:1], np.clip(levels[1:], 0, system.storages.storage_mwh)])
+    return np.vstack([levels[:1], np.clip(levels[1:], *(each[last_steps] for each in window.level_range_mwh))])

@@ -69,6 +69,16 @@ ORDINARY = {
     "Link.p_set": (0.15, [0, -5, 10]),
     "Link.efficiency": (0.4, [0.8, 0.97]),
     "Link.marginal_cost": (0.4, [-1, 2, 12]),
+    "e_nom": (1, [0, 10, 40, 40, 200, INF]),
+    "e_min_pu": (0.2, [-0.5, 0, 0.1, 0.3]),
+    "e_max_pu": (0.25, [0.4, 0.8, 1, 1.5]),
+    "e_initial": (0.6, [0, 4, 10, 30]),
+    "e_cyclic": (0.4, [True]),
+    "e_set": (0.07, [0, 5, 5]),
+    "Store.p_set": (0.06, [0, -5, 5]),
+    "Store.sign": (0.03, [0.5, 2]),
+    "Store.marginal_cost": (0.4, [-2, 0, 1, 8]),
+    "Store.marginal_cost_quadratic": (0.005, [0.02]),
     "x": (1, [0.05, 0.1, 0.2, 0.35]),
     "Line.x": (1, [10, 25, 40, 80]),
     "r": (1, [0.01, 0.02, 0.05]),
@@ -89,6 +99,8 @@ ORDINARY_SERIES = {
     *("Load.p_set", "Generator.p_max_pu", "Generator.p_min_pu", "Generator.p_set", "Generator.marginal_cost"),
     *("StorageUnit.p_max_pu", "StorageUnit.p_set", "StorageUnit.marginal_cost", "inflow", "s_max_pu", "Link.p_set"),
     *("p_dispatch_set", "p_store_set", "state_of_charge_set"),
+    *("Link.p_max_pu", "Link.p_min_pu", "Link.efficiency", "Link.marginal_cost"),
+    *("e_min_pu", "e_max_pu", "e_set", "Store.p_set", "Store.marginal_cost"),
 }
 # How often any other attribute is set, or any other one changes over time.
 RARE, RARELY_A_SERIES = 0.005, 0.004
@@ -97,6 +109,7 @@ COUNTS = {
     "Generator": (1, 3),
     "Load": (1, 3),
     "StorageUnit": (0, 2),
+    "Store": (0, 1),
     "ShuntImpedance": (0, 1),
     "Line": (0, 4),
     "Transformer": (0, 1),
@@ -132,7 +145,7 @@ def _component(rng, snapshots, component, whole_units):
     chosen.pop("marginal_cost_quadratic" if whole_units else "committable", None)  # HiGHS cannot solve both at once
     if chosen.get("committable") and not (np.isfinite(chosen["p_nom"]) and np.min(chosen.get("p_min_pu", 0)) >= 0):
         chosen |= {"p_nom": 60, "p_min_pu": 0.3}
-    for size in ("p_nom", "s_nom"):  # PyPSA fails on a fixed size for what is not extendable
+    for size in ("p_nom", "s_nom", "e_nom"):  # PyPSA fails on a fixed size for what is not extendable
         if not chosen.get(f"{size}_extendable"):
             chosen.pop(f"{size}_set", None)
     if not chosen.get("active", True):  # and on an energy limit of what is not active
@@ -146,6 +159,8 @@ def _component(rng, snapshots, component, whole_units):
     if chosen.get("p_nom") == INF:
         chosen = {name: value for name, value in chosen.items() if not name.startswith("ramp")}
         chosen |= {"p_min_pu": -1} if np.max(chosen.get("p_min_pu", 0)) > 0 else {}
+    if chosen.get("e_nom") == INF:
+        chosen = {name: value for name, value in chosen.items() if not name.endswith("_pu")}
     if component == "StorageUnit":
         volume = min(chosen["p_nom"], 100) * chosen.get("max_hours", 1)
         chosen["state_of_charge_initial"] = volume * rng.choice([0, 0.5, 1])
@@ -189,7 +204,21 @@ def random_components(rng, snapshots, prefix):
             ends = dict(zip(("bus0", "bus1") if is_branch else ("bus",), rng.permutation(buses).tolist(), strict=False))
             attributes = ends | _component(rng, snapshots, component, whole_units)
             drawn.setdefault(component, {})[f"{prefix} {component} {index}"] = attributes
+    if rng.random() < 0.5:
+        _add_store_with_links(drawn, rng, snapshots, prefix, whole_units)
     return drawn
+
+
+def _add_store_with_links(drawn, rng, snapshots, prefix, whole_units):
+    """On a bus of its own. Most links are as plain as PyPSA-Eur's; the others are drawn like any link."""
+    grid, own = list(drawn["Bus"]), f"{prefix} H2"
+    drawn["Bus"][own] = {"v_nom": 220, "carrier": "H2"}
+    drawn.setdefault("Store", {})[own] = {"bus": own} | _component(rng, snapshots, "Store", whole_units)
+    first, second = rng.choice(grid), rng.choice(grid)
+    for name, ends in (("in", (first, own)), ("out", (own, first if rng.random() < 0.85 else second))):
+        plain = {"p_nom": rng.choice([10, 30]), "efficiency": rng.choice([0.6, 1]), "marginal_cost": rng.choice([0, 2])}
+        attributes = plain if rng.random() < 0.7 else _component(rng, snapshots, "Link", whole_units)
+        drawn.setdefault("Link", {})[f"{own} {name}"] = {"bus0": str(ends[0]), "bus1": str(ends[1])} | attributes
 
 
 def network(weightings, draws):
@@ -221,10 +250,22 @@ def network(weightings, draws):
     return n
 
 
+def _at_given_capacities(n):
+    """As `gridmart init` takes a network that is not solved."""
+    for component in n.components:
+        for size in (name[:-11] for name in component.static if name.endswith("_nom_extendable")):
+            static = component.static
+            static[size] = static[f"{size}_set"].fillna(static[size])
+            static[f"{size}_set"], static[f"{size}_extendable"] = np.nan, False
+    return n
+
+
 def pypsas_optima(weightings, draws):
     """By prefix, for the feasible draws. Any model takes PyPSA seconds to build, so one is built and taken apart."""
     try:
-        model = network(weightings, list(draws.values())).optimize.create_model(include_objective_constant=False)
+        model = _at_given_capacities(network(weightings, list(draws.values()))).optimize.create_model(
+            include_objective_constant=False
+        )
     except ValueError as error:  # it refuses some draw
         logging.getLogger(__name__).warning("PyPSA refuses one of %d draws: %s", len(draws), error)
         halves = [dict(list(draws.items())[start::2]) for start in range(2)] if len(draws) > 1 else []
@@ -274,7 +315,7 @@ def solved_networks(seed, folder, draws=40):
 def compared(path, expected, keys):
     """'agreed', 'differed: ...', or 'refused: ' and the attributes that the refusal names."""
     try:
-        data = read(path)
+        data = read(path, fixed_capacities=True)
     except InputError as error:
         declared = {name for component in ("Bus", *COUNTS) for name in _table(component)}
         named = [re.findall(r"column '(\w+)'|`(?:\w+\.)?(\w+)`|\((\w+)", line) for line in str(error).splitlines()[1:]]

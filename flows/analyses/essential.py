@@ -56,11 +56,7 @@ def _injection_bounds_mw(data: ScenarioData) -> Floats:
     """By node: the most that it can inject or withdraw in any step (Weinhold 2022, 3.13 to 3.15)."""
     system, nodes = data.system, len(data.system.nodes.id)
     links, heat = system.links, system.heat_units
-    fixed = np.bincount(
-        np.append(links.from_node, links.to_node),
-        np.tile(np.maximum(links.capacity_mw, links.reverse_capacity_mw), 2),
-        nodes,
-    )
+    link_mw = np.maximum(links.capacity_mw, links.reverse_capacity_mw)
     drawn = np.bincount(system.plants.node[system.storages.plant], system.storages.charge_mw, nodes)
     electric = heat.kind == "power_to_heat"
     drawn = drawn + np.bincount(heat.node[electric], (heat.capacity_mw / heat.efficiency)[electric], nodes)
@@ -68,6 +64,8 @@ def _injection_bounds_mw(data: ScenarioData) -> Floats:
     for first in range(0, len(data.steps), _STEPS_A_CHUNK):
         for forecast in {False, data.settings.forecast}:
             series = data.series(first, first + _STEPS_A_CHUNK, forecast)
+            if series.link_capacity_mw.size:
+                link_mw = np.max([link_mw, *series.link_capacity_mw, *series.link_reverse_capacity_mw], axis=0)
             most = sum_by(series.available_mw, system.plants.node, nodes) - np.minimum(series.demand_mw, 0)
             least = (
                 sum_by(np.minimum(series.min_mw, 0), system.plants.node, nodes)
@@ -77,4 +75,4 @@ def _injection_bounds_mw(data: ScenarioData) -> Floats:
             bound = np.maximum(
                 bound, np.maximum(most, sum_by(series.bid_max_mw, system.bid_node, nodes) - least).max(axis=0)
             )
-    return np.asarray(bound + fixed)
+    return np.asarray(bound + np.bincount(np.append(links.from_node, links.to_node), np.tile(link_mw, 2), nodes))

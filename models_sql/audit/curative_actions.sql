@@ -16,7 +16,7 @@ spare as (
     where run_id in (select run_id from result.action_ranges)
     union all
     select run_id, stage, step, 'link', link, flow_mw + reverse_capacity_mw, capacity_mw - flow_mw
-    from result.link_flows join result.links using (run_id, link)
+    from intermediate.link_steps
     union all
     select run_id, stage, step, 'phase_shifter', line, shift_deg - shift_min_deg, shift_max_deg - shift_deg
     from (from result.lines where shift_max_deg > shift_min_deg) join result.line_flows using (run_id, line)

@@ -51,6 +51,5 @@ select
         abs(min_mw + if(node = to_node, reverse_capacity_mw, capacity_mw))
     ) as excess_mw
 from hubs
-left join result.links using (run_id, link)
-left join result.link_flows using (run_id, stage, step, link)
+left join intermediate.link_steps using (run_id, stage, step, link)
 where link is not null and excess_mw > 1e-2

@@ -6,8 +6,7 @@ where holds_lines and (monitored or stage <> 'redispatch') and overload_mw > 1e-
 union all
 select run_id, stage, step, link, flow_mw,
     greatest(flow_mw - greatest(capacity_mw * (1 - link_margin), 0), loss_mw * (flow_mw < 0)::int - flow_mw - least(reverse_capacity_mw, reverse_capacity_mw * (1 - link_margin))) as overload_mw
-from result.link_flows
-join result.links using (run_id, link)
+from intermediate.link_steps
 join result.stages using (run_id, stage)
 join intermediate.run_settings using (run_id)
 where holds_lines and overload_mw > 1e-3

@@ -13,7 +13,6 @@ join intermediate.run_settings using (run_id)
 where has_losses and holds_lines and abs(flow_mw) <= rating_mw + 1 and loss_mw < least_mw - 1e-3
 union all
 select run_id, stage, step, link, loss_mw, if(flow_mw > 0, flow_mw * (1 - efficiency), flow_mw * (1 - 1 / reverse_efficiency)) as least_mw
-from result.link_flows
-join result.links using (run_id, link)
+from intermediate.link_steps
 join result.stages using (run_id, stage)
 where holds_lines and loss_mw < least_mw - 1e-3

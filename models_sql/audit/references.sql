@@ -16,6 +16,7 @@ known as (
     union select run_id, 'border_limit', from_region || ' to ' || to_region from result.region_ptdfs
     union select run_id, 'outage', contingency from result.contingencies
     union select run_id, unnest(['plant', 'given_output']), plant from result.plants
+    union select run_id, 'link', link from result.links
 ),
 
 computed as (
@@ -26,6 +27,7 @@ named as (
     select run_id, 'contingencies' as table_name, 'line' as kind, line as id from result.contingencies
     union select run_id, 'skipped_outages', 'outage', outage from result.skipped_outages
     union select run_id, 'curative_actions', 'outage', outage from result.curative_actions
+    union select run_id, 'link_figures', 'link', link from result.link_figures
     union select run_id, 'cost_segments', 'plant', plant from result.cost_segments
     union select run_id, 'heat_units', unnest(['plant', 'node', 'zone']), unnest([plant, node, zone]) from result.heat_units
     union select run_id, 'price_areas', 'node', node from result.price_areas

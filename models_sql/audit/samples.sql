@@ -18,7 +18,7 @@ settings as (
     select
         run_id, samples,
         not has_losses and not (settings ->> '$.forecast')::boolean
-        and run_id not in (select run_id from result.heat_units where kind = 'power_to_heat' union select run_id from result.links where efficiency < 1) as balances
+        and run_id not in (select run_id from result.heat_units where kind = 'power_to_heat' union select run_id from intermediate.link_steps where efficiency < 1) as balances
     from intermediate.run_settings
     join meta.runs using (run_id)
     where samples > 0

@@ -2,7 +2,9 @@
 -- scope: linked
 with levels as (
     select
-        run_id, stage, step, plant, level_before_mwh, level_mwh, storage.charge_mw, spill_mw, inflow_mw, storage_mwh,
+        run_id, stage, step, plant, level_before_mwh, level_mwh, storage.charge_mw, spill_mw, inflow_mw,
+        storage_mwh * min_level_share as least_mwh,
+        storage_mwh * max_level_share as most_mwh,
         plants.charge_mw as most_charge_mw,
         level_before_mwh * (1 - standing_loss) ** duration_hours
         + duration_hours * (storage.charge_mw * efficiency + inflow_mw - spill_mw - generation_mw / discharge_efficiency) as implied_mwh,
@@ -16,7 +18,7 @@ with levels as (
 select run_id, stage, step, plant, level_mwh, implied_mwh, level_before_mwh, previous_mwh, charge_mw, spill_mw
 from levels
 where
-    level_mwh not between -1e-3 and storage_mwh + 1e-3
+    level_mwh not between least_mwh - 1e-3 and most_mwh + 1e-3
     or charge_mw not between -1e-3 and most_charge_mw + 1e-3
     or spill_mw not between -1e-3 and inflow_mw + 1e-3
     or abs(level_mwh - implied_mwh) > 1e-3

@@ -12,8 +12,7 @@ with links as (
         if(recipe = 'fbmc', 1, 1 - link_margin) as kept_share,
         least(reverse_capacity_mw, reverse_capacity_mw * kept_share) - risk_margin_mw as reverse_mw,
         capacity_mw * kept_share - risk_margin_mw as forward_mw
-    from result.link_flows
-    join result.links using (run_id, link)
+    from intermediate.link_steps
     join result.stages using (run_id, stage)
     join intermediate.run_settings using (run_id)
     left join (select run_id, stage, step, id as link, value as set_mw from result.set_points where kind = 'flow') using (run_id, stage, step, link)

@@ -16,6 +16,8 @@ select
     links.stage = steps.final_stage as is_final,
     links.flow_mw * steps.weight_hours as flow_mwh,
     links.loss_mw * steps.weight_hours as loss_mwh,
-    links.risk_margin_mw
-from result.link_flows as links
+    links.risk_margin_mw,
+    links.capacity_mw,
+    links.reverse_capacity_mw
+from intermediate.link_steps as links
 join intermediate.shown_steps as steps on links.run_id = steps.run_id and links.step = steps.step

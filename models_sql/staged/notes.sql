@@ -73,3 +73,17 @@ from (
     having count(value) < (select count(*) from staged.steps)
 )
 group by series
+union all
+select format(
+    'There are no lines, so the zones'' names tell their synchronous areas: {}. `synchronous_area` in `nodes` says otherwise.',
+    string_agg(members, '; ' order by members)
+)
+from (select format('{} ({})', synchronous_area, string_agg(zone, ', ' order by zone)) as members from staged.synchronous_areas group by synchronous_area)
+having count(*) > 1
+union all
+select
+    'There are no lines, so a given domain takes all zones without a `synchronous_area` in `nodes` for one, between which power can'
+    || ' flow without any link. Name the areas there.'
+from staged.nodes
+where synchronous_area is null and exists (select 1 from staged.domain_rows) and not exists (select 1 from staged.lines)
+having count(distinct zone) > 1

@@ -8,7 +8,8 @@ from gridmart.solvers.algebra.arrays import Floats, ratio, sum_by, take
 from gridmart.solvers.analysis.decomposition import flow_parts
 from gridmart.solvers.analysis.polytope import hull_rows
 from gridmart.solvers.blocks.limits import Ratings, worst_outages
-from gridmart.solvers.system.results import Cnecs, IdleCnecs, Overloads, Result, stack
+from gridmart.solvers.system.components import Links
+from gridmart.solvers.system.results import Cnecs, IdleCnecs, LinkFigures, Overloads, Result, listed, stack
 from gridmart.solvers.system.window import Window
 
 SMALL_DOMAIN_ROWS = 100  # up to this many rows a step, all are stored
@@ -21,7 +22,13 @@ def for_storage(window: Window, result: Result, base: Result | None) -> Result:
         result = replace(result, flow_parts=flow_parts(window, result, base))
     if window.settings.reports_n1 and len(window.system.lines.id):
         result = replace(result, n1_overloads=_n1_overloads(window, result))
-    return result
+    return replace(result, link_figures=_link_figures(window)) if window.series.link_efficiency.size else result
+
+
+def _link_figures(window: Window) -> LinkFigures:
+    links, by_step = window.system.links, {name: getattr(window.links, name) for name in Links.BY_STEP}
+    differs = window.zeros(len(links.id)) + sum(values != getattr(links, name) for name, values in by_step.items())
+    return take(LinkFigures(**listed(window.steps, link=links.id, **by_step)), differs.ravel() > 0)
 
 
 def _without_idle_cnecs(window: Window, result: Result) -> Result:

@@ -13,7 +13,7 @@ from gridmart.solvers.algebra.arrays import Bools, Floats, Ints, sum_by
 from gridmart.solvers.algebra.expr import Expr
 from gridmart.solvers.algebra.program import FOLLOWS, LazyRows, Solution
 from gridmart.solvers.blocks.limits import DIRECTIONS, Ratings, suspect_lines
-from gridmart.solvers.blocks.links import DcNetwork
+from gridmart.solvers.blocks.links import DcNetwork, link_ratings_mw
 from gridmart.solvers.blocks.relief import Proof, Relief
 from gridmart.solvers.blocks.resources import CURATIVE_ROOM, Resources
 from gridmart.solvers.system.components import System
@@ -31,15 +31,14 @@ def add_room(resources: Resources, links: DcNetwork, shift_deg: Expr) -> Expr:
     charging = resources.stores.charge.sum_by(storages.plant, len(system.plants.id))
     unused_charging = np.bincount(storages.plant, storages.charge_mw, len(system.plants.id)).astype(float) - charging
     plant, link, line = (actions.owners(kind) for kind in ("plant", "link", "phase_shifter"))
-    kept_share, lines = 1 - window.settings.grid.link_margin, system.lines
-    reverse_mw = np.minimum(system.links.reverse_capacity_mw, system.links.reverse_capacity_mw * kept_share)
-    least_mw = -np.where(reverse_mw > 0, reverse_mw * system.links.reverse_efficiency, reverse_mw)
+    (forward_mw, reverse_mw), lines = link_ratings_mw(window, window.settings.grid.link_margin), system.lines
+    least_mw = -np.where(reverse_mw > 0, reverse_mw * window.links.reverse_efficiency, reverse_mw)
     spare = Expr.join(
         (generation.output - generation.floor + unused_charging)[plant],
         (links.flow - least_mw)[link],
         (shift_deg - lines.shift_min_deg)[line],
         (generation.ceiling - generation.output + charging)[plant],
-        (system.links.capacity_mw * kept_share - links.flow)[link],
+        (forward_mw - links.flow)[link],
         (lines.shift_max_deg - shift_deg)[line],
     )
     ranges = np.append(actions.down, actions.up)

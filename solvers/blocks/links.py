@@ -36,21 +36,26 @@ class DcNetwork:
         return LinkFlows(flow, solution[self.loss], forward, reverse, np.zeros(flow.shape))
 
 
+def link_ratings_mw(window: Window, margin: float = 0.0) -> Floats:
+    """(forward and reverse, steps, links). A margin does not lower a least flow."""
+    links, none = window.links, window.zeros(len(window.links.id))
+    reverse_mw = np.minimum(links.reverse_capacity_mw, links.reverse_capacity_mw * (1 - margin))
+    return np.array([none + links.capacity_mw * (1 - margin), none + reverse_mw])
+
+
 def link_bounds_mw(window: Window, margin: float = 0.0) -> tuple[Floats, Floats]:
     """The least and the most that is sent, each as (forward and reverse, steps, links)."""
-    links = window.system.links
-    forward_mw = links.capacity_mw * (1 - margin)
-    reverse_mw = np.minimum(links.reverse_capacity_mw, links.reverse_capacity_mw * (1 - margin))
-    least = np.array([np.clip(-reverse_mw, 0, forward_mw), 0 * forward_mw])[:, None]
-    most = np.array([forward_mw, np.maximum(reverse_mw, 0)])[:, None]
-    set_mw = window.set_points("flow", len(links.id))
-    fixed = np.clip([set_mw, -set_mw / links.reverse_efficiency], least, most)
+    forward_mw, reverse_mw = link_ratings_mw(window, margin)
+    least = np.array([np.clip(-reverse_mw, 0, forward_mw), 0 * forward_mw])
+    most = np.array([forward_mw, np.maximum(reverse_mw, 0)])
+    set_mw = window.set_points("flow", len(window.links.id))
+    fixed = np.clip([set_mw, -set_mw / window.links.reverse_efficiency], least, most)
     return np.where(np.isnan(fixed), least, fixed), np.where(np.isnan(fixed), most, fixed)
 
 
 def add_links(program: Program, window: Window, decided: Bools, margin: float = 0.0) -> DcNetwork:
     """Ratings apply at the sending end, which pays for the loss in either direction."""
-    links, nodes = window.system.links, len(window.system.nodes.id)
+    links, nodes = window.links, len(window.system.nodes.id)
     count, link = len(links.id), np.flatnonzero(decided)
     least, most = (bound[..., link] for bound in link_bounds_mw(window, margin))
     columns = [program.add_variables(len(link), least[way], most[way]) for way in range(2)]
@@ -58,15 +63,30 @@ def add_links(program: Program, window: Window, decided: Bools, margin: float = 
     program.add_tie_break(sent + returned)  # a link beside free AC lines could carry anything
     program.add_cost(sent * links.marginal_cost + returned * links.reverse_marginal_cost + links.fixed_cost * decided)
     curved = links.cost_slope[link] > 0
-    for way, at_from_node in enumerate((np.ones(count), links.reverse_efficiency)):
-        slope = (links.cost_slope * at_from_node**2)[link[curved]]
+    for way, at_from_node in enumerate((np.ones((1, count)), links.reverse_efficiency)):
+        slope = (links.cost_slope * at_from_node**2)[:, link[curved]]
         program.add_quadratic_cost(columns[way][curved], slope, (least + most)[way][:, curved] / 2)
 
-    flow = sent - returned * links.reverse_efficiency
-    lossy = np.flatnonzero((links.efficiency != 1) | (links.reverse_efficiency != 1))
-    loss = (sent * (1 - links.efficiency) + returned * (1 - links.reverse_efficiency))[lossy].sum_by(lossy, count)
+    arrived, come_back = (
+        _arriving(program, links.id[link], each, share[:, link]).sum_by(link, count)
+        for each, share in zip(columns, (links.efficiency, links.reverse_efficiency), strict=True)
+    )
+    flow = sent - come_back
+    lossy = np.flatnonzero(((links.efficiency != 1) | (links.reverse_efficiency != 1)).any(axis=0))
+    loss = (sent - arrived + returned - come_back)[lossy].sum_by(lossy, count)
     export = flow.sum_by(links.from_node, nodes) - (flow - loss).sum_by(links.to_node, nodes)
     return DcNetwork(flow, loss, export, decided, *columns)
+
+
+def _arriving(program: Program, labels: Ids, sent: Expr, efficiency: Floats) -> Expr:
+    """The energy balance must have the same terms in every step, so an efficiency that changes gets its own row."""
+    changes = (efficiency != efficiency[0]).any(axis=0)
+    steady = sent * (efficiency[0] * ~changes)
+    if not changes.any():
+        return steady
+    arriving = program.add_followers(int(changes.sum()))
+    program.add_rows("link efficiency", labels[changes], (sent * efficiency)[changes] - arriving, 0, 0)
+    return steady + arriving.sum_by(np.flatnonzero(changes), sent.size)
 
 
 def _sent_mw(links: Links, flows: LinkFlows) -> tuple[Floats, Floats]:

@@ -11,7 +11,7 @@ from gridmart.solvers.blocks.commitment import Status, add_commitment, surprised
 from gridmart.solvers.blocks.energy import add_energy_limits
 from gridmart.solvers.blocks.offers import Moves, Offers, Output, add_offers
 from gridmart.solvers.blocks.ramps import add_ramps
-from gridmart.solvers.system.results import Dispatch, Result
+from gridmart.solvers.system.results import Dispatch, Result, Storage
 from gridmart.solvers.system.window import Window
 
 
@@ -119,15 +119,22 @@ def _individual(window: Window) -> Bools:
     return np.asarray(system.is_storage | plants.committed | chp | limited | (plants.flexible & balancing))
 
 
-def generation_cost_per_h(window: Window, dispatch: Dispatch) -> Floats:
+def generation_cost_per_h(window: Window, dispatch: Dispatch, storage: Storage) -> Floats:
     """(steps, plants): money only."""
     plants, steps, output = window.system.plants, window.system.cost_steps, dispatch.generation_mw
     beyond_kinks = steps.cost_increase * np.maximum(output[:, steps.plant] - steps.from_mw, 0)
+    storages = window.system.storages
+    storing = (
+        storage.charge_cost * storage.charge_mw
+        + storages.level_cost * storage.level_mwh
+        + storages.spill_cost * storage.spill_mw
+    )
     switching = plants.start_cost * dispatch.started + plants.stop_cost * dispatch.stopped
     return (
         dispatch.marginal_cost * output
         + plants.cost_slope * output**2 / 2
         + sum_by(beyond_kinks, steps.plant, len(plants.id))
         + plants.fixed_cost * dispatch.online
+        + sum_by(storing, storages.plant, len(plants.id))
         + switching * (window.series.start_weight / window.series.weight_h)[:, None]
     )

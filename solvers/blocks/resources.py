@@ -55,7 +55,7 @@ class Resources:
     def read(self, solution: Solution, balance: Rows) -> Result:
         window = self.window
         dispatch = self._dispatch(solution)
-        storage = self.stores.read(solution, window.series.weight_h, self._room_prices(solution))
+        storage = self.stores.read(solution, window, self._room_prices(solution))
         heat, heat_balances = self.heating.read(solution, window) if self.heating else (None, None)
         objective = self.program.objective(solution.columns)[:, None]
         return Result(

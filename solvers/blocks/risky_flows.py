@@ -10,6 +10,7 @@ from gridmart.solvers.algebra.arrays import Floats, Ints, at_step, sum_by, take
 from gridmart.solvers.algebra.expr import Expr
 from gridmart.solvers.algebra.program import TOLERANCE_MW, Cones, LazyRows, Solution
 from gridmart.solvers.blocks.limits import DIRECTIONS, Ratings, suspect_lines
+from gridmart.solvers.blocks.links import link_ratings_mw
 from gridmart.solvers.blocks.resources import Resources
 from gridmart.solvers.blocks.risk import add_response
 from gridmart.solvers.system.linked import LinkedGrid, carries_errors
@@ -41,8 +42,7 @@ class RiskyLimits(LazyRows):
         self.id = np.append(system.lines.id, system.links.id[carrying])
         self.watched = Expr.join(line_flow, link_flow[carrying], response.held)
         self._shape = window.steps, 2, len(self.grid.outages.id) + 1 if self.n1 else 1, len(self.id)
-        links, kept_share = take(system.links, carrying), 1 - window.settings.grid.link_margin
-        self._link_limits_mw = np.array([links.capacity_mw, links.reverse_capacity_mw]) * kept_share
+        self._link_limits_mw = link_ratings_mw(window)[..., carrying] * (1 - window.settings.grid.link_margin)
 
         def effect(plants: Ints) -> Floats:
             nodes, place = np.unique(system.plants.node[plants], return_inverse=True)
@@ -50,7 +50,7 @@ class RiskyLimits(LazyRows):
             return np.ascontiguousarray(np.hstack([on_lines, on_links[:, carrying]])[place].T)
 
         self._by_error, self._by_response = effect(response.uncertain), effect(response.balancing)
-        self._group = linked.group[np.append(system.lines.from_node, links.from_node)]
+        self._group = linked.group[np.append(system.lines.from_node, system.links.from_node[carrying])]
         self._error_group = linked.group[system.plants.node[response.uncertain]]
         self._intact_cones: dict[int, tuple[Floats, Floats]] = {}
 
@@ -70,7 +70,7 @@ class RiskyLimits(LazyRows):
 
     def _limits_mw(self, step: int) -> Floats:
         """(intact or after an outage, forward or reverse, elements)."""
-        return np.concatenate([self.ratings.at(step), [self._link_limits_mw] * 2], axis=2)
+        return np.concatenate([self.ratings.at(step), [self._link_limits_mw[:, step]] * 2], axis=2)
 
     def _cone(self, step: int, element: Ints, by_error: Floats) -> tuple[Floats, Floats]:
         return self.response.errors.cone(step, by_error, 1.0 * (self._group[element, None] == self._error_group))

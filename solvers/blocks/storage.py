@@ -1,6 +1,6 @@
 """Storage levels with charging, inflow and spill (Schönheit et al. 2020, 2.1j-n and 2.2u-x)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -43,15 +43,29 @@ class Stores:
     rows: Levels | None = None
     notes: tuple[str, ...] = ()
 
-    def read(self, solution: Solution, weight_h: Floats, room_price: Floats) -> Storage:
+    def read(self, solution: Solution, window: Window, room_price: Floats) -> Storage:
         gain, level = solution[self.gain], [solution[self.first_level][-1]]
         for step in range(len(gain)):
             level.append(level[-1] * self.retained[step] + gain[step])
-        levels = np.array(level)
-        value = self.rows.water_value(solution, weight_h) if self.rows else np.zeros(gain.shape)
-        return Storage(
-            solution[self.charge], self.inflow_mw, solution[self.spill], levels[:-1], levels[1:], value, room_price
-        )
+        value = self.rows.water_value(solution, window.series.weight_h) if self.rows else np.zeros(gain.shape)
+        unpriced = stored(window, solution[self.charge], self.inflow_mw, solution[self.spill], np.array(level))
+        return replace(unpriced, water_value=value, room_price=room_price)
+
+
+def stored(window: Window, charge_mw: Floats, inflow_mw: Floats, spill_mw: Floats, levels_mwh: Floats) -> Storage:
+    """`levels_mwh` begins with the level before the first step."""
+    return Storage(
+        charge_mw=charge_mw,
+        inflow_mw=inflow_mw,
+        spill_mw=spill_mw,
+        level_before_mwh=levels_mwh[:-1],
+        level_mwh=levels_mwh[1:],
+        water_value=np.zeros(charge_mw.shape),
+        room_price=np.zeros(charge_mw.shape),
+        charge_cost=window.series.charge_cost,
+        min_level_share=window.series.min_level_share,
+        max_level_share=window.series.max_level_share,
+    )
 
 
 def add_storage(program: Program, window: Window, output: Expr, schedule: Schedule | None) -> Stores:
@@ -90,6 +104,7 @@ def add_storage(program: Program, window: Window, output: Expr, schedule: Schedu
         _add_where(program, active & (storages.charge_mw > 0), window.zeros(count) + storages.charge_mw) + held_charge
     )
     spill = _add_where(program, active & inflow.any(axis=0), inflow) + held_spill
+    program.add_cost(charge * window.series.charge_cost + spill * storages.spill_cost)
     program.add_tie_break(charge)  # or a storage could charge and discharge at once for nothing
     if window.settings.horizon.mode == "rolling":  # spill as late as possible: the next plan may need the water
         program.add_tie_break(spill * np.linspace(2, 1, window.steps)[:, None])
@@ -103,6 +118,8 @@ def add_storage(program: Program, window: Window, output: Expr, schedule: Schedu
     missed = active & (np.abs(reachable - end) > 1e-3)
     notes = (f"Storages that cannot reach their end level stop at the nearest: {some(storages.id[missed])}.",)
     levels = _add_levels(program, window, gain, retained, (start, reachable), active, cyclic)
+    held_mwh = 0.0 if schedule is None else schedule.market.storage.level_mwh * ~active
+    program.add_cost((levels.level + held_mwh) * storages.level_cost)
     first_level = levels.level * cyclic.astype(float) + np.where(cyclic, 0, start)
     return Stores(
         charge, spill, inflow, gain, retained, first_level, levels.level, levels, notes if missed.any() else ()
@@ -125,12 +142,12 @@ def _price_moved_charging(program: Program, window: Window, charge: Expr, active
 def _reach_mwh(window: Window, start: Floats, inflow: Floats, retained: Floats) -> tuple[Floats, Floats]:
     """The lowest and highest level that each storage can have at the end."""
     storages, series = window.system.storages, window.series
-    lowest = highest = start
+    lowest, highest, (least_mwh, most_mwh) = start, start, window.level_range_mwh
     for step, hours in enumerate(series.duration_h):
         most_out = series.available_mw[step, storages.plant] / storages.discharge_efficiency
         most_in = storages.charge_mw * storages.efficiency + inflow[step]
-        lowest = np.maximum(lowest * retained[step] - most_out * hours, 0)
-        highest = np.minimum(highest * retained[step] + most_in * hours, storages.storage_mwh)
+        lowest = np.maximum(lowest * retained[step] - most_out * hours, least_mwh[step])
+        highest = np.minimum(highest * retained[step] + most_in * hours, most_mwh[step])
     return lowest, highest
 
 
@@ -147,7 +164,9 @@ def _add_levels(
     start, end = ends
     # A store too large to fill or empty within the window needs one row, not one a step.
     most_in = series.duration_h @ (storages.charge_mw * storages.efficiency + series.inflow_mw)
-    roomy = (start + most_in <= storages.storage_mwh) & (end - most_in >= 0) & (storages.standing_loss == 0)
+    lower, upper = window.level_range_mwh
+    roomy = (start + most_in <= upper.min(axis=0)) & (end - most_in >= lower.max(axis=0))
+    roomy &= (storages.standing_loss == 0) & (storages.level_cost == 0)
     points = window.system.set_points
     roomy &= active & ~cyclic & (not window.hooks) & ~np.isin(storages.plant, points.owner[points.of("level")])
     energy_rows = program.add_rows(
@@ -155,7 +174,6 @@ def _add_levels(
     )
 
     tracked = active & ~roomy
-    lower, upper = window.zeros(len(active)), window.zeros(len(active)) + storages.storage_mwh
     fixed = ~np.isnan(end) & ~cyclic
     lower[-1, fixed] = upper[-1, fixed] = end[fixed]
     size = window.zeros(len(active)) + FOLLOWS

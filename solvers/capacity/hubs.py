@@ -7,7 +7,9 @@ import numpy as np
 from gridmart.solvers.algebra.arrays import Bools, Floats, Ids, Ints, ids
 from gridmart.solvers.algebra.expr import Expr
 from gridmart.solvers.system.areas import Areas, price_areas, region
+from gridmart.solvers.system.components import System
 from gridmart.solvers.system.linked import LinkedGrid
+from gridmart.solvers.system.load_flow import components
 from gridmart.solvers.system.window import Window
 
 
@@ -21,6 +23,7 @@ class HubSet:
     link: Ints  # the next three: by virtual hub
     node: Ints
     at_to_node: Bools
+    group: Ints  # by price area of all zones
     island: Ints  # by hub: those of one group of islands sum to zero
 
     @property
@@ -45,5 +48,16 @@ def region_hubs(window: Window) -> HubSet:
     link, at_to_node = np.nonzero(inside[system.nodes.zone[ends]] & areas.decided[:, None])
     node = ends[link, at_to_node]
     names = [f"{name} ({end})" for name, end in zip(links.id[link], system.nodes.id[node], strict=True)]
-    island = np.unique(areas.group[np.append(area, areas.of_node[node])], return_inverse=True)[1]
-    return HubSet(areas, ids([*areas.id[area], *names]), area, link, node, at_to_node == 1, island)
+    group = areas.group if system.has_grid else _synchronous_groups(system, areas, inside)
+    island = np.unique(group[np.append(area, areas.of_node[node])], return_inverse=True)[1]
+    return HubSet(areas, ids([*areas.id[area], *names]), area, link, node, at_to_node == 1, group, island)
+
+
+def _synchronous_groups(system: System, areas: Areas, inside: Bools) -> Ints:
+    """By price area, where no lines tell. Within the region, a link that is no hub joins its ends like a line."""
+    links, count = system.links, len(areas.id)
+    start, end = areas.of_node[links.from_node], areas.of_node[links.to_node]
+    joins = links.usable & ~areas.decided & inside[areas.zone[start]] & inside[areas.zone[end]]
+    named = count + system.nodes.synchronous_area
+    joined = components(np.append(areas.of_node, start[joins]), np.append(named, end[joins]), named.max() + 1)[1]
+    return np.asarray(np.unique([areas.group, joined[:count]], axis=1, return_inverse=True)[1])

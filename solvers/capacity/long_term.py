@@ -12,9 +12,9 @@ from gridmart.errors import some
 from gridmart.solvers.algebra.arrays import Bools, Floats, Ids, Ints, ratio
 from gridmart.solvers.algebra.expr import Expr
 from gridmart.solvers.algebra.program import Program, Rows, Solution
+from gridmart.solvers.blocks.links import link_ratings_mw
 from gridmart.solvers.blocks.trade import ac_borders
 from gridmart.solvers.capacity.hubs import HubSet
-from gridmart.solvers.system.components import Links
 from gridmart.solvers.system.linked import carried_shares, link_strength_mw
 from gridmart.solvers.system.results import Allocations, listed
 from gridmart.solvers.system.window import Window
@@ -63,7 +63,7 @@ def add_long_term(program: Program, window: Window, hubs: HubSet, ntc_mw: Floats
     per_mw = _positions(window, hubs, borders.from_zone[used], borders.to_zone[used], link_flow[used])
 
     above_ntc = (allocated > ntc_mw[:, borders.from_zone, borders.to_zone] + 1e-6).any(axis=0)
-    above_links = (allocated > _most_by_links_mw(system.links, link_flow) + 1e-6).any(axis=0)
+    above_links = (allocated > _most_by_links_mw(window, link_flow) + 1e-6).any(axis=0)
     not_honoured = {
         "the scenario's zones are not theirs": list(system.lost_allocations),
         "they leave the flow-based region, and their NTC is smaller": list(labels[~in_region & above_ntc]),
@@ -79,10 +79,10 @@ def add_long_term(program: Program, window: Window, hubs: HubSet, ntc_mw: Floats
     return LongTerm(position, share, from_zone[used], to_zone[used], allocated[:, used], nominated, limits, notes)
 
 
-def _most_by_links_mw(links: Links, link_flow: Floats) -> Floats:
-    """By allocation: the nomination at which the first link on its way is full."""
-    rating_mw = np.where(link_flow > 0, links.capacity_mw, links.reverse_capacity_mw).clip(0)
-    return np.asarray(ratio(rating_mw, np.abs(link_flow), np.inf).min(axis=1, initial=np.inf))
+def _most_by_links_mw(window: Window, link_flow: Floats) -> Floats:
+    """(steps, allocations): the nomination at which the first link on its way is full."""
+    rating_mw = np.where(link_flow > 0, *link_ratings_mw(window)[:, :, None]).clip(0)
+    return np.asarray(ratio(rating_mw, np.abs(link_flow), np.inf).min(axis=2, initial=np.inf))
 
 
 def _ways(window: Window, hubs: HubSet, source: Ints, sink: Ints) -> tuple[Floats, Bools]:
@@ -97,12 +97,12 @@ def _ways(window: Window, hubs: HubSet, source: Ints, sink: Ints) -> tuple[Float
     direct = ratio(room_mw, room_mw.sum(axis=1, keepdims=True)) * np.where(along, 1, -1)
     own_border = room_mw.any(axis=1) & ~ac_borders(system)[source, sink]
 
-    unit = np.eye(areas.group.max() + 1)
-    surplus = unit[areas.group[source]] - unit[areas.group[sink]]
-    shares = carried_shares(areas.group[start], areas.group[end], link_strength_mw(system) * in_region, len(unit))
+    unit = np.eye(hubs.group.max() + 1)
+    surplus = unit[hubs.group[source]] - unit[hubs.group[sink]]
+    shares = carried_shares(hubs.group[start], hubs.group[end], link_strength_mw(system) * in_region, len(unit))
     flow = np.where(own_border[:, None], direct, surplus @ shares.T)
     flow[np.abs(flow) < ROUNDING] = 0
-    left = surplus - flow @ (unit[areas.group[start]] - unit[areas.group[end]])
+    left = surplus - flow @ (unit[hubs.group[start]] - unit[hubs.group[end]])
     return flow, np.abs(left).max(axis=1, initial=0) < 1e-6
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from gridmart.errors import some
 from gridmart.solvers.algebra.arrays import Bools, Floats, Ints, at_step, ids, sum_by
 from gridmart.solvers.blocks.limits import Ratings
+from gridmart.solvers.blocks.links import link_ratings_mw
 from gridmart.solvers.blocks.trade import Ntcs
 from gridmart.solvers.capacity.shift_keys import Schedules, shift_keys
 from gridmart.solvers.system.areas import Areas, zone_parts
@@ -87,7 +88,7 @@ def _from_grid(window: Window, base: Result, borders: Bools, capacity_mw: Floats
     circuits = _by_pair(system, lines.from_node, lines.to_node, lines.circuits[None])[0]
     circuits = (circuits + circuits.T)[source, sink]
     ends = np.append(links.from_node, links.to_node), np.append(links.to_node, links.from_node)
-    link_mw = _by_pair(system, *ends, np.append(links.capacity_mw, links.reverse_capacity_mw)[None])[0, source, sink]
+    link_mw = _by_pair(system, *ends, np.hstack(link_ratings_mw(window)))[:, source, sink]
     exchange = border_flows_mw(system, base)[:, source, sink]
     # Across a border that only links cross, the links' ratings are the limit.
     shift = link_mw * (1 - settings.grid.link_margin) - exchange
@@ -149,7 +150,7 @@ class _Trade:
 def _largest_shift(window: Window, base: Result, step: int, trade: _Trade) -> tuple[float, int, int]:
     """The shift at which the first limit is reached, and that line and outage."""
     assert base.line_flows is not None and base.link_flows is not None
-    grid, links, settings = window.system.grid, window.system.links, window.settings
+    grid, links, settings = window.system.grid, window.links, window.settings
     ratings = Ratings(grid, window.series.line_rating[[step]] * (1 - settings.grid.margin))
     flow, (intact, emergency) = base.line_flows.flow_mw[step], ratings.at(0)
     room = _room_mw(settings.ntc, trade.base_mw, flow, trade.line_ptdf, intact)
@@ -163,7 +164,8 @@ def _largest_shift(window: Window, base: Result, step: int, trade: _Trade) -> tu
         if room.min(initial=np.inf) < best[0]:
             best = float(room.min()), int(line_of_pair[room.argmin()]), int(outage[room.argmin()])
 
-    link_ratings = np.array([links.capacity_mw, links.reverse_capacity_mw]) * (1 - settings.grid.link_margin)
+    link_ratings = np.array([at_step(links.capacity_mw, step), at_step(links.reverse_capacity_mw, step)])
+    link_ratings *= 1 - settings.grid.link_margin
     by_links = _room_mw(settings.ntc, trade.base_mw, base.link_flows.flow_mw[step], trade.link_ptdf, link_ratings)
     return min(best, (float(by_links.min(initial=np.inf)), INTACT, INTACT))
 

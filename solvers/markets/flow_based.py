@@ -10,7 +10,7 @@ from gridmart.solvers.algebra.expr import Expr
 from gridmart.solvers.algebra.program import TOLERANCE_MW, Solution
 from gridmart.solvers.blocks.hooks import add_hooks, with_own_constraints
 from gridmart.solvers.blocks.limits import DIRECTIONS
-from gridmart.solvers.blocks.links import add_links
+from gridmart.solvers.blocks.links import add_links, link_ratings_mw
 from gridmart.solvers.blocks.resources import add_resources
 from gridmart.solvers.blocks.risk import RiskAware, UpperRows, add_risk
 from gridmart.solvers.blocks.trade import Ntcs, add_trade
@@ -160,19 +160,19 @@ def _read_cnecs(window: Window, domain: Domain, shadow_price: Floats, margin_mw:
 def _read_hubs(
     window: Window, hubs: HubSet, position_mw: Floats, price: Floats, long_term: LongTerm | None, solution: Solution
 ) -> Hubs:
-    links, free = window.system.links, np.full(len(hubs.area), np.nan)
-    forward = links.capacity_mw[hubs.link]
-    reverse = (links.reverse_capacity_mw * np.maximum(links.reverse_efficiency, 1))[hubs.link]
+    links, free = window.links, window.zeros(len(hubs.area)) * np.nan
+    forward, reverse = link_ratings_mw(window)
+    forward, reverse = forward[:, hubs.link], (reverse * np.maximum(links.reverse_efficiency, 1))[:, hubs.link]
     columns = listed(
         window.steps,
         hub=hubs.id,
         hub_index=np.arange(len(hubs.id)),
-        link=np.append(np.full(len(free), None), links.id[hubs.link]),
-        node=np.append(np.full(len(free), None), window.system.nodes.id[hubs.node]),
+        link=np.append(np.full(len(hubs.area), None), links.id[hubs.link]),
+        node=np.append(np.full(len(hubs.area), None), window.system.nodes.id[hubs.node]),
         island=hubs.island,
         position_mw=position_mw,
-        min_mw=np.append(free, np.where(hubs.at_to_node, -reverse, -forward)),
-        max_mw=np.append(free, np.where(hubs.at_to_node, forward, reverse)),
+        min_mw=np.hstack([free, np.where(hubs.at_to_node, -reverse, -forward)]),
+        max_mw=np.hstack([free, np.where(hubs.at_to_node, forward, reverse)]),
         long_term_mw=solution[long_term.position] if long_term else 0.0,
         domain_share=solution[long_term.domain_share] if long_term else 1.0,
         price=price,

@@ -10,6 +10,7 @@ from gridmart.solvers.algebra.backends.flat import SolveError
 from gridmart.solvers.blocks.commitment import online_history
 from gridmart.solvers.blocks.plants import generation_cost_per_h
 from gridmart.solvers.blocks.shortfalls import split_missing_mw
+from gridmart.solvers.blocks.storage import stored
 from gridmart.solvers.markets.physical import link_exports_mw, with_physical_flows
 from gridmart.solvers.system.results import Balances, Dispatch, LinkFlows, Result, Solves, Storage, Targets, listed
 from gridmart.solvers.system.window import Window
@@ -30,7 +31,7 @@ def given_dispatch(window: Window) -> Result:
     balances = _balances(window, sum_by(net_mw, plants.node, nodes), withdrawn_mw, left_mw)
     costs = window.settings.costs
     cost_per_h = (
-        generation_cost_per_h(window, dispatch).sum(axis=1)
+        generation_cost_per_h(window, dispatch, storage).sum(axis=1)
         + costs.curtailment * ((dispatch.available_mw - dispatch.generation_mw) @ plants.variable)
         + costs.lost_load * balances.lost_load_mw.sum(axis=1)
         + costs.last_resort_per_mwh * balances.last_resort_mw.sum(axis=1)
@@ -67,7 +68,7 @@ def _asked_mw(window: Window) -> Floats:
 
 
 def _link_flows(window: Window) -> LinkFlows:
-    links, given_mw = window.system.links, window.series.link_dispatch_mw
+    links, given_mw = window.links, window.series.link_dispatch_mw
     flow_mw = np.nan_to_num(np.where(np.isnan(given_mw), window.set_points("flow", len(links.id)), given_mw))
     loss_mw = flow_mw * np.where(flow_mw > 0, 1 - links.efficiency, 1 - 1 / links.reverse_efficiency)
     return LinkFlows(flow_mw, loss_mw + 0.0, flow_mw * np.nan, flow_mw * np.nan, np.zeros(flow_mw.shape))
@@ -127,12 +128,12 @@ def _storage(window: Window, net_mw: Floats) -> Storage:
     charge_mw, output_mw = np.maximum(-net_mw[:, storages.plant], 0), np.maximum(net_mw[:, storages.plant], 0)
     gain_mw = charge_mw * storages.efficiency + series.inflow_mw - output_mw / storages.discharge_efficiency
     levels = [storages.start_level_mwh if window.state.level_mwh is None else window.state.level_mwh]
-    spill_mw = np.zeros(gain_mw.shape)
+    spill_mw, (least_mwh, most_mwh) = np.zeros(gain_mw.shape), window.level_range_mwh
     for step, hours in enumerate(series.duration_h):
         unspilled_mwh = levels[-1] * (1 - storages.standing_loss) ** hours + gain_mw[step] * hours
-        spill_mw[step] = np.clip((unspilled_mwh - storages.storage_mwh) / hours, 0, series.inflow_mw[step])
+        spill_mw[step] = np.clip((unspilled_mwh - most_mwh[step]) / hours, 0, series.inflow_mw[step])
         levels.append(unspilled_mwh - spill_mw[step] * hours)
-        beyond = (levels[-1] < -1e-3) | (levels[-1] > storages.storage_mwh + 1e-3)
+        beyond = (levels[-1] < least_mwh[step] - 1e-3) | (levels[-1] > most_mwh[step] + 1e-3)
         if (beyond := beyond | (charge_mw[step] > storages.charge_mw + 1e-3)).any():
             raise SolveError(
                 f"the given dispatch takes these storages beyond their volume or charging power:"
@@ -140,9 +141,7 @@ def _storage(window: Window, net_mw: Floats) -> Storage:
                 ' `horizon.mode = "rolling"`.',
                 [int(series.step[step])],
             )
-    return Storage(
-        charge_mw, series.inflow_mw, spill_mw, np.array(levels[:-1]), np.array(levels[1:]), spill_mw * 0, spill_mw * 0
-    )
+    return stored(window, charge_mw, series.inflow_mw, spill_mw, np.array(levels))
 
 
 def _balances(window: Window, supplied_mw: Floats, withdrawn_mw: Floats, left_mw: Floats) -> Balances:
@@ -169,7 +168,7 @@ def _balances(window: Window, supplied_mw: Floats, withdrawn_mw: Floats, left_mw
 
 
 def _notes(window: Window, dispatch: Dispatch, flows: LinkFlows, spread_mw: Floats) -> tuple[str, ...]:
-    plants, links, output_mw = window.system.plants, window.system.links, dispatch.generation_mw
+    plants, links, output_mw = window.system.plants, window.links, dispatch.generation_mw
     too_low = (output_mw < plants.stable_mw - 1e-3) & (np.abs(output_mw) >= IDLE_MW)
     too_large = (flows.flow_mw > links.capacity_mw + 1e-3) | (-flows.flow_mw > links.reverse_capacity_mw + 1e-3)
     beyond = [

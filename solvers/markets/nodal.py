@@ -92,7 +92,7 @@ class NodalModel:
         result = with_own_constraints(self.resources.read(solution, self.balance), self.hooks, solution)
         links, curative = self.dc.read(self.resources.program, solution), limits.curative
         voltages, flows = self.ac.read(solution, window.series.line_rating)
-        loose = [*loose_lines(window.system.lines, flows), *loose_links(window.system.links, links)]
+        loose = [*loose_lines(window.system.lines, flows), *loose_links(window.links, links)]
         note = f"Negative prices make losses exceed their physical value on: {some(loose)}."
         return replace(
             result,

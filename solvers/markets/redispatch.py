@@ -78,8 +78,8 @@ def _price_curtailment(resources: Resources, market: Result, price: Floats) -> N
     program.add_rows("added curtailment", ids(["all plants"]), paid - rise.sum(), lower=0)
     program.add_cost(paid * price)
     # The ranked objective counts changes only.
-    program.add_cost(Expr.of(-generation_cost_per_h(window, before)[:, ~variable]))
-    program.add_cost(Expr.of(-link_cost_per_h(window.system.links, market.link_flows)[:, None]))
+    program.add_cost(Expr.of(-generation_cost_per_h(window, before, market.storage)[:, ~variable]))
+    program.add_cost(Expr.of(-link_cost_per_h(window.links, market.link_flows)[:, None]))
     if market.heat is not None:
         program.add_cost(Expr.of(-market.heat.heat_mw * window.system.heat_units.marginal_cost))
 

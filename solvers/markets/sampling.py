@@ -83,12 +83,10 @@ def _redispatch(window: Window, market: Result, samples: Ints, available_mw: Flo
     moved = (after.dispatch.generation_mw - before.dispatch.generation_mw)[:, ~variable]
     moved = np.hstack([moved, before.storage.charge_mw - after.storage.charge_mw])
     final, responded, scheduled = (
-        generation_cost_per_h(repeated, each.dispatch).sum(axis=1) for each in (after, before, cleared)
+        generation_cost_per_h(repeated, each.dispatch, each.storage).sum(axis=1) for each in (after, before, cleared)
     )
     cost = final - responded
-    cost += link_cost_per_h(window.system.links, after.link_flows) - link_cost_per_h(
-        window.system.links, before.link_flows
-    )
+    cost += link_cost_per_h(repeated.links, after.link_flows) - link_cost_per_h(repeated.links, before.link_flows)
     if after.heat and before.heat:
         cost += (after.heat.heat_mw - before.heat.heat_mw) @ window.system.heat_units.marginal_cost
     return Samples(

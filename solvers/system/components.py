@@ -6,7 +6,7 @@ names another table (`node`, `zone`) holds positions in that table.
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -20,12 +20,20 @@ class Nodes:
     id: Ids
     zone: Ints
     control_area: Ints
+    synchronous_area: Ints  # as the data names them, for a given domain without lines
     shift_key: Floats
     in_use: Bools  # has demand, a plant, a bid, a heat unit or a converter
 
 
 @dataclass(frozen=True)
 class Links:
+    """`Window.links` has the figures of each step."""
+
+    BY_STEP: ClassVar = (
+        *("capacity_mw", "reverse_capacity_mw", "efficiency", "reverse_efficiency"),
+        *("marginal_cost", "reverse_marginal_cost"),
+    )
+
     id: Ids
     from_node: Ints
     to_node: Ints
@@ -108,6 +116,8 @@ class Storages:
     efficiency: Floats
     discharge_efficiency: Floats
     standing_loss: Floats  # share of the level, per hour
+    level_cost: Floats
+    spill_cost: Floats
     start_level_mwh: Floats
     start_loss: Bools
     storage_end: Ids  # "start", "free" or "cyclic"

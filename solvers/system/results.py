@@ -72,6 +72,9 @@ class Storage(Dense):
     room_price: Floats = column(
         "What the room that it keeps for curative actions adds to the cost of charging.", earlier="0"
     )
+    charge_cost: Floats = column("Per MWh drawn, beside the price of that power.", earlier="0")
+    min_level_share: Floats = column("The least level after the step, over the volume.", earlier="0")
+    max_level_share: Floats = column("The most.", earlier="1")
 
 
 @stored
@@ -120,6 +123,19 @@ class LinkFlows(Dense):
     )
     reverse_shadow_price: Floats = column("The same, sent back.", null_if=_OPEN_LINK)
     risk_margin_mw: Floats = column("Kept free both ways for the forecast errors that it passes on.", earlier="0")
+
+
+@stored
+class LinkFigures(Listed):
+    """A link's figures in the steps where a series changes them."""
+
+    link: Ids
+    capacity_mw: Floats
+    reverse_capacity_mw: Floats
+    efficiency: Floats
+    reverse_efficiency: Floats
+    marginal_cost: Floats
+    reverse_marginal_cost: Floats
 
 
 @stored
@@ -392,6 +408,7 @@ class Result:
     voltages: Voltages | None = field(default=None, metadata={"table": "balances"})
     line_flows: LineFlows | None = None
     link_flows: LinkFlows | None = None
+    link_figures: LinkFigures | None = None
     heat: Heat | None = None
     heat_balances: HeatBalances | None = None
     reserves: Reserves | None = None

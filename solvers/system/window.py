@@ -1,11 +1,12 @@
 """The unit of work: everything that one stage needs for a run of consecutive steps."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
 from gridmart.solvers.algebra.arrays import Floats, Ids, Index, Ints, take
-from gridmart.solvers.system.components import System
+from gridmart.solvers.system.components import Links, System
 from gridmart.solvers.system.results import Unspent
 from gridmart.solvers.system.settings import Settings
 
@@ -26,6 +27,15 @@ class Series:
     must_run_mw: Floats  # by plant; on or not
     marginal_cost: Floats  # by plant
     inflow_mw: Floats  # by storage
+    charge_cost: Floats  # by storage
+    min_level_share: Floats  # by storage, of its volume
+    max_level_share: Floats
+    link_capacity_mw: Floats  # these six: by link; no columns unless some link has a series
+    link_reverse_capacity_mw: Floats
+    link_efficiency: Floats
+    link_reverse_efficiency: Floats
+    link_marginal_cost: Floats
+    link_reverse_marginal_cost: Floats
     set_point: Floats  # by System.set_points, in MW or MWh; NaN where free
     dispatch_mw: Floats  # by plant; NaN where not given. No columns unless the scenario has a given stage
     link_dispatch_mw: Floats  # the same by link
@@ -107,6 +117,22 @@ class Window:
     @property
     def steps(self) -> int:
         return len(self.series.step)
+
+    @cached_property
+    def links(self) -> Links:
+        """The system's, with the figures that may change as (steps, links), or (1, links) where they do not."""
+        figures = {}
+        for name in Links.BY_STEP:
+            by_step = getattr(self.series, f"link_{name}")
+            by_step = by_step if by_step.size else getattr(self.system.links, name)[None]
+            figures[name] = by_step[:1] if (by_step == by_step[0]).all() else by_step
+        return replace(self.system.links, **figures)
+
+    @property
+    def level_range_mwh(self) -> tuple[Floats, Floats]:
+        """(steps, storages): the least and the most after each step."""
+        volume_mwh = self.system.storages.storage_mwh
+        return self.series.min_level_share * volume_mwh, self.series.max_level_share * volume_mwh
 
     def zeros(self, columns: int) -> Floats:
         return np.zeros((self.steps, columns))

@@ -23,6 +23,14 @@ ENTITIES = {
 }
 UNLIMITED_MW = 1e7  # stands in for an infinite plant or link: more than the world's demand
 CO2 = "co2"  # the row of `fuels` that holds the CO2 price
+LINK_SERIES = {  # by column of `links`: the series that change it. Of two, the second replaces the first
+    "capacity_mw": ("link_ratings",),
+    "reverse_capacity_mw": ("link_ratings", "link_reverse_ratings"),
+    "efficiency": ("link_efficiencies",),
+    "reverse_efficiency": ("link_efficiencies", "link_reverse_efficiencies"),
+    "marginal_cost": ("link_costs",),
+    "reverse_marginal_cost": ("link_costs", "link_reverse_costs"),
+}
 
 _TIME = Column("time", "time", "The start of its interval. A row without one holds at all other times.")
 _ENDS = (
@@ -55,6 +63,11 @@ NODES = Table(
         number("load_weight", "Its weight when zonal demand is spread. Unset: its mean demand.", low=0),
         number("shift_key", 'Its weight in the "table" shift key.', default="0"),
         text("substation", "Its name, by which assembly matches lists and published lines."),
+        text(
+            "synchronous_area",
+            "Without lines, a given domain balances each such area by itself. Empty: by Europe's zone names, or one.",
+        ),
+        text("carrier", "Empty for electricity. A node of another, such as hydrogen, needs a nodal market."),
         number("nominal_kv", "Its voltage, for assembly.", low=0),
     ),
 )
@@ -176,6 +189,9 @@ PLANTS = Table(
         number("storage_mwh", "Its volume.", default="0", low=0),
         flag("is_storage", "Whether it gives only what it stores or what flows in.", "coalesce(storage_mwh, 0) > 0"),
         number("charge_mw", "Its largest charging power.", default="0", low=0),
+        number("charge_cost", "Per MWh drawn, beside the price of that power.", default="0"),
+        number("level_cost", "Per MWh in store after a step, and hour.", default="0"),
+        number("spill_cost", "Per MWh of inflow that is let go.", default="0"),
         number("discharge_efficiency", "Output per MWh taken from the level.", default="1", above=0, high=1),
         number("standing_loss", "Share of the level lost each hour.", default="0", low=0, high=1),
         number("start_level_mwh", "Its level before each window.", default="coalesce(storage_mwh, 0) / 2", low=0),
@@ -549,6 +565,17 @@ SERIES = {
             False,
             holds="at start",
         ),
+        SeriesKind("min_levels", "plant", number("share", "Of its volume: the least after a step.", high=1)),
+        SeriesKind("max_levels", "plant", number("share", "The most.", high=1)),
+        SeriesKind("charge_costs", "plant", number("charge_cost", "Replaces the storage's own.")),
+        SeriesKind("link_ratings", "link", number("share", "Factor on a link's ratings.", low=0)),
+        SeriesKind("link_reverse_ratings", "link", number("share", "Replaces that factor for the way back.")),
+        SeriesKind("link_efficiencies", "link", number("efficiency", "Replaces a link's, both ways.", above=0, high=1)),
+        SeriesKind(
+            "link_reverse_efficiencies", "link", number("efficiency", "Replaces that for the way back.", above=0)
+        ),
+        SeriesKind("link_costs", "link", number("marginal_cost", "Replaces a link's, both ways.")),
+        SeriesKind("link_reverse_costs", "link", number("marginal_cost", "Replaces that for the way back.")),
         SeriesKind("sector_profiles", "sector", number("factor", "Its demand over its mean demand.", low=0)),
         SeriesKind("marginal_costs", "plant", number("marginal_cost", "Replaces the plant's own.")),
         SeriesKind("fuel_prices", "fuel", number("price", "Replaces the price in `fuels`.")),

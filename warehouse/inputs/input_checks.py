@@ -131,6 +131,12 @@ _SERIES_OWNERS = [
         "this plant is no storage. Give it storage_mwh, or use `set_points`",
     ),
     _misfit(
+        ["min_levels", "max_levels", "charge_costs"],
+        "plant",
+        "not is_storage",
+        "this plant is no storage. Give it storage_mwh, or remove the series",
+    ),
+    _misfit(
         ["min_output"],
         "plant",
         "value < 0 and (committable or is_storage)",
@@ -139,7 +145,10 @@ _SERIES_OWNERS = [
     _misfit(
         ["link_set_points"],
         "link",
-        "value not between -reverse_capacity_mw * reverse_efficiency - 1e-6 and capacity_mw + 1e-6",
+        "value not between -reverse_capacity_mw * reverse_efficiency - 1e-6 and capacity_mw + 1e-6"
+        # With a series, the ratings are those of each step, and each scenario checks them.
+        " and (s.dataset_id, s.id) not in (select (dataset_id, id) from staged.stored_series"
+        " where series like 'link%ratings' or series like 'link%efficiencies')",
         "this set point is beyond the link's ratings. Correct it",
     ),
     _misfit(

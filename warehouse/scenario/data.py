@@ -8,17 +8,16 @@ import polars as pl
 
 from gridmart.errors import InputError, some
 from gridmart.solvers.algebra.arrays import Floats, ids
-from gridmart.solvers.capacity.shift_keys import methods_in
 from gridmart.solvers.combinations import misfits
 from gridmart.solvers.horizon import WindowRange, window_ranges
 from gridmart.solvers.system.settings import Settings
 from gridmart.solvers.system.window import GivenDomain, Series
-from gridmart.warehouse.inputs.case_format import SERIES
 from gridmart.warehouse.inputs.parsing.times import to_utc
 from gridmart.warehouse.scenario.extract import Extract, places
 from gridmart.warehouse.scenario.given_domain import given_domain
 from gridmart.warehouse.scenario.samples import own_samples_mw, sample_misfits
 from gridmart.warehouse.scenario.series import Matches, SeriesReader, build_series
+from gridmart.warehouse.scenario.step_rules import contradictions, gaps
 from gridmart.warehouse.scenario.system import build_system
 from gridmart.warehouse.scenario.tables import ScenarioTables
 
@@ -45,7 +44,9 @@ class ScenarioData:
             *self._price_misfits(),
             *self._domain_misfits(),
             *self._dispatch_misfits(),
-            *self._gaps(),
+            *self._carrier_misfits(),
+            *gaps(data, self.steps, settings),
+            *contradictions(data, self.steps, self.system),
             *sample_misfits(self.tables, settings.uncertainty),
         ]
         if problems:
@@ -113,23 +114,14 @@ class ScenarioData:
         if self.settings.takes_given_dispatch and len(self.tables["plants"]) and not is_given:
             yield 'a "given" market or base case needs `dispatch_mw` in `plants`, or a `dispatch` series.'
 
-    def _gaps(self) -> Iterator[str]:
-        """In the series that only some scenarios read, and that were loaded with their gaps."""
-        settings = self.settings
-        keys = (settings.fbmc.gsk, settings.fbmc.cne_gsk, settings.ntc.gsk)
-        uses = {
-            "forecast": settings.forecast,
-            "given": settings.takes_given_dispatch,
-            "reserves": settings.holds_reserves,
-            "gsk": any("table" in methods_in(key) for key in keys if key),
-        }
-        for name, owners in self.data.series_ids.items():
-            if uses.get(SERIES[name].used_by or "") and (gap := self.data.first_gap(name, self.steps["step"])):
-                step, column = gap
-                yield (
-                    f"`{name}` has no value for '{owners[column]}' at {self.data.tables['steps']['time'][step]} UTC."
-                    " Fill it in, set `options.fill_gaps_hours`, or narrow `start` and `end`."
-                )
+    def _carrier_misfits(self) -> Iterator[str]:
+        """A zonal market takes the links within a zone for lossless and unlimited."""
+        others = self.tables["nodes"].drop_nulls("carrier")
+        if len(others) and self.settings.market not in ("nodal", "given"):
+            yield (
+                f"a zone's price cannot hold at nodes of another `carrier` than electricity: {some(others['node'])}."
+                ' Set `market = "nodal"`, or describe each store with its links as one row of `plants`.'
+            )
 
     def _domain_misfits(self) -> Iterator[str]:
         covered = self.tables["domain_rows"]["step"]

@@ -6,9 +6,9 @@ import numpy as np
 import polars as pl
 
 from gridmart.solvers.algebra.arrays import Floats, Ints, shares, sum_by
-from gridmart.solvers.system.components import System
+from gridmart.solvers.system.components import Links, System
 from gridmart.solvers.system.window import Series
-from gridmart.warehouse.inputs.case_format import CO2
+from gridmart.warehouse.inputs.case_format import CO2, LINK_SERIES
 from gridmart.warehouse.scenario.extract import Extract, places
 from gridmart.warehouse.scenario.tables import ScenarioTables
 
@@ -46,7 +46,7 @@ def build_series(scenario: ScenarioTables, system: System, steps: pl.DataFrame, 
     ntc_mw, joint_mw, long_term_mw = (
         rows.by_step(first, stop, "capacity_mw")[0] for rows in (trade.ntc_rows, trade.joint_rows, trade.long_term_rows)
     )
-    zones, lines = system.zones, system.lines.id
+    zones, lines, storages = system.zones, system.lines.id, system.storages.id
     return Series(
         step=np.arange(first, stop),
         duration_h=steps["duration_hours"].to_numpy(),
@@ -60,6 +60,12 @@ def build_series(scenario: ScenarioTables, system: System, steps: pl.DataFrame, 
         must_run_mw=must_run_mw,
         marginal_cost=_marginal_cost(scenario, system, read),
         inflow_mw=inflow_mw * tables["plants"]["scale"].to_numpy()[system.storages.plant],
+        charge_cost=read(
+            "charge_costs", "storage", storages, tables["plants"].filter("is_storage")["charge_cost"].to_numpy()
+        ),
+        min_level_share=read("min_levels", "storage", storages, np.zeros(len(storages))),
+        max_level_share=read("max_levels", "storage", storages, np.ones(len(storages))),
+        **{f"link_{name}": values for name, values in link_figures(system.links, read).items()},
         set_point=scenario.set_points.values(first, stop),
         dispatch_mw=_dispatch_mw(scenario, read, "dispatch", "plant"),
         link_dispatch_mw=_dispatch_mw(scenario, read, "link_dispatch", "link"),
@@ -79,6 +85,21 @@ def build_series(scenario: ScenarioTables, system: System, steps: pl.DataFrame, 
         observed_net_position_mw=read("observed_net_positions", "zone", zones, np.full(len(zones), np.nan)),
         observed_flow_mw=read("observed_flows", "line", lines, np.full(len(lines), np.nan)),
     )
+
+
+def link_figures(links: Links, read: SeriesReader) -> dict[str, Floats]:
+    """By column of `links`, as (steps, links); without columns if no link has a series."""
+    if not any(name in read.data.series_ids for names in LINK_SERIES.values() for name in names):
+        return dict.fromkeys(LINK_SERIES, np.zeros((read.stop - read.first, 0)))
+    figures = {}
+    for column, names in LINK_SERIES.items():
+        own, is_share = getattr(links, column), column.endswith("capacity_mw")
+        values = np.ones(len(own)) if is_share else own
+        for name in names:
+            given = read(name, "link", links.id, np.full(len(own), np.nan))
+            values = np.where(np.isnan(given), values, given)
+        figures[column] = values * own if is_share else values
+    return figures
 
 
 def _output_limits_mw(plants: pl.DataFrame, system: System, read: SeriesReader) -> tuple[Floats, Floats, Floats]:

@@ -45,6 +45,7 @@ def build_system(scenario: ScenarioTables) -> System:
             "node",
             zone=places(nodes["zone"], scenario.zones),
             control_area=places(nodes["control_area"], areas),
+            synchronous_area=places(nodes["synchronous_area"], nodes["synchronous_area"].unique(maintain_order=True)),
             in_use=_nodes_in_use(scenario),
         ),
         lines=_record(Lines, lines, "line", **ends(lines)),

@@ -5,7 +5,7 @@ with lines as (
         coalesce(buses.v_nom, 1) ** 2 as base_ohm,
         upper(coalesce(buses.carrier, 'AC')) <> 'AC' as is_dc,
         coalesce(lines.carrier, buses.carrier, 'AC') = 'AC' as has_angles,
-        coalesce(if(s_nom_extendable, if(solved, coalesce(s_nom_opt, 0), s_nom_set), null), s_nom, 0) as rating,
+        coalesce(if(s_nom_extendable, if(solved, greatest(s_nom_opt, 0), s_nom_set), null), s_nom, 0) as rating,
         coalesce(types.x_per_length * coalesce(lines.length, 0) / coalesce(lines.num_parallel, 1), lines.x, 0) as x_ohm,
         coalesce(types.r_per_length * coalesce(lines.length, 0) / coalesce(lines.num_parallel, 1), lines.r, 0) as r_ohm,
         lines.type is not null and types.name is null as has_unknown_type
@@ -19,7 +19,7 @@ with lines as (
 transformers as (
     select
         own.*,
-        coalesce(types.s_nom, if(s_nom_extendable, if(solved, coalesce(s_nom_opt, 0), s_nom_set), null), own.s_nom, 0) as rating,
+        coalesce(types.s_nom, if(s_nom_extendable, if(solved, greatest(s_nom_opt, 0), s_nom_set), null), own.s_nom, 0) as rating,
         coalesce(sqrt(abs(types.vsc ** 2 - types.vscr ** 2)) / 100 / coalesce(own.num_parallel, 1), own.x, 0) as x_own_base,
         coalesce(types.vscr / 100 / coalesce(own.num_parallel, 1), own.r, 0) as r_own_base,
         coalesce(1 + (coalesce(own.tap_position, 0) - types.tap_neutral) * types.tap_step / 100, own.tap_ratio, 1) / rating as per_unit,

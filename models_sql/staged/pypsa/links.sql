@@ -8,20 +8,19 @@
 with sized as (
     select
         *,
-        coalesce(if(p_nom_extendable, if(solved, coalesce(p_nom_opt, 0), p_nom_set), null), p_nom, 0) as nominal,
-        if(nominal = 'inf', getvariable('unlimited_mw'), nominal) as size_mw,
-        if(p_min_pu < 0 and efficiency > 0, efficiency, 1) as sent_back_per_mw
-    from raw.pypsa_links
-    cross join raw.pypsa_network
-    where active is not false
+        if(is_two_way and efficiency > 0, efficiency, 1) as sent_back_per_mw,
+        -- Series of ratings are shares of its size.
+        list_has_any(varying, ['p_max_pu', 'p_min_pu', 'efficiency']) and (coalesce(p_min_pu, 0) <> 0 or list_contains(varying, 'p_min_pu')) as has_reverse_series
+    from pypsa.sized_links
+    where not exists (select 1 from pypsa.packed_stores as packed where packed.bus in (bus0, bus1))
 )
 
 select
     name as link,
     bus0 as from_node,
     bus1 as to_node,
-    size_mw * coalesce(p_max_pu, 1) as capacity_mw,
-    0 - size_mw * coalesce(p_min_pu, 0) * sent_back_per_mw as reverse_capacity_mw,
+    size_mw * if(list_contains(varying, 'p_max_pu'), 1, coalesce(p_max_pu, 1)) as capacity_mw,
+    if(has_reverse_series, size_mw, 0 - size_mw * coalesce(p_min_pu, 0) * sent_back_per_mw) as reverse_capacity_mw,
     efficiency,
     1 / sent_back_per_mw as reverse_efficiency,
     marginal_cost,

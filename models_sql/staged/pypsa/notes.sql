@@ -50,3 +50,11 @@ where
         least_upper_pu < lower_pu - 1e-9 or (has_lower_series and factor > 0 and upper_pu < (select highest from pypsa.spans where spans.name = units.name and attribute = 'p_min_pu') - 1e-9)
     )
 having count(*) > 0
+union all
+select format(
+    '{} buses of other carriers than electricity ({}) stay nodes, since they are not just a store with a plain link each way. Only nodal markets can run.',
+    count(*), string_agg(distinct carrier, ', ' order by carrier)
+)
+from pypsa.nodes
+where carrier is not null
+having count(*) > 0

@@ -1,4 +1,4 @@
--- view: One row per generator or storage unit. PyPSA counts times and ramps in snapshots.
+-- view: One row per generator, storage unit or store. PyPSA counts times and ramps in snapshots.
 -- capacity_mw: p_nom
 -- reserve_mw: p_nom
 -- min_output_mw: p_min_pu
@@ -59,6 +59,8 @@ select
     if(is_storage, 0 - size_mw * coalesce(p_min_pu, -1), 0) as charge_mw,
     efficiency_dispatch as discharge_efficiency,
     standing_loss,
+    marginal_cost_storage / factor as level_cost,
+    spill_cost / factor as spill_cost,
     if(is_storage and cyclic_state_of_charge is not true, factor * coalesce(state_of_charge_initial, 0), null) as start_level_mwh,
     not is_storage or cyclic_state_of_charge is true as start_loss,
     case when cyclic_state_of_charge then 'cyclic' when is_storage then 'free' end as storage_end,
@@ -84,3 +86,16 @@ select
     units.source_row
 from units
 left join (select plant, marginal_cost from pypsa.segments where from_mw = 0) as curves using (plant)
+union all by name
+select
+    plant, node, capacity_mw, charge_mw, efficiency, discharge_efficiency, marginal_cost, charge_cost, storage_mwh, standing_loss, start_level_mwh,
+    marginal_cost_storage / factor as level_cost,
+    coalesce(carrier, 'store') as technology,
+    true as is_storage,
+    false as variable,
+    e_cyclic is true as start_loss,
+    if(e_cyclic, 'cyclic', 'free') as storage_end,
+    factor * p_set as set_point_mw,
+    source_file,
+    source_row
+from pypsa.stores

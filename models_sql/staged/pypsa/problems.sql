@@ -3,6 +3,7 @@ with owners as (
     select 'loads' as component, name from raw.pypsa_loads
     union all select 'generators', name from raw.pypsa_generators
     union all select 'storage_units', name from raw.pypsa_storage_units
+    union all select 'stores', name from raw.pypsa_stores
     union all select 'lines', name from raw.pypsa_lines
     union all select 'links', name from raw.pypsa_links
     union all select 'transformers', name from raw.pypsa_transformers
@@ -12,9 +13,9 @@ select source_file, source_row, 'type' as column_name, format('''{}'' is no stan
 from pypsa.branches
 where has_unknown_type
 union all
-select source_file, source_row, 'bus', format('''{}'' is not a bus. Add it to the buses, or correct it', bus)
+select source_file, source_row, 'bus', format('''{}'' is not a bus. Add it to the buses, or correct it', coalesce(bus, ''))
 from raw.pypsa_loads
-where bus not in (select name from raw.pypsa_buses)
+where active is not false and not exists (select 1 from raw.pypsa_buses as buses where buses.name = bus)
 union all
 select min(source_file), max(source_row), 'name', format('''{}'' is also in row {}. Give each its own name', name, min(source_row))
 from raw.pypsa_loads
@@ -43,6 +44,22 @@ select
     format('{} is not modelled: it may be negative only for a generator without commitment or piecewise cost. To study the rest, set `active` to false', sign)
 from pypsa.units
 where has_odd_sign
+union all
+select source_file, source_row, attribute, format('{:g} must be {}. Correct it', value, rule)
+from (
+    select
+        source_file, source_row, component, name, 'at least 0' as rule,
+        unnest(['inflow', 'p_dispatch_set', 'p_store_set', 'state_of_charge_set']) as attribute,
+        unnest([inflow, p_dispatch_set, p_store_set, state_of_charge_set]) as value
+    from pypsa.units
+    union all
+    select
+        source_file, source_row, 'stores', name, unnest(['at least 0', 'at least 0', 'at least 0', 'above 0']),
+        unnest(['e_nom', 'e_initial', 'e_set', 'sign']), unnest([nominal, start_level_mwh, e_set, sign])
+    from pypsa.stores
+)
+anti join pypsa.spans using (component, attribute, name)
+where value < 0 or (value = 0 and rule = 'above 0')
 union all
 select source_file, source_row, 'v_ang_max', 'is not modelled beside a phase shift and a series of s_max_pu. Lower that series to what the angle allows, and remove this'
 from pypsa.angles

@@ -53,7 +53,7 @@ from raw.series
 join targets on series = 'pypsa.' || component || '.' || attribute and id = name
 union all
 select target, plant, time, constant * scale, units.source_file, null
-from (from targets anti join pypsa.spans using (component, attribute, name) where constant is not null)
+from (from targets anti join pypsa.spans using (component, attribute, name) where constant >= 0)
 join pypsa.units as units using (plant)
 cross join pypsa.steps
 union all
@@ -66,3 +66,7 @@ from raw.series as cells
 join pypsa.branches as branches on cells.series = 'pypsa.' || branches.component || '.s_max_pu' and cells.id = branches.name
 left join pypsa.angles as angles on branches.component = angles.component and branches.name = angles.name
 where not branches.is_planned
+union all
+select * from pypsa.store_series
+union all
+select * from pypsa.link_series

@@ -14,7 +14,7 @@ signed as (
         curved is not null as has_curve,
         sign = 0 or (sign < 0 and (is_storage or committable or has_curve)) as has_odd_sign,
         if(has_odd_sign, 1, coalesce(sign, 1)) as factor,
-        coalesce(if(p_nom_extendable, if(solved, coalesce(p_nom_opt, 0), p_nom_set), null), p_nom, 0) as nominal,
+        coalesce(if(p_nom_extendable, if(solved, greatest(p_nom_opt, 0), p_nom_set), null), p_nom, 0) as nominal,
         if(nominal = 'inf', getvariable('unlimited_mw'), nominal * abs(factor)) as size_mw,
         if(factor > 0, 'p_max_pu', 'p_min_pu') as upper_attribute,
         if(factor > 0, 'p_min_pu', 'p_max_pu') as lower_attribute,
@@ -24,7 +24,7 @@ signed as (
     from units
     cross join raw.pypsa_network
     left join (select distinct component, name, true as curved from raw.pypsa_cost_points) using (component, name)
-    where active is not false
+    where active is not false and not exists (select 1 from pypsa.packed_stores as packed where packed.bus = units.bus)
 ),
 
 bounded as (

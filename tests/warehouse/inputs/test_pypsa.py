@@ -44,7 +44,7 @@ def test_random_networks_have_pypsas_optimum_or_a_refusal_by_name(tmp_path, db):
     kinds = Counter(outcome.split(":")[0] for outcome in outcomes.values())
     assert kinds["differed"] == 0 and kinds["agreed"] >= 24, outcomes
     for path, optimum, keys in [each for each in networks if outcomes[each[0]] == "agreed"][:2]:
-        through_the_gate = run(db, path, f"[scenario.s]\n{keys}")
+        through_the_gate = run(db, path, f"[scenario.s]\n{keys}", options={"fixed_capacities": True})
         assert through_the_gate.objective.item() == pytest.approx(optimum, abs=0.02)
 
 
@@ -65,7 +65,7 @@ def test_unknown_columns_and_tables_are_named_and_results_are_not(tmp_path):
     ("files", "message"),
     [
         ({"links": "name,bus0,bus1,bus2,p_nom\ndc,a,b,a,9"}, r"links.csv, row 2: `links.bus2` is a for 'dc'"),
-        ({"generators__ramp_limit_up": "name,cheap\n0,0\n1,0"}, "`generators.ramp_limit_up` changes over time"),
+        ({"generators__ramp_limit_up": "name,cheap\n0,0\n1,1"}, "`generators.ramp_limit_up` changes over time"),
         ({"scenarios": "scenario,weight\ndry,0.5\nwet,0.5"}, "stochastic network, and its `scenarios`"),
         ({"storage_units": "name,bus,p_nom,efficiency_store\ns,a,5,1.5"}, "column 'efficiency_store': 1.5 must be at"),
         (

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import polars as pl
 
-from gridmart.errors import InputError, some
+from gridmart.errors import InputError
 from gridmart.warehouse.inputs.declarations import numbers, text
 from gridmart.warehouse.inputs.landing import Landing, SeriesLayout
 from gridmart.warehouse.inputs.parsing.sheet import Sheet, as_text, guard, normal
@@ -23,7 +23,9 @@ from gridmart.warehouse.inputs.readers.fields import (
     unsupported_cells,
 )
 from gridmart.warehouse.inputs.readers.pypsa_fields import COMPONENTS, HARMLESS_CURVES, PIECEWISE, PYPSA
+from gridmart.warehouse.inputs.readers.pypsa_idle import without_idle_ramps, without_steady_series
 from gridmart.warehouse.inputs.readers.pypsa_netcdf import netcdf_sheets
+from gridmart.warehouse.inputs.readers.pypsa_scope import fix_capacities, other_buses, was_solved
 
 Clock = list[tuple[str, datetime]]  # each snapshot's label and time, in the network's order
 
@@ -47,16 +49,27 @@ def read(source: Source, landing: Landing) -> None:
         )
     if "buses" not in sheets:
         landing.missing(source.name, "buses")
+    if "stores" in sheets and _is_ignored("stores", landing):
+        sheets = {name: sheet for name, sheet in sheets.items() if not name.startswith("stores")}
     frames = {fields.table: _read_component(fields, sheets.get(fields.table), landing) for fields in COMPONENTS}
     clock = _read_snapshots(sheets.get("snapshots"), landing)
-    _read_network(sheets.get("network"), frames, landing)
     landing.land("pypsa_cost_points", empty_table(_POINTS))
-    found = [*_unsupported_tables(sheets), *_unsupported_attributes(frames)]
+    found = list(_unsupported_tables(sheets))
     for name, sheet in sheets.items():
         if not PYPSA.declares(name):
-            found += _read_attribute_table(name, sheet, clock, landing)
-    for each in found:
-        _refuse(each, landing)
+            found += _read_attribute_table(name, sheet, frames, clock, landing)
+    frames["links"] = without_idle_ramps(frames["links"], sheets, landing)
+    for table, frame in frames.items():
+        landing.land(f"pypsa_{table}", frame)
+    active = {
+        table: frame.filter(pl.col("active").ne_missing(False)) if frame.schema.get("active") == pl.Boolean else frame
+        for table, frame in frames.items()
+    }
+    landing.land("pypsa_other_buses", other_buses(active, landing).select("name", "carrier"))
+    is_solved = _read_network(sheets.get("network"), frames, landing)
+    fix_capacities(active, sheets.get("global_constraints"), is_solved, landing)
+    for each in (*found, *_unsupported_attributes(active)):
+        refuse(landing, "PyPSA", each)
 
 
 def _sheets(source: Source) -> dict[str, Sheet]:
@@ -76,7 +89,7 @@ def _is_ignored(name: str, landing: Landing) -> bool:
 
 def _read_component(fields: Fields, sheet: Sheet | None, landing: Landing) -> pl.DataFrame:
     if sheet is None:
-        return landing.land(f"pypsa_{fields.table}", empty_table(fields.used))
+        return empty_table(fields.used)
     frame = read_table(landing, PYPSA, fields.table, sheet, first="name")
     ignored = [
         column.name
@@ -85,17 +98,15 @@ def _read_component(fields: Fields, sheet: Sheet | None, landing: Landing) -> pl
         and is_set(frame[column.name]).any()
         and _is_ignored(f"{fields.table}.{column.name}", landing)
     ]
-    return landing.land(
-        f"pypsa_{fields.table}", frame.with_columns(pl.lit(None, pl.Float64).alias(name) for name in ignored)
-    )
+    return frame.with_columns(pl.lit(None, pl.Float64).alias(name) for name in ignored)
 
 
-def _read_network(sheet: Sheet | None, frames: dict[str, pl.DataFrame], landing: Landing) -> None:
-    """Whether it was solved holds for the whole network, since a capacity optimised to zero looks like none."""
+def _read_network(sheet: Sheet | None, frames: dict[str, pl.DataFrame], landing: Landing) -> bool:
+    """Returns whether it was solved."""
     own = read_table(landing, PYPSA, "network", sheet) if sheet else empty_table(PYPSA["network"].used)
-    optima = [frame[name] for frame in frames.values() for name in frame.columns if name.endswith("_nom_opt")]
-    solved = is_set(own["objective"]).any() or any(is_set(optimum, 0).any() for optimum in optima)
+    solved = was_solved(own["objective"], frames)
     landing.land("pypsa_network", pl.DataFrame({"solved": [solved], "linearized_uc": [own["linearized_uc"].any()]}))
+    return solved
 
 
 def _read_snapshots(sheet: Sheet | None, landing: Landing) -> Clock:
@@ -119,8 +130,10 @@ def _read_snapshots(sheet: Sheet | None, landing: Landing) -> Clock:
     return list(zip(labels, times, strict=True))
 
 
-def _read_attribute_table(name: str, sheet: Sheet, clock: Clock, landing: Landing) -> Iterator[Unsupported]:
-    """A series such as generators-p_max_pu, or a curve such as generators-marginal_cost-pw."""
+def _read_attribute_table(
+    name: str, sheet: Sheet, frames: dict[str, pl.DataFrame], clock: Clock, landing: Landing
+) -> Iterator[Unsupported]:
+    """A series such as generators-p_max_pu, or a curve such as generators-marginal_cost-pw. It may change a frame."""
     if name.startswith(tuple(f"{table}_" for table in PYPSA.unsupported_tables)):
         return  # refused with its component
     fields = next((each for each in COMPONENTS if name.startswith(f"{each.table}_")), None)
@@ -144,17 +157,9 @@ def _read_attribute_table(name: str, sheet: Sheet, clock: Clock, landing: Landin
             landing.land_series(f"pypsa.{full_name}", sheet, _layout(sheet, clock, has_gaps=attribute.endswith("_set")))
     elif is_curve:
         yield Unsupported(f"{full_name}_pw", sheet.file, None, "is a piecewise curve, which is not modelled")
-    elif _series_is_set(fields, attribute, sheet):
-        yield Unsupported(full_name, sheet.file, None, "changes over time, which is not modelled")
-
-
-def _series_is_set(fields: Fields, attribute: str, sheet: Sheet) -> bool:
-    off = fields.off(attribute) if fields.status(attribute) == "unsupported" else None
-    for _, rows in sheet.headed(("snapshot", "name")).chunks():
-        cells = pl.Series([as_text(cell) for row in rows for cell in row[1:]], dtype=pl.String)
-        if is_set(cells, off).any():
-            return True
-    return False
+    elif not _is_ignored(full_name, landing):
+        frames[fields.table], changing = without_steady_series(fields, frames[fields.table], attribute, sheet, landing)
+        yield from changing
 
 
 def _layout(sheet: Sheet, clock: Clock, has_gaps: bool) -> SeriesLayout:
@@ -193,46 +198,13 @@ def _cost_points(component: str, sheet: Sheet, landing: Landing) -> pl.DataFrame
 
 def _unsupported_tables(sheets: dict[str, Sheet]) -> Iterator[Unsupported]:
     for name in PYPSA.unsupported_tables:
-        if name in sheets and len(sheets[name].top()) > 1:
+        if name != "global_constraints" and name in sheets and len(sheets[name].top()) > 1:
             yield Unsupported(name, sheets[name].file, None, "are not modelled")
 
 
-def _unsupported_attributes(frames: dict[str, pl.DataFrame]) -> Iterator[Unsupported]:
-    """Of active components. Some attributes are used, but not at every value."""
-    active = {
-        table: frame.filter(pl.col("active").ne_missing(False)) if frame.schema.get("active") == pl.Boolean else frame
-        for table, frame in frames.items()
-    }
+def _unsupported_attributes(active: dict[str, pl.DataFrame]) -> Iterator[Unsupported]:
     for fields in COMPONENTS:
         yield from unsupported_cells(fields, active[fields.table], "name")
-    other_carrier = ~pl.col("carrier").str.to_uppercase().is_in(["AC", "DC"])
-    modular = pl.col("committable") & (pl.col("p_nom_mod") > 0)
-    for table, name, rows in (("buses", "carrier", other_carrier), ("generators", "p_nom_mod", modular)):
-        chosen = active[table].filter(rows).select("source_file", "source_row", "name", name)
-        yield from unsupported_cells(Fields(table, unsupported={name: None}), chosen, "name")
-    extendable = [
-        (frame["source_file"][0], name)
-        for frame in active.values()
-        for name in frame.columns
-        if name.endswith("_nom_extendable") and frame.schema[name] == pl.Boolean and frame[name].any()
-    ]
-    if extendable:
-        files, names = zip(*extendable, strict=True)
-        yield Unsupported("investment", some(files), None, f"({some(dict.fromkeys(names))}) is not modelled")
-
-
-def _refuse(found: Unsupported, landing: Landing) -> None:
-    options = landing.options
-    if found.name == "investment" and (options.fixed_capacities or found.name in options.ignore):
-        landing.note(
-            "Capacities are fixed at their optimised values if the network was solved, or else their given ones."
-        )
-    elif found.name == "investment":
-        cure = "To dispatch it at its optimised or given capacities, set `options.fixed_capacities = true`"
-        landing.problems.add(found.file, None, None, f"`{found.name}` {found.matter}. {cure}")
-    elif found.name == "global_constraints" and options.fixed_capacities:
-        landing.note(
-            "`global_constraints` is left out. Where one limits emissions or output, PyPSA's dispatch differs."
-        )
-    else:
-        refuse(landing, "PyPSA", found)
+    modular = active["generators"].filter("committable", pl.col("p_nom_mod") > 0)
+    chosen = modular.select("source_file", "source_row", "name", "p_nom_mod")
+    yield from unsupported_cells(Fields("generators", unsupported={"p_nom_mod": None}), chosen, "name")

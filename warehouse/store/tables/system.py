@@ -115,6 +115,8 @@ SYSTEM: Tables = {
         "min_mean_mw": number("Its least energy, for each of the steps' energy_hours.", null_if=ALWAYS),
         "max_mean_mw": number("The most.", null_if=ALWAYS),
         "markup": number("The part of its marginal cost that is no real cost.", earlier="0"),
+        "level_cost": number(earlier="0"),
+        "spill_cost": number(earlier="0"),
     },
     # Between from_mw and to_mw, a plant's kinks add extra_cost * output - offset_per_h to its hourly cost.
     "cost_segments": {
