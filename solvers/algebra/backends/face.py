@@ -18,6 +18,7 @@ BINDS_MW = 1e-6
 NO_MOVE = 1e-11  # of a column, for each MW that the others move
 REGULARISATION = 1e-11  # lets a system with dependent rows be factorised; refinement takes its error out again
 REFINEMENTS = 4
+DENSE_ROW_TERMS = 12
 MOST_POLISHES = 12
 SMALL_COEFFICIENT = 0.1
 GIVE = 1e-5
@@ -209,7 +210,9 @@ def _nearest_on(matrix: sparse.csr_array, target: Floats, wanted: Floats, weight
         return wanted * (weight > 0), duals
     system = sparse.block_array([[sparse.diags_array(weight), matrix[used].T], [matrix[used], None]], format="csc")
     nudge = sparse.diags_array(REGULARISATION * np.append(np.ones(len(wanted)), -np.ones(used.sum())))
-    factors = splu((system + nudge).tocsc(), permc_spec="MMD_AT_PLUS_A")  # the default order fills in ten times as much
+    # On rows of PTDFs, COLAMD fills in ten times as much. On a long chain of levels, pivoting ruins the other order.
+    order = "MMD_AT_PLUS_A" if matrix.nnz > DENSE_ROW_TERMS * used.sum() else "COLAMD"
+    factors = splu((system + nudge).tocsc(), permc_spec=order)
     right = np.append(weight * wanted, target[used])
     solution = np.zeros(len(right))
     for _ in range(REFINEMENTS):
