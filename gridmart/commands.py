@@ -116,7 +116,11 @@ def demo(args: Namespace) -> None:
 
 def init(args: Namespace) -> None:
     """write a commented study file for your data"""
+    from gridmart.starter import notes_in
+
     study = api.init(args.path, out=args.out, options=_options(args.option), add=args.add)
+    for note in notes_in(study):
+        _note(note)
     print(f"Wrote {study}. Next: gridmart run {shlex.quote(str(study))}")
 
 

@@ -1,19 +1,25 @@
 """Study files to start from: the demo's, and one for a user's own data."""
 
 import json
+import math
 import os
 import tempfile
 from collections.abc import Mapping, Sequence
-from datetime import datetime
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any
+from zoneinfo import ZoneInfo
 
 from gridmart.errors import InputError
 from gridmart.flows.study.file import data_source
 from gridmart.solvers.capacity.ntc import TRM_PER_ROOT_CIRCUIT_MW
-from gridmart.warehouse.inputs.loading import staged
-from gridmart.warehouse.store.connection import Connection, file_errors
+from gridmart.warehouse.inputs.loading import DataSource, staged
+from gridmart.warehouse.store.connection import Connection, fetch_frame, file_errors
 
+NOTE_MARK = "# Note: "
+# A larger window takes minutes.
+MOST_STEPS_AT_ONCE, MOST_NODE_STEPS_AT_ONCE = 750, 20_000
 _DEMO = """\
 # Five market designs on a SYNTHETIC week: every node, line, plant and series is invented.
 # Change something and run it again with `gridmart run`. docs/study.md lists every key.
@@ -49,11 +55,20 @@ market = "nodal"
 """
 
 
-_COSTS_AND_DISPATCH = """select
+_COUNTS = """select
+    (select count(distinct zone) from staged.nodes) as zones,
+    (select count(*) from staged.nodes) as nodes,
+    (select count(*) from staged.lines) as lines,
+    (select count(*) from staged.steps) as steps,
+    (select sum(duration_hours) from staged.steps) as hours,
+    (select count(*) from staged.domain_rows) as domains,
+    (select count(*) from staged.plants where storage_mwh > 0) as storages,
+    exists (from staged.nodes where carrier is not null) as has_other_carriers,
     not exists (from staged.plants where marginal_cost is null
-        and plant not in (select id from staged.stored_series where series = 'marginal_costs')),
-    exists (from information_schema.tables where table_name = 'powsybl_buses')
-        or exists (from staged.stored_series where series = 'dispatch')"""
+        and plant not in (select id from staged.stored_series where series = 'marginal_costs')) as has_costs,
+    exists (from information_schema.tables where table_name in ('powsybl_buses', 'pandapower_nodes'))
+        or exists (from staged.stored_series where series = 'dispatch') as is_snapshot"""
+_NODAL = '\n[scenario.nodal]\nmarket = "nodal"'
 _GIVEN = """
 [scenario.given]  # the data's own dispatch: see mart.line_flows and mart.n1_overloads
 market = "given"
@@ -61,6 +76,23 @@ grid.report_n1 = true"""
 _NO_COSTS = """
 # Markets and redispatch need costs. Write plant_costs.csv, with `marginal_cost` by `plant` or `technology`,
 # and list it under `add` in [dataset]."""
+
+
+@dataclass(frozen=True)
+class _Facts:
+    zones: int
+    nodes: int
+    lines: int
+    steps: int
+    hours: float
+    first_day_steps: int
+    domains: int
+    storages: int
+    has_other_carriers: bool
+    has_costs: bool
+    is_snapshot: bool
+    ntc_keys: list[str] | None
+    fixed: list[str] | None  # what was done with a PyPSA network's investment; None for other formats
 
 
 def write_demo(folder: Path) -> Path:
@@ -124,7 +156,10 @@ def _ntc_keys(con: Connection, has_lines: bool) -> list[str] | None:
     return [f'ntc.source = "nodal_flows"  # {why}; or "grid", or "fixed" with ntc.capacity_mw']
 
 
-def _designs(zones: int, lines: int, domains: int, ntc_keys: list[str] | None) -> list[str]:
+def _designs(facts: _Facts) -> list[str]:
+    zones, lines, domains, ntc_keys = facts.zones, facts.lines, facts.domains, facts.ntc_keys
+    if facts.has_other_carriers:
+        return [_NODAL, "# Zonal markets cannot run, since some nodes are of another carrier than electricity."]
     text = ['\n[scenario.uniform]  # one price, then redispatch\nmarket = "uniform"']
     if zones > 1 and ntc_keys is not None:
         text += ['\n[scenario.ntc]\nmarket = "ntc"', *ntc_keys]
@@ -137,63 +172,95 @@ def _designs(zones: int, lines: int, domains: int, ntc_keys: list[str] | None) -
         ]
         if not domains:
             text.append('fbmc.outages = "none"  # as secure as the other designs; remove this line under N-1')
-    if lines:
-        text.append('\n[scenario.nodal]\nmarket = "nodal"')
+    if lines or facts.fixed is not None:
+        text.append(_NODAL)
     return text
 
 
-def write_study(data: Path, out: Path, options: Mapping[str, Any], add: Sequence[Path] = ()) -> Path:
-    """The data is read first, so that the scenarios fit it. No warehouse is made."""
-    if out.exists():
-        raise InputError(f"{out} exists. Remove it, or give another `--out`.")
-    source = data_source(data, None, add, options)
+def _facts(source: DataSource) -> _Facts:
+    """No warehouse is made."""
     with (
         tempfile.TemporaryDirectory() as nowhere,
         staged(source, Path(nowhere, "none")) as found,
         found.read() as (con, _),
     ):
-        zones, lines, steps, hours, domains, storages = con.execute(
-            """select (select count(distinct zone) from staged.nodes), (select count(*) from staged.lines), count(*),
-                min(duration_hours), (select count(*) from staged.domain_rows),
-                (select count(*) from staged.plants where storage_mwh > 0) from staged.steps"""
-        ).fetchall()[0]
-        ntc_keys = _ntc_keys(con, has_lines=lines > 0)
-        has_costs, is_snapshot = con.execute(_COSTS_AND_DISPATCH).fetchall()[0]
-    if not zones:
+        counts = fetch_frame(con, _COUNTS).row(0, named=True)
+        times = [time.replace(tzinfo=UTC) for (time,) in con.execute("select time from staged.steps").fetchall()]
+        next_day = min(times).astimezone(ZoneInfo(source.options.time_zone)) + timedelta(days=1)
+        is_pypsa = "pypsa" in found.formats
+        return _Facts(
+            **counts,
+            first_day_steps=sum(time < next_day for time in times),
+            ntc_keys=_ntc_keys(con, has_lines=counts["lines"] > 0),
+            fixed=[note for (note,) in con.execute("from raw.pypsa_fixed").fetchall()] if is_pypsa else None,
+        )
+
+
+def _defaults(facts: _Facts) -> list[str]:
+    """A PyPSA network keeps its own costs and horizon, so that the nodal scenario has PyPSA's optimum."""
+    text = ["\n[defaults]  # any scenario key, for all scenarios"]
+    at_once = min(MOST_STEPS_AT_ONCE, max(MOST_NODE_STEPS_AT_ONCE // facts.nodes, facts.first_day_steps))
+    if facts.fixed is not None and facts.steps <= at_once:
+        text.append(f"window_hours = {math.ceil(facts.hours)}  # all steps together, as PyPSA solves them")
+    elif facts.fixed is not None:
+        text += [
+            f"steps = [0, {min(at_once, 7 * facts.first_day_steps)}]  # the first days; remove this line for all steps",
+            f"window_hours = {math.ceil(facts.hours)}  # the steps together, as PyPSA solves them",
+            '# Quicker for all steps: `window_hours = 168`, with `horizon.mode = "coarse"` for the storages.',
+        ]
+    elif facts.first_day_steps < facts.steps:
+        text.append(f"steps = [0, {facts.first_day_steps}]  # the first day; remove this line for all steps")
+    else:
+        text.append("# steps = [0, 1]  # first, and one past the last")
+    return [
+        *text,
+        "# The penalties of Weinhold (2022, ch. 5). Without them, redispatch takes every design to the nodal optimum.",
+        "costs.curtailment = 5  # per MWh of unused wind and sun"
+        if facts.fixed is None
+        else "# costs.curtailment = 5  # per MWh of unused wind and sun; PyPSA has no such cost",
+        "redispatch.penalty = 30  # per MWh that redispatch moves",
+        *["redispatch.storage = true  # or load is shed so that storages keep their schedule"] * bool(facts.storages),
+        '# grid.security = "n-1"',
+    ]
+
+
+def write_study(data: Path, out: Path, options: Mapping[str, Any], add: Sequence[Path] = ()) -> Path:
+    """The data is read first, so that the scenarios fit it."""
+    if out.exists():
+        raise InputError(f"{out} exists. Remove it, or give another `--out`.")
+    facts = _facts(data_source(data, None, add, {"fixed_capacities": True, **options}))
+    if not facts.zones:
         raise InputError(
             f"{data} has no grid. Give the grid's path, and then list this file under `add` in the study's [dataset]."
         )
-    given = source.options.model_dump(exclude_defaults=True)
+    given = data_source(data, None, add, options).options.model_dump(exclude_defaults=True)
     given |= {
         name: _relative(Path(given[name]), out.parent)
         for name in ("zones", "pomato_options")
         if given.get(name) not in (None, "single", "areas")
     }
-    day = min(steps, max(1, round(24 / hours)))
+    given |= {"fixed_capacities": True} if facts.fixed else {}
+    sizes = f"{facts.zones} zone(s), {facts.lines:,} lines and {facts.steps:,} step(s)"
     text = [
-        f"# Run it with `gridmart run`. The data has {zones} zone(s), {lines:,} lines and {steps:,} step(s).",
+        f"# Run it with `gridmart run`. The data has {sizes}.",
         "# docs/study.md lists every key.\n\n[dataset]",
         f"path = {_toml(_relative(data, out.parent))}  # relative to this file",
         *([f"add = {_toml([_relative(path, out.parent) for path in add])}"] if add else []),
         *(f"options.{name} = {_toml(value)}" for name, value in given.items()),
-        *(
-            []
-            if "time_zone" in given
-            else ['# options.time_zone = "Europe/Berlin"  # of times without an offset; UTC otherwise']
-        ),
-        "\n[defaults]  # any scenario key, for all scenarios",
-        f"steps = [0, {day}]  # the first day; remove this line for all steps"
-        if day < steps
-        else "# steps = [0, 1]  # first, and one past the last",
-        "# The penalties of Weinhold (2022, ch. 5). Without them, redispatch takes every design to the nodal optimum.",
-        "costs.curtailment = 5  # per MWh of unused wind and sun",
-        "redispatch.penalty = 30  # per MWh that redispatch moves",
-        *(["redispatch.storage = true  # or load is shed so that storages keep their schedule"] if storages else []),
-        '# grid.security = "n-1"',
+        *(f"{NOTE_MARK}{' '.join(note.split())}" for note in facts.fixed or ()),
+        *['# options.time_zone = "Europe/Berlin"  # of times without an offset; UTC otherwise']
+        * ("time_zone" not in given),
+        *_defaults(facts),
     ]
-    text += [_GIVEN] if is_snapshot or not has_costs else []
-    text += _designs(zones, lines, domains, ntc_keys) if has_costs else [_NO_COSTS]
+    text += [_GIVEN] if facts.is_snapshot or not facts.has_costs else []
+    text += _designs(facts) if facts.has_costs else [_NO_COSTS]
     with file_errors(out):
         out.absolute().parent.mkdir(parents=True, exist_ok=True)
         out.write_text("\n".join(text) + "\n", encoding="utf-8")
     return out
+
+
+def notes_in(study: Path) -> list[str]:
+    """What `write_study` has noted about the data."""
+    lines = study.read_text(encoding="utf-8").splitlines()
+    return [line.removeprefix(NOTE_MARK) for line in lines if line.startswith(NOTE_MARK)]
