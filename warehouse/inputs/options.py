@@ -52,6 +52,9 @@ class Options(Section):
     temporary_minutes: Positive | None = key(
         None, "Operators' files: how long the rating after an outage must be bearable. Unset: the longest-lasting one."
     )
+    limit_set: str | None = key(
+        None, "CGMES and XIIDM: a part of the name of the limits to use, such as `winter`. Unset: the lowest."
+    )
     real_time: bool = key(False, "RTS-GMLC: real-time series are actual, and day-ahead ones forecasts.")
 
     @field_validator("time_zone")

@@ -20,3 +20,5 @@ union all
 select 'loads', 'dropped', 'disconnected', id, p0, source_file, source_row
 from raw.powsybl_loads
 where not connected or bus_id is null
+union all
+select subject, action, reason, item, mw, source_file, source_row from raw.powsybl_log

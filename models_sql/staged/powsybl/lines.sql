@@ -21,7 +21,7 @@ select
     if(abs(x * pu_per_ohm) < 1e-8, 1e-6, x * pu_per_ohm) as reactance_pu,
     r * pu_per_ohm as resistance_pu,
     coalesce(ratings.capacity_mw, 'inf') as capacity_mw,
-    if(ratings.capacity_mw is null, null, ratings.emergency_mw) as emergency_capacity_mw,
+    coalesce(own.emergency_mw, if(ratings.capacity_mw is null, null, ratings.emergency_mw)) as emergency_capacity_mw,
     0 - alpha as shift_deg,
     least(lowest_deg, 0 - alpha) as shift_min_deg,
     greatest(highest_deg, 0 - alpha) as shift_max_deg,
@@ -30,4 +30,5 @@ select
     row_number() over (order by kind, source_row, scaled.id) as source_row
 from scaled
 left join powsybl.ratings as ratings on scaled.id = ratings.id
+left join (select distinct on (id) * from raw.powsybl_emergency) as own on scaled.id = own.id
 left join shifters on scaled.element = shifters.id and coalesce(scaled.side, '') = shifters.side

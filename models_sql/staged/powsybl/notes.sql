@@ -17,3 +17,11 @@ select format('{:,} voltage levels have no country and no area, and form the zon
 from powsybl.levels
 where own_zone is null and getvariable('zones') is null
 having count(*) > 0
+union all
+select format(
+    '{}: {:,} branch(es) have several sets of limits, such as {}, and get the lowest. `options.limit_set` chooses one by its name: {}.',
+    min(source_file), count(distinct element_id), min(element_id), array_to_string(list_sort(list(distinct name))[:6], ', ')
+)
+from powsybl.limit_sets
+where is_open
+having count(*) > 0

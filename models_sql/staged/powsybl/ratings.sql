@@ -3,10 +3,12 @@
 with limits as (
     select
         branches.id, limits.side, limits.type, limits.acceptable_duration as seconds,
-        limits.value * if(limits.type = 'CURRENT', sqrt(3) * levels.nominal_v / 1000, 1) as mw
+        min(limits.value * if(limits.type = 'CURRENT', sqrt(3) * levels.nominal_v / 1000, 1)) as mw
     from (from raw.powsybl_operational_limits where value < if(acceptable_duration < 0, 1e9, 99999)) as limits
+    semi join (from powsybl.limit_sets where is_used) using (element_id, side, group_name)
     join powsybl.branches as branches on limits.element_id = branches.element and limits.side = coalesce(branches.side, limits.side)
     join powsybl.levels as levels on if(limits.side = 'TWO', branches.level2, branches.level1) = levels.id
+    group by branches.id, limits.side, limits.type, limits.acceptable_duration
 ),
 
 sides as (

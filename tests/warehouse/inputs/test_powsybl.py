@@ -95,13 +95,33 @@ def test_a_snapshot_runs_without_costs_and_is_redispatched_with_ours(tmp_path, d
 
 
 def test_what_cannot_be_read_gets_a_short_message(tmp_path, monkeypatch):
-    for name in ("a.raw", "b.raw"):
+    for name in ("a.uct", "b.raw"):
         (tmp_path / name).write_text("not a grid")
-    with pytest.raises(InputError, match=r"^a.raw: pypowsybl cannot read it \(.{5,160}\)\. Check it[^\n]*$"):
-        read(tmp_path / "a.raw")
-    with pytest.raises(InputError, match=r"several grids: a\.raw, b\.raw"):
+    with pytest.raises(InputError, match=r"^a.uct: pypowsybl cannot read it \(.{5,160}\)\. Check it[^\n]*$"):
+        read(tmp_path / "a.uct")
+    with pytest.raises(InputError, match=r"^b.raw[^\n]*PSS/E[^\n]*$"):
+        read(tmp_path / "b.raw")
+    with pytest.raises(InputError, match=r"several grids: a\.uct, b\.raw"):
         read(tmp_path)
     assert len(read(write_case(tmp_path, "three_node")).tables["nodes"]) == 3  # a case is none of pypowsybl's business
     monkeypatch.setitem(sys.modules, "pypowsybl", None)
     with pytest.raises(InputError, match=r"needs pypowsybl.*\[powsybl\]"):
-        read(tmp_path / "a.raw")
+        read(tmp_path / "a.uct")
+
+
+@pytest.mark.parametrize("form", ["CGMES", "XIIDM"])
+def test_of_several_limit_sets_the_lowest_counts_unless_one_is_chosen(tmp_path, form):
+    network = pp.network.create_eurostag_tutorial_example1_network()
+    ends = {"voltage_level1_id": "VLHV1", "bus1_id": "NHV1", "voltage_level2_id": "VLHV2", "bus2_id": "NHV2"}
+    network.create_lines(id="new", r=1, x=30, **ends)
+    for name, amperes in (("summer", 500), ("winter", 600)):
+        limit = {"name": "permanent_limit", "type": "CURRENT", "value": amperes, "acceptable_duration": -1}
+        network.create_operational_limits(element_id="new", side="ONE", group_name=name, **limit)
+    network.save(tmp_path / "grid", format=form)
+    query = "select capacity_mw from staged.lines where line = 'new'"
+    for options, amperes in (({}, 500), ({"limit_set": "Winter"}, 600)):
+        with staging(tmp_path, **options) as (con, notes):
+            assert con.execute(query).fetchall() == near([[math.sqrt(3) * 0.38 * amperes]])
+            assert ("have several sets of limits" in str(notes)) == (not options)
+    with pytest.raises(InputError, match=r"no set of limits has 'spring' in its name.*summer, winter"):
+        read(tmp_path, limit_set="spring")

@@ -33,7 +33,7 @@ COLUMNS = {
     "tie_lines": "boundary_line1_id boundary_line2_id",
     "phase_tap_changers": "side oltc",
     "phase_tap_changer_steps": "side alpha",
-    "operational_limits": "value",
+    "operational_limits": "value selected",
     "hvdc_lines": "converters_mode target_p max_p nominal_v r converter_station1_id converter_station2_id",
     "lcc_converter_stations": "bus_id connected loss_factor",
     "vsc_converter_stations": "bus_id connected loss_factor",
@@ -41,6 +41,7 @@ COLUMNS = {
     "batteries": _UNIT,
     "loads": "bus_id connected p0",
 }
+_ALL_SETS = {"operational_limits": {"show_inactive_sets": True}}
 EXTENSIONS = (
     "activePowerControl",
     "hvdcAngleDroopActivePowerControl",
@@ -48,7 +49,7 @@ EXTENSIONS = (
     "substationPosition",
 )
 _TEXTS = re.compile(r"(.*_)?(id|name|type)|side|country|converters_mode|energy_source")
-_FLAGS = re.compile(r"connected\d?|paired|oltc|participate|enabled")
+_FLAGS = re.compile(r"connected\d?|paired|oltc|participate|enabled|selected")
 
 
 def detects(source: Source) -> bool:
@@ -65,7 +66,7 @@ def read(source: Source, landing: Landing) -> None:
     if len(network.get_dc_nodes()):
         raise InputError(f"{source.name} has a detailed DC grid, which is not modelled. Give it HVDC lines instead.")
     for name, columns in COLUMNS.items():
-        frame = getattr(network, f"get_{name}")(attributes=columns.split())
+        frame = getattr(network, f"get_{name}")(attributes=columns.split(), **_ALL_SETS.get(name, {}))
         landing.land(f"powsybl_{name}", _numbered(frame, source.name))
     for name in EXTENSIONS:
         landing.land(f"powsybl_{name.lower()}", _numbered(network.get_extensions(name), source.name))

@@ -1,21 +1,25 @@
 """From a grid operator's files to one pypowsybl network."""
 
+import html
 import io
 import logging
 import re
 import shutil
 import tempfile
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING, Any
 
+import polars as pl
+
 from gridmart.errors import InputError, some
 from gridmart.warehouse.inputs.landing import Landing
 from gridmart.warehouse.inputs.parsing.grid_files import HEAD_BYTES, WHOLE_GRIDS, cim_members
-from gridmart.warehouse.inputs.parsing.sheet import guard
+from gridmart.warehouse.inputs.parsing.sheet import guard, read_text
 from gridmart.warehouse.inputs.parsing.source import Source, check_size
+from gridmart.warehouse.inputs.readers import psse
 
 if TYPE_CHECKING:
     from pypowsybl.network import Network
@@ -24,6 +28,10 @@ Files = list[tuple[str, Path]]  # by name, without folders
 _ADD_BOUNDARY = "If its boundary set is a file of its own, give that with `--add` or under `dataset.add`"
 _NODE_USED = re.compile(rb'Terminal\.(?:Topological|Connectivity)Node\s+rdf:resource="(?:#|urn:uuid:)?_?([^"]+)"')
 _NODE_DEFINED = re.compile(rb':(?:Topological|Connectivity)Node\s+rdf:(?:ID|about)="(?:#|urn:uuid:)?_?([^"]+)"')
+_LIMIT_SET = re.compile(
+    rb':OperationalLimitSet\s+rdf:(?:ID|about)="(?:#|urn:uuid:)?_?([^"]+)"(.*?)</\w+:OperationalLimitSet>', re.S
+)
+_NAME = re.compile(rb"IdentifiedObject\.name>([^<]*)<")
 
 
 def load_network(source: Source, landing: Landing) -> "Network":
@@ -37,8 +45,11 @@ def load_network(source: Source, landing: Landing) -> "Network":
     files = [(PurePosixPath(name).name, path) for group in groups for name, path in group.items()]
     whole = [(name, path) for name, path in files if name.lower().endswith(WHOLE_GRIDS)]
     profiles, library = _profiles([file for file in files if file not in whole]), _library(source.name)
+    _land_limit_sets(profiles, landing)
+    for table, schema in (("powsybl_emergency", psse.RATINGS), ("powsybl_log", psse.LOG)):
+        landing.land(table, pl.DataFrame(schema=schema))
     try:
-        networks = [_load_whole(library, name, path) for name, path in whole]
+        networks = [_load_whole(library, name, path, landing) for name, path in whole]
         networks += [_load_cgmes(library, profiles)] if profiles else []
         if len(networks) > 1:
             networks[0].merge(networks[1:])
@@ -71,13 +82,31 @@ def _library(file: str) -> Any:
     return pypowsybl
 
 
-def _load_whole(library: Any, name: str, path: Path) -> "Network":
+def _load_whole(library: Any, name: str, path: Path, landing: Landing) -> "Network":
     """Under its own name, which holds a UCTE file's date."""
     stem, _, ending = name.rpartition(".")
     with tempfile.TemporaryDirectory(prefix="gridmart-") as folder:
         copy = Path(folder, re.sub(r"[^A-Za-z0-9_-]", "_", stem) + "." + ending.lower().replace("ucte", "uct"))
-        network: Network = library.network.load(shutil.copyfile(path, copy))
+        if copy.suffix in (".raw", ".rawx"):
+            restated = psse.as_rawx(read_text(path, name, landing.options.encoding), name, landing)
+            (copy := copy.with_suffix(".rawx")).write_text(restated, encoding="utf-8")
+        else:
+            shutil.copyfile(path, copy)
+        network: Network = library.network.load(copy)
     return network
+
+
+def _land_limit_sets(profiles: Iterable[bytes], landing: Landing) -> None:
+    """pypowsybl knows a set by its id alone, which tells a user nothing."""
+    sets = [
+        (found[1].decode(errors="replace"), html.unescape(name[1].decode(errors="replace")))
+        for text in profiles
+        for found in _LIMIT_SET.finditer(text)
+        if (name := _NAME.search(found[2]))
+    ]
+    landing.land(
+        "powsybl_limit_sets", pl.DataFrame(sets, dict.fromkeys(("group_name", "name"), pl.String), orient="row")
+    )
 
 
 def _profiles(files: Files) -> dict[bytes, str]:
