@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
-from gridmart.warehouse.inputs.case_format import ENTITIES, SERIES, TABLES
+from gridmart.warehouse.inputs.case_format import DEMAND_BIDS, ENTITIES, SERIES, TABLES
 from gridmart.warehouse.inputs.declarations import Column, Table
 from gridmart.warehouse.store.connection import literal, quote
 
@@ -39,7 +39,11 @@ def input_checks(tables: Iterable[Table] = TABLES.values(), with_series: bool = 
         ]
         parts["references"] += _SERIES_OWNERS
         parts["ranges"].append(_series_ranges())
-        parts["gaps"] = [_UNEVEN_STEPS, _MISSING_STEPS, *(_timed_gaps(table) for table in chosen if table.timed)]
+        parts["gaps"] = [
+            _UNEVEN_STEPS,
+            _MISSING_STEPS,
+            *(timed_gaps(table) for table in chosen if table is DEMAND_BIDS),
+        ]
     return {
         f"input_{name}": f"-- check: One row per problem in the input: {_DESCRIPTIONS[name]}.\n-- scope: dataset\n"
         + "\nunion all\n".join(filter(None, selects))
@@ -292,9 +296,7 @@ _UNEVEN_STEPS = _select(
 )
 
 
-def _timed_gaps(table: Table) -> str:
-    if table.name.startswith("domain_") or table.name.startswith("zonal_"):
-        return ""  # a domain need only cover a scenario's own steps, and zonal tables become series
+def timed_gaps(table: Table) -> str:
     key = ", ".join(f"given.{quote(name)}" for name in table.key if name != "time")
     counted = (
         f"select given.dataset_id, concat_ws(', ', {key}) as name, min(given.source_file) as source_file,"

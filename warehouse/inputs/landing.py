@@ -56,7 +56,7 @@ class Landing(Parser):
         self.raw_tables: set[str] = set()
         self.own_files: dict[str, str] = {}  # by table or series in our format: the last file that gave it
         self.first_files: set[str] = set()  # those with series in the data set's own path, and not added to it
-        self.files_of_many_zones: set[str] = set()  # whose prices are kept only for the grid's zones
+        self.files_of_many_zones: set[str] = set()  # whose rows are kept only for the grid's zones
         self.text_columns: list[Problem] = []  # of wide series, each with its problem if it turns out to be an id
         con.execute("create schema raw")
         con.execute(

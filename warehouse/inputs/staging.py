@@ -7,12 +7,12 @@ from functools import cache
 
 import duckdb
 
-from gridmart.errors import some
 from gridmart.warehouse.inputs import clocks
-from gridmart.warehouse.inputs.case_format import ENTITIES, SERIES, TABLES, UNLIMITED_MW
+from gridmart.warehouse.inputs.case_format import ENTITIES, SERIES, TABLES, UNLIMITED_MW, USED_BY_SOME
 from gridmart.warehouse.inputs.history_tables import ADDING_UP
-from gridmart.warehouse.inputs.input_checks import input_checks
+from gridmart.warehouse.inputs.input_checks import input_checks, timed_gaps
 from gridmart.warehouse.inputs.landing import Landing
+from gridmart.warehouse.inputs.own_zones import fit_zones
 from gridmart.warehouse.inputs.parsing.problems import PARTICULARS, SHOWN_A_CAUSE, Problems
 from gridmart.warehouse.inputs.parsing.times import to_utc
 from gridmart.warehouse.inputs.readers import BY_NAME
@@ -32,7 +32,7 @@ from gridmart.warehouse.store.connection import Connection, literal, one_thread,
 OwnNames = dict[tuple[str, str], dict[str, str]]  # by file and table, then by our column
 FEW_VALUES = 5000
 _VARIABLES = {
-    "varchar": ("zones", "susceptance"),
+    "varchar": ("zones", "susceptance", "limit_set"),
     "varchar[]": ("variable_carriers",),
     "boolean": ("committable", "under_construction"),
     "timestamp": ("start", "end"),
@@ -44,8 +44,8 @@ def stage(landing: Landing, formats: list[str], leave_out: Collection[str] = ())
     mappings = map_sources(landing, formats)
     for name in leave_out:
         landing.con.execute(f"delete from mapped.{name}")
+    fit_zones(landing)
     prepare(landing)
-    _keep_own_zones(landing)
     _require_tables(landing, formats)
     if not landing.problems.structural:
         clocks.require_one_period(landing)
@@ -77,8 +77,12 @@ def map_sources(landing: Landing, formats: list[str]) -> list[Model]:
 
 def check(landing: Landing, mappings: list[Model]) -> None:
     if not landing.problems.structural:
-        checks = input_checks(tables_with_rows(landing.con, "staged")).values()
-        report_problems(landing.con, checks, landing.problems, cache(lambda: _own_names(landing.con, mappings)))
+        con, tables = landing.con, tables_with_rows(landing.con, "staged")
+        report_problems(con, input_checks(tables).values(), landing.problems, cache(lambda: _own_names(con, mappings)))
+        for table in (table for table in tables if table.name in USED_BY_SOME):
+            query = f"select source_file, problem from ({timed_gaps(table)}) order by source_row limit 1"
+            for file, problem in con.execute(query).fetchall():
+                landing.note(f"{file}: {problem}. Until then, a scenario that uses `{table.name}` there is refused.")
 
 
 def _set_variables(landing: Landing) -> None:
@@ -118,7 +122,9 @@ def _map_own(landing: Landing) -> None:
     for name, file in landing.own_files.items():
         if name in TABLES:
             columns = ", ".join(quote(column.name) for column in TABLES[name].columns)
-            if name not in ADDING_UP:
+            if name == "ntc" and "entsoe" in landing.raw_tables:  # published borders join the case's own
+                con.execute("delete from mapped.ntc where source_file not in (select source_file from raw.entsoe)")
+            elif name not in ADDING_UP:
                 con.execute(f"delete from mapped.{name}")
             con.execute(
                 f"insert into mapped.{name} by name select {columns}, source_file, source_row from raw.{name}"
@@ -201,19 +207,6 @@ def prepare(landing: Landing) -> None:
             else:
                 con.execute(f"create {between} {model.name} as {model.sql()}")
     landing.note(*sorted(note for (note,) in con.execute("from staged.notes").fetchall()))
-
-
-def _keep_own_zones(landing: Landing) -> None:
-    """A file with the prices of half of Europe serves any grid that has some of its zones."""
-    for file in sorted(landing.files_of_many_zones):
-        query = """select zone, zone in (select zone from staged.nodes) from staged.observed_prices
-            where source_file = ? group by zone order by zone"""
-        is_ours = dict(landing.con.execute(query, [file]).fetchall())
-        if any(is_ours.values()) and (foreign := [zone for zone, ours in is_ours.items() if not ours]):
-            landing.con.execute(
-                "delete from staged.observed_prices where source_file = ? and list_contains(?, zone)", [file, foreign]
-            )
-            landing.note(f"{file}: the grid lacks these zones, so their prices are left out: {some(foreign, 20)}.")
 
 
 def _require_tables(landing: Landing, formats: list[str]) -> None:

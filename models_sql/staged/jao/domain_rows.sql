@@ -3,7 +3,7 @@ select
     coalesce(id, source_row::varchar) as cnec,
     time,
     ram as ram_mw,
-    cnename as line,
+    coalesce(cnename, cnecname) as line,
     nullif(contname, 'NA') as outage,
     if(upper(direction) = 'OPPOSITE', 'reverse', 'forward') as direction,
     fmax as fmax_mw,

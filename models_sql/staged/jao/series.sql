@@ -8,7 +8,7 @@ select
     min(published.source_file) as source_file,
     min(published.source_row) as source_row
 from raw.jao_rows as published
-join mapped.lines as lines on lines.line in (published.cnename, published.cneeic)
+join mapped.lines as lines on lines.line in (published.cnename, published.cneeic, published.cnecname, published.cneceic)
 where coalesce(lower(published.contname), 'na') in ('na', 'basecase', 'base case') and published.fref is not null
 group by lines.line, published.time
 union all

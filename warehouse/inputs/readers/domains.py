@@ -1,6 +1,7 @@
 """Published flow-based domains: JAO's CSV and JSON, its older CWE files, and RTE's tables."""
 
 import json
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
@@ -10,7 +11,7 @@ from zoneinfo import ZoneInfo
 import polars as pl
 
 from gridmart.errors import InputError
-from gridmart.warehouse.inputs.declarations import Column, number, numbers, text
+from gridmart.warehouse.inputs.declarations import Column, number, numbers, text, texts
 from gridmart.warehouse.inputs.landing import Landing, SeriesLayout
 from gridmart.warehouse.inputs.parsing.problems import shown
 from gridmart.warehouse.inputs.parsing.sheet import Row, Sheet, as_text, normal
@@ -21,16 +22,17 @@ from gridmart.warehouse.inputs.readers.fields import Fields, Format, note_unknow
 
 _MARKET_CLOCK = ZoneInfo("Europe/Brussels")
 _COLUMNS = (
-    text("id", aliases=("row",)),
-    text("datetimeutc"),
+    text("id", aliases=("row", "idoriginal")),
+    text("datetimeutc", aliases=("mtu",)),
     text("date", aliases=("deliverydate",)),
     number("period"),
-    text("cnename", aliases=("cnecname", "criticalbranchname")),
-    text("cneeic", aliases=("criticalbrancheic", "cneceic")),
+    text("cnename", aliases=("criticalbranchname",)),
+    text("cneeic", aliases=("criticalbrancheic",)),
+    *texts("cnecname", "cneceic"),
     text("contname", aliases=("outagename",)),
     text("direction"),
     Column("presolved", "flag", aliases=("nonredundant",)),
-    number("ram", required=True, aliases=("remainingavailablemargin",)),
+    number("ram", required=True, unless=("ram",), aliases=("remainingavailablemargin",)),
     *numbers("fmax", "frm", "fref", "amr", "fuaf", "f0core", "f0all"),
 )
 _PAGE = {"source_file": pl.String, "given_rows": pl.Int64, "total_rows": pl.Int64}
@@ -43,7 +45,8 @@ JAO = Format(
             (*_COLUMNS, *numbers("ptdf_*", "hub_*")),
             # These fields describe the row, or are already part of its RAM.
             "tso* cne* cont* hub[ft]* substation* elementtype fmaxtype outage* criticalbranch* justification imax u"
-            " minram* frefinit fnrao fcore fall f0* lta* cva iva fav ftotalltn fltn ftotal fileid num_date",
+            " minram* frefinit fnrao fcore fall f0* lta* cva iva fav ftotalltn fltn ftotal fileid num_date"
+            " significant aac mrid biddingzone* m??flow imaxmethod",
         ),
     ),
 )
@@ -52,9 +55,12 @@ JAO = Format(
 def detects(source: Source) -> bool:
     if source.has_suffix(".json"):
         return "datetimeutc" in source.text(source.only_file or "")[:100_000].lower()
-    if source.only_file is None or len(source.sheets) != 1:
+    if not source.is_one_table:
         return False
-    sheet = _unmixed(next(iter(source.sheets.values())))
+    sheet = _plainly_headed(next(iter(source.sheets.values())))
+    if sheet.has_header("mtu"):
+        names = sheet.headed(["mtu"]).names
+        return "ram" in names or any(name.startswith("hub_") for name in names)
     return any(
         sheet.has_header(*names)
         for names in (("datetimeutc",), ("period", "ram"), ("period", "remainingavailablemargin"))
@@ -67,7 +73,7 @@ def read(source: Source, landing: Landing) -> None:
     for sheet in (
         [_json_sheet(source.text(file), file + source.label, landing)]
         if is_json
-        else map(_unmixed, source.sheets.values())
+        else map(_plainly_headed, source.sheets.values())
     ):
         header = sheet.headed(_KNOWN).header
         if any(normal(name) in ("ram", "remainingavailablemargin") for name in header):
@@ -118,7 +124,7 @@ def _read_net_positions(sheet: Sheet, header: list[str], landing: Landing) -> No
             f"{sheet.file} has neither a RAM column nor net positions (hub_AT and so on). Other JAO pages are not read."
         )
     options, landing.options = landing.options, landing.options.model_copy(update={"time_zone": "UTC"})
-    landing.land_series("jao.net_positions", sheet, SeriesLayout(time_names=("datetimeutc",), skipped=others))
+    landing.land_series("jao.net_positions", sheet, SeriesLayout(time_names=("datetimeutc", "mtu"), skipped=others))
     landing.options = options
     for name in ("jao_rows", "jao_ptdfs"):
         if name not in landing.raw_tables:
@@ -137,6 +143,26 @@ def _time(row: tuple[Any, ...], landing: Landing) -> datetime | None:
     problem = f"{shown(utc or date or '')} is no time, nor a date with a period from 1 to 25. Correct it"
     landing.problems.add(file, number, "DateTimeUtc" if utc else "Date", problem, structural=True)
     return None
+
+
+def _plainly_headed(sheet: Sheet) -> Sheet:
+    """jao-py parts the words of JAO's names with underscores, and drops the `hub_` before net positions."""
+    sheet = _unmixed(sheet)
+    found = next(
+        ((row, cells) for row, cells in sheet.top() if {"mtu", "date_time_utc"} & set(map(normal, cells))), None
+    )
+    if found is None:
+        return sheet
+    number, cells = found
+    are_positions = "ram" not in map(normal, cells) and re.search("net.?pos", sheet.file, re.IGNORECASE)
+
+    def plain(name: str) -> str:
+        if are_positions and re.fullmatch(r"[A-Z]{2}\w*", name) and normal(name) != "mtu":
+            return name if normal(name).startswith("hub_") else f"hub_{name}"
+        return name if re.match("(ptdf|hub)_(?!from$|to$)", name.lower()) else normal(name).replace("_", "")
+
+    header = [plain(as_text(cell)) for cell in cells]
+    return replace(sheet, rows=lambda: ((row, header if row == number else own) for row, own in sheet.rows()))
 
 
 def _unmixed(sheet: Sheet) -> Sheet:

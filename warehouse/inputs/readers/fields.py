@@ -26,7 +26,8 @@ class Fields:
     series: tuple[str, ...] = ()  # the used fields that may change over time
 
     def status(self, name: str) -> str:
-        if any(fnmatchcase(name, pattern) for column in self.used for pattern in (column.name, *column.aliases)):
+        used = [pattern for column in self.used for pattern in (column.name, *column.aliases)]
+        if name in used or any(fnmatchcase(name, pattern) for pattern in used):  # a unit's brackets are no pattern
             return "used"
         if any(fnmatchcase(name, pattern) for pattern in self.unsupported):
             return "unsupported"

@@ -5,10 +5,11 @@ from collections import Counter
 from collections.abc import Hashable
 from dataclasses import dataclass
 from datetime import datetime, tzinfo
-from typing import Any
+from typing import Any, NoReturn
 
 import polars as pl
 
+from gridmart.errors import InputError
 from gridmart.warehouse.inputs.landing import Landing
 from gridmart.warehouse.inputs.parsing.times import localise
 from gridmart.warehouse.inputs.readers.vocabulary import country_code
@@ -35,7 +36,7 @@ _OWNER = ("area", "to_area", "technology", "sequence", "minutes")
 class Measure:
     """What a column holds. Whatever is None is said by each row, or does not apply."""
 
-    quantity: str  # load, load_forecast, price, generation, consumption, capacity or flow
+    quantity: str  # load, load_forecast, price, generation, consumption, capacity, flow or ntc
     technology: str | None = None
     area: str | None = None
     to_area: str | None = None
@@ -62,6 +63,33 @@ def minutes_between(start: datetime, end: datetime) -> float:
     """A clock change moves the end of a short interval by whole hours."""
     hours = (end.replace(tzinfo=None) - start.replace(tzinfo=None)).total_seconds() / 3600
     return 60 * hours if hours > 2 else (end.minute - start.minute) % 60 or 60
+
+
+def minutes_of_rows(times: pl.Series) -> pl.Series:
+    """A row lasts until the next, unless rows are missing: then as long as the one before it."""
+    ahead, behind = (pl.col("time").diff(by).dt.total_minutes().abs() for by in (-1, 1))
+    changes_step = ahead == ahead.shift(-1)
+    minutes = pl.when(changes_step).then(ahead).otherwise(pl.min_horizontal(ahead, behind))
+    return pl.DataFrame({"time": times}).select(minutes.cast(pl.Float64)).to_series()
+
+
+def says_forecast(text: str) -> bool:
+    return bool(re.search("forecast|prognos", text, re.IGNORECASE))
+
+
+def note_forecast_left_out(file: str, landing: Landing) -> None:
+    landing.note(
+        f"{file} is a forecast of generation by its name, and no observation, so it is left out."
+        " To use it as the wind and sun that are available, give it as `zonal_generation`."
+    )
+    landing.land("entsoe", pl.DataFrame(schema=SCHEMA))
+
+
+def refuse_units(file: str) -> NoReturn:
+    raise InputError(
+        f"{file} is a list of units, and not a zone's totals by production type. Export those, or give the units"
+        " as `plant_list`."
+    )
 
 
 def unnamed_area(file: str, header_row: int, landing: Landing) -> str | None:
@@ -111,7 +139,7 @@ def _flag_suspicious(frame: pl.DataFrame, measure: Measure, column: str, landing
         )
     repeated = pl.col("time").dt.replace_time_zone("UTC").dt.convert_time_zone(MARKET_CLOCK).dt.replace_time_zone(None)
     switch = timed.filter(repeated.is_duplicated().over(_OWNER))
-    if measure.quantity != "flow" and len(zeros := switch.filter(pl.col("value") == 0)):
+    if measure.quantity not in ("flow", "ntc") and len(zeros := switch.filter(pl.col("value") == 0)):
         landing.note(
             f"{file}, row {zeros['source_row'][0]}: a zero in the hour that autumn repeats is often an export"
             " fault. Check it."
