@@ -17,7 +17,7 @@ from gridmart.warehouse.scenario.extract import Extract, places
 from gridmart.warehouse.scenario.given_domain import given_domain
 from gridmart.warehouse.scenario.samples import own_samples_mw, sample_misfits
 from gridmart.warehouse.scenario.series import Matches, SeriesReader, build_series
-from gridmart.warehouse.scenario.step_rules import contradictions, gaps
+from gridmart.warehouse.scenario.step_rules import contradictions, gaps, missing_rows
 from gridmart.warehouse.scenario.system import build_system
 from gridmart.warehouse.scenario.tables import ScenarioTables
 
@@ -46,6 +46,7 @@ class ScenarioData:
             *self._dispatch_misfits(),
             *self._carrier_misfits(),
             *gaps(data, self.steps, settings),
+            *missing_rows(data, self.steps, self.system, settings),
             *contradictions(data, self.steps, self.system),
             *sample_misfits(self.tables, settings.uncertainty),
         ]

@@ -52,6 +52,21 @@ class Extract:
                 return first + int(step), int(column)
         return None
 
+    def lacking_steps(self, name: str, key: list[str], steps: pl.Series) -> tuple[str, int] | None:
+        """A timed table's first key that has no row for one of these steps, and that step."""
+        step, rows = pl.col("step"), pl.scan_parquet(self.folder / f"{name}.parquet", glob=False)
+        counted = rows.group_by(key).agg(own=step.is_between(steps[0], steps[-1]).sum(), always=step.has_nulls())
+        for owner in (
+            counted.filter(~pl.col("always"), pl.col("own") < len(steps))
+            .sort(key)
+            .head(1)
+            .collect()
+            .iter_rows(named=True)
+        ):
+            given = rows.filter(**{column: owner[column] for column in key}).select(step).collect()["step"]
+            return ", ".join(owner[column] for column in key), min(set(steps) - set(given))
+        return None
+
     def _stored(self, name: str, width: int, first: int, stop: int) -> Floats:
         values = np.fromfile(self.folder / name, count=(stop - first) * width, offset=8 * first * width)
         return values.reshape(stop - first, width)

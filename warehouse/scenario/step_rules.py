@@ -7,9 +7,10 @@ import polars as pl
 
 from gridmart.solvers.algebra.arrays import Bools, Ids
 from gridmart.solvers.capacity.shift_keys import methods_in
+from gridmart.solvers.stages import uses_ntcs
 from gridmart.solvers.system.components import System
 from gridmart.solvers.system.settings import Settings
-from gridmart.warehouse.inputs.case_format import SERIES
+from gridmart.warehouse.inputs.case_format import SERIES, TABLES, USED_BY_SOME
 from gridmart.warehouse.scenario.extract import Extract
 from gridmart.warehouse.scenario.series import SeriesReader, link_figures
 
@@ -29,6 +30,25 @@ def gaps(data: Extract, steps: pl.DataFrame, settings: Settings) -> Iterator[str
             yield (
                 f"`{name}` has no value for '{owners[column]}' at {data.tables['steps']['time'][step]} UTC."
                 " Fill it in, set `options.fill_gaps_hours`, or narrow `start` and `end`."
+            )
+
+
+def missing_rows(data: Extract, steps: pl.DataFrame, system: System, settings: Settings) -> Iterator[str]:
+    """The same for the tables with a time."""
+    trades = uses_ntcs(system, settings)
+    uses = {
+        "ntc": trades and settings.ntc.source == "table",
+        "joint_ntc": trades,
+        "long_term_allocations": settings.market == "fbmc" and settings.fbmc.long_term,
+        "availability_samples": settings.uncertainty.distribution == "table",
+    }
+    for name in (name for name in USED_BY_SOME if uses[name] and len(data.tables[name])):
+        key = [column for column in TABLES[name].key if column != "time"]
+        if found := data.lacking_steps(name, key, steps["step"]):
+            owner, step = found
+            yield (
+                f"'{owner}' lacks some steps in `{name}`, such as {data.tables['steps']['time'][step]} UTC."
+                " Add them, or a row without a time for all the others."
             )
 
 

@@ -93,8 +93,11 @@ def test_ntcs_follow_the_steps(step_minutes, given, expected):
 
 
 def test_a_part_that_is_missing_or_repeated_is_named():
-    with pytest.raises(InputError, match="'A, B' lacks some steps"):
-        read(two_nodes([1, 1], ntc=ntc(*((15 * place, 9) for place in range(7)))))
+    short = two_nodes([1, 1], ntc=ntc(*((15 * place, 9) for place in range(7))))
+    assert "'A, B' lacks some steps" in notes(short) and len(series(short, 'market = "nodal"').step) == 2
+    assert series(short, 'market = "ntc"\nsteps = [0, 1]').ntc_mw == near([[9]])
+    with pytest.raises(InputError, match="'A, B' lacks some steps in `ntc`, such as 2024-01-01 01:00"):
+        series(short)
     with pytest.raises(InputError, match=r"ntc.csv, row 6: 'A, B' has the step of 2024-01-01 00:00:00 UTC more than"):
         read(two_nodes([1], ntc=ntc(*((minute, 9) for minute in (0, 15, 30, 45, 45)))))
 
