@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check $(PIP_FLAGS)
 
-.PHONY: demo test test-outside pytest pytest-outside duckdb-2 lint lint-sql editor docs wheel lowest superset
+.PHONY: demo test test-outside pytest pytest-outside pandapower duckdb-2 lint lint-sql editor docs wheel lowest superset
 
 demo: .venv/installed
 	$(BIN)/gridmart demo
@@ -11,13 +11,16 @@ PYTEST := GRIDMART_TEST_DUCKDB_14=.venv/duckdb-1.4 GRIDMART_TEST_DUCKDB_2=.venv/
 
 test: lint pytest
 
-test-outside: lint-sql pytest-outside
+test-outside: lint-sql pandapower pytest-outside
 
 pytest: .venv/installed-dev
 	$(PYTEST) -m "not outside"
 
 pytest-outside: .venv/installed-dev .venv/duckdb-1.4 .venv/duckdb-2
 	$(PYTEST) -m outside
+
+pandapower: .venv/installed-dev .venv/pandapower
+	PYTHONPATH=$(CURDIR)/.venv/pandapower $(BIN)/pytest -q tests/warehouse/inputs/test_pandapower.py
 
 duckdb-2: .venv/duckdb-2
 	PYTHONPATH=$(CURDIR)/.venv/duckdb-2 $(MAKE) pytest pytest-outside
@@ -71,3 +74,7 @@ $(BIN)/python:
 # The newest, beside the one that the constraints pin.
 .venv/duckdb-2: | $(BIN)/python
 	$(INSTALL) --no-deps --target $@ "duckdb==2.0.*"
+
+# pandapower needs pandas 2 and PyPSA needs pandas 3, so pandapower's tests get their own.
+.venv/pandapower: | $(BIN)/python
+	$(INSTALL) --no-warn-conflicts --target $@ pandapower==3.5.6 "python-dateutil<3" $(shell grep -E '^(numpy|scipy|pydantic)==' constraints.txt)

@@ -66,7 +66,7 @@ _COUNTS = """select
     exists (from staged.nodes where carrier is not null) as has_other_carriers,
     not exists (from staged.plants where marginal_cost is null
         and plant not in (select id from staged.stored_series where series = 'marginal_costs')) as has_costs,
-    exists (from information_schema.tables where table_name in ('powsybl_buses', 'pandapower_nodes'))
+    exists (from information_schema.tables where table_name = 'powsybl_buses')
         or exists (from staged.stored_series where series = 'dispatch') as is_snapshot"""
 _NODAL = '\n[scenario.nodal]\nmarket = "nodal"'
 _GIVEN = """
@@ -187,6 +187,7 @@ def _facts(source: DataSource) -> _Facts:
         counts = fetch_frame(con, _COUNTS).row(0, named=True)
         times = [time.replace(tzinfo=UTC) for (time,) in con.execute("select time from staged.steps").fetchall()]
         next_day = min(times).astimezone(ZoneInfo(source.options.time_zone)) + timedelta(days=1)
+        counts["is_snapshot"] |= "pandapower" in found.formats
         is_pypsa = "pypsa" in found.formats
         return _Facts(
             **counts,

@@ -49,7 +49,7 @@ def lowest(folder):
     """The tests, on the lower bound of every dependency."""
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     bounds = [
-        *project["dependencies"],
+        *(each for each in project["dependencies"] if not each.startswith("pandas")),  # PyPSA needs a later one
         *project["optional-dependencies"]["dask"],
         *project["optional-dependencies"]["postgres"],
     ]

@@ -14,9 +14,11 @@ from gridmart.warehouse.inputs.readers import (
     case,
     domains,
     entsoe,
+    entsoe_library,
     entsoe_py,
     jao_grid,
     matpower,
+    pandapower,
     plant_lists,
     pomato,
     powsybl,
@@ -26,6 +28,8 @@ from gridmart.warehouse.inputs.readers import (
     smard,
 )
 from gridmart.warehouse.inputs.readers.matpower_fields import MATPOWER
+from gridmart.warehouse.inputs.readers.near_misses import near_miss
+from gridmart.warehouse.inputs.readers.psse_fields import PSSE
 from gridmart.warehouse.inputs.readers.pypsa_fields import PYPSA
 
 
@@ -40,6 +44,7 @@ class Reader:
 
 READERS = (
     Reader("matpower", matpower.detects, matpower.read),
+    Reader("pandapower", pandapower.detects, pandapower.read),
     Reader("pypsa_eur", pypsa_eur.detects, pypsa_eur.read),
     Reader("jao_grid", jao_grid.detects, jao_grid.read),
     Reader("pypsa", pypsa.detects, pypsa.read),
@@ -47,6 +52,7 @@ READERS = (
     Reader("pomato", pomato.detects, pomato.read),
     Reader("powsybl", powsybl.detects, powsybl.read),
     Reader("case", case.detects, case.read),
+    Reader("entsoe_library", entsoe_library.detects, entsoe_library.read, supplement=True, mapping="entsoe"),
     Reader("entsoe", entsoe.detects, entsoe.read, supplement=True),
     Reader("jao", domains.detects, domains.read, supplement=True),
     Reader("smard", smard.detects, smard.read, supplement=True, mapping="entsoe"),
@@ -63,9 +69,11 @@ BY_NAME = {reader.name: reader for reader in READERS}
 FORMATS = {
     "pypsa": PYPSA,
     "matpower": MATPOWER,
+    "psse": PSSE,
     "pomato": pomato.POMATO,
     "rts": rts.RTS,
     "entsoe": entsoe.ENTSOE,
+    "entsoe_library": entsoe_library.ENTSOE_LIBRARY,
     "jao": domains.JAO,
     "pypsa_eur": pypsa_eur.PYPSA_EUR,
     "jao_grid": jao_grid.JAO_GRID,
@@ -89,10 +97,13 @@ def read(source: Source, landing: Landing, chosen: str | None = None) -> list[st
     if reader is None or reader.name in ("case", "powsybl"):
         formats += _read_supplements(source, landing)
     if not formats:
+        for sheet in source.sheets.values():
+            if reason := near_miss(sheet):
+                raise InputError(f"{sheet.file} is in no known format. {reason}")
         raise InputError(
             f"{source.name} is in no known format; it holds {some(source.files or source.frames)}. Our own format needs"
-            " nodes.csv and plants.csv. MATPOWER, PyPSA, POMATO, RTS-GMLC, UCTE, CGMES, PSS/E, ENTSO-E, JAO and RTE"
-            " files are known too, and those of PyPSA-Eur, powerplantmatching, the JRC, entsoe-py and SMARD."
+            " nodes.csv and plants.csv. MATPOWER, PyPSA, pandapower, POMATO, RTS-GMLC, UCTE, CGMES, PSS/E, ENTSO-E, JAO"
+            " and RTE files are known too, and those of PyPSA-Eur, powerplantmatching, the JRC, entsoe-py and SMARD."
         )
     return formats
 
@@ -108,5 +119,5 @@ def _read_supplements(source: Source, landing: Landing) -> list[str]:
             used.update(sheet.file for sheet in alone.sheets.values())
     for name, sheet in source.sheets.items():
         if sheet.file not in used:
-            landing.note(case.unread_note(name, sheet.file))
+            landing.note(" ".join(filter(None, (case.unread_note(name, sheet.file), near_miss(sheet)))))
     return formats
