@@ -76,12 +76,29 @@ def _shifter(frames):
     )
 
 
+def _link_series(frames):
+    times = frames["demand"].select("time")
+    series = {"ratings": [1, 0.4, 0, 2], "reverse_ratings": [0.2, 1, 1, 0], "costs": [0.5, 3, 0, 1]}
+    for name, values in (series | {"efficiencies": [1, 0.9, 0.95, 0.8]}).items():
+        frames[f"link_{name}"] = times.with_columns(dc=pl.Series(values, dtype=pl.Float64))
+
+
+def _store(frames):
+    times = frames["demand"].select("time")
+    _with_plants(frames, charge_cost=of("pump", 0.7), level_cost=of("pump", 0.05), spill_cost=of("pump", 2))
+    frames["inflow"] = times.with_columns(pump=pl.Series([0.0, 150, 0, 0]))
+    frames["min_levels"] = times.with_columns(pump=pl.Series([0.3, 0.1, 0.45, 0]))
+    frames["max_levels"] = times.with_columns(pump=pl.Series([1.0, 0.7, 0.9, 1]))
+
+
 # Storage, a phase shift and half-hours are arguments of the case itself.
 IN_DATA = {
     "storage": lambda frames: None,
     "half_hours": lambda frames: None,
     "shifter": _shifter,
     "heat": _heat,
+    "link_series": _link_series,
+    "store": _store,
     "ramps": lambda frames: _with_plants(frames, ramp_up_mw_per_h=of("g2", 20), ramp_down_mw_per_h=of("g3", 15)),
     "energy": lambda frames: _with_plants(frames, full_load_hours=of("g4", 1500), min_energy_mwh=of("g5", 60)),
     "slopes": lambda frames: _with_plants(frames, cost_slope=pl.coalesce(of("g0", 0.1), of("g3", 0.2))),
@@ -96,12 +113,12 @@ IN_DATA = {
 }
 
 
-def drawn_grid(seed):
+def drawn_grid(seed, features=None):
     """Its features and frames. The rest of its data does nothing unless a setting asks for it."""
     rng = np.random.default_rng(seed)
-    features = set(map(str, rng.choice(list(IN_DATA), rng.integers(3), replace=False)))
-    minutes, has = (30 if "half_hours" in features else 60), {name: name in features for name in ("storage", "shifter")}
-    frames = random_case(seed, nodes=9, steps=STEPS, zones=3, minutes=minutes, **has)
+    features = features or set(map(str, rng.choice(list(IN_DATA), rng.integers(3), replace=False)))
+    has = {"storage": bool(features & {"storage", "store"}), "shifter": "shifter" in features}
+    frames = random_case(seed, nodes=9, steps=STEPS, zones=3, minutes=30 if "half_hours" in features else 60, **has)
     _with_plants(frames, min_output_mw=of("g1", 50), min_up_hours=of("g1", 2), start_cost=of("g1", 200))
     frames["availability_forecast"] = frames["availability"].with_columns(pl.exclude("time") * 0.85)
     frames["long_term_allocations"] = pl.DataFrame(

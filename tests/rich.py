@@ -123,7 +123,7 @@ def island_study():
 
 
 def scheduled_study():
-    """Set points, energy limits, limits on starts and stops, and link costs, each of them binding."""
+    """Set points, energy limits, limits on starts, stops and levels, and series of a link, each of them binding."""
     unit = {"capacity_mw": 100, "marginal_cost": 1, "committable": True, "trips": False}
     ramps = {"ramp_up_mw_per_h": 15, "ramp_down_mw_per_h": 15}
     plants = [
@@ -153,6 +153,7 @@ def scheduled_study():
         {"plant": "obliged", "capacity_mw": 100, "marginal_cost": 90, "min_energy_mwh": 40},
         {"plant": "fixed", "capacity_mw": 100, "marginal_cost": 4, "set_point_mw": 12},
         {"plant": "store", "capacity_mw": 20, "marginal_cost": 0, "storage_mwh": 50, "charge_mw": 20},
+        {"plant": "lake", "capacity_mw": 5, "marginal_cost": 0, "storage_mwh": 40, "level_cost": 0.1, "spill_cost": 2},
     ]
     times = pl.DataFrame({"time": [f"2024-01-01 0{hour}:00" for hour in range(4)]})
     link = {"from_node": "a", "to_node": "b", "capacity_mw": 90, "efficiency": 0.9, "reverse_efficiency": 0.8}
@@ -171,6 +172,11 @@ def scheduled_study():
         "set_points": times.with_columns(store=pl.Series([-10.0, None, None, None])),
         "level_set_points": times.with_columns(store=pl.Series([None, 20.0, None, None])),
         "link_set_points": times.with_columns(dc=pl.Series([-8.0, None, None, None])),
+        "link_ratings": times.with_columns(dc=pl.Series([1.0, 0.5, 1, 1])),
+        "link_efficiencies": times.with_columns(dc=pl.Series([0.8, 0.9, 0.95, 0.9])),
+        "inflow": times.with_columns(lake=pl.Series([0.0, 90, 0, 0])),
+        "min_levels": times.with_columns(lake=pl.Series([0.45, 0, 0, 0])),
+        "max_levels": times.with_columns(lake=pl.Series([1.0, 0.9, 1, 1])),
     }
     scenarios = {"scheduled": {"market": "nodal", "commitment": {"mode": "integer"}, "reserves": {"enabled": False}}}
     return {"study": {"name": "scheduled"}, "scenario": scenarios, "dataset": {"path": frames, "name": "scheduled"}}

@@ -3,13 +3,14 @@
 from collections import Counter
 from datetime import datetime
 
+import numpy as np
 import pandas as pd
 import pypsa
 import pytest
 
 from gridmart.errors import InputError
 from gridmart.warehouse.inputs.readers.pypsa_fields import PYPSA
-from tests.helpers import contents, market, near, read, run, staging
+from tests.helpers import contents, main, market, near, read, rows, run, staging
 from tests.random_pypsa import compared, solved_networks
 from tests.warehouse.inputs import samples
 from tests.warehouse.inputs.samples import written
@@ -66,6 +67,11 @@ def test_unknown_columns_and_tables_are_named_and_results_are_not(tmp_path):
     [
         ({"links": "name,bus0,bus1,bus2,p_nom\ndc,a,b,a,9"}, r"links.csv, row 2: `links.bus2` is a for 'dc'"),
         ({"generators__ramp_limit_up": "name,cheap\n0,0\n1,1"}, "`generators.ramp_limit_up` changes over time"),
+        ({"storage_units": "name,bus,p_nom,inflow\ns,a,5,-2"}, "column 'inflow'"),
+        (
+            {"buses": "name,carrier\na,AC\nb,urban heat", "lines": "name,bus0,bus1,x,s_nom"},
+            "is a sector-coupled network: it has loads of urban heat",
+        ),
         ({"scenarios": "scenario,weight\ndry,0.5\nwet,0.5"}, "stochastic network, and its `scenarios`"),
         ({"storage_units": "name,bus,p_nom,efficiency_store\ns,a,5,1.5"}, "column 'efficiency_store': 1.5 must be at"),
         (
@@ -139,3 +145,47 @@ def test_a_workbook_and_a_stochastic_netcdf_file(tmp_path):
     n.export_to_netcdf(tmp_path / "n.nc")
     with pytest.raises(InputError, match="stochastic network"):
         read(tmp_path / "n.nc")
+
+
+def like_pypsa_eur(with_pipeline):
+    """Two countries with a battery and a hydrogen store each, behind their own buses and links."""
+    n, rng = pypsa.Network(), np.random.default_rng(3)
+    n.set_snapshots(pd.date_range("2013-01-01", periods=8, freq="3h"))
+    n.snapshot_weightings[:] = 3.0
+    for bus, cost in (("BE", 40), ("FR", 90)):
+        n.add("Bus", bus, country=bus, v_nom=380)
+        n.add("Load", bus, bus=bus, p_set=rng.uniform(40, 100, 8))
+        n.add("Generator", f"{bus} gas", bus=bus, p_nom=200, marginal_cost=cost, p_nom_extendable=True)
+        n.add("Generator", f"{bus} wind", bus=bus, p_nom=190, p_max_pu=rng.uniform(0, 1, 8) ** 2, carrier="onwind")
+        for carrier, efficiency in (("battery", 0.95), ("H2", 0.6)):
+            own = f"{bus} {carrier}"
+            n.add("Bus", own, carrier=carrier)
+            n.add("Store", own, bus=own, e_nom=150 if bus == "BE" else 20, e_cyclic=True, e_min_pu=0.1)
+            n.add("Link", f"{own} in", bus0=bus, bus1=own, p_nom=20, efficiency=efficiency, marginal_cost=0.3)
+            n.add("Link", f"{own} out", bus0=own, bus1=bus, p_nom=25, efficiency=efficiency, marginal_cost=0.2)
+    n.add("Line", "tie", bus0="BE", bus1="FR", x=10, s_nom=15)
+    series = {"p_max_pu": rng.uniform(0.2, 1, 8), "efficiency": rng.uniform(0.9, 1, 8)}
+    n.add("Link", "dc", bus0="BE", bus1="FR", p_nom=20, marginal_cost=rng.uniform(0, 3, 8), **series)
+    if with_pipeline:
+        n.add("Link", "pipeline", bus0="BE H2", bus1="FR H2", p_nom=9, p_min_pu=-1)
+    return n
+
+
+@pytest.mark.parametrize(
+    ("with_pipeline", "scenarios"), [(False, {"uniform", "ntc", "fbmc", "nodal"}), (True, {"nodal"})]
+)
+def test_init_writes_a_study_with_pypsas_optimum_for_a_network_with_stores(
+    tmp_path, db, monkeypatch, capsys, with_pipeline, scenarios
+):
+    monkeypatch.chdir(tmp_path)
+    n = like_pypsa_eur(with_pipeline)
+    n.add("GlobalConstraint", "lv_limit", type="transmission_volume_expansion_limit", constant=1e9)
+    n.export_to_netcdf("elec.nc")
+    assert main("init", "elec.nc") == 0
+    said = " ".join("".join(capsys.readouterr()).split())
+    assert "(2 generators) are fixed at their given values" in said and "'lv_limit' of `global_constraints`" in said
+    assert main("run", "study.toml", "--db", db) == 0
+    n.generators["p_nom_extendable"] = False
+    n.optimize(include_objective_constant=False)
+    objectives = dict(rows(db, "select scenario, objective from mart.summary where stage = 'market'"))
+    assert set(objectives) == scenarios and objectives["nodal"] == pytest.approx(n.objective)
