@@ -61,7 +61,8 @@ def test_only_its_name_tells_transfer_capacities_from_flows_and_schedules(tmp_pa
     counts = "select (select count(*) from staged.ntc), (select count(*) from staged.observed_exchanges)"
     capacities = one_file(tmp_path, "Forecasted Transfer Capacities - Day Ahead_2024.csv", BORDER)
     assert staged_rows(two_nodes(), counts, add=[capacities]) == ([(2, 0)], [])
-    assert market(read(two_nodes(), [capacities]), NTC).objective == near(25 * 10 + 75 * 50)
+    for data in (read(two_nodes(), [capacities]), read(two_nodes(ntc=BORDER))):
+        assert market(data, NTC).objective == near(25 * 10 + 75 * 50)
     found, notes = staged_rows(two_nodes(), counts, add=[one_file(tmp_path, "border.csv", BORDER)])
     assert found == [(0, 2)] and "is taken for physical flows" in notes[0]
     with pytest.raises(InputError, match="commercial schedules"):
@@ -107,6 +108,14 @@ def test_smards_older_layouts(tmp_path, text):
     file = one_file(tmp_path, "Realisierter_Stromverbrauch.csv", text)
     rows, _ = staged_rows(file, "select time, minutes, value from raw.entsoe order by time")
     assert rows == [(datetime(2023, 3, 14, 22, 30), 15, 4001), (datetime(2023, 3, 14, 22, 45), 15, 202)]
+
+
+def test_a_domains_date_that_can_be_read_two_ways_is_noted(tmp_path):
+    file = one_file(tmp_path, "domain.csv", "Id;Date Time Utc;Ram;Ptdf A;Ptdf B\n1;10/6/2025 10:00:00;15;0.5;0")
+    query = "select distinct month(time) from staged.domain_rows"
+    months, notes = staged_rows(file, query)
+    assert months == [(6,)] and "with the day first" in notes[0]
+    assert staged_rows(file, query, day_first=False) == ([(10,)], [])
 
 
 def test_jao_pys_frame_is_a_domain(tmp_path):

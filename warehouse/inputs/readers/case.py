@@ -10,16 +10,22 @@ from gridmart.warehouse.inputs.declarations import Table
 from gridmart.warehouse.inputs.landing import Landing, SeriesLayout
 from gridmart.warehouse.inputs.parsing.sheet import Sheet, normal
 from gridmart.warehouse.inputs.parsing.source import Source
+from gridmart.warehouse.inputs.readers import entsoe
 from gridmart.warehouse.inputs.readers.fields import Fields, telling_rows, unknown_columns
 
 
 def detects(source: Source) -> bool:
-    return bool(source.sheets.keys() & {*TABLES, *SERIES})
+    return any(name in TABLES or name in SERIES for name in source.sheets if not _is_exported(name, source))
+
+
+def _is_exported(name: str, source: Source) -> bool:
+    """People save ENTSO-E's transfer capacities under the name of our own table."""
+    return name == "ntc" and not source.sheets[name].has_header("from_zone") and entsoe.is_export(source.sheets[name])
 
 
 def read(source: Source, landing: Landing) -> None:
     for table in TABLES.values():
-        if sheet := source.sheets.get(table.name):
+        if (sheet := source.sheets.get(table.name)) and not _is_exported(table.name, source):
             read_table(table, sheet, landing)
     for name, kind in SERIES.items():
         if sheet := source.sheets.get(name):

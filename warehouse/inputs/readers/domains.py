@@ -107,6 +107,7 @@ def _land_rows(frame: pl.DataFrame, hub_of_column: dict[str, str], landing: Land
         _time(row, landing)
         for row in frame.select("source_file", "source_row", "datetimeutc", "date", "period").iter_rows()
     ]
+    _note_open_dates(frame, landing)
     rest = frame[[name for name in frame.columns if name not in hub_of_column]]
     landing.land("jao_rows", rest.with_columns(time=pl.Series(times, dtype=pl.Datetime("us"))))
     ptdfs = (
@@ -115,6 +116,18 @@ def _land_rows(frame: pl.DataFrame, hub_of_column: dict[str, str], landing: Land
     )
     landing.land("jao_ptdfs", pl.concat(ptdfs).drop_nulls("ptdf"))
     return frame
+
+
+def _note_open_dates(frame: pl.DataFrame, landing: Landing) -> None:
+    """JAO writes the year or the day first, but a spreadsheet may have saved the file with the month first."""
+    labels = frame["datetimeutc"].drop_nulls().unique(maintain_order=True)
+    readings = [(parse_time(label, True), parse_time(label, False)) for label in labels]
+    is_open = all(None not in each for each in readings) and any(ours != other for ours, other in readings)
+    if is_open and landing.options.day_first is None:
+        landing.note(
+            f"{frame['source_file'][0]}: its dates are read with the day first. If the month is first, set"
+            " `options.day_first = false`."
+        )
 
 
 def _read_net_positions(sheet: Sheet, header: list[str], landing: Landing) -> None:
@@ -159,7 +172,8 @@ def _plainly_headed(sheet: Sheet) -> Sheet:
     def plain(name: str) -> str:
         if are_positions and re.fullmatch(r"[A-Z]{2}\w*", name) and normal(name) != "mtu":
             return name if normal(name).startswith("hub_") else f"hub_{name}"
-        return name if re.match("(ptdf|hub)_(?!from$|to$)", name.lower()) else normal(name).replace("_", "")
+        is_a_hub = re.match("(ptdf|hub)_(?!from$|to$)", normal(name))
+        return name.replace(" ", "_") if is_a_hub else normal(name).replace("_", "")
 
     header = [plain(as_text(cell)) for cell in cells]
     return replace(sheet, rows=lambda: ((row, header if row == number else own) for row, own in sheet.rows()))

@@ -75,12 +75,12 @@ def _first_header(sheet: Sheet) -> str | None:
 
 def _flattened(sheet: Sheet) -> Sheet:
     """A workbook may head its columns in several rows, with the area above all that it applies to."""
-    top, first = sheet.top(), _first_header(sheet)
+    top, first = sheet.top(), _first_header(sheet) or ""
     place = next((place for place, (_, cells) in enumerate(top) if first in map(normal, cells)), None)
-    if place is None:
+    if place is None or not first:
         return sheet
     number, upper = top[place][0], [as_text(cell) for cell in top[place][1]]
-    own = list(map(normal, upper)).index(first or "")
+    own = list(map(normal, upper)).index(first)
     lower = list(takewhile(lambda row: not any(map(as_text, row[1][own : own + 1])), top[place + 1 :]))
     if not lower or not any("mw" in normal(cell) for _, cells in lower for cell in cells):
         return sheet
@@ -99,13 +99,13 @@ def _flattened(sheet: Sheet) -> Sheet:
     )
 
 
-def _is_export(sheet: Sheet) -> bool:
+def is_export(sheet: Sheet) -> bool:
     header = _first_header(sheet)
     return header is not None and ("(" in header or any(map(_measure, _flattened(sheet).headed([header]).header)))
 
 
 def detects(source: Source) -> bool:
-    return len(source.files) + len(source.frames) == 1 and any(map(_is_export, source.sheets.values()))
+    return len(source.files) + len(source.frames) == 1 and any(map(is_export, source.sheets.values()))
 
 
 def _measure(header: str) -> Measure | None:
@@ -156,7 +156,7 @@ def _as_titled(headed: Headed, measures: dict[int, Measure], landing: Landing) -
 
 
 def read(source: Source, landing: Landing) -> None:
-    exports = [sheet for sheet in source.sheets.values() if _is_export(sheet)] or list(source.sheets.values())
+    exports = [sheet for sheet in source.sheets.values() if is_export(sheet)] or list(source.sheets.values())
     for sheet in source.sheets.values():
         if sheet in exports:
             _read_sheet(_flattened(sheet), landing)
@@ -239,7 +239,7 @@ def _describe(
             years = re.findall(r"\b\d{4}\b", " ".join(cell[name] for name in cell if name[:3] in ("yea", "tim", "mtu")))
             yield file, number, *owner, None, None, float(years[0]) if years else None
             continue
-        start, _, end = cell[header].partition(" - ")
+        start, _, end = cell[header].replace("–", "-").partition(" - ")
         ends = parse_time(start), parse_time(_CLOCK_NAME.sub("", end))
         if ends[0] is None or ends[1] is None:
             problem = (
