@@ -17,6 +17,7 @@ _INVESTMENT = "capital_cost overnight_cost discount_rate fom_cost build_year lif
 _RESULTS = "mu_* *_piecewise_opt"
 _SWITCHED = "status start_up shut_down maintenance maintenance_*"
 _LOAD_FLOW = "g b sub_network p0 q0 p1 q1 ?_pu ?_pu_eff v_ang_min s_nom_mod"
+_ROUTE = "tags geometry voltage dc underground underwater_fraction under_construction project_status"  # PyPSA-Eur's
 _COMMITTED_LINK = "start_up_cost shut_down_cost stand_by_cost min_up_time min_down_time up_time_before down_time_before"
 LINK_RAMPS: dict[str, Off] = dict.fromkeys(
     ("ramp_limit_up", "ramp_limit_down", "ramp_limit_start_up", "ramp_limit_shut_down")
@@ -26,7 +27,8 @@ COMPONENTS = (
     Fields(
         "buses",
         (_NAME, *texts("carrier", "country"), *numbers("v_nom", "x", "y")),
-        "type unit location v_mag_pu* control generator sub_network p q v_ang marginal_price nom_min_* nom_max_*",
+        "type unit location v_mag_pu* control generator sub_network p q v_ang marginal_price nom_min_* nom_max_*"
+        " symbol tags under_construction substation_lv substation_off",
     ),
     Fields("carriers", (_LABEL, *numbers("co2_emissions")), "color nice_name max_growth max_relative_growth"),
     Fields(
@@ -68,7 +70,7 @@ COMPONENTS = (
     Fields(
         "lines",
         (*_BRANCH, text("carrier"), *numbers("length")),
-        f"terrain_factor v_nom {_LOAD_FLOW} loss {_INVESTMENT} {_RESULTS}",
+        f"terrain_factor v_nom i_nom {_ROUTE} {_LOAD_FLOW} loss {_INVESTMENT} {_RESULTS}",
         series=("s_max_pu",),
     ),
     Fields(
@@ -81,7 +83,7 @@ COMPONENTS = (
         "links",
         (*_DISPATCHED, *_ENDS, *numbers("efficiency")),
         "type carrier length terrain_factor p_nom_mod p_init p p[0-9] efficiency[2-9] delay[2-9] cyclic_delay*"
-        f" {_COMMITTED_LINK} {_INVESTMENT} {_SWITCHED} {_RESULTS}",
+        f" {_ROUTE} {_COMMITTED_LINK} {_INVESTMENT} {_SWITCHED} {_RESULTS}",
         {"bus[2-9]": None, "committable": False, "maintainable": False, "delay": 0, **LINK_RAMPS},
         series=("p_set", "p_max_pu", "p_min_pu", "efficiency", "marginal_cost"),
     ),
@@ -114,7 +116,7 @@ PYPSA = Format(
         Fields(
             "network",
             (text("objective"), flag("linearized_uc")),
-            "name now srid crs meta pypsa_version multi_invest objective_constant committable_big_m",
+            "name now srid crs meta pypsa_version multi_invest objective_constant committable_big_m ?counter",
         ),
     ),
     unsupported_tables=("processes", "global_constraints", "investment_periods", "scenarios"),
