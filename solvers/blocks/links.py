@@ -81,7 +81,7 @@ def add_links(program: Program, window: Window, decided: Bools, margin: float = 
 def _arriving(program: Program, labels: Ids, sent: Expr, efficiency: Floats) -> Expr:
     """The energy balance must have the same terms in every step, so an efficiency that changes gets its own row."""
     changes = (efficiency != efficiency[0]).any(axis=0)
-    steady = sent * (efficiency[0] * ~changes)
+    steady: Expr = sent * (efficiency[0] * ~changes)
     if not changes.any():
         return steady
     arriving = program.add_followers(int(changes.sum()))

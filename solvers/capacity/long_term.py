@@ -81,7 +81,8 @@ def add_long_term(program: Program, window: Window, hubs: HubSet, ntc_mw: Floats
 
 def _most_by_links_mw(window: Window, link_flow: Floats) -> Floats:
     """(steps, allocations): the nomination at which the first link on its way is full."""
-    rating_mw = np.where(link_flow > 0, *link_ratings_mw(window)[:, :, None]).clip(0)
+    forward_mw, reverse_mw = link_ratings_mw(window)[:, :, None]
+    rating_mw = np.where(link_flow > 0, forward_mw, reverse_mw).clip(0)
     return np.asarray(ratio(rating_mw, np.abs(link_flow), np.inf).min(axis=2, initial=np.inf))
 
 

@@ -88,7 +88,7 @@ def _from_grid(window: Window, base: Result, borders: Bools, capacity_mw: Floats
     circuits = _by_pair(system, lines.from_node, lines.to_node, lines.circuits[None])[0]
     circuits = (circuits + circuits.T)[source, sink]
     ends = np.append(links.from_node, links.to_node), np.append(links.to_node, links.from_node)
-    link_mw = _by_pair(system, *ends, np.hstack(link_ratings_mw(window)))[:, source, sink]
+    link_mw = _by_pair(system, *ends, np.hstack([*link_ratings_mw(window)]))[:, source, sink]
     exchange = border_flows_mw(system, base)[:, source, sink]
     # Across a border that only links cross, the links' ratings are the limit.
     shift = link_mw * (1 - settings.grid.link_margin) - exchange

@@ -28,7 +28,7 @@ _CONNECTED = {
 }
 _WITHOUT_WINDING = {1: 4, 2: 2, 3: 3}  # the `stat` of a transformer of three windings with only this one out
 # pypowsybl wants these, though a DC load flow does not.
-_FILLED = {"load": {"loadid": "1"}, "generator": {"machid": "1"}, "transformer": {"kbus": 0}}
+_FILLED: dict[str, Record] = {"load": {"loadid": "1"}, "generator": {"machid": "1"}, "transformer": {"kbus": 0}}
 
 
 class _Restating:

@@ -39,8 +39,8 @@ def _factor(transformer: Record, n: int, bus_kv: float, points: list[Record]) ->
         position = transformer.get(f"ang{n}", 0)
     else:
         in_kv = transformer.get("cw") == 2
-        nominal = (transformer.get(f"nomv{n}") or bus_kv or 1) if in_kv else 1
-        position = transformer.get(f"windv{n}", nominal) / nominal
+        nominal: float = (transformer.get(f"nomv{n}") or bus_kv or 1) if in_kv else 1
+        position = (transformer.get(f"windv{n}") or nominal) / nominal
     return complex(
         np.interp(position, taps, [complex(each.get("refact", 0), each.get("imfact", 0)) for each in points])
     )

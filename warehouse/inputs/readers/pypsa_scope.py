@@ -60,8 +60,8 @@ def fix_capacities(frames: Frames, constraints: Sheet | None, is_solved: bool, l
         landing.problems.add(some(rows["source_file"][0] for rows in extendable.values()), None, None, problem)
     if constraints and len(constraints.top()) > 1:
         if options.fixed_capacities:
-            rows = landing.table(constraints, _CONSTRAINTS, first="name").iter_rows(named=True)
-            done += [_left_out(row, is_solved) for row in rows]
+            limits = landing.table(constraints, _CONSTRAINTS, first="name")
+            done += [_left_out(row, is_solved) for row in limits.iter_rows(named=True)]
         else:
             refuse(landing, "PyPSA", Unsupported("global_constraints", constraints.file, None, "are not modelled"))
     landing.note(*done)
