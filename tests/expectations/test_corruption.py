@@ -43,6 +43,7 @@ UNSEEN = {
         *("plants.start_max_mw shift", "plants.stop_max_mw shift", "plants.stop_max_mw null", "plants.trips shift"),
         *("plants.initial_output_mw null", "region_flows.reverse_limit_mw shift"),
         *("action_ranges.down shift", "action_ranges.up shift", "siting.max_mw shift"),
+        "link_figures.reverse_capacity_mw shift",
     ],
     "The N-1 replay reads it, and only finds an overload where the grid has become weaker; see test_checks.py.": [
         *("lines.circuits shift", "lines.contingency shift")

@@ -15,6 +15,7 @@ from tests.helpers import market, one_node, random_case, read, scenario, solve
 WHATEVER_THE_SIZE = {
     *("marginal_cost", "variable_cost", "markup", "efficiency", "discharge_efficiency", "emissions_t_per_mwh"),
     *("availability", "standing_loss", "chp_share", "hub_height_m", "lat", "lon"),
+    *("charge_cost", "level_cost", "spill_cost"),
     "cost_slope",  # it falls as the plant grows
 }
 # By setting: a change of it. Each section or key that some stage is said not to depend on must be here.

@@ -62,7 +62,7 @@ def test_files_of_other_periods_give_one_message_whose_cure_works(wind):
     ) as error:
         read(data)
     cure = tomllib.loads("\n".join(re.findall(r"`options\.(.*?)`", str(error.value))))
-    assert len(contents(data, **cure)["demand"]["time"]) == 3
+    assert len(contents(data, **cure)["demand"]["time"]) * (wind[1] - wind[0]) == timedelta(hours=3)
 
 
 @pytest.mark.parametrize(("given", "year", "expected"), [(2020, 2019, [1, 2, 4]), (2019, 2020, [1, 2, 2, 3, 4])])

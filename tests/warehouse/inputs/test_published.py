@@ -159,7 +159,7 @@ def test_smard_in_german_and_english(tmp_path):
     german = [("DE-LU", hours[0], 1234.5), ("DE-LU", hours[1], -5.1)]
     assert sorted(staged_rows(prices, query)[0]) == [*german, ("PL", hours[1], 7)]
     ours, notes = staged_rows(two_nodes(), query, add=[prices], zone_names={"DE-LU": "A"})
-    assert {row[0] for row in ours} == {"A"} and any("their prices are left out: PL" in note for note in notes)
+    assert {row[0] for row in ours} == {"A"} and any("their rows are left out: PL" in note for note in notes)
     output, _ = staged_rows(one_file(tmp_path, "generation.csv", own.SMARD_GENERATION), OUTPUT + " order by 2")
     assert output == [("DE", "lignite", 10, 15, 4001, 0), ("DE", "solar", 10, 15, 200, 0)]
 

@@ -166,14 +166,15 @@ def test_an_old_pypsa_export_matches_series_by_label(tmp_path):
 def test_what_pypsa_models_and_we_do_not_is_refused_by_name(tmp_path):
     extras = {
         "stores.csv": "name,bus,e_nom\ntank,a,5",
+        "processes.csv": "name,bus0,bus1\nplant,a,h",
         "buses.csv": "name,v_nom,carrier\na,100,AC\nb,100,AC\nh,1,heat",
         "lines.csv": "name,bus0,bus1,x,s_nom,s_nom_extendable\nab,a,b,10,60,True",
     }
     with pytest.raises(InputError) as error:
         read(written(tmp_path, samples.PYPSA | extras))
-    assert all(name in str(error.value) for name in ("`stores`", "`buses.carrier` is heat for 'h'", "`investment`"))
-    with staging(tmp_path, fixed_capacities=True, ignore=["stores", "buses.carrier"]) as (_, notes):
-        assert "`stores` is left out, as asked." in notes
+    assert all(name in str(error.value) for name in ("`processes`", "`investment`"))
+    with staging(tmp_path, fixed_capacities=True, ignore=["processes", "stores", "buses.carrier"]) as (con, notes):
+        assert "`stores` is left out, as asked." in notes and con.sql("from staged.plants").shape[0] == 2
 
 
 def test_rts_gmlc(tmp_path):
