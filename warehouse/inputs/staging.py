@@ -103,7 +103,8 @@ def _map(landing: Landing, name: str) -> list[Model]:
     con, models = landing.con, in_order(built_in(f"staged/{name}", name))
     con.execute(f"create schema {name}")
     for model in models:
-        con.execute(f"create view {model.name} as {model.sql()}")
+        # A view is planned anew by each model that reads it, so those with many readers are tables.
+        con.execute(f"create {'table' if model.kind == 'table' else 'view'} {model.name} as {model.sql()}")
         target = model.name.split(".")[1]
         if target in (*TABLES, "series"):
             con.execute(f"insert into mapped.{target} by name from {model.name}")

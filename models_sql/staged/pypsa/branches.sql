@@ -1,4 +1,4 @@
--- view: One row per active line or transformer, per unit on 1 MVA. A transformer that shares a line's name is renamed.
+-- table: One row per active line or transformer, per unit on 1 MVA. A transformer that shares a line's name is renamed.
 with lines as (
     select
         lines.*,

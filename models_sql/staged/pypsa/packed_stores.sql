@@ -1,4 +1,4 @@
--- view: One row per store that has a bus to itself, with at most one way in and one way out, both at the same other bus.
+-- table: One row per store that has a bus to itself, with at most one way in and one way out, both at the same other bus.
 -- With those links it is exactly one storage plant there, which every market design can schedule.
 with ways as (
     select

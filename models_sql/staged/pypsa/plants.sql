@@ -1,4 +1,4 @@
--- view: One row per generator, storage unit or store. PyPSA counts times and ramps in snapshots.
+-- table: One row per generator, storage unit or store. PyPSA counts times and ramps in snapshots.
 -- capacity_mw: p_nom
 -- reserve_mw: p_nom
 -- min_output_mw: p_min_pu

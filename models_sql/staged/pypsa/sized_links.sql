@@ -1,4 +1,4 @@
--- view: One row per active link, with its size and the attributes that have a series.
+-- table: One row per active link, with its size and the attributes that have a series.
 with series as (
     select name, list(attribute) as attributes, min(lowest) filter (attribute = 'p_min_pu') as lowest_pu
     from pypsa.spans

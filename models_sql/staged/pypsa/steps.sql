@@ -1,4 +1,4 @@
--- view: One row per snapshot. Its weightings are its duration, its weight, and what it counts for in energy limits.
+-- table: One row per snapshot. Its weightings are its duration, its weight, and what it counts for in energy limits.
 -- Ramps, minimum times and starts count snapshots, whatever their length.
 -- duration_hours: stores
 -- ramp_hours: stores

@@ -1,4 +1,4 @@
--- view: One row per active store, as a storage plant. One that shares another plant's name is renamed.
+-- table: One row per active store, as a storage plant. One that shares another plant's name is renamed.
 -- Its volume holds its highest level. Without links of its own, it can cross all its levels in the shortest step.
 with spans as (
     select name, max(highest) filter (attribute = 'e_max_pu') as highest_pu, min(lowest) filter (attribute = 'e_min_pu') as lowest_pu

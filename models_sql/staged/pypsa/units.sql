@@ -1,4 +1,4 @@
--- view: One row per active generator or storage unit. A storage unit that shares a generator's name is renamed.
+-- table: One row per active generator or storage unit. A storage unit that shares a generator's name is renamed.
 -- PyPSA injects `sign` times its dispatch. Here, figures are those of the injection, so a negative sign swaps the bounds.
 with units as (
     select 'generators' as component, name as plant, * from raw.pypsa_generators
