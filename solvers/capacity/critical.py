@@ -38,6 +38,9 @@ def critical_lines(window: Window, hubs: HubSet, base: Schedules | None) -> tupl
     crossing = system.nodes.zone[lines.from_node] != system.nodes.zone[lines.to_node]
     if fbmc.cnes == "cross_border":
         return (_candidates(window, hubs) & crossing)[None], ()
+    if fbmc.cnes == "published":
+        notes = () if lines.published.any() else ("No line is marked as `published`, so only borders are watched.",)
+        return (_candidates(window, hubs) & (crossing | lines.published))[None], notes
     linked, keys = (
         LinkedGrid(system, ~hubs.areas.decided),
         shift_keys(window, fbmc.cne_gsk, base, hubs.areas, hubs.area),

@@ -32,6 +32,7 @@ class Domain:
     f0_mw: Floats
     amr_mw: Floats
     fuaf_mw: Floats  # the flow of trade outside the region
+    floor_mw: Floats  # under the RAM; NaN for none
     notes: tuple[str, ...]
 
     @property
@@ -75,7 +76,7 @@ def computed_domain(window: Window, base: Result) -> Domain:
     lines, twice = system.lines, np.tile(line, 2)
     rating = np.append(lines.capacity_mw[line], lines.reverse_capacity_mw[line])
     fmax = np.nan_to_num(rating, posinf=0) * window.series.line_rating[:, twice]
-    frm, fav = fbmc.frm * fmax, fbmc.fav * fmax + lines.fav_mw[twice]
+    frm, fav = fbmc.frm * fmax, fbmc.fav * fmax + np.append(lines.fav_mw[line], lines.reverse_fav_mw[line])
     remaining = fmax - frm - fav - both_ways(f0)
     outside_mw = keys.weight * _outside_exports_mw(system, base, hubs)[:, hubs.areas.of_node]
     fuaf = both_ways((pairs @ linked.sensitivities(outside_mw)[0].T).T)
@@ -98,6 +99,7 @@ def computed_domain(window: Window, base: Result) -> Domain:
         f0_mw=both_ways(f0),
         amr_mw=ram - remaining,
         fuaf_mw=fuaf,
+        floor_mw=floor,
         notes=keys.notes + notes,
     )
 
@@ -131,6 +133,7 @@ def given_domain(window: Window) -> Domain:
         f0_mw=unknown,
         amr_mw=given.amr_mw,
         fuaf_mw=given.fuaf_mw,
+        floor_mw=unknown,
         notes=(note,) if len(idle) else (),
     )
 

@@ -30,6 +30,8 @@ class Lines:
     circuits: Floats
     contingency: Bools
     fav_mw: Floats
+    reverse_fav_mw: Floats
+    published: Bools
     monitored: Bools  # enforced in redispatch
 
     def ratings_mw(self, after_outage: bool) -> tuple[Floats, Floats]:

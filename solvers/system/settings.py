@@ -115,7 +115,9 @@ class Fbmc(Section):
         None, "Whose plants weigh in shift keys, those of NTCs included. Unset: the flexible plants."
     )
     gsk_storage: bool = key(False, "Whether all storages weigh in them too.")
-    cnes: Literal["threshold", "cross_border", "congested"] | list[Id] = key("threshold", "Which lines are critical.")
+    cnes: Literal["threshold", "cross_border", "congested", "published"] | list[Id] = key(
+        "threshold", "Which lines are critical. `published` takes those so marked, and all that cross a border."
+    )
     cne_threshold: Amount = key(0.05, "Zone-to-zone PTDF from which a line is critical.")
     outages: Literal["threshold", "worst", "none"] = key("threshold", "Which outages each CNE faces.")
     outage_threshold: Amount = key(0.2, "Absolute LODF from which an outage counts.")
@@ -132,6 +134,10 @@ class Fbmc(Section):
         False, "Whether the flow of trade outside the region counts towards the floors, as in the 70% rule."
     )
     min_ram_inside: Share = key(0.2, "If it counts: the share that the region's own trade still gets, up to the floor.")
+    export_limits_mw: dict[str, Amount] = key(
+        {}, "By zone: its largest net position within the region, such as Poland's allocation constraint."
+    )
+    import_limits_mw: dict[str, Amount] = key({}, "By zone: its largest net import from the region.")
     long_term: bool = key(False, "Widen the domain to include the data's long-term allocations.")
     store: Literal["shaping", "all"] = key("shaping", "Which CNEC rows are stored.")
     decompose: bool = key(False, "Store each CNEC's internal, loop, exchange and transit flows.")

@@ -25,12 +25,13 @@ _SET_ASIDE = (
 _USED = (
     *("nodes", "lines", "links", "line_types", "zones", "fuels", "contingencies", "assembly_log", "published_ptdfs"),
     *("plant_list", "substation_list", "zonal_capacity", "observed_generation", "observed_exchanges"),
+    "observed_redispatch",
 )
 _USED_SERIES = (
     *("zonal_demand", "zonal_demand_forecast", "fuel_prices", "heat_profile", "sector_profiles"),
     *("observed_net_positions", "observed_regional_positions"),
 )
-_ZONE_COLUMNS = ("zone", "from_zone", "to_zone", "hub")
+_ZONE_COLUMNS = ("zone", "from_zone", "to_zone", "hub", "area")
 _RECIPE = "the recipe"
 
 

@@ -77,7 +77,7 @@ def _build(con: Connection, folder: str, schema: str = "assembly") -> list[str]:
 
 
 def _with_published_lines(con: Connection, case: Case) -> Case:
-    """Also gathers the log."""
+    """Also marks them, and gathers the log."""
     published = con.sql(f"select * exclude (dataset_id, {_PROVENANCE}) from staged.published_ptdfs").pl()
     ptdfs, ptdf_log = compared_ptdfs(published, case)
     given_rows = con.sql(f"select * exclude ({_PROVENANCE}) from given.domain_rows").pl()
@@ -87,4 +87,6 @@ def _with_published_lines(con: Connection, case: Case) -> Case:
     sources = (of_readers, "from assembly.grid_log", "from assembly.series_log", "from assembly.plant_log")
     logs = [con.sql(f"select {columns} {source} order by all").pl() for source in sources]
     log = pl.concat([*logs, ptdf_log, domain_log], how="diagonal_relaxed").with_columns(pl.col("mw").round(1))
-    return case | {"published_ptdfs": ptdfs, "domain_rows": rows, "assembly_log": log}
+    is_published = pl.col("published") | pl.col("line").is_in([*ptdfs["line"].drop_nulls(), *rows["line"].drop_nulls()])
+    lines = case["lines"].with_columns(published=is_published)
+    return case | {"lines": lines, "published_ptdfs": ptdfs, "domain_rows": rows, "assembly_log": log}

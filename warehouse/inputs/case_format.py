@@ -3,6 +3,7 @@
 from gridmart.warehouse.inputs.declarations import Column, Rule, SeriesKind, Table, flag, number, text
 from gridmart.warehouse.inputs.history_tables import (
     FOR_ASSEMBLY,
+    LINE_PARAMETERS,
     OBSERVED,
     PLANT_PARAMETERS,
     SECTOR_WEIGHTS,
@@ -92,6 +93,8 @@ LINES = Table(
         number("circuits", "Equal parallel circuits; an outage takes one.", default="1", above=0),
         flag("contingency", "Whether it is an outage under N-1.", "true"),
         number("fav_mw", "Final adjustment value, taken off its RAMs.", default="0"),
+        number("reverse_fav_mw", "That towards from_node.", default="coalesce(fav_mw, 0)"),
+        flag("published", 'Whether operators watch it, for `fbmc.cnes = "published"`.', "false"),
         number("voltage_kv", "With length_km, gives missing impedances and ratings by `line_types`.", low=0),
         number("length_km", "Its length.", low=0),
         text("eic", "Its energy identification codes, with spaces between them."),
@@ -507,7 +510,7 @@ FOR_SOLVING = (
 USED_BY_SOME = tuple(table.name for table in (NTC, JOINT_NTC, LONG_TERM, AVAILABILITY_SAMPLES))
 PREPARING = (
     *(PLANT_COSTS, ZONES, LINE_TYPES, ZONAL_GENERATION, POWER_CURVE),
-    *(ZONAL_OUTAGES, SECTOR_WEIGHTS, PLANT_PARAMETERS),
+    *(ZONAL_OUTAGES, SECTOR_WEIGHTS, PLANT_PARAMETERS, LINE_PARAMETERS),
 )
 TABLES = {table.name: table for table in (*FOR_SOLVING, *PREPARING, *OBSERVED, *FOR_ASSEMBLY)}
 

@@ -52,6 +52,19 @@ OBSERVED_EXCHANGES = Table(
     ),
 )
 
+OBSERVED_REDISPATCH = Table(
+    "observed_redispatch",
+    "Real redispatch, for backtests.",
+    ("area", "minutes", "time"),
+    (
+        text("area", "A `control_area` of the nodes, which by default is their zone.", True),
+        _START,
+        number("up_mw", "Its mean over the interval.", True, low=0),
+        number("down_mw", "Likewise, with the curtailment of wind and sun.", True, low=0),
+        _MINUTES,
+    ),
+)
+
 ZONAL_OUTAGES = Table(
     "zonal_outages",
     "Capacity that is out, spread over the plants that are neither variable nor have a series of their own.",
@@ -118,6 +131,17 @@ PLANT_PARAMETERS = Table(
             "(unreported_flexible_mw is null) <> (unreported_mw is null)",
             "goes with unreported_mw. Give both or neither",
         ),
+    ),
+)
+
+LINE_PARAMETERS = Table(
+    "line_parameters",
+    "What `gridmart fit --scenario` writes. Each row adds to a line's own final adjustment values.",
+    ("line",),
+    (
+        text("line", "The line.", True, refers="line"),
+        number("fav_mw", "Taken off its forward RAMs before the floor applies; negative to widen them.", default="0"),
+        number("reverse_fav_mw", "The same towards from_node.", default="0"),
     ),
 )
 
@@ -194,6 +218,6 @@ ASSEMBLY_LOG = Table(
     ),
 )
 
-OBSERVED = (OBSERVED_PRICES, OBSERVED_GENERATION, OBSERVED_EXCHANGES)
+OBSERVED = (OBSERVED_PRICES, OBSERVED_GENERATION, OBSERVED_EXCHANGES, OBSERVED_REDISPATCH)
 FOR_ASSEMBLY = (PLANT_LIST, SUBSTATION_LIST, ZONAL_CAPACITY, PUBLISHED_PTDFS, ASSEMBLY_LOG)
-ADDING_UP = tuple(table.name for table in (OBSERVED_GENERATION, OBSERVED_EXCHANGES, *FOR_ASSEMBLY))  # over sources
+ADDING_UP = tuple(table.name for table in (*OBSERVED, *FOR_ASSEMBLY) if table is not OBSERVED_PRICES)  # over sources

@@ -59,7 +59,7 @@ def test_cnes_and_outages_are_selected_by_their_rules(meshed):
     lines, zone, intact = system.lines, system.nodes.zone, np.zeros(12)
     ties = set(lines.id[zone[lines.from_node] != zone[lines.to_node]])
     flat = np.array([flows_without(system, (zone == z) / 4) - flows_without(system, intact) for z in range(3)])
-    assert set(rows('fbmc.cnes = "cross_border"').line) == ties
+    assert set(rows('fbmc.cnes = "cross_border"').line) == set(rows('fbmc.cnes = "published"').line) == ties
     chosen = set(rows('fbmc.cne_gsk = "flat"\nfbmc.cne_threshold = 0.12').line)
     assert chosen == ties | set(lines.id[np.ptp(flat, axis=0) >= 0.12]) and ties < chosen < set(lines.id)
     full = abs(solve(meshed, FBMC)["base_case"].flow[0]) > 0.999 * lines.capacity_mw
@@ -177,3 +177,14 @@ def test_the_parts_of_each_flow_sum_to_it(meshed):
     parts = market(meshed, FBMC + "fbmc.decompose = true").flow_parts
     each = [parts.internal_mw, parts.loop_mw, parts.import_export_mw, parts.transit_mw, parts.phase_shift_mw]
     assert sum(each) == near(parts.flow_mw) and all(abs(part).max() > 0.1 for part in each)
+
+
+def test_published_lines_are_watched_beside_the_borders_of_any_layout():
+    data = two_nodes(
+        nodes="node,zone\na,A\nb,B\nc,B\nd,B",
+        lines="line,from_node,to_node,reactance_pu,capacity_mw,published\nab,a,b,1,60,\nbc,b,c,1,60,yes\ncd,c,d,1,60,",
+    )
+    keys = 'market = "fbmc"\nfbmc.cnes = "published"\n'
+    assert set(market(data, keys).cnecs.line) == {"ab", "bc"}
+    split = 'zones.split = [{ zone = "B", new_zone = "D", nodes = ["d"] }]'
+    assert set(market(data, keys + split).cnecs.line) == {"ab", "bc", "cd"}
