@@ -31,6 +31,9 @@ def conflicts(settings: Settings) -> Iterator[str]:
         "give `steps`, or `start` and `end`, not both": settings.steps is not None and (settings.start or settings.end),
         '`ntc.source = "fixed"` needs `ntc.capacity_mw`': settings.ntc.source == "fixed"
         and settings.ntc.capacity_mw is None,
+        "`fbmc.long_term` cannot be combined with limits on net positions, which allocations would get round": (
+            market == "fbmc" and fbmc.long_term and (fbmc.export_limits_mw or fbmc.import_limits_mw)
+        ),
         "a hybrid market needs `hybrid.nodal_zones`": market == "hybrid" and not settings.hybrid.nodal_zones,
         "`demand.elasticity` needs `demand.reference_price`": settings.demand.elasticity
         and not settings.demand.reference_price,
@@ -170,6 +173,7 @@ def _unknown_names(system: System, settings: Settings, technologies: Ids) -> Ite
         **dict.fromkeys(
             ("redispatch.zones", "redispatch.region", "redispatch.monitored_zones", "commitment.zones"), zones
         ),
+        **dict.fromkeys(("fbmc.export_limits_mw", "fbmc.import_limits_mw"), zones[region(system, settings)]),
         **dict.fromkeys(("demand.reference_price", "changes.scale_demand"), zones),
         **dict.fromkeys(("fbmc.cnes", "fbmc.min_ram_lines", "redispatch.monitored_lines"), lines),
         **dict.fromkeys(("redispatch.technologies", "plants.flexible", "uncertainty.technologies"), technologies),

@@ -7,8 +7,9 @@ import numpy as np
 
 from gridmart.solvers.algebra.arrays import Bools, among
 from gridmart.solvers.blocks.trade import Ntcs
-from gridmart.solvers.capacity.domain import computed_domain, given_domain
+from gridmart.solvers.capacity.domain import Domain, computed_domain, given_domain
 from gridmart.solvers.capacity.ntc import ntcs
+from gridmart.solvers.capacity.position_limits import with_position_limits
 from gridmart.solvers.markets.flow_based import flow_based_market
 from gridmart.solvers.markets.given import after_given, given_dispatch
 from gridmart.solvers.markets.nodal import calibrated_base_case, nodal_market, zero_exchange_base_case
@@ -147,10 +148,14 @@ def _hybrid(window: Window, earlier: Earlier) -> Result:
     return _zonal(window, earlier, lambda each: hybrid_market(each, capacities))
 
 
-def _flow_based(window: Window, earlier: Earlier) -> Result:
+def flow_based_capacities(window: Window, earlier: Earlier) -> tuple[Domain, Ntcs]:
     given = window.settings.fbmc.domain == "given"
     domain = given_domain(window) if given else computed_domain(window, earlier["base_case"])
-    capacities = _ntcs(window, earlier, "fbmc")
+    return with_position_limits(window, domain), _ntcs(window, earlier, "fbmc")
+
+
+def _flow_based(window: Window, earlier: Earlier) -> Result:
+    domain, capacities = flow_based_capacities(window, earlier)
     return _zonal(window, earlier, lambda each: flow_based_market(each, domain, capacities))
 
 

@@ -17,7 +17,7 @@ ntc = { source = "fixed", capacity_mw = 30 }
 nodal = { market = "nodal", grid.report_n1 = true }
 uniform = { market = "uniform", redispatch.penalty = 20, plants.headroom = 0.05 }
 ranked = { market = "ntc", costs.exchange = 1, redispatch = { pricing = "ranked", cooperation = "none" } }
-fbmc = { market = "fbmc", fbmc.decompose = true, changes.remove_links = ["dc"] }
+fbmc = { market = "fbmc", fbmc = { decompose = true, export_limits_mw.Z2 = 900 }, changes.remove_links = ["dc"] }
 hybrid = { market = "hybrid", hybrid.nodal_zones = ["Z0"] }
 n1 = { market = "nodal", grid.security = "n-1" }
 losses = { market = "nodal", grid.losses = true }

@@ -1,5 +1,5 @@
 -- check: One row per CNEC of a computed domain whose RAM does not follow from its rating, its reference flow and its
--- margins, and per total of CNECs that were left out which cannot be right.
+-- margins, per limit on a net position that is not the scenario's, and per total of CNECs that were left out which cannot be right.
 with cnecs as (
     select cnecs.*, if(direction = 'forward', capacity_mw, reverse_capacity_mw) * rating_factor as rating_mw, flow_mw as base_flow_mw, frm_share
     from result.cnecs as cnecs
@@ -27,6 +27,16 @@ where
     or (abs(fuaf_mw) > 1e-3 and run_id in (select run_id from without_outside_trade))
     or direction not in ('forward', 'reverse')
     or (outage is null and abs(fref_mw - if(direction = 'forward', 1, -1) * base_flow_mw) > 1e-3)
+union all
+select run_id, step, line, outage, direction
+from (from result.cnecs where starts_with(line, 'net position of '))
+anti join result.lines using (run_id, line)
+join meta.runs using (run_id)
+where
+    (settings ->> '$.fbmc.domain') = 'computed'
+    and coalesce(abs(ram_mw + risk_margin_mw - (
+        (settings -> ('$.fbmc.' || if(direction = 'forward', 'export', 'import') || '_limits_mw'))::map(varchar, double)
+    )[substr(line, length('net position of ') + 1)]) > 1e-3, true)
 union all
 select run_id, step, line, outage, direction
 from result.idle_cnecs

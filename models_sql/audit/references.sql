@@ -13,6 +13,7 @@ known as (
     union select run_id, 'control_area_position', control_area from result.nodes
     union select run_id, 'observed_net_position', zone from result.nodes
     union select run_id, unnest(['line', 'outage', 'observed_flow']), line from result.lines
+    union select run_id, 'line', 'net position of ' || zone from result.nodes
     union select run_id, 'border_limit', from_region || ' to ' || to_region from result.region_ptdfs
     union select run_id, 'outage', contingency from result.contingencies
     union select run_id, unnest(['plant', 'given_output']), plant from result.plants

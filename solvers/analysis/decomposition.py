@@ -29,9 +29,9 @@ def flow_parts(window: Window, market: Result, base: Result) -> FlowParts | None
     injection = flows.flow_mw @ grid.incidence
     shifted = grid.load_flow(np.zeros(injection.shape), flows.shift_deg)[1]
 
-    tables = []
+    tables, is_line = [], np.array([line in line_at for line in cnecs.line], dtype=bool)  # and no zone's limit
     for step, position in enumerate(sum_by(injection, zone, len(zones))):
-        here = cnecs.at == step
+        here = (cnecs.at == step) & is_line
         named = {
             (line_at[line], outage_at.get(outage, INTACT))
             for line, outage in zip(cnecs.line[here], cnecs.outage[here], strict=True)
