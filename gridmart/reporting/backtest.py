@@ -11,16 +11,34 @@ from gridmart.warehouse.store.connection import Connection, fetch_frame
 SERIES_POINTS = 750
 QUANTITIES = {
     "price": "Prices (per MWh)",
+    "spread": "Spreads on the borders (per MWh)",
+    "converged_hours": "Hours a day with a spread under 1",
+    "price_range": "Daily range of prices (per MWh)",
+    "negative_hours": "Hours a day with a negative price",
     "net_position": "Net positions (MW)",
     "flow": "Border flows (MW)",
     "generation": "Generation by technology (MW)",
+    "redispatch_down": "Redispatch down, with curtailment (daily mean MW)",
+    "redispatch_up": "Redispatch up (daily mean MW)",
 }
-HEADER = ("Observed mean", "Bias", "Mean absolute error", "Correlation", "Repeating the day before", "The week before")
-_FIGURES = ("observed_mean", "bias", "mean_absolute_error", "correlation", "day_before_error", "week_before_error")
+_FIGURES = {
+    "observed_mean": "Observed mean",
+    "bias": "Bias",
+    "modelled_size": "Mean size in the model",
+    "observed_size": "Observed size",
+    "correlation": "Correlation",
+    "mean_absolute_error": "Mean absolute error",
+    "day_before_error": "Repeating the day before",
+    "week_before_error": "The week before",
+    "one_price_error": "One price for all",
+}
+HEADER = tuple(_FIGURES.values())
+_ON_BORDERS = ("flow", "spread", "converged_hours")
 _FORECASTS = {
     "mean_absolute_error": ("Model", BLUE),
     "day_before_error": ("Day before", ORANGE),
     "week_before_error": ("Week before", GREY),
+    "one_price_error": ("One price for all", "#222222"),
 }
 
 
@@ -31,11 +49,11 @@ def has_observations(con: Connection, run_id: int) -> bool:
 
 
 def score_rows(con: Connection, study: str) -> Iterator[list[str]]:
-    """By scenario and quantity, under HEADER."""
+    """By scenario and quantity, under HEADER, and then the zones that it covers."""
     scores = fetch_frame(con, "select * from mart.backtest_scores where study = ? order by run_id", [study])
     for quantity, title in QUANTITIES.items():
         for row in scores.filter(quantity=quantity).iter_rows(named=True):
-            yield [f"{title}: {row['scenario']}", *_cells(row)]
+            yield [f"{title}: {row['scenario']}", *_cells(row), row["zones"]]
 
 
 def detail_rows(con: Connection, study: str) -> Iterator[list[str]]:
@@ -48,12 +66,14 @@ def detail_rows(con: Connection, study: str) -> Iterator[list[str]]:
 
 def _cells(row: dict[str, float | str | None]) -> Iterator[str]:
     for name in _FIGURES:
-        decimals, value = 2 if name == "correlation" else int(row["quantity"] == "price"), row[name]
+        decimals, value = 2 if name == "correlation" else int("MW)" not in QUANTITIES[str(row["quantity"])]), row[name]
         yield f"{round(value, decimals) + 0.0:,.{decimals}f}" if isinstance(value, float) else ""
 
 
 def _name(quantity: str, zone: str, item: str | None) -> str:
-    return {"flow": f"{zone} to {item}", "generation": f"{zone} {item}"}.get(quantity, zone)
+    if quantity in _ON_BORDERS:
+        return f"{zone} to {item}"
+    return f"{zone} {item}" if quantity == "generation" else zone
 
 
 def backtest_figures(con: Connection, key: list[str]) -> dict[str, go.Figure]:
@@ -62,7 +82,7 @@ def backtest_figures(con: Connection, key: list[str]) -> dict[str, go.Figure]:
         con, "select * from mart.backtest_errors where study = ? and scenario = ? order by zone, item", key
     )
     figures = {}
-    for quantity in ("price", "net_position", "flow"):
+    for quantity in ("price", "spread", "net_position", "flow"):
         if len(rows := errors.filter(quantity=quantity)):
             figures[f"backtest_{quantity}"] = _error_bars(rows, QUANTITIES[quantity])
     if len(priced := errors.filter(quantity="price")):
@@ -75,6 +95,7 @@ def _error_bars(rows: pl.DataFrame, title: str) -> go.Figure:
     bars = [
         {"type": "bar", "name": name, "x": names, "y": rows[column].round(1).to_list(), "marker": {"color": colour}}
         for column, (name, colour) in _FORECASTS.items()
+        if rows[column].is_not_null().any()
     ]
     return figure(
         bars,

@@ -281,9 +281,10 @@ def _backtest(con: Connection, indicators: pl.DataFrame) -> str:
         return ""
     header = ["", *backtest.HEADER]
     return (
-        '<h2>Against what really happened</h2><p class="quiet">Means over zones, borders and technologies. The last'
-        " two columns are the errors of naive forecasts. Days that the plants were fitted to flatter the model.</p>"
-        f"{_table(header, scores, 'numbers')}<details><summary>By zone</summary>"
+        '<h2>Against what really happened</h2><p class="quiet">Means over zones, borders and technologies. After the'
+        " model's error come those of three naive forecasts. One price for all gives each zone the model's mean price,"
+        " and so no spread. Days that the model was fitted to flatter it.</p>"
+        f"{_table([*header, 'Zones'], scores, 'numbers')}<details><summary>By zone</summary>"
         f"{_table(header, backtest.detail_rows(con, study), 'numbers')}</details>"
     )
 

@@ -27,3 +27,6 @@ from staged.observed_exchanges
 union all
 select dataset_id, 'generation', zone, if(technology like 'hydro%', 'hydro', technology), technology, time, minutes, generation_mw
 from staged.observed_generation
+union all
+select dataset_id, unnest(['redispatch_up', 'redispatch_down']), area, '', '', time, minutes, unnest([up_mw, down_mw])
+from staged.observed_redispatch

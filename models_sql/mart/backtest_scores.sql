@@ -1,13 +1,7 @@
--- view: One row per quantity: the plain mean of `backtest_errors`. If net positions were observed, prices and generation count only in those zones.
+-- view: One row per quantity: the plain mean of `backtest_errors`. If net positions were observed, prices, spreads and generation count only in those zones.
 -- series: How many zones, borders or technologies it covers.
-with errors as (
-    select * from mart.backtest_errors
-    qualify
-        quantity = 'flow'
-        or bool_or(quantity = 'net_position') over (partition by study, scenario, zone)
-        or not bool_or(quantity = 'net_position') over (partition by study, scenario)
-)
-
+-- absolute_bias: The mean size of their biases, such as the error of each border's mean spread.
+-- zones: The zones or control areas that it covers.
 select
     study,
     scenario,
@@ -19,6 +13,12 @@ select
     avg(mean_absolute_error) as mean_absolute_error,
     avg(correlation) as correlation,
     avg(day_before_error) as day_before_error,
-    avg(week_before_error) as week_before_error
-from errors
+    avg(week_before_error) as week_before_error,
+    avg(one_price_error) as one_price_error,
+    avg(abs(errors.bias)) as absolute_bias,
+    avg(modelled_size) as modelled_size,
+    avg(observed_size) as observed_size,
+    array_to_string(list_sort(list_distinct(list(zone) || list(if(quantity in ('flow', 'spread', 'converged_hours'), item, null)))), ', ') as zones
+from mart.backtest_errors as errors
+where is_scored
 group by study, scenario, run_id, quantity

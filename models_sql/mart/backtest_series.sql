@@ -1,77 +1,93 @@
 -- view: One row per time and thing that was observed, beside the model's value. Prices and net positions are the market's; flows and generation are those after any redispatch.
--- quantity: price, net_position, flow or generation.
--- zone: The zone; for a flow, the first of the two alphabetically, from which it is positive.
--- item: The technology, the flow's other zone, or `in the region` for a position that leaves out trade with other zones.
--- modelled: Per MWh for a price, and otherwise MW.
+-- quantity: By step: price, spread, net_position, flow or generation. By local day: price_range, from its lowest price to its highest;
+--   negative_hours; converged_hours, in which a spread is under 1; redispatch_up; and redispatch_down, with curtailment.
+-- zone: The zone; for a border, the first of the two alphabetically, from which a flow is positive and whose price a spread counts as positive; for redispatch, the control area.
+-- item: The technology, the border's other zone, or `in the region` for a position that leaves out trade with other zones.
+-- time: The start of the step, or of a day's first step, in UTC.
+-- modelled: Per MWh for a price, spread or range; hours; and otherwise MW, as the mean over a day for redispatch.
 -- observed: What really happened.
 -- day_before: What was observed 24 hours earlier: the first naive forecast.
 -- week_before: And 168 hours earlier: the second.
-with last_stages as (
-    select run_id, if(bool_or(stage = 'redispatch'), 'redispatch', 'market') as stage from result.stages group by run_id
+-- one_price: The third: what follows if every scored zone has the model's mean price. For a spread, that is none.
+-- is_scored: Whether it counts in `backtest_scores`. If net positions were observed, only those zones do, and their borders with each other; flows and redispatch always.
+with steps as materialized (
+    select
+        *,
+        bool_or(quantity = 'net_position') over (partition by study, scenario, zone)
+        or not bool_or(quantity = 'net_position') over (partition by study, scenario)
+        or quantity in ('flow', 'redispatch_up', 'redispatch_down') as is_scored
+    from intermediate.compared_steps
 ),
 
-regional as (
-    select distinct runs.run_id, given.id as zone
-    from (select distinct dataset_id, id from staged.stored_series where series = 'observed_regional_positions') as given
-    join meta.runs as runs on given.dataset_id = runs.dataset_id
+prices as materialized (
+    select *, if(is_scored, avg(modelled) over (partition by study, scenario, time, is_scored), null) as one_price
+    from steps
+    where quantity = 'price'
 ),
 
--- What is scheduled, or in a market without schedules what flows.
-outer_trade as (
-    select run_id, step, zone, sum(export_mw) as export_mw
+borders as (
+    select distinct run_id, least(from_zone, to_zone) as zone, greatest(from_zone, to_zone) as item
+    from (select run_id, from_zone, to_zone from result.lines union all select run_id, from_zone, to_zone from result.links
+        union all select run_id, from_zone, to_zone from result.exchanges)
+    where from_zone <> to_zone
+),
+
+spreads as materialized (
+    select
+        near.study, near.scenario, near.run_id, 'spread' as quantity, near.zone, far.zone as item, near.time, near.local_time,
+        near.duration_hours, near.weight_hours, near.is_scored and far.is_scored as is_scored,
+        near.modelled - far.modelled as modelled, near.observed - far.observed as observed,
+        near.day_before - far.day_before as day_before, near.week_before - far.week_before as week_before, 0::double as one_price
+    from borders
+    join prices as near on borders.run_id = near.run_id and borders.zone = near.zone
+    join prices as far on borders.run_id = far.run_id and borders.item = far.zone and near.time = far.time
+),
+
+-- Each of a step's five values becomes a row, so that one rule by day serves them all.
+by_day as (
+    select
+        study, scenario, run_id, daily as quantity, zone, item, is_scored, source,
+        min(time) as time,
+        sum(weight_hours) as weight_hours,
+        case
+            when count(value) < count(*) then null
+            when daily = 'price_range' then max(value) - min(value)
+            when daily = 'negative_hours' then sum((value < -1e-6)::integer * duration_hours)
+            when daily = 'converged_hours' then sum((abs(value) < 1)::integer * duration_hours)
+            else sum(value * duration_hours) / sum(duration_hours)
+        end as value
     from (
-        select
-            borders.run_id, borders.step, unnest([zone_a, zone_b]) as zone, unnest([zone_b, zone_a]) as other,
-            unnest([1, -1]) * coalesce(scheduled.mw, borders.physical_mw) as export_mw
-        from intermediate.border_steps as borders
-        left join (
-            select run_id, stage, step, least(from_zone, to_zone) as zone_a, greatest(from_zone, to_zone) as zone_b, sum(if(from_zone < to_zone, 1, -1) * exchange_mw) as mw
-            from result.exchanges
-            group by run_id, stage, step, zone_a, zone_b
-        ) as scheduled using (run_id, stage, step, zone_a, zone_b)
-        where stage = 'market'
-    ) as trade
-    anti join regional on trade.run_id = regional.run_id and trade.other = regional.zone
-    semi join (
-        select distinct runs.run_id, nodes.zone from staged.nodes as nodes join meta.runs as runs on nodes.dataset_id = runs.dataset_id
-    ) as unsplit on trade.run_id = unsplit.run_id and trade.other = unsplit.zone
-    group by run_id, step, zone
+        select *, unnest(range(5)) as source, unnest([modelled, observed, day_before, week_before, one_price]) as value
+        from (
+            select *, unnest(['price_range', 'negative_hours']) as daily from prices
+            union all by name
+            select *, 'converged_hours' as daily from spreads
+            union all by name
+            select *, quantity as daily from steps where quantity like 'redispatch%'
+        )
+    )
+    group by study, scenario, run_id, daily, zone, item, is_scored, source, local_time::date
 ),
 
-modelled as (
-    select run_id, step, 'price' as quantity, zone, '' as item, price as modelled from intermediate.zone_steps where stage = 'market'
-    union all
-    select run_id, step, 'net_position', zone, if(regional.zone is null, '', 'in the region'), net_position_mw - if(regional.zone is null, 0, coalesce(export_mw, 0))
-    from intermediate.zone_steps
-    left join regional using (run_id, zone)
-    left join outer_trade using (run_id, step, zone)
-    where stage = 'market'
-    union all
-    select run_id, step, 'flow', zone_a, zone_b, physical_mw from intermediate.border_steps semi join last_stages using (run_id, stage)
-    union all
-    select run_id, step, 'generation', zone, if(technology like 'hydro%', 'hydro', technology) as item, sum(generation_mw)
-    from intermediate.technology_steps
-    semi join last_stages using (run_id, stage)
-    group by run_id, step, zone, item
+days as (
+    select
+        study, scenario, run_id, quantity, zone, item, is_scored, time, weight_hours,
+        min(value) filter (source = 0) as modelled,
+        min(value) filter (source = 1) as observed,
+        min(value) filter (source = 2) as day_before,
+        min(value) filter (source = 3) as week_before,
+        min(value) filter (source = 4) as one_price
+    from by_day
+    group by all
 )
 
-select
-    steps.study,
-    steps.scenario,
-    steps.latest_run_id as run_id,
-    modelled.quantity,
-    modelled.zone,
-    nullif(modelled.item, '') as item,
-    steps.time,
-    modelled.modelled,
-    observed.observed,
-    observed.day_before,
-    observed.week_before,
-    steps.weight_hours
-from modelled
-join intermediate.shown_steps as steps on modelled.run_id = steps.run_id and modelled.step = steps.step
-join meta.runs as runs on modelled.run_id = runs.run_id
-join intermediate.observed_steps as observed
-    on
-        runs.dataset_id = observed.dataset_id and modelled.quantity = observed.quantity and modelled.zone = observed.zone
-        and modelled.item = observed.item and steps.time = observed.time
+select study, scenario, run_id, quantity, zone, item, time, modelled, observed, day_before, week_before, weight_hours, one_price, is_scored
+from (
+    select * from steps where quantity in ('net_position', 'flow', 'generation')
+    union all by name
+    select * from prices
+    union all by name
+    select * from spreads
+    union all by name
+    select * from days
+)

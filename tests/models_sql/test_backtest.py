@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import gridmart
-from tests.helpers import case, hourly, near, rows, run
+from tests.helpers import case, hourly, near, rows, run, two_nodes
 from tests.invented_region import backtested, history, with_noise, write_region
 
 
@@ -28,7 +28,8 @@ def test_errors_and_naive_forecasts_by_hand(db):
     )
     run(db, source, '[scenario.s]\nmarket = "nodal"\nsteps = [168, 192]')
     query = """select quantity, zone, item,
-        [observed_mean, bias, mean_absolute_error, day_before_error, week_before_error] from mart.backtest_errors"""
+        [observed_mean, bias, mean_absolute_error, day_before_error, week_before_error] from mart.backtest_errors
+        where quantity not in ('price_range', 'negative_hours')"""
     assert {row[:3]: row[3] for row in rows(db, query)} == {
         ("price", "A", None): near([27, 3, 3, 1, 7]),
         ("net_position", "A", "in the region"): near([110, 10, 10, 0, 0]),
@@ -37,6 +38,38 @@ def test_errors_and_naive_forecasts_by_hand(db):
         ("generation", "A", "hydro"): near([150, -30, 30, 0, 0]),
     }
     assert rows(db, "select series, bias from mart.backtest_scores where quantity = 'net_position'") == near([[2, 0]])
+
+
+def test_congestion_and_its_baselines_by_hand(db):
+    """The line is full in the second half of each day. Redispatch then moves 40 MW, where the market ignores it."""
+    day, is_late = np.arange(48) // 24, np.arange(48) % 24 >= 12
+    prices = {"A": np.where(np.arange(48) % 24 < 3, -5, 10), "B": np.where(is_late, 40 + 5 * day, 10)}
+    source = two_nodes(
+        demand=np.where(is_late, 100, 20),
+        nodes="node,zone,control_area\na,A,north\nb,B,south",
+        observed_prices=long("zone", "A", {"price": prices["A"]})
+        + long("zone", "B", {"price": prices["B"]}).removeprefix("zone,time,price"),
+        observed_redispatch=long("area", "north", {"up_mw": 0 * day, "down_mw": 25 + day}),
+    )
+    run(db, source, '[defaults]\nsteps = [24, 48]\n[scenario]\nnodal.market = "nodal"\nuniform.market = "uniform"')
+
+    def errors(scenario, *names):
+        query = f"select quantity, zone, [{', '.join(names)}] from mart.backtest_errors where scenario = ?"
+        return {row[:2]: row[2] for row in rows(db, query, scenario)}
+
+    nodal = errors("nodal", "observed_mean", "bias", "mean_absolute_error", "day_before_error", "one_price_error")
+    assert nodal["spread", "A"] == near(np.array([-465, -15, 105, 60, 465]) / 24)
+    assert nodal["converged_hours", "A"] == near([9, 3, 3, 0, 15])
+    assert nodal["price_range", "B"] == near([35, 5, 5, 5, 15]) and nodal["negative_hours", "A"] == near(
+        [3, -3, 3, 0, 3]
+    )
+    assert nodal["price", "B"][-1] == near(15 / 2) and ("redispatch_down", "north") not in nodal
+    assert errors("uniform", "observed_mean", "bias", "day_before_error")["redispatch_down", "north"] == near(
+        [26, -6, 1]
+    )
+    scores = """select zones, [modelled_size, observed_size, absolute_bias] from mart.backtest_scores
+        where scenario = 'nodal' and quantity = 'spread'"""
+    assert rows(db, scores) == [("A, B", near([20, 465 / 24, 15 / 24]))]
 
 
 def test_the_fitted_region_beats_the_naive_forecast_and_the_report_says_so(region, tmp_path):
