@@ -63,8 +63,10 @@ class Misfit:
         self.trade_scale = np.maximum(self.mw_scale[market.from_zone], self.mw_scale[market.to_zone])
         leaves_region = history.is_regional[market.from_zone] != history.is_regional[market.to_zone]
         self.leaving = market.incidence * history.is_regional * leaves_region[:, None]
-        # Nothing tells a zone that only trades from unreported plants next door, so it is held near balance.
-        only_trades = market.only_trades & np.isnan(history.position_mw).all(axis=0)
+        # Only an observed position or flow tells a zone that only trades from unreported plants next door.
+        # Without one, it is held near balance.
+        has_flow = np.isfinite(history.trade_mw).any(axis=0) @ np.abs(market.incidence) > 0
+        only_trades = market.only_trades & np.isnan(history.position_mw).all(axis=0) & ~has_flow
         self.balanced_mw = np.where(only_trades, 0, np.nan)
         both_ways_mw = (market.forward_mw + market.backward_mw).mean(axis=0) @ np.abs(market.incidence)
         self.balance_scale = both_ways_mw.clip(1) / 4

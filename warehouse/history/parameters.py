@@ -13,6 +13,8 @@ from gridmart.warehouse.inputs.history_tables import PLANT_PARAMETERS
 
 BEST_EFFICIENCY = 0.62
 WIDEST_SPREAD = 0.75  # which keeps the first plant's efficiency below 1
+# These burn nothing, and their fuel is only the index of their offers. Real plants keep a physical efficiency.
+_ONLY_INDEXED = (UNREPORTED, "demand_response", "hydro_stored")
 _NEUTRAL = {"available_share": 1.0, "outage_weight": 1.0, "capacity_factor": 1.0}
 _DECIMALS = {"markup": 1, "markup_spread": 1, "unreported_mw": 0, "unreported_flexible_mw": 0}
 _NAMES = [field.name for field in fields(Parameters)]
@@ -34,7 +36,11 @@ def _of_fleet(fleet: dict[str, Any], peak_mw: float, level: float) -> dict[str, 
     technology = fleet["technology"]
     if fleet["variable"]:
         is_weather = any(word in technology.lower() for word in ("wind", "solar", "pv"))
-        return {"capacity_factor": Range(0.3, 1, 2)} if is_weather and fleet["is_observed"] else {}
+        if not is_weather or not fleet["is_observed"]:
+            return {}
+        # Support is paid for each MWh, so such plants offer below zero.
+        offers = {"markup": Range(-0.3 * level, -0.1 * level, 0), "markup_spread": Range(0, 0.2 * level, 0.4 * level)}
+        return {"capacity_factor": Range(0.3, 1, 2)} | (offers if fleet["is_priced"] and fleet["plants"] > 1 else {})
     is_unreported, has_order = technology == UNREPORTED, fleet["plants"] > 1
     least_mw, range_mw = fleet["min_output_mw"], fleet["capacity_mw"] - fleet["min_output_mw"]
     if peak_mw and not fleet["is_observed"]:
@@ -50,8 +56,9 @@ def _of_fleet(fleet: dict[str, Any], peak_mw: float, level: float) -> dict[str, 
         ranges["markup"] = Range(-reach, 0, reach)
         ranges["markup_spread"] = Range(0, 0.2 * reach * has_order, 3 * reach * has_order)
     if fleet["burns_fuel"]:
-        least_use = min(max(0.75 * fleet["fuel_use"], 1 / BEST_EFFICIENCY), fleet["fuel_use"])
-        ranges["fuel_use"] = Range(least_use, fleet["fuel_use"], 1.5 * fleet["fuel_use"])
+        least, most = (0.75, 1.5) if technology in _ONLY_INDEXED else (0.9, 1.1)
+        least_use = min(max(least * fleet["fuel_use"], 1 / BEST_EFFICIENCY), fleet["fuel_use"])
+        ranges["fuel_use"] = Range(least_use, fleet["fuel_use"], most * fleet["fuel_use"])
         widest = min(WIDEST_SPREAD, max(1.995 - 2 / least_use, 0)) * has_order  # with room for rounding
         ranges["efficiency_spread"] = Range(0, 0.4 * widest, widest)
     if is_unreported and not peak_mw:
