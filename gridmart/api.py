@@ -9,7 +9,7 @@ from datetime import date, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, overload
 
-from gridmart.errors import InputError, RunError
+from gridmart.errors import InputError, RunError, suggest
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -197,20 +197,33 @@ def assemble(recipe: PathLike, *, out: PathLike | None = None, progress: bool = 
 
 
 def fit(
-    study: PathLike, period: str, *, out: PathLike | None = None, force: bool = False, progress: bool = False
+    study: PathLike,
+    period: str,
+    *,
+    out: PathLike | None = None,
+    force: bool = False,
+    progress: bool = False,
+    scenario: str | None = None,
 ) -> pd.DataFrame:
     """Fits a study's plants to the local days FIRST..LAST of its history, and writes and returns `plant_parameters`.
 
-    `attrs` has the file's `path`, and the `errors` by zone before and after.
+    With a flow-based `scenario`, it fits the margins of that one's domain instead, as `line_parameters`.
+    `attrs` has the file's `path`, and the `errors` by zone or border, before and after.
     """
     from gridmart.flows.regions import fitting
     from gridmart.flows.study.file import read_study
 
-    source = read_study(Path(study)).source
-    path = fitting.default_file(Path(study), source) if out is None else Path(out)
-    found = fitting.fit(source, period, path, force, _monitor(progress))
+    read = read_study(Path(study))
+    names = [each.name for each in read.scenarios]
+    if scenario is not None and scenario not in names:
+        raise InputError(f"{study} has no scenario '{scenario}'. {suggest(scenario, names)}")
+    name = fitting.PLANTS_FILE if scenario is None else fitting.LINES_FILE
+    path = fitting.default_file(Path(study), read.source, name) if out is None else Path(out)
+    settings = None if scenario is None else read.scenarios[names.index(scenario)].settings
+    found = fitting.fit(read.source, period, path, force, _monitor(progress), settings)
     frame = found.parameters.to_pandas()
-    frame.attrs = {"path": str(path), "errors": found.errors.to_dicts(), "is_read": fitting.is_read(path, source)}
+    is_read = fitting.is_read(path, read.source, name)
+    frame.attrs = {"path": str(path), "errors": found.errors.to_dicts(), "is_read": is_read}
     return frame
 
 

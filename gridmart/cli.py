@@ -135,7 +135,8 @@ def _building_commands(command: Callable[..., argparse.ArgumentParser]) -> None:
     sub = command("fit", commands.fit)
     sub.add_argument("study", metavar="STUDY.toml", help="a study whose data set has observed prices")
     sub.add_argument("--period", required=True, metavar="FIRST..LAST", help="the local days of history to fit to")
-    sub.add_argument("--out", metavar="FILE", help="default: plant_parameters.csv, in the case's folder")
+    sub.add_argument("--scenario", metavar="NAME", help="fit the margins of its flow-based domain, and not the plants")
+    sub.add_argument("--out", metavar="FILE", help="default: plant_ or line_parameters.csv, in the case's folder")
     sub.add_argument("--force", action="store_true", help="replace the file if it is there")
 
 

@@ -161,12 +161,17 @@ def assemble(args: Namespace) -> None:
 
 
 def fit(args: Namespace) -> None:
-    """fit efficiencies, mark-ups, must-run shares, water values and unreported capacity to history"""
-    facts = api.fit(args.study, args.period, out=args.out, force=args.force, progress=True).attrs
+    """fit efficiencies, mark-ups, must-run shares, water values and unreported capacity, or a domain, to history"""
+    facts = api.fit(
+        args.study, args.period, out=args.out, force=args.force, progress=True, scenario=args.scenario
+    ).attrs
     columns = list(facts["errors"][0])
-    print("Mean absolute errors in the period, on the fit's simplified market:")
+    where = "the sampled days" if args.scenario else "the fit's simplified market"
+    print(f"Mean absolute errors in the period, on {where}:")
     print(output.table(columns, [list(row.values()) for row in facts["errors"]], dict.fromkeys(columns, 1)))
-    unread = " To use it, name it plant_parameters.csv and list it under `dataset.add`."
+    unread = (
+        f" To use it, name it {'line' if args.scenario else 'plant'}_parameters.csv and list it under `dataset.add`."
+    )
     print(f"\nWrote {facts['path']}.{'' if facts['is_read'] else unread}")
 
 

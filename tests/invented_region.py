@@ -118,9 +118,7 @@ def with_noise(tables, since, seed=2):
     """From this time on, all that a backtest may not know is noise, and hydro's hours are shuffled within each week."""
     rng, noisy = np.random.default_rng(seed), dict(tables)
     known = ("biomass", "waste", "other_renewable", "solar", "wind_onshore", "wind_offshore", "hydro")
-    for name in ("observed_prices", "observed_regional_positions", "observed_exchanges", "observed_generation"):
-        if name not in tables:
-            continue
+    for name in (name for name in tables if name.startswith("observed_")):
         frame, is_late = tables[name], pl.col("time").dt.replace_time_zone(None) >= since
         is_secret = is_late & ~pl.col("technology").is_in(known) if "technology" in frame.columns else is_late
         values = [column for column in frame.columns if frame[column].dtype == pl.Float64 and column != "minutes"]

@@ -36,18 +36,13 @@ def test_noise_in_the_test_period_changes_nothing_that_a_run_reads(core, tmp_pat
     tables = {file.stem: pl.read_parquet(file) for file in (core / "sources" / "tables").iterdir()}
     for name, frame in with_noise(tables, datetime(2022, 12, 31, 23)).items():
         frame.write_parquet(noisy / "sources" / "tables" / f"{name}.parquet")
-    for file in (noisy / "sources").glob("NL_*_flow.csv"):
-        flows = pl.read_csv(file, infer_schema=False)
-        is_late = pl.nth(0) >= "2023"
-        flows.with_columns(
-            pl.when(is_late).then(pl.lit("7")).otherwise(name).alias(name) for name in flows.columns[1:]
-        ).write_csv(file)
     gridmart.assemble(noisy / "recipe.toml")
     gridmart.fit(noisy / "core.toml", FITTING_PERIOD)
+    gridmart.fit(noisy / "core.toml", FITTING_PERIOD, scenario="fbmc")
     changed = {
         file.stem
         for file in (core / "case").iterdir()
         if file.read_bytes() != (noisy / "case" / file.name).read_bytes()
     }
     observed = {"observed_prices", "observed_generation", "observed_exchanges", "observed_regional_positions"}
-    assert changed == observed
+    assert changed == observed | {"observed_redispatch"}

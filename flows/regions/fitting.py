@@ -12,13 +12,14 @@ import polars as pl
 from threadpoolctl import threadpool_limits
 
 from gridmart.errors import InputError
+from gridmart.flows.regions.margins import fitted_margins
 from gridmart.flows.run.monitor import Monitor
 from gridmart.flows.study.periods import resolve_period
 from gridmart.solvers.fitting.search import Misfit, search
 from gridmart.solvers.system.settings import Settings
 from gridmart.warehouse.history.observations import build_misfit
 from gridmart.warehouse.history.parameters import parameter_ranges, parameter_table
-from gridmart.warehouse.inputs.history_tables import PLANT_PARAMETERS
+from gridmart.warehouse.inputs.history_tables import LINE_PARAMETERS, PLANT_PARAMETERS
 from gridmart.warehouse.inputs.loading import DataSource, staged
 from gridmart.warehouse.outputs.export import write_case_csv
 from gridmart.warehouse.outputs.publish import replacing
@@ -26,56 +27,68 @@ from gridmart.warehouse.scenario.data import ScenarioData
 from gridmart.warehouse.scenario.extract import extract
 from gridmart.warehouse.store.connection import Connection, file_errors
 
-FILE_NAME = f"{PLANT_PARAMETERS.name}.csv"
+PLANTS_FILE, LINES_FILE = (f"{table.name}.csv" for table in (PLANT_PARAMETERS, LINE_PARAMETERS))
 
 
 @dataclass(frozen=True)
 class Fit:
     parameters: pl.DataFrame
-    errors: pl.DataFrame  # by zone: of the smooth market in the period, before and after
+    errors: pl.DataFrame  # by zone or border: in the period, before and after
 
 
-def default_file(study: Path, source: DataSource) -> Path:
+def default_file(study: Path, source: DataSource, name: str) -> Path:
     """The one that the study adds, or else one in its case folder, or else one beside it."""
     is_case = isinstance(source.path, Path) and any(source.path.glob("plants.*")) and any(source.path.glob("nodes.*"))
-    own = source.path / FILE_NAME if isinstance(source.path, Path) and is_case else study.with_name(FILE_NAME)
-    return next((path for path in source.add if path.name == FILE_NAME), own)
+    own = source.path / name if isinstance(source.path, Path) and is_case else study.with_name(name)
+    return next((path for path in source.add if path.name == name), own)
 
 
-def is_read(path: Path, source: DataSource) -> bool:
+def is_read(path: Path, source: DataSource, name: str) -> bool:
     """Whether the data set takes its parameters from there."""
-    in_folder = [source.path / FILE_NAME] if isinstance(source.path, Path) else []
-    return path.name == FILE_NAME and path.resolve() in [each.resolve() for each in (*source.add, *in_folder)]
+    in_folder = [source.path / name] if isinstance(source.path, Path) else []
+    return path.name == name and path.resolve() in [each.resolve() for each in (*source.add, *in_folder)]
 
 
 @contextmanager
-def period_of(source: DataSource, period: str) -> Iterator[tuple[Connection, ScenarioData]]:
-    """The data set without its parameters. Nothing after the period is staged, so none of it can enter a fit."""
+def period_of(
+    source: DataSource, period: str, scenario: Settings | None = None
+) -> Iterator[tuple[Connection, ScenarioData]]:
+    """The data set without the parameters to be fitted. Nothing after the period is staged, so none of it can enter."""
     start, end = resolve_period(period, datetime.now(UTC), source.options.time_zone)
     options = source.options.model_copy(update={"start": start, "end": end})
-    added = tuple(path for path in source.add if path.name != FILE_NAME)  # which need not exist yet
-    unfitted = replace(source, add=added, options=options, leave_out=(PLANT_PARAMETERS.name,))
+    unknown = (LINES_FILE,) if scenario else (PLANTS_FILE, LINES_FILE)
+    added = tuple(path for path in source.add if path.name not in unknown)  # which need not exist yet
+    unfitted = replace(source, add=added, options=options, leave_out=tuple(Path(name).stem for name in unknown))
     with (
         tempfile.TemporaryDirectory(prefix="gridmart-") as folder,
         staged(unfitted, Path(folder, "none")) as data,
         data.read() as (con, dataset_id),
     ):
         con.execute("set threads = 1")  # sums in one order give one fit
-        settings = Settings(market="uniform", start=start, end=end)
-        yield con, ScenarioData(extract(con, dataset_id, Path(folder)), settings)
+        settings = (scenario or Settings(market="uniform")).model_copy(
+            update={"start": start, "end": end, "steps": None}
+        )
+        yield con, ScenarioData(extract(con, dataset_id, Path(folder), options.time_zone), settings)
 
 
-def fit(source: DataSource, period: str, out: Path, overwrite: bool, monitor: Monitor) -> Fit:
+def fit(
+    source: DataSource, period: str, out: Path, overwrite: bool, monitor: Monitor, scenario: Settings | None = None
+) -> Fit:
+    """The plants; or with a scenario, the margins of its flow-based domain."""
     if out.suffix.lower() != ".csv":
         raise InputError(f"{out}: the parameters are written as CSV, so the name must end in .csv.")
     if out.exists() and not overwrite:
         raise InputError(
             f"{out} exists, and may hold your own changes. Give `--force` to replace it, or another `--out`."
         )
-    with period_of(source, period) as (con, data):
-        misfit, facts = build_misfit(con, data)
-    monitor.say(f"Fitting {len(facts):,} technologies in {len(data.zones)} zones to {len(misfit.steps):,} steps.")
-    parameters, errors = fitted_tables(misfit, facts, data.zones, monitor)
+    with period_of(source, period, scenario) as (con, data):
+        if scenario:
+            parameters, errors = fitted_margins(con, data, monitor)
+        else:
+            misfit, facts = build_misfit(con, data)
+            sizes = f"{len(facts):,} technologies in {len(data.zones)} zones to {len(misfit.steps):,} steps"
+            monitor.say(f"Fitting {sizes}.")
+            parameters, errors = fitted_tables(misfit, facts, data.zones, monitor)
     with file_errors(out):
         out.absolute().parent.mkdir(parents=True, exist_ok=True)
         with replacing(out) as partial_file:

@@ -6,23 +6,18 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from gridmart.flows.regions.assembling import assemble_case
-from gridmart.flows.regions.fitting import FILE_NAME, fit
+from gridmart.flows.regions.fitting import LINES_FILE, PLANTS_FILE, fit
 from gridmart.flows.run.monitor import Monitor
 from gridmart.flows.study.file import read_study
 from gridmart.regions.core_files import FILES
+from gridmart.regions.core_observations import observed_tables
 from gridmart.regions.core_tables import core_tables
 from gridmart.regions.transfer import HOST, fetch_files, find_files
 from gridmart.warehouse.outputs.export import write_case
 from gridmart.warehouse.store.connection import file_errors
 
 FITTING_PERIOD = "2022-09-01..2022-12-31"
-_READ_AS_THEY_ARE = (
-    "jao_static_grid.xlsx",
-    "powerplants.csv",
-    "jrc-hydro-power-plant-database.csv",
-    "NL_export_flow.csv",
-    "NL_import_flow.csv",
-)
+_READ_AS_THEY_ARE = ("jao_static_grid.xlsx", "powerplants.csv", "jrc-hydro-power-plant-database.csv")
 
 
 def terms() -> str:
@@ -42,20 +37,22 @@ def build_core(folder: Path, local: Sequence[Path], mirror: str | None, progress
         monitor.say(f"{case} is there already. To assemble it anew, remove it.")
     else:
         assemble_case(folder / "recipe.toml", case, monitor)
-    if not (case / FILE_NAME).exists():
-        fit(read_study(study).source, FITTING_PERIOD, case / FILE_NAME, False, monitor)
+    if not (case / PLANTS_FILE).exists():
+        fit(read_study(study).source, FITTING_PERIOD, case / PLANTS_FILE, False, monitor)
+    own = read_study(study)
+    for scenario in (each for each in own.scenarios if each.name == "fbmc" and not (case / LINES_FILE).exists()):
+        fit(own.source, FITTING_PERIOD, case / LINES_FILE, False, monitor, scenario.settings)
     return study
 
 
 def _write_sources(folder: Path, paths: dict[str, Path]) -> None:
     sources = folder / "sources"
     sources.mkdir(parents=True, exist_ok=True)
-    copied = [name for name in _READ_AS_THEY_ARE if name in paths]
     if not (sources / "tables").exists():
-        for name in copied:
+        for name in _READ_AS_THEY_ARE:
             shutil.copyfile(paths[name], sources / name)
-        write_case(core_tables(paths), sources / "tables", parquet=True)
-    listed = "".join(f"    {json.dumps(f'sources/{name}')},\n" for name in (*copied, "tables"))
+        write_case(core_tables(paths) | observed_tables(paths), sources / "tables", parquet=True)
+    listed = "".join(f"    {json.dumps(f'sources/{name}')},\n" for name in (*_READ_AS_THEY_ARE, "tables"))
     texts = {name: Path(__file__).with_name(name).read_text(encoding="utf-8") for name in ("core.toml", "recipe.toml")}
     texts["recipe.toml"] = texts["recipe.toml"].replace("sources = []", f"sources = [\n{listed}]")
     for name, text in (texts | {"TERMS.txt": terms()}).items():

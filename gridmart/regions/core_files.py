@@ -1,5 +1,6 @@
 """The public files that the Core region is built from, each at a pinned commit."""
 
+from gridmart.regions.core_observations import REDISPATCH_FILE
 from gridmart.regions.transfer import Origin, PublicFile
 
 FBMC = Origin(
@@ -13,6 +14,11 @@ DUTCH_FLOWS = Origin(
     "e79eaecfc058331b0b660826a9c8b91352ea81e2",
     "Physical flows from the ENTSO-E Transparency Platform, under its terms of use. Do not pass them on.",
 )
+REDISPATCH = Origin(
+    "QuantLet/redispatch-ml-forecasting",
+    "562307a30d568d7eb9adecfe125e710c82eb1edc",
+    "German redispatch, as its operators published it and the repository's authors cleaned it. Do not pass it on.",
+)
 POWERPLANTMATCHING = Origin(
     "PyPSA/powerplantmatching",
     "9a63ed0363e748a6967673c00cb2a6dd7d6c80c4",
@@ -23,6 +29,7 @@ JRC = Origin(
     "fd7535cbf38514c5fc8921c6ac565be0d7a26275",
     "Hydro plants, by the European Commission's Joint Research Centre. CC BY 4.0.",
 )
+_REDISPATCH_PATH = f"data/model_data_paper_actuals_1h_lag/{REDISPATCH_FILE}"
 
 FILES = (
     PublicFile(
@@ -126,21 +133,18 @@ FILES = (
         "flow_based_domain/grid.xlsx",
         300_380,
         "24a5749a20f2b84dc419bae06b8d54ec67ce5acf3e83689e637d187a34787803",
-        needed=False,
     ),
     PublicFile(
         FBMC,
         "flow_based_domain/contingencies.xlsx",
         10_171,
         "05da13f71e9884e63b64231de19056548496355ece122e0dda5762f56903a997",
-        needed=False,
     ),
     PublicFile(
         FBMC,
         "flow_based_domain/ptdf_z_obs_means.xlsx",
         129_077,
         "3897162c671641a821c71a0a97497227906bfe0080a1ad53e8b04f6d5d89f07e",
-        needed=False,
     ),
     PublicFile(
         DUTCH_FLOWS,
@@ -154,6 +158,34 @@ FILES = (
         "feature_pipeline/data/NL_import_flow.csv",
         3_054_741,
         "363fdb59a912ab197ea55ebd5620c2845b96a28c351d8bc8af2e75614b849ef7",
+        needed=False,
+    ),
+    PublicFile(
+        REDISPATCH,
+        _REDISPATCH_PATH.format("50Hertz"),
+        574_642,
+        "8d6e32c7c9699c5f0aec517c2eac8edec0252a6af03d3311c141fad75539571b",
+        needed=False,
+    ),
+    PublicFile(
+        REDISPATCH,
+        _REDISPATCH_PATH.format("Amprion"),
+        589_271,
+        "05ed962b8368357cf381cf5598a1f02921100d917eb04c157b5906e0807baf34",
+        needed=False,
+    ),
+    PublicFile(
+        REDISPATCH,
+        _REDISPATCH_PATH.format("TenneT_DE"),
+        674_920,
+        "ac44d4e3b739b5daf246d0a221dac898c62c84211974618edf9519e0d05f5d3e",
+        needed=False,
+    ),
+    PublicFile(
+        REDISPATCH,
+        _REDISPATCH_PATH.format("TransnetBW"),
+        583_165,
+        "a115f8fb95134ff0fa4c54692cf61229abfa53649273bbee7b940994362fec41",
         needed=False,
     ),
     PublicFile(

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from datetime import datetime
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 from python_calamine import CalamineWorkbook
 
@@ -12,6 +13,7 @@ from gridmart.warehouse.inputs.parsing.sheet import as_text
 
 Workbooks = Mapping[str, Path]  # by file name
 
+FITTED_UNTIL = datetime(2022, 12, 31, 23)  # UTC
 _VIRTUAL_HUBS = ("ALBE", "ALDE")
 _TECHNOLOGIES = {
     "brown_coal": "lignite",
@@ -46,10 +48,10 @@ def core_tables(books: Workbooks) -> dict[str, pl.DataFrame]:
     prices = pl.concat(_by_zone(books[f"day_ahead_prices{part}.xlsx"]) for part in ("", "_non_fbmc"))
     demand = pl.concat(_by_zone(books[f"demand{part}.xlsx"]) for part in ("", "_non_fbmc"))
     positions = _long(books["net_positions.xlsx"], "UTC").filter(~pl.col("id").is_in(_VIRTUAL_HUBS))
-    tables = {
+    return {
         "zonal_demand": _with_dutch_load(demand.pivot("zone", index="time", values="value").sort("time")),
         "zonal_capacity": capacity,
-        "zonal_outages": _outages(books),
+        "zonal_outages": _with_unreported_outages(_outages(books), generation, capacity),
         "zonal_generation": _dutch_solar(generation, capacity),
         "fuel_prices": _fuel_prices(books),
         "ntc": pl.concat([ntc, _estimated_ntc()], how="diagonal"),
@@ -58,10 +60,8 @@ def core_tables(books: Workbooks) -> dict[str, pl.DataFrame]:
         "observed_regional_positions": positions.pivot("id", index="time", values="value"),
         "substation_list": _substations(books),
         "plant_list": _large_plants(books),
+        "published_ptdfs": _mean_ptdfs(books),
     }
-    if {"grid.xlsx", "contingencies.xlsx", "ptdf_z_obs_means.xlsx"} <= books.keys():
-        tables["published_ptdfs"] = _mean_ptdfs(books)
-    return tables
 
 
 def _sheets(path: Path) -> dict[str, pl.DataFrame]:
@@ -140,6 +140,21 @@ def _outages(books: Workbooks) -> pl.DataFrame:
     ]
     together = pl.concat([reported, *closed], how="diagonal").group_by("zone", "technology", "time")
     return together.agg(pl.col("outage_mw").sum().clip(0)).sort("zone", "technology", "time")
+
+
+def _with_unreported_outages(outages: pl.DataFrame, generation: pl.DataFrame, capacity: pl.DataFrame) -> pl.DataFrame:
+    """France's reactors gave 15 GW less in September 2022 than their outage messages leave, and 8 GW less in December.
+
+    That gap counts as an outage which goes on fading as it did in the fitting period.
+    """
+    is_ours, day = (pl.col("zone") == "FR") & (pl.col("technology") == "nuclear"), pl.col("time").dt.epoch("s") / 86400
+    known = generation.filter(is_ours, pl.col("time") < FITTED_UNTIL).join(outages, on=["zone", "technology", "time"])
+    gap_mw = capacity.filter(is_ours)["capacity_mw"].sum() - pl.col("outage_mw") - pl.col("generation_mw")
+    points = known.sort("time").select(day=day, log_gap=gap_mw.clip(1).log())
+    rate, level = np.polyfit(points["day"].to_numpy(), points["log_gap"].to_numpy(), 1)
+    return outages.with_columns(
+        pl.col("outage_mw") + pl.when(is_ours).then((level + rate * day).exp().round()).otherwise(0)
+    )
 
 
 def _with_dutch_load(demand: pl.DataFrame) -> pl.DataFrame:

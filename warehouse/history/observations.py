@@ -48,11 +48,7 @@ def build_misfit(con: Connection, data: ScenarioData) -> tuple[Misfit, pl.DataFr
     outage_share = _by_step(con, _OUTAGES, data, (names["zone"] + "/" + names["technology"]).to_list())
     followers = [plant for (plant,) in con.execute("select plant from staged.outage_followers").fetchall()]
     gathered = gather(data, np.nan_to_num(outage_share), followers)
-    price = _by_step(con, _PRICES, data, data.zones)
-    if not np.isfinite(price).any():
-        raise InputError(
-            "The data set has no observed price in this period. Add `observed_prices`, or change the period."
-        )
+    price = observed_prices(con, data)
 
     read, unknown = SeriesReader(data.data, data.steps, False, {}), np.full(len(data.zones), np.nan)
     regional_mw = read("observed_regional_positions", "zone", data.zones, unknown)
@@ -83,6 +79,16 @@ def build_misfit(con: Connection, data: ScenarioData) -> tuple[Misfit, pl.DataFr
     is_observed = np.asarray(np.isfinite([price, position_mw]).any(axis=(0, 1)))
     facts = gathered.facts.with_columns(is_observed=is_observed[fleets.zone])
     return Misfit(fleets, replace(market, **timed_market), replace(history, **timed_history)), facts
+
+
+def observed_prices(con: Connection, data: ScenarioData) -> Floats:
+    """(steps, zones)."""
+    price = _by_step(con, _PRICES, data, data.zones)
+    if not np.isfinite(price).any():
+        raise InputError(
+            "The data set has no observed price in this period. Add `observed_prices`, or change the period."
+        )
+    return price
 
 
 def _by_step(con: Connection, query: str, data: ScenarioData, names: Sequence[str]) -> Floats:
