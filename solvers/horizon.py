@@ -94,6 +94,7 @@ def _carry(window: Window, kept: Result) -> State:
         level_mwh=kept.storage.level_mwh[-1],
         heat_level_mwh=kept.heat.level_mwh[-1] if kept.heat else None,
         output_mw=inherited_output_mw(window, kept.dispatch.generation_mw),
+        link_flow_mw=kept.link_flows.flow_mw[-1] if kept.link_flows else None,
         online=np.vstack([online_history(window), kept.dispatch.online]),
         unused_energy_mwh=energy_allowance_mwh(window) - window.series.duration_h @ kept.dispatch.generation_mw,
         beyond_min_mwh=given_mwh - least_mwh,
@@ -124,6 +125,8 @@ def storage_levels_mwh(system_window: Window, windows: list[Series]) -> Floats:
     system, settings = system_window.system, system_window.settings
     off, unlimited = np.zeros_like(system.plants.committed), np.full(len(system.plants.id), np.nan)
     plants = replace(system.plants, committed=off, binary=off, ramp_up_mw_per_h=unlimited, ramp_down_mw_per_h=unlimited)
+    free = np.full(len(system.links.id), np.nan)
+    links = replace(system.links, ramp_up_mw_per_h=free, ramp_down_mw_per_h=free)
     series = Series.joined(windows)
     simple = {
         "grid": settings.grid.model_copy(update={"losses": False, "market_security": "n-0"}),
@@ -133,7 +136,7 @@ def storage_levels_mwh(system_window: Window, windows: list[Series]) -> Floats:
     }
     set_point = np.where(system.set_points.of("level"), np.nan, series.set_point)  # a level has no mean
     series = replace(series, min_mw=series.min_mw * ~system.plants.committed, set_point=set_point)
-    window = Window(replace(system, plants=plants), settings.model_copy(update=simple), series)
+    window = Window(replace(system, plants=plants, links=links), settings.model_copy(update=simple), series)
     if settings.market == "nodal":
         result = nodal_market(window)
     elif (

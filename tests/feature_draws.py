@@ -109,6 +109,9 @@ IN_DATA = {
         cost_steps=pl.DataFrame({"plant": ["g1", "g2"], "from_mw": 70, "marginal_cost": 95})
     ),
     "lossy_link": lambda frames: frames.update(links=frames["links"].with_columns(efficiency=0.95, marginal_cost=1)),
+    "link_ramps": lambda frames: frames.update(
+        links=frames["links"].with_columns(ramp_up_mw_per_h=6, ramp_down_mw_per_h=9, marginal_cost=0.5)
+    ),
     "joint_ntc": lambda frames: frames.update(
         joint_ntc=pl.DataFrame({"name": "out", "from_zone": "Z0", "to_zone": ["Z1", "Z2"], "capacity_mw": 40})
     ),

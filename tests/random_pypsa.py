@@ -116,6 +116,8 @@ COUNTS = {
     "Link": (0, 2),
 }
 KEYS = 'market = "nodal"\nwindow_hours = 1000\ncosts = { lost_load = 1e5, dumped = 1e5 }\n'
+# A generator that sheds load has a bound of 1e9, beside which the usual tolerances are worth whole cents.
+EXACT_CLARABEL = {"solver": "CLARABEL", "tol_gap_rel": 1e-11, "tol_feas": 1e-11}
 OF_THE_NETWORK = ("name", "bus", "bus0", "bus1", "type", "carrier", "model", "control", "state_of_charge_initial")
 
 
@@ -290,7 +292,7 @@ def _optimum(matrices, own):
     cost, slope = matrices.c[own] @ x, np.zeros(1) if matrices.Q is None else matrices.Q.diagonal()[own]
     problem = cp.Problem(cp.Minimize(cost + slope[slope > 0] @ x[slope > 0] ** 2 / 2 if slope.any() else cost), rows)
     with suppress(cp.SolverError):
-        problem.solve(**{"solver": "CLARABEL"} if slope.any() else {"solver": "HIGHS", "mip_rel_gap": 0})
+        problem.solve(**EXACT_CLARABEL if slope.any() else {"solver": "HIGHS", "mip_rel_gap": 0})
     return problem.value if problem.status == "optimal" else None
 
 

@@ -50,7 +50,9 @@ def programs(monkeypatch):
     return counts
 
 
-@pytest.mark.parametrize(("seed", "in_data"), [*((seed, None) for seed in GRIDS), (999, {"link_series", "store"})])
+@pytest.mark.parametrize(
+    ("seed", "in_data"), [*((seed, None) for seed in GRIDS), (999, {"link_series", "store"}), (998, {"link_ramps"})]
+)
 def test_each_draw_passes_the_gate_at_cvxpys_optimum_or_is_refused_for_a_reason(seed, in_data, db, programs):
     (in_data, frames), rng, scenarios = drawn_grid(seed, in_data), np.random.default_rng([seed, 1]), {}
     for draw in range(DRAWS_A_GRID):

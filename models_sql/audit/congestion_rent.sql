@@ -11,7 +11,7 @@ parts as (
     union all by name
     select run_id, stage, step, -susceptance_mw * radians(shift_deg) * unexplained as explained from intermediate.priced_lines where shift_deg <> 0
     union all by name
-    select run_id, stage, step, shadow_price * if(shadow_price > marginal_cost + 1e-3, most_mw, sent_mw) as explained
+    select run_id, stage, step, shadow_price * if(shadow_price > marginal_cost + 1e-3 and not has_ramps, most_mw, sent_mw) as explained
     from intermediate.link_directions
     union all by name
     select run_id, stage, step, shadow_price * if(shadow_price > 1e-3, ntc_mw, exchange_mw) + exchange_cost * exchange_mw as explained

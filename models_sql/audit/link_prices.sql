@@ -1,5 +1,6 @@
 -- check: One row per stage, step, link and direction whose shadow price is not the price difference between its ends,
 -- or whose flow disagrees with that and its cost. Only a link that the stage leaves open has none.
+-- `audit.ramps` judges the flows of links with ramp limits.
 with ends as (
     select run_id, stage, step, link, node, price, false as is_hub
     from result.balances
@@ -25,5 +26,5 @@ where
     (shadow_price is not null) <> (gain is not null or has_hub)
     or abs(shadow_price - gain) > 1e-3
     or (shadow_price is not null and sent_mw not between least_mw - 1e-3 and most_mw + 1e-3)
-    or (shadow_price > marginal_cost + 1e-3 and sent_mw < most_mw - 1e-2)
-    or (shadow_price < marginal_cost - 1e-3 and sent_mw > least_mw + 1e-2)
+    or (not has_ramps and shadow_price > marginal_cost + 1e-3 and sent_mw < most_mw - 1e-2)
+    or (not has_ramps and shadow_price < marginal_cost - 1e-3 and sent_mw > least_mw + 1e-2)

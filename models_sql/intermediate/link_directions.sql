@@ -20,7 +20,7 @@ with links as (
 
 ways as (
     select
-        run_id, stage, step, link, recipe, from_zone,
+        run_id, stage, step, link, recipe, from_zone, has_ramps,
         unnest([efficiency, reverse_efficiency]) as arriving_share,
         unnest([from_node, to_node]) as sender,
         unnest([to_node, from_node]) as receiver,
@@ -36,7 +36,7 @@ ways as (
 )
 
 select
-    run_id, stage, step, link, recipe, from_zone, sender, receiver, sent_mw, rating_mw, shadow_price,
+    run_id, stage, step, link, recipe, from_zone, has_ramps, sender, receiver, sent_mw, rating_mw, shadow_price,
     arriving_share as efficiency,
     least(greatest(wanted_mw, lower_mw), rating_mw) as least_mw,
     if(wanted_mw is null, rating_mw, least_mw) as most_mw,

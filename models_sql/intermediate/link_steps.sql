@@ -8,6 +8,7 @@ select
     links.from_zone,
     links.cost_slope,
     links.fixed_cost,
+    coalesce(links.ramp_up_mw_per_h, links.ramp_down_mw_per_h) is not null as has_ramps,
     coalesce(figures.capacity_mw, links.capacity_mw) as capacity_mw,
     coalesce(figures.reverse_capacity_mw, links.reverse_capacity_mw) as reverse_capacity_mw,
     coalesce(figures.efficiency, links.efficiency) as efficiency,

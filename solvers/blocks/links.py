@@ -1,4 +1,4 @@
-"""HVDC links: their flows, losses, costs and set points."""
+"""HVDC links: their flows, losses, costs, ramps and set points."""
 
 from dataclasses import dataclass
 
@@ -10,6 +10,8 @@ from gridmart.solvers.algebra.program import Program, Solution
 from gridmart.solvers.system.components import Links
 from gridmart.solvers.system.results import LinkFlows
 from gridmart.solvers.system.window import Window
+
+RAMP = "link ramp"  # the name of those rows
 
 
 @dataclass(frozen=True)
@@ -28,7 +30,7 @@ class DcNetwork:
         flow = np.where(self.decided, solution[self.flow], np.nan)
         forward, reverse = np.full((2, *flow.shape), np.nan)
         if self.decided.any():
-            worth = program.worth(solution, program.rows)
+            worth = program.worth(solution, (rows for rows in program.rows if rows.name != RAMP))
             forward[:, self.decided], reverse[:, self.decided] = (
                 worth[:, self.sent.column],
                 worth[:, self.returned.column],
@@ -72,10 +74,27 @@ def add_links(program: Program, window: Window, decided: Bools, margin: float = 
         for each, share in zip(columns, (links.efficiency, links.reverse_efficiency), strict=True)
     )
     flow = sent - come_back
+    _add_ramps(program, window, flow, decided)
     lossy = np.flatnonzero(((links.efficiency != 1) | (links.reverse_efficiency != 1)).any(axis=0))
     loss = (sent - arrived + returned - come_back)[lossy].sum_by(lossy, count)
     export = flow.sum_by(links.from_node, nodes) - (flow - loss).sum_by(links.to_node, nodes)
     return DcNetwork(flow, loss, export, decided, *columns)
+
+
+def _add_ramps(program: Program, window: Window, flow: Expr, decided: Bools) -> None:
+    """A window's first step is free, unless a rolling one hands on its flows."""
+    links = window.system.links
+    rates = np.fmin([links.ramp_down_mw_per_h, links.ramp_up_mw_per_h], np.inf)
+    limited = decided & np.isfinite(rates).any(axis=0)
+    if not limited.any():
+        return
+    fall_mw, rise_mw = rates[:, None, limited] * window.series.ramp_h[:, None]
+    if (before_mw := window.state.link_flow_mw) is None:
+        fall_mw[0] = rise_mw[0] = np.inf
+    else:
+        fall_mw[0], rise_mw[0] = fall_mw[0] - before_mw[limited], rise_mw[0] + before_mw[limited]
+    change = flow[limited] - flow[limited].earlier(1, window.steps)
+    program.add_rows(RAMP, links.id[limited], change, -fall_mw, rise_mw)
 
 
 def _arriving(program: Program, labels: Ids, sent: Expr, efficiency: Floats) -> Expr:

@@ -45,6 +45,8 @@ class Links:
     reverse_marginal_cost: Floats
     cost_slope: Floats
     fixed_cost: Floats
+    ramp_up_mw_per_h: Floats  # NaN for no limit
+    ramp_down_mw_per_h: Floats
 
     @property
     def usable(self) -> Bools:

@@ -83,6 +83,7 @@ class State:
     end_level_mwh: Floats | None = None  # by storage
     heat_level_mwh: Floats | None = None  # by heat unit
     output_mw: Floats | None = None  # by plant, in the step before; NaN where no ramp applies
+    link_flow_mw: Floats | None = None  # by link, in the step before
     online: Floats | None = None  # (earlier steps, plants)
     planned_online: Floats | None = None  # (first steps, plants): what the last plan had for them
     unused_energy_mwh: Floats | None = None  # by plant, left from its full-load hours

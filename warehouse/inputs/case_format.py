@@ -139,6 +139,8 @@ LINKS = Table(
         number("reverse_marginal_cost", "Per MWh sent back.", default="coalesce(marginal_cost, 0)"),
         number("cost_slope", "By how much these rise per MW at from_node.", default="0", low=0),
         number("fixed_cost", "Per hour.", default="0"),
+        number("ramp_up_mw_per_h", "The fastest rise of its flow at from_node, in stages that decide it.", low=0),
+        number("ramp_down_mw_per_h", "The fastest fall.", low=0),
         number("set_point_mw", "Fixes its flow at from_node, in stages that decide it."),
         number("dispatch_mw", 'Its flow at from_node under `market = "given"`. Empty: its set point, or zero.'),
         text("from_hub", "The virtual hub of this end in a published domain."),

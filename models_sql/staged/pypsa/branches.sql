@@ -40,7 +40,8 @@ branches as (
         'lines' as component, name, name as line, bus0, bus1, type, has_unknown_type, rating, s_max_pu, num_parallel, source_file, source_row,
         if(is_dc, r_ohm, x_ohm) / base_ohm as x_pu,
         r_ohm / base_ohm as r_pu,
-        if(has_angles and isfinite(v_ang_max), v_ang_max, null) as angle_deg,
+        -- PyPSA turns an angle into a flow by the reactance, even where the resistance shares out the flows.
+        if(has_angles and isfinite(v_ang_max) and x_ohm <> 0, v_ang_max * if(is_dc, r_ohm / x_ohm, 1), null) as angle_deg,
         if(type is not null and num_parallel > 1, num_parallel, 1) as circuits
     from lines
     union all by name
@@ -49,7 +50,7 @@ branches as (
         if(name in (select name from raw.pypsa_lines), 'transformer ' || name, name) as line,
         if(is_dc, r_own_base, x_own_base) * per_unit as x_pu,
         r_own_base * per_unit as r_pu,
-        if(isfinite(v_ang_max), v_ang_max, null) as angle_deg,
+        if(isfinite(v_ang_max) and x_own_base <> 0, v_ang_max * if(is_dc, r_own_base / x_own_base, 1), null) as angle_deg,
         -- A range replaces the fixed shift, which then only says where the shifter rests.
         if(most_deg > least_deg, least(greatest(fixed_deg, least_deg), most_deg), fixed_deg) as shift_deg,
         if(most_deg > least_deg, least_deg, null) as shift_min_deg,

@@ -4,6 +4,8 @@
 -- reverse_capacity_mw: p_min_pu
 -- reverse_efficiency: efficiency
 -- reverse_marginal_cost: marginal_cost
+-- ramp_up_mw_per_h: ramp_limit_up
+-- ramp_down_mw_per_h: ramp_limit_down
 -- cost_slope: marginal_cost_quadratic
 with sized as (
     select
@@ -12,6 +14,7 @@ with sized as (
         -- Series of ratings are shares of its size.
         list_has_any(varying, ['p_max_pu', 'p_min_pu', 'efficiency']) and (coalesce(p_min_pu, 0) <> 0 or list_contains(varying, 'p_min_pu')) as has_reverse_series
     from pypsa.sized_links
+    cross join (select any_value(ramp_hours) as hours from pypsa.steps)
     where not exists (select 1 from pypsa.packed_stores as packed where packed.bus in (bus0, bus1))
 )
 
@@ -26,6 +29,8 @@ select
     marginal_cost,
     0 - sized.marginal_cost / sent_back_per_mw as reverse_marginal_cost,
     2 * marginal_cost_quadratic as cost_slope,
+    rise_mw / hours as ramp_up_mw_per_h,
+    fall_mw / hours as ramp_down_mw_per_h,
     p_set as set_point_mw,
     source_file,
     source_row

@@ -6,7 +6,7 @@ with ways as (
         unnest([coalesce(p_max_pu, 1), -p_min_pu]) * size_mw as rating_mw,
         unnest([1, -1]) * coalesce(marginal_cost, 0) as cost,
         coalesce(efficiency, 1) as efficiency,
-        len(varying) = 0 and p_set is null and coalesce(marginal_cost_quadratic, 0) = 0 and coalesce(p_max_pu, 1) >= 0 and size_mw >= 0
+        len(varying) = 0 and coalesce(p_set, rise_mw, fall_mw) is null and coalesce(marginal_cost_quadratic, 0) = 0 and coalesce(p_max_pu, 1) >= 0 and size_mw >= 0
         and if(is_two_way, coalesce(efficiency, 1) = 1, coalesce(p_min_pu, 0) = 0 and coalesce(efficiency, 1) between 1e-9 and 1) as is_plain
     from pypsa.sized_links
 ),

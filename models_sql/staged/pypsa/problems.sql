@@ -45,6 +45,10 @@ select
 from pypsa.units
 where has_odd_sign
 union all
+select source_file, source_row, 'p_init', 'is not modelled for a link with ramp limits. Empty it, which frees the first snapshot'
+from pypsa.sized_links
+where p_init is not null and coalesce(rise_mw, fall_mw) is not null
+union all
 select source_file, source_row, attribute, format('{:g} must be {}. Correct it', value, rule)
 from (
     select

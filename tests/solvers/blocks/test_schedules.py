@@ -4,7 +4,19 @@ import numpy as np
 import pytest
 
 from gridmart.errors import InputError
-from tests.helpers import case, column, hourly, market, near, one_node, read, rows, run, solve, two_nodes
+from tests.helpers import (
+    case,
+    column,
+    hourly,
+    market,
+    near,
+    one_node,
+    read,
+    rows,
+    run,
+    solve,
+    two_nodes,
+)
 
 UNIFORM, NODAL = 'market = "uniform"\n', 'market = "nodal"\n'
 WHOLE_UNITS = UNIFORM + 'commitment = { mode = "integer", gap = 0 }'
@@ -146,3 +158,21 @@ def test_windows_that_cut_a_cycle_or_an_energy_limit_are_warned_of_and_lost_load
     assert "which 2 windows cut: cheap. Set `window_hours = 2`" in notes["cut"] and "limits of: dear" in notes["cut"]
     assert notes["whole"] == "Plants cost up to 9,000, so lost load costs 18,000. `costs.lost_load` says otherwise."
     assert not summary.lost_load_mwh.any()
+
+
+@pytest.mark.parametrize(
+    ("horizon", "flow_mw"),
+    [
+        ("", [0, 20, 30, 0]),
+        ("window_hours = 2", [0, 20, 30, 0]),
+        ("window_hours = 1", [0, 100, 100, 0]),
+        ('window_hours = 1\nhorizon = { mode = "rolling", look_ahead_hours = 1 }', [0, 20, 30, 0]),
+    ],
+)
+def test_a_link_ramps_within_a_window_and_across_rolling_ones(db, horizon, flow_mw):
+    links = (
+        "link,from_node,to_node,capacity_mw,reverse_capacity_mw,ramp_up_mw_per_h,ramp_down_mw_per_h\ndc,a,b,200,0,20,30"
+    )
+    source = two_nodes((0, 100, 100, 0), lines="line,from_node,to_node,reactance_pu,capacity_mw", links=links)
+    run(db, source, f'[scenario.s]\nmarket = "nodal"\n{horizon}')
+    assert column(db, "select flow_mw from mart.link_flows order by time") == near(flow_mw)

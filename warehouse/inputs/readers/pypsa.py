@@ -23,7 +23,7 @@ from gridmart.warehouse.inputs.readers.fields import (
     unsupported_cells,
 )
 from gridmart.warehouse.inputs.readers.pypsa_fields import COMPONENTS, HARMLESS_CURVES, PIECEWISE, PYPSA
-from gridmart.warehouse.inputs.readers.pypsa_idle import without_idle_ramps, without_steady_series
+from gridmart.warehouse.inputs.readers.pypsa_idle import without_steady_series
 from gridmart.warehouse.inputs.readers.pypsa_netcdf import netcdf_sheets
 from gridmart.warehouse.inputs.readers.pypsa_scope import fix_capacities, other_buses, was_solved
 
@@ -58,7 +58,6 @@ def read(source: Source, landing: Landing) -> None:
     for name, sheet in sheets.items():
         if not PYPSA.declares(name):
             found += _read_attribute_table(name, sheet, frames, clock, landing)
-    frames["links"] = without_idle_ramps(frames["links"], sheets, landing)
     for table, frame in frames.items():
         landing.land(f"pypsa_{table}", frame)
     active = {

@@ -1,7 +1,7 @@
 """Every attribute of PyPSA 1.4, after its attribute tables and its optimisation model."""
 
 from gridmart.warehouse.inputs.declarations import flag, numbers, text, texts
-from gridmart.warehouse.inputs.readers.fields import Fields, Format, Off
+from gridmart.warehouse.inputs.readers.fields import Fields, Format
 
 _NAME, _ACTIVE, _BUS = text("name", required=True), flag("active"), text("bus")
 _LABEL = text("name")  # of what may go unused, and so without a name
@@ -19,9 +19,7 @@ _SWITCHED = "status start_up shut_down maintenance maintenance_*"
 _LOAD_FLOW = "g b sub_network p0 q0 p1 q1 ?_pu ?_pu_eff v_ang_min s_nom_mod"
 _ROUTE = "tags geometry voltage dc underground underwater_fraction under_construction project_status"  # PyPSA-Eur's
 _COMMITTED_LINK = "start_up_cost shut_down_cost stand_by_cost min_up_time min_down_time up_time_before down_time_before"
-LINK_RAMPS: dict[str, Off] = dict.fromkeys(
-    ("ramp_limit_up", "ramp_limit_down", "ramp_limit_start_up", "ramp_limit_shut_down")
-)
+_RAMPS = ("ramp_limit_up", "ramp_limit_down", "ramp_limit_start_up", "ramp_limit_shut_down")
 
 COMPONENTS = (
     Fields(
@@ -37,7 +35,7 @@ COMPONENTS = (
             *(*_DISPATCHED, _BUS, text("carrier"), flag("committable"), *numbers("sign", "efficiency", "p_nom_mod")),
             *numbers("p_init", "e_sum_min", "e_sum_max", "start_up_cost", "shut_down_cost", "stand_by_cost"),
             *numbers("min_up_time", "min_down_time", "up_time_before", "down_time_before"),
-            *numbers("ramp_limit_up", "ramp_limit_down", "ramp_limit_start_up", "ramp_limit_shut_down"),
+            *numbers(*_RAMPS),
         ),
         f"control type weight p q q_set {_INVESTMENT} {_SWITCHED} {_RESULTS}",
         {"maintainable": False},
@@ -81,10 +79,10 @@ COMPONENTS = (
     ),
     Fields(
         "links",
-        (*_DISPATCHED, *_ENDS, *numbers("efficiency")),
-        "type carrier length terrain_factor p_nom_mod p_init p p[0-9] efficiency[2-9] delay[2-9] cyclic_delay*"
+        (*_DISPATCHED, *_ENDS, *numbers("efficiency", "p_init", *_RAMPS)),
+        "type carrier length terrain_factor p_nom_mod p p[0-9] efficiency[2-9] delay[2-9] cyclic_delay*"
         f" {_ROUTE} {_COMMITTED_LINK} {_INVESTMENT} {_SWITCHED} {_RESULTS}",
-        {"bus[2-9]": None, "committable": False, "maintainable": False, "delay": 0, **LINK_RAMPS},
+        {"bus[2-9]": None, "committable": False, "maintainable": False, "delay": 0},
         series=("p_set", "p_max_pu", "p_min_pu", "efficiency", "marginal_cost"),
     ),
     Fields(

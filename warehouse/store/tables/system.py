@@ -73,6 +73,8 @@ SYSTEM: Tables = {
         "reverse_marginal_cost": number("Per MWh sent back.", earlier="0"),
         "cost_slope": number(earlier="0"),
         "fixed_cost": number(earlier="0"),
+        "ramp_up_mw_per_h": number(null_if=ALWAYS),
+        "ramp_down_mw_per_h": number(null_if=ALWAYS),
     },
     "plants": {
         "plant": text("The plant's id."),
