@@ -74,6 +74,18 @@ def test_jaos_grid_joins_tie_lines_and_puts_phase_shifters_before_them(tmp_path)
     assert {item for action, item in log if action == "dropped"} == {"Osthof - Osthof", "TR Nirgendwo"}
 
 
+@pytest.mark.parametrize("name", ["COL", "VAL/COL"])
+def test_a_tie_lines_short_name_for_a_substation_is_the_operators_own(tmp_path, name):
+    added = {
+        "Lines.csv": "Mont - Col,17T7,RTE,MONT,COL (SUD),400,,,1000,1,32,100,\n",
+        "Tielines.csv": f"Alto - Col,10T-ES-FR-000009,RTE,ALTO,{name},400,,,1000,1,16,60,Tie line to ES\n",
+    }
+    lines, _ = staged_rows(
+        written(tmp_path, {file: text + added.get(file, "") for file, text in own.JAO_GRID.items()}), LINES
+    )
+    assert ("Alto - Col", "ALTO 400 ES", "COL (SUD) 400 FR") in [line[:3] for line in lines]
+
+
 def test_a_row_of_jaos_grid_that_cannot_be_placed_is_listed_and_left_out(tmp_path):
     gaps = "Lac - Nulle,17T5,RTE,LAC,MONT,,,,1000,1,32,100,\nLac - ?,17T6,RTE,LAC,,400,,,1000,1,32,100,\n"
     whole, _ = staged_rows(written(tmp_path, own.JAO_GRID), LINES)

@@ -84,6 +84,9 @@ def resolve(lines: pl.DataFrame, transformers: pl.DataFrame, landing: Landing) -
     homes: dict[str, set[str]] = defaultdict(set)  # by country: the substations on its own lines
     for listing in (each for each in listings if not each.is_tie):
         homes[listing.country].update(listing.keys)
+    for listing in (each for each in listings if each.is_tie and not each.hvdc):
+        start, end = (_at_home(key, listing.country, homes, spelling) for key in listing.keys)
+        listing.keys = start, end
     for listing in listings:
         listing.ends = _ends(listing, homes)
     meeting = Counter(end for listing in listings for end in listing.ends)
@@ -123,6 +126,15 @@ def resolve(lines: pl.DataFrame, transformers: pl.DataFrame, landing: Landing) -
 def _without_busbar(key: str, known: Collection[str]) -> str:
     """'Pecs 1' is Pecs, if that is a substation too."""
     return key[:-1] if key[-1:].isdigit() and key[:-1] in known else key
+
+
+def _at_home(key: str, country: str, homes: dict[str, set[str]], spelling: dict[str, str]) -> str:
+    """A tie line may name an operator's substation without its bracket, or with another after a slash."""
+    if any(key in known for known in homes.values()):
+        return key
+    parts = {name_key(part) for part in spelling[key].split("/")}
+    meant = [own for own in homes.get(country, ()) if name_key(spelling[own].partition("(")[0]) in parts]
+    return meant[0] if len(meant) == 1 else key
 
 
 def _country(row: dict[str, Any], landing: Landing) -> str:
