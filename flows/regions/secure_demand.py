@@ -109,7 +109,11 @@ def _hardest_hours(case: Case) -> dict[str, pl.DataFrame]:
     # Storages may be empty by then. Unreported plants make up for the fossil ones, so that only the grid can fail.
     plants, is_fossil = case["plants"].filter(pl.col("storage_mwh").is_null()), pl.col("fuel") != "uranium"
     factor = pl.when(pl.col("technology") == "unreported").then(6).when(is_fossil).then(SURE_SHARE).otherwise(1)
-    frames["plants"] = plants.with_columns(pl.col("capacity_mw") * factor)
+    # A fit may find none of them, so they must not feed a town: they stand at their substation's highest voltage.
+    highest = pl.col("node").sort_by("nominal_kv", "node").last().over("zone", pl.coalesce("substation", "node"))
+    above = dict(case["nodes"].select("node", above=highest).iter_rows())
+    node = pl.when(pl.col("technology") == "unreported").then(pl.col("node").replace(above)).otherwise("node")
+    frames["plants"] = plants.with_columns(pl.col("capacity_mw") * factor, node=node)
     frames["zonal_outages"] = at_these(case["zonal_outages"])
     for name in ("zonal_demand", "availability", "fuel_prices"):
         frames[name] = at_these(series.filter(series=name)).drop("series")
