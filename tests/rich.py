@@ -156,14 +156,14 @@ def scheduled_study():
         {"plant": "lake", "capacity_mw": 5, "marginal_cost": 0, "storage_mwh": 40, "level_cost": 0.1, "spill_cost": 2},
     ]
     times = pl.DataFrame({"time": [f"2024-01-01 0{hour}:00" for hour in range(4)]})
-    link_ramps = {"ramp_up_mw_per_h": 40, "ramp_down_mw_per_h": 30}
+    slow = {"from_node": "a", "to_node": "b", "capacity_mw": 50, "ramp_up_mw_per_h": 10, "ramp_down_mw_per_h": 8}
     link = {"from_node": "a", "to_node": "b", "capacity_mw": 90, "efficiency": 0.9, "reverse_efficiency": 0.8}
     frames = {
         "nodes": pl.DataFrame({"node": ["a", "b"], "zone": ["A", "B"], "demand_mw": [30, 600]}),
         "lines": pl.DataFrame(
             {"line": ["ab"], "from_node": "a", "to_node": "b", "reactance_pu": 0.1, "capacity_mw": 40}
         ),
-        "links": pl.DataFrame({"link": ["dc"], **link, "marginal_cost": 2, "fixed_cost": 3, **link_ramps}),
+        "links": pl.DataFrame([{"link": "dc", **link, "marginal_cost": 2, "fixed_cost": 3}, {"link": "slow", **slow}]),
         "plants": pl.DataFrame(
             [{"node": "b", "variable": False} | plant for plant in plants], infer_schema_length=None
         ),
@@ -172,8 +172,10 @@ def scheduled_study():
         "marginal_costs": times.with_columns(peaker=pl.Series([99.0, -999, 99, 9999])),
         "set_points": times.with_columns(store=pl.Series([-10.0, None, None, None])),
         "level_set_points": times.with_columns(store=pl.Series([None, 20.0, None, None])),
-        "link_set_points": times.with_columns(dc=pl.Series([-8.0, None, None, None])),
-        "link_ratings": times.with_columns(dc=pl.Series([1.0, 0.5, 1, 0.2])),
+        "link_set_points": times.with_columns(
+            dc=pl.Series([-8.0, None, None, None]), slow=pl.Series([0.0, None, None, 0])
+        ),
+        "link_ratings": times.with_columns(dc=pl.Series([1.0, 0.5, 1, 1])),
         "link_efficiencies": times.with_columns(dc=pl.Series([0.8, 0.9, 0.95, 0.9])),
         "inflow": times.with_columns(lake=pl.Series([0.0, 90, 0, 0])),
         "min_levels": times.with_columns(lake=pl.Series([0.45, 0, 0, 0])),

@@ -26,7 +26,9 @@ def core(tmp_path_factory):
 def test_the_test_period_is_near_what_happened(core, db):
     assert main("run", core / "core.toml", "--scenario", "fbmc", "--period", "2023-01-01..2023-03-30", "--db", db) == 0
     scores = rows(db, "select quantity, series, mean_absolute_error < day_before_error from mart.backtest_scores")
-    assert {("price", 12, True), ("net_position", 12, True)} <= set(scores)
+    assert {("price", 12, True), ("net_position", 12, True), ("spread", 19, True)} <= set(scores)
+    sizes = "select modelled_size / observed_size from mart.backtest_scores where quantity = 'spread'"
+    assert 2 / 3 < column(db, sizes)[0] < 4 / 3
     assert column(db, "select lost_load_mwh / consumption_mwh from mart.summary where stage = 'redispatch'")[0] < 1e-4
     assert column(db, "select correlation from mart.backtest_ptdfs")[0] >= 0.9
 

@@ -51,7 +51,8 @@ def programs(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("seed", "in_data"), [*((seed, None) for seed in GRIDS), (999, {"link_series", "store"}), (998, {"link_ramps"})]
+    ("seed", "in_data"),
+    [*((seed, None) for seed in GRIDS), (999, {"link_series", "store"}), (998, {"link_ramps", "lossy_link"})],
 )
 def test_each_draw_passes_the_gate_at_cvxpys_optimum_or_is_refused_for_a_reason(seed, in_data, db, programs):
     (in_data, frames), rng, scenarios = drawn_grid(seed, in_data), np.random.default_rng([seed, 1]), {}

@@ -74,7 +74,8 @@ def add_links(program: Program, window: Window, decided: Bools, margin: float = 
         for each, share in zip(columns, (links.efficiency, links.reverse_efficiency), strict=True)
     )
     flow = sent - come_back
-    _add_ramps(program, window, flow, decided)
+    # On the links' own columns, so that a ramp's dual stays out of their shadow prices.
+    _add_ramps(program, window, sent - returned * links.reverse_efficiency, decided)
     lossy = np.flatnonzero(((links.efficiency != 1) | (links.reverse_efficiency != 1)).any(axis=0))
     loss = (sent - arrived + returned - come_back)[lossy].sum_by(lossy, count)
     export = flow.sum_by(links.from_node, nodes) - (flow - loss).sum_by(links.to_node, nodes)

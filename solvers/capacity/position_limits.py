@@ -1,6 +1,7 @@
 """Limits on a zone's net position within the region. As operators publish them, they are rows of the domain."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -38,7 +39,7 @@ def with_position_limits(window: Window, domain: Domain) -> Domain:
         **dict.fromkeys(("ram_mw", "fmax_mw", "floor_mw"), limit_mw),
         **dict.fromkeys(("frm_mw", "fav_mw", "fref_mw", "f0_mw", "amr_mw", "fuaf_mw"), 0 * limit_mw),
     }
-    joined = {}
+    joined: dict[str, Any] = {}
     for name, rows in added.items():
         own = getattr(domain, name)
         joined[name] = np.concatenate([own, np.broadcast_to(rows, (len(own), *rows.shape))], axis=1)

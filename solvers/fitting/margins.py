@@ -55,7 +55,9 @@ class Margins:
 def fit_margins(days: Sequence[Day], borders: Ints, progress: Callable[[int, int], None]) -> Margins:
     """`borders` is (borders, 2) of zones. A step grows while its line's evidence keeps its sign, and else shrinks."""
     share = np.zeros(2 * len(days[0].window.system.lines.id))
-    step, last, errors = np.full(len(share), FIRST_STEP), np.zeros(len(share)), []
+    step: Floats = np.full(len(share), FIRST_STEP)
+    last: Floats = np.zeros(len(share))
+    errors: list[Floats] = []
     price_level = max(float(np.nanmean(np.abs(np.vstack([day.price for day in days])))), 1.0)
     best = share
     for done in range(ROUNDS + 1):
@@ -94,7 +96,7 @@ def _cleared(day: Day, gain_share: Floats, borders: Ints, price_level: float) ->
     observed_mw = position_mw + missed_mw @ in_hub[zone]
 
     pull, congestion = np.zeros((2, len(gain_share)))
-    for step in np.flatnonzero(np.isfinite(spread_error).any(axis=1)):
+    for step in np.flatnonzero(np.isfinite(spread_error).any(axis=1)).tolist():
         rows = np.flatnonzero((shadow_price[step] > 0) & is_line)
         ptdf = domain.ptdf(step, rows)
         parts = -shadow_price[step, rows, None] * (ptdf @ across.T)

@@ -51,7 +51,7 @@ def hidden_market(**tables):
 
 
 def test_a_fit_finds_the_market_that_made_its_history(tmp_path):
-    truth = "zone,technology,efficiency,efficiency_spread,markup,available_share\nZ,gas,0.42,0.5,8,0.8"
+    truth = "zone,technology,efficiency,efficiency_spread,markup,available_share\nZ,gas,0.46,0.5,18,0.8"
     prices = market(hidden_market(plant_parameters=truth), 'market = "uniform"').price[:, 0]
     observed = "zone," + hourly(price=prices).replace("\n", "\nZ,")
     source = hidden_market(observed_prices=observed)
@@ -60,7 +60,7 @@ def test_a_fit_finds_the_market_that_made_its_history(tmp_path):
     found = gridmart.fit(study, PERIOD)
     after = market(source, 'market = "uniform"').price[:, 0]
     assert np.abs(after - prices).mean() < 3 < 25 < np.abs(before - prices).mean()
-    assert found.set_index("technology").loc["gas", "efficiency"] == pytest.approx(0.42, abs=0.03)
+    assert found.set_index("technology").loc["gas", "efficiency"] == pytest.approx(0.46, abs=0.03)
     # The smooth market is a fair stand-in for the real one.
     assert found.attrs["errors"][0]["price_error"] == pytest.approx(np.abs(after - prices).mean(), abs=1)
     with pytest.raises(InputError, match="--force"):
