@@ -35,7 +35,7 @@ join meta.runs using (run_id)
 where
     (settings ->> '$.fbmc.domain') = 'computed'
     and coalesce(abs(ram_mw + risk_margin_mw - (
-        (settings -> ('$.fbmc.' || if(direction = 'forward', 'export', 'import') || '_limits_mw'))::map(varchar, double)
+        (settings -> ('$.fbmc.' || if(direction = 'forward', 'export', 'import') || '_limits_mw'))::map (varchar, double)
     )[substr(line, length('net position of ') + 1)]) > 1e-3, true)
 union all
 select run_id, step, line, outage, direction
