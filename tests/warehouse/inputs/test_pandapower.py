@@ -77,7 +77,7 @@ def test_the_nodal_market_has_pandapowers_optimum(tmp_path, make):
 def test_init_writes_a_study_that_runs(tmp_path, db, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert main("init", saved(own_network(), tmp_path)) == main("run", "study.toml", "--db", db) == 0
-    loading = "select max(abs(flow_mw) / rating_mw) from mart.line_flows where scenario = ? and is_final"
+    loading = "select max(abs(flow_mw) / rating_mw) from mart.line_flows where scenario = ? and stage = 'market'"
     assert rows(db, loading, "nodal") == near([[1]]) and rows(db, loading, "given")[0][0] > 1.2
 
 
