@@ -1,5 +1,6 @@
 """pandapower's JSON, against pandapower's own DC load flow and DC optimal power flow. `make pandapower`."""
 
+import json
 import sys
 
 import pytest
@@ -79,6 +80,12 @@ def test_init_writes_a_study_that_runs(tmp_path, db, monkeypatch):
     assert main("init", saved(own_network(), tmp_path)) == main("run", "study.toml", "--db", db) == 0
     loading = "select max(abs(flow_mw) / rating_mw) from mart.line_flows where scenario = ? and stage = 'market'"
     assert rows(db, loading, "nodal") == near([[1]]) and rows(db, loading, "given")[0][0] > 1.2
+
+
+def test_the_order_of_its_keys_does_not_matter(tmp_path):
+    path = saved(own_network(), tmp_path)
+    path.write_text(json.dumps(dict(reversed(json.loads(path.read_text()).items()))))
+    assert len(read(path).tables["lines"]) == 4
 
 
 def test_a_damaged_file_and_a_missing_extra_are_explained(tmp_path, monkeypatch):

@@ -23,10 +23,7 @@ _CODE = ("controller", "output_writer", "protection")  # tables of Python object
 
 
 def detects(source: Source) -> bool:
-    if not source.has_suffix(".json"):
-        return False
-    with source.files[source.only_file or ""].open("rb") as stream:
-        return b"pandapowerNet" in stream.read(4096).replace(b"\0", b"")
+    return source.has_suffix(".json") and '"pandapowerNet"' in source.text(source.only_file or "")
 
 
 @contextmanager
