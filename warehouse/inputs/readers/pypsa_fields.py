@@ -17,7 +17,8 @@ _INVESTMENT = "capital_cost overnight_cost discount_rate fom_cost build_year lif
 _RESULTS = "mu_* *_piecewise_opt"
 _SWITCHED = "status start_up shut_down maintenance maintenance_*"
 _LOAD_FLOW = "g b sub_network p0 q0 p1 q1 ?_pu ?_pu_eff v_ang_min s_nom_mod"
-_ROUTE = "tags geometry voltage dc underground underwater_fraction under_construction project_status"  # PyPSA-Eur's
+# PyPSA-Eur adds these to its lines and links.
+_ROUTE = "tags geometry voltage dc underground underwater_fraction under_construction project_status reversed"
 _COMMITTED_LINK = "start_up_cost shut_down_cost stand_by_cost min_up_time min_down_time up_time_before down_time_before"
 _RAMPS = ("ramp_limit_up", "ramp_limit_down", "ramp_limit_start_up", "ramp_limit_shut_down")
 
