@@ -110,6 +110,9 @@ def misfits(system: System, settings: Settings, series: set[str], ramp_h: Floats
         f"`costs.last_resort` must be above the cost of lost load, which is {settings.costs.lost_load:,g}": (
             settings.costs.last_resort_per_mwh <= settings.costs.lost_load
         ),
+        "`costs.last_resort` must be above `costs.price_cap`": (
+            settings.costs.last_resort_per_mwh <= (settings.costs.price_cap or 0)
+        ),
         '`horizon.mode = "levels"` needs a `storage_levels` series': settings.horizon.mode == "levels"
         and "storage_levels" not in series,
         "`forecast = true` needs a forecast series, and the data has none": settings.forecast

@@ -41,6 +41,7 @@ IN_SETTINGS = {
     "reduction": "reduction.split.Z0 = 2\nredispatch.enabled = true",
     "siting": "siting.enabled = true",
     "shortage": "changes.scale_demand = 2.6",
+    "price_limits": "costs = { price_cap = 60, price_floor = -5 }",
     "long_term": "fbmc.long_term = true",
     "position_limits": "fbmc = { export_limits_mw.Z0 = 15, import_limits_mw.Z1 = 0 }",
     "region": 'fbmc = { region = ["Z0", "Z1"], min_ram = 0.5, gsk = "dispatch", base_case = "ntc" }',

@@ -3,9 +3,9 @@
 with nodes as (
     select
         balances.*,
-        lost_load_cost,
+        if(stage = 'redispatch', lost_load_cost, price_cap) as lost_load_cost,
         last_resort_cost,
-        dumped_cost,
+        if(stage = 'redispatch', dumped_cost, -price_floor) as dumped_cost,
         format >= 5 as bounds_lost_load,
         greatest(balances.demand_mw + if(stage = 'redispatch', balances.bid_mw, 0), 0) as sheddable_mw,
         market.bid_mw as cleared_mw,

@@ -9,9 +9,10 @@ with recomputed as (
                 generation_cost + curtailment_cost * curtailed_mw - utility
             )
             + penalty_cost
-            + lost_load_cost * (lost_load_mw + unserved_heat_mw)
+            + if(stage = 'redispatch', lost_load_cost, price_cap) * lost_load_mw
+            + lost_load_cost * unserved_heat_mw
             + last_resort_cost * last_resort_mw
-            + dumped_cost * dumped_mw
+            + if(stage = 'redispatch', dumped_cost, -price_floor) * dumped_mw
             + exchange_cost * exchange_mw
             + reserve_shortage_cost * reserve_shortage_mw
         ) as cost

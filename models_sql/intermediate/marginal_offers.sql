@@ -35,7 +35,7 @@ select
     run_id, step, zone, node,
     case
         when last_resort_mw > 1e-4 then 'last resort'
-        when lost_load_mw > 1e-4 and price < lost_load_cost + 1e-3 then 'lost load'
+        when lost_load_mw > 1e-4 and price < price_cap + 1e-3 then 'lost load'
         when dumped_mw > 1e-4 then 'dumping'
         when bid_mw between 1e-4 and bid_max_mw - 1e-4 then 'demand bid'
     end as technology,

@@ -6,6 +6,8 @@ select
     (settings ->> '$.costs.lost_load')::double as lost_load_cost,
     coalesce((settings ->> '$.costs.last_resort')::double, lost_load_cost) as last_resort_cost,  -- before format 5, lost load had no bound
     (settings ->> '$.costs.dumped')::double as dumped_cost,
+    coalesce((settings ->> '$.costs.price_cap')::double, lost_load_cost) as price_cap,
+    coalesce((settings ->> '$.costs.price_floor')::double, -dumped_cost) as price_floor,
     (settings ->> '$.costs.curtailment')::double as curtailment_cost,
     (settings ->> '$.costs.exchange')::double as exchange_cost,
     (settings ->> '$.costs.reserve_shortage')::double as reserve_shortage_cost,

@@ -140,7 +140,7 @@ class Resources:
 def add_resources(window: Window, areas: Areas, schedule: Schedule | None = None) -> Resources:
     """Starts a stage's program."""
     window = with_feasible_must_run(window)
-    system, costs, count = window.system, window.settings.costs, len(areas.id)
+    system, costs, count = window.system, window.settings.costs.in_stage(window.stage), len(areas.id)
     program = Program(window.series.step, window.series.weight_h)
     plant_area = areas.of_node[system.plants.node]
     generation = add_plants(program, window, plant_area, count, schedule)

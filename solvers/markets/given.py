@@ -29,7 +29,7 @@ def given_dispatch(window: Window) -> Result:
 
     dispatch, storage = _dispatch(window, asked_mw, net_mw), _storage(window, net_mw)
     balances = _balances(window, sum_by(net_mw, plants.node, nodes), withdrawn_mw, left_mw)
-    costs = window.settings.costs
+    costs = window.settings.costs.in_stage(window.stage)
     cost_per_h = (
         generation_cost_per_h(window, dispatch, storage).sum(axis=1)
         + costs.curtailment * ((dispatch.available_mw - dispatch.generation_mw) @ plants.variable)

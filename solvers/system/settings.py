@@ -44,6 +44,12 @@ class Costs(Section):
         None, "Per MWh that a node needs beyond losing all its demand. Unset: 100 times `costs.lost_load`."
     )
     dumped: Amount = key(3000, "Per MWh of generation that nobody can take.")
+    price_cap: Positive | None = key(
+        None, "The price at which markets and base cases cut demand, such as 4,000. Unset: `costs.lost_load`."
+    )
+    price_floor: Annotated[Number, Field(le=0)] | None = key(
+        None, "The price at which they cut supply, such as -500. Unset: minus `costs.dumped`."
+    )
     curtailment: Amount = key(0, "Per MWh that a variable plant could deliver and does not.")
     exchange: Amount = key(0, "Per MWh traded over an NTC border.")
     reserve_shortage: Amount = key(1000, "Per MW and hour of reserve not held.")
@@ -53,6 +59,16 @@ class Costs(Section):
     @property
     def last_resort_per_mwh(self) -> float:
         return max(100.0 * self.lost_load, 1.0) if self.last_resort is None else self.last_resort
+
+    def in_stage(self, stage: str) -> "Costs":
+        """A market clears within its price limits. Redispatch, and every account, keeps the true costs."""
+        if stage == "redispatch":
+            return self
+        limits = {
+            "lost_load": self.lost_load if self.price_cap is None else self.price_cap,
+            "dumped": self.dumped if self.price_floor is None else -self.price_floor,
+        }
+        return self.model_copy(update=limits | {"last_resort": self.last_resort_per_mwh})
 
 
 class GridSettings(Section):

@@ -34,6 +34,8 @@ def scenario_notes(data: ScenarioData, windows: int) -> Iterator[str]:
         yield f"Plants cost up to {dearest:,g}, more than `costs.lost_load`, so load is lost before they run."
     elif dearest >= Costs().lost_load and lost_load == 2 * dearest:
         yield f"Plants cost up to {dearest:,g}, so lost load costs {lost_load:,g}. `costs.lost_load` says otherwise."
+    if dearest > (settings.costs.price_cap or np.inf):
+        yield f"Plants cost up to {dearest:,g}, more than `costs.price_cap`, so the market cuts demand before they run."
 
     if not plants.has_cost.all():
         yield (
