@@ -5,15 +5,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from gridmart.errors import some, suggest
-from gridmart.solvers.algebra.arrays import Floats, Ids, take
+from gridmart.solvers.algebra.arrays import Floats, Ids, among, take
 from gridmart.solvers.capacity.shift_keys import methods_in
 from gridmart.solvers.stages import plan, redispatches, uses_ntcs
-from gridmart.solvers.system.areas import region
+from gridmart.solvers.system.areas import hub_borders, region
 from gridmart.solvers.system.components import System
 from gridmart.solvers.system.settings import Settings
 
 _NO_INTEGERS = ("cvxpy:CLARABEL", "cvxpy:OSQP", "cvxpy:SCS", "cvxpy:ECOS")
 _NO_CONES = ("highs", "cvxpy:HIGHS", "cvxpy:OSQP", "cvxpy:SCIPY")
+MOST_HUB_ZONES = 12  # each connected set of them is a row of the domain
 
 
 def conflicts(settings: Settings) -> Iterator[str]:
@@ -26,14 +27,14 @@ def conflicts(settings: Settings) -> Iterator[str]:
         *(reserves.deliverable, settings.redispatch.cooperation == "none"),
     )
     solver = settings.solver if ":" not in settings.solver else f"cvxpy:{settings.solver[6:].upper()}"
+    twice = sorted(set(fbmc.region or ()) & set(fbmc.hub_zones))
     rules = {
         "`steps` must end after it starts": settings.steps is not None and settings.steps[1] <= settings.steps[0],
         "give `steps`, or `start` and `end`, not both": settings.steps is not None and (settings.start or settings.end),
         '`ntc.source = "fixed"` needs `ntc.capacity_mw`': settings.ntc.source == "fixed"
         and settings.ntc.capacity_mw is None,
-        "`fbmc.long_term` cannot be combined with limits on net positions, which allocations would get round": (
-            market == "fbmc" and fbmc.long_term and (fbmc.export_limits_mw or fbmc.import_limits_mw)
-        ),
+        f"these are in `fbmc.region` and in `fbmc.hub_zones`; remove them from one: {some(twice)}": twice,
+        f"`fbmc.hub_zones` takes {MOST_HUB_ZONES} zones at most": len(fbmc.hub_zones) > MOST_HUB_ZONES,
         "a hybrid market needs `hybrid.nodal_zones`": market == "hybrid" and not settings.hybrid.nodal_zones,
         "`demand.elasticity` needs `demand.reference_price`": settings.demand.elasticity
         and not settings.demand.reference_price,
@@ -103,6 +104,8 @@ def misfits(system: System, settings: Settings, series: set[str], ramp_h: Floats
     shifters = take(system.lines, system.actions.owners("phase_shifter"))
     unshifting = shifters.id[shifters.shift_min_deg == shifters.shift_max_deg]
     no_table = settings.ntc.source == "table" and "ntc" not in series and not len(system.new_borders.from_zone)
+    without_hub = np.setdiff1d(fbmc.hub_zones, system.zones[system.given_hubs.zone[system.given_hubs.zone >= 0]])
+    unfit_joint = list(_unfit_joint_limits(system, settings))
     may_act_once_built = settings.siting.enabled and (settings.curative.plants or settings.curative.technologies)
     rules = {
         'the data has no `ntc` table. Add one, or set `ntc.source` to "fixed", "nodal_flows" or "grid"': no_table
@@ -123,6 +126,11 @@ def misfits(system: System, settings: Settings, series: set[str], ramp_h: Floats
         "the flow-based region has no zone. A given domain's hubs must be named like the zones": (
             flow_based and (computed or len(system.given_hubs.id)) and not region(system, settings).any()
         ),
+        f"the given domain has no hub for these `fbmc.hub_zones`: {some(without_hub)}": flow_based
+        and not computed
+        and len(without_hub),
+        "a joint NTC on the borders of `fbmc.hub_zones` must join one such zone to the region, in one direction, and"
+        f" share no border with another: {some(unfit_joint)}": flow_based and unfit_joint,
         "`fbmc.long_term` needs a `long_term_allocations` table": flow_based
         and fbmc.long_term
         and "long_term_allocations" not in series,
@@ -167,6 +175,19 @@ def misfits(system: System, settings: Settings, series: set[str], ramp_h: Floats
     yield from _unknown_names(system, settings, np.append(plants.technology, candidates))
 
 
+def _unfit_joint_limits(system: System, settings: Settings) -> Iterator[str]:
+    """Those that no limit on net positions can stand for."""
+    joint, is_hub = system.joint_limits, among(system.zones, settings.fbmc.hub_zones)
+    on_border = hub_borders(system, settings)[joint.from_zone, joint.to_zone]
+    border = joint.from_zone * len(is_hub) + joint.to_zone
+    for limit in np.unique(joint.limit[on_border]):
+        own = joint.limit == limit
+        start, end = joint.from_zone[own], joint.to_zone[own]
+        has_one_hub = any(len(set(near)) == 1 and not is_hub[far].any() for near, far in ((start, end), (end, start)))
+        if (own.sum() > 1 and not (has_one_hub and on_border[own].all())) or np.isin(border[own], border[~own]).any():
+            yield joint.id[limit]
+
+
 def _unknown_names(system: System, settings: Settings, technologies: Ids) -> Iterator[str]:
     zones, lines = system.zones, system.lines.id
     known_by_key: dict[str, Ids] = {
@@ -181,7 +202,7 @@ def _unknown_names(system: System, settings: Settings, technologies: Ids) -> Ite
         **dict.fromkeys(("fbmc.cnes", "fbmc.min_ram_lines", "redispatch.monitored_lines"), lines),
         **dict.fromkeys(("redispatch.technologies", "plants.flexible", "uncertainty.technologies"), technologies),
         **dict.fromkeys(("fbmc.gsk_technologies", "curative.technologies"), technologies),
-        "curative.zones": zones,
+        **dict.fromkeys(("curative.zones", "fbmc.hub_zones"), zones),
         "costs.fuel_prices": system.plants.fuel,
     }
     for key, known in known_by_key.items():

@@ -109,7 +109,7 @@ def ntc_borders(system: System, settings: Settings, recipe: str) -> Bools:
     together = {
         "ntc": np.zeros(len(system.zones), dtype=bool),
         "hybrid": among(system.zones, settings.hybrid.nodal_zones),
-        "fbmc": region(system, settings),
+        "fbmc": region(system, settings) & ~among(system.zones, settings.fbmc.hub_zones),
     }.get(recipe, np.ones(len(system.zones), dtype=bool))
     return np.asarray(~(together[:, None] & together) & ~np.eye(len(together), dtype=bool))
 
@@ -151,7 +151,8 @@ def _hybrid(window: Window, earlier: Earlier) -> Result:
 def flow_based_capacities(window: Window, earlier: Earlier) -> tuple[Domain, Ntcs]:
     given = window.settings.fbmc.domain == "given"
     domain = given_domain(window) if given else computed_domain(window, earlier["base_case"])
-    return with_position_limits(window, domain), _ntcs(window, earlier, "fbmc")
+    capacities = _ntcs(window, earlier, "fbmc")
+    return with_position_limits(window, domain, capacities), capacities
 
 
 def _flow_based(window: Window, earlier: Earlier) -> Result:

@@ -44,15 +44,15 @@ IN_SETTINGS = {
     "price_limits": "costs = { price_cap = 60, price_floor = -5 }",
     "long_term": "fbmc.long_term = true",
     "position_limits": "fbmc = { export_limits_mw.Z0 = 15, import_limits_mw.Z1 = 0 }",
+    "hub_zone": 'fbmc.hub_zones = ["Z0"]',
     "region": 'fbmc = { region = ["Z0", "Z1"], min_ram = 0.5, gsk = "dispatch", base_case = "ntc" }',
 }
-_FLOW_BASED_ONLY = {"long_term", "region", "position_limits"}
+_FLOW_BASED_ONLY = {"long_term", "region", "position_limits", "hub_zone"}
 _UNCERTAIN = {"risk", "cones"}
 # What cannot work together, each with words of its refusal.
 REFUSED = [
     (_UNCERTAIN, {"uniform", "ntc", "grid_ntc", "hybrid"}, "needs a flow-based or nodal market"),
     (_UNCERTAIN, {"long_term"}, "cannot be combined with `fbmc.long_term`"),
-    ({"position_limits"}, {"long_term"}, "cannot be combined with limits on net positions"),
     ({"cones"}, {"whole_units"}, "cannot be combined with `commitment.mode"),
     ({"samples"}, {"rolling"}, "cannot be combined with `horizon.mode"),
     ({"reduction"}, {"losses", "curative", "deliverable", "no_cooperation"}, "a reduced grid has no lines"),

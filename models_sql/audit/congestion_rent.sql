@@ -21,7 +21,7 @@ parts as (
     union all by name
     select run_id, stage, step, shadow_price * upper as explained from result.constraints where kind = 'joint_ntc' and shadow_price <> 0
     union all by name
-    select run_id, stage, step, shadow_price * ram_mw * domain_share as explained
+    select run_id, stage, step, shadow_price * ram_mw * if(starts_with(line, 'net position of '), 1, domain_share) as explained
     from (from result.cnecs where shadow_price <> 0) join shares using (run_id, stage, step)
     union all by name
     select run_id, stage, step, shadow_price * allocated_mw * (1 - domain_share) as explained

@@ -1,5 +1,5 @@
 -- check: One row per CNEC of a computed domain whose RAM does not follow from its rating, its reference flow and its
--- margins, per limit on a net position that is not the scenario's, and per total of CNECs that were left out which cannot be right.
+-- margins, per limit on a net position that exceeds the scenario's, and per total of CNECs that were left out which cannot be right.
 with cnecs as (
     select cnecs.*, if(direction = 'forward', capacity_mw, reverse_capacity_mw) * rating_factor as rating_mw, flow_mw as base_flow_mw, frm_share
     from result.cnecs as cnecs
@@ -34,9 +34,9 @@ anti join result.lines using (run_id, line)
 join meta.runs using (run_id)
 where
     (settings ->> '$.fbmc.domain') = 'computed'
-    and coalesce(abs(ram_mw + risk_margin_mw - (
+    and (abs(ram_mw + risk_margin_mw - fmax_mw) > 1e-3 or fmax_mw - (
         (settings -> ('$.fbmc.' || if(direction = 'forward', 'export', 'import') || '_limits_mw'))::map (varchar, double)
-    )[substr(line, length('net position of ') + 1)]) > 1e-3, true)
+    )[substr(line, length('net position of ') + 1)] > 1e-3)
 union all
 select run_id, step, line, outage, direction
 from result.idle_cnecs

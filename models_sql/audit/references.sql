@@ -13,7 +13,6 @@ known as (
     union select run_id, 'control_area_position', control_area from result.nodes
     union select run_id, 'observed_net_position', zone from result.nodes
     union select run_id, unnest(['line', 'outage', 'observed_flow']), line from result.lines
-    union select run_id, 'line', 'net position of ' || zone from result.nodes
     union select run_id, 'border_limit', from_region || ' to ' || to_region from result.region_ptdfs
     union select run_id, 'outage', contingency from result.contingencies
     union select run_id, unnest(['plant', 'given_output']), plant from result.plants
@@ -55,7 +54,7 @@ union all
 select run_id, table_name, kind, id
 from named
 anti join known using (run_id, kind, id)
-where id is not null and run_id in (select run_id from meta.runs where format >= 2)
+where id is not null and not starts_with(id, 'net position of ') and run_id in (select run_id from meta.runs where format >= 2)
 union all
 select run_id, 'stages', 'stage', stage
 from result.stages

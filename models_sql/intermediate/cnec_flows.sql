@@ -13,9 +13,10 @@ with positions as (
 
 select
     cnecs.* exclude (stage),
-    positions.domain_share,
+    -- A limit on a net position holds for the allocations' part too.
+    if(starts_with(cnecs.line, 'net position of '), 1, positions.domain_share) as domain_share,
     list_inner_product(ptdfs.ptdfs, positions.position_mw) as market_flow_mw,
-    list_inner_product(ptdfs.ptdfs, positions.long_term_mw) as long_term_flow_mw
+    if(starts_with(cnecs.line, 'net position of '), 0, list_inner_product(ptdfs.ptdfs, positions.long_term_mw)) as long_term_flow_mw
 from result.cnecs as cnecs
 join result.cnec_ptdfs as ptdfs on cnecs.run_id = ptdfs.run_id and cnecs.ptdf_step = ptdfs.step and cnecs.cnec = ptdfs.cnec
 join positions on cnecs.run_id = positions.run_id and cnecs.step = positions.step

@@ -4,7 +4,7 @@
 select
     run_id,
     zone,
-    coalesce(list_contains(named_zones, zone), market <> 'fbmc' or has_hub, false) as in_region,
+    coalesce(list_contains(named_zones, zone), market <> 'fbmc' or has_hub, false) and not list_contains(hub_zones, zone) as in_region,
     case market when 'fbmc' then in_region when 'hybrid' then list_contains(nodal_zones, zone) else market <> 'ntc' end as is_coupled
 from (select distinct run_id, zone from result.nodes)
 join (
@@ -12,6 +12,7 @@ join (
         run_id,
         settings ->> '$.market' as market,
         (settings ->> '$.fbmc.region')::json::varchar[] as named_zones,
+        settings ->> '$.fbmc.hub_zones[*]' as hub_zones,
         settings ->> '$.hybrid.nodal_zones[*]' as nodal_zones
     from meta.runs
 ) using (run_id)

@@ -16,7 +16,8 @@ CONGESTED = 0.999  # loading from which a line counts as congested in the base c
 def _candidates(window: Window, hubs: HubSet) -> Bools:
     lines = window.system.lines
     rated = np.isfinite(np.minimum(lines.capacity_mw, lines.reverse_capacity_mw))
-    return np.asarray(hubs.inside[lines.from_node] & hubs.inside[lines.to_node] & rated)
+    watched = hubs.inside & ~among(window.system.zones, window.settings.fbmc.hub_zones)[window.system.nodes.zone]
+    return np.asarray(watched[lines.from_node] & watched[lines.to_node] & rated)
 
 
 def congested_lines(window: Window, hubs: HubSet, base: Result) -> Bools:

@@ -34,6 +34,7 @@ class Domain:
     fuaf_mw: Floats  # the flow of trade outside the region
     floor_mw: Floats  # under the RAM; NaN for none
     notes: tuple[str, ...]
+    position_limits: int = 0  # so many of the last rows limit a net position, long-term allocations included
 
     @property
     def varies(self) -> bool:

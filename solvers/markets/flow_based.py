@@ -49,28 +49,34 @@ class DomainRows(UpperRows):
 
 
 class ScaledDomainRows(DomainRows):
-    """The domain shrunk by a share, which is the last watched value."""
+    """The domain shrunk by a share. Watched are its part of the positions, the allocations' part, and that share."""
 
-    def __init__(self, domain: Domain, position: Expr, share: Expr) -> None:
-        super().__init__(domain, Expr.join(position, share))
+    def __init__(self, domain: Domain, by_domain: Expr, long_term: LongTerm) -> None:
+        super().__init__(domain, Expr.join(by_domain, long_term.position, long_term.domain_share))
         self.varies = True
-        self.ram_mw = np.nan_to_num(domain.ram_mw, posinf=0)
+        self.is_whole = np.arange(self.count) >= self.count - domain.position_limits
+        self.scaled_mw = np.nan_to_num(domain.ram_mw, posinf=0) * ~self.is_whole
 
     def apply(self, step: int, values: Floats) -> Floats:
-        return np.asarray(self.domain.flows(step, values[:-1]) - self.ram_mw[step] * values[-1])
+        by_domain, by_allocations = np.split(values[:-1], 2)
+        flow_mw = self.domain.flows(step, by_domain) - self.scaled_mw[step] * values[-1]
+        flow_mw[self.is_whole] += self.domain.ptdf(step, np.flatnonzero(self.is_whole)) @ by_allocations
+        return np.asarray(flow_mw)
 
     def upper(self, step: int) -> Floats:
-        return np.where(np.isinf(self.domain.ram_mw[step]), np.inf, 0)
+        ram_mw = self.domain.ram_mw[step]
+        return np.where(np.isinf(ram_mw) | self.is_whole, ram_mw, 0)
 
     def violated(self, step: int, values: Floats) -> Ints:
         # All rows meet where the share is zero. Relative to its RAM, the worst row is one that shapes the domain.
         excess_mw = self.apply(step, values) - self.upper(step)
-        relative = excess_mw / np.maximum(self.ram_mw[step], 1)
+        relative = excess_mw / np.maximum(self.scaled_mw[step], 1)
         return self.worst(step, np.where(excess_mw > TOLERANCE_MW, 1 + relative, 0))
 
     def terms(self, step: int, keys: Ints) -> sparse.csr_array:
         rows = keys % self.count
-        return sparse.csr_array(np.column_stack([self.domain.ptdf(step, rows), -self.ram_mw[step, rows]]))
+        ptdf = self.domain.ptdf(step, rows)
+        return sparse.csr_array(np.column_stack([ptdf, ptdf * self.is_whole[rows, None], -self.scaled_mw[step, rows]]))
 
 
 def flow_based_market(window: Window, domain: Domain, ntcs: Ntcs) -> Result:
@@ -98,7 +104,7 @@ def flow_based_market(window: Window, domain: Domain, ntcs: Ntcs) -> Result:
         long_term = add_long_term(program, window, hubs, ntcs.capacity_mw)
         by_domain = program.add_followers(position.size)
         program.add_rows("flow-based part", hubs.id, by_domain + long_term.position - position, 0, 0)
-        rows = ScaledDomainRows(domain, by_domain, long_term.domain_share)
+        rows = ScaledDomainRows(domain, by_domain, long_term)
     elif window.settings.uncertainty.risk is not None:
         effect = np.append(hubs.area, np.full(len(hubs.link), -1))[:, None] == areas.of_node[system.plants.node]
         rows, response = add_risk(resources, rows, 1.0 * effect, inside[system.plant_zone])

@@ -61,11 +61,17 @@ def region_areas(system: System) -> Areas:
 
 
 def region(system: System, settings: Settings) -> Bools:
-    """The flow-based zones. Unless zones are chosen, a given domain covers those that it has a hub for."""
-    inside = among(system.zones, settings.fbmc.region)
+    """The zones that are hubs. Unless zones are chosen, a given domain covers those that it has a hub for."""
+    inside = among(system.zones, settings.fbmc.region) | among(system.zones, settings.fbmc.hub_zones)
     if settings.fbmc.domain == "given" and settings.fbmc.region is None:
         return inside & np.isin(np.arange(len(inside)), system.given_hubs.zone)
     return inside
+
+
+def hub_borders(system: System, settings: Settings) -> Bools:
+    """(zone, zone): the pairs whose trade counts in the domain and keeps to an NTC too."""
+    inside, is_hub = region(system, settings), among(system.zones, settings.fbmc.hub_zones)
+    return np.asarray(inside[:, None] & inside & (is_hub[:, None] | is_hub))
 
 
 def price_areas(system: System, settings: Settings, market: str) -> Areas:

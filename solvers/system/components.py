@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from gridmart.solvers.algebra.arrays import Bools, Floats, Ids, Ints
+from gridmart.solvers.algebra.arrays import Bools, Floats, Ids, Ints, ids
 from gridmart.solvers.system.grid import Grid
 from gridmart.solvers.system.load_flow import Lines
 
@@ -19,6 +19,7 @@ from gridmart.solvers.system.load_flow import Lines
 class Nodes:
     id: Ids
     zone: Ints
+    data_zone: Ids  # before the scenario's layout
     control_area: Ints
     synchronous_area: Ints  # as the data names them, for a given domain without lines
     shift_key: Floats
@@ -235,6 +236,12 @@ class System:
     @cached_property
     def plant_zone(self) -> Ints:
         return self.nodes.zone[self.plants.node]
+
+    @cached_property
+    def zone_origin(self) -> Ids:
+        """By zone: the data's zone that it is, or is a part of. None for one that joins several."""
+        origins = [set(self.nodes.data_zone[self.nodes.zone == zone]) for zone in range(len(self.zones))]
+        return ids(own.pop() if len(own) == 1 else None for own in origins)
 
     @cached_property
     def is_storage(self) -> Bools:

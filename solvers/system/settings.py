@@ -118,6 +118,9 @@ class Ntc(Section):
 
 class Fbmc(Section):
     region: list[Id] | None = key(None, "The flow-based zones. Unset: all.")
+    hub_zones: list[Id] = key(
+        [], "Zones outside the region whose trade with it takes up margin, within their NTCs: advanced hybrid coupling."
+    )
     domain: Literal["computed", "given"] = key("computed", "From the grid, or from the data's tables.")
     base_case: Literal["nodal", "zero_exchange", "ntc", "calibrated", "given"] = key(
         "nodal", "The dispatch that gives reference flows."

@@ -47,6 +47,8 @@ class Series:
     ntc_mw: Floats  # by System.table_borders
     joint_ntc_mw: Floats  # by System.joint_limits
     long_term_mw: Floats  # by System.long_term_borders
+    export_limit_mw: Floats  # by zone, for all parts of its origin together; NaN for none
+    import_limit_mw: Floats
     heat_demand_mw: Floats  # by heat area
     reserve_up_mw: Floats  # by zone
     reserve_down_mw: Floats

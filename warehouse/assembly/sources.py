@@ -29,7 +29,7 @@ _USED = (
 )
 _USED_SERIES = (
     *("zonal_demand", "zonal_demand_forecast", "fuel_prices", "heat_profile", "sector_profiles"),
-    *("observed_net_positions", "observed_regional_positions"),
+    *("observed_net_positions", "observed_regional_positions", "export_limits", "import_limits"),
 )
 _ZONE_COLUMNS = ("zone", "from_zone", "to_zone", "hub", "area")
 _RECIPE = "the recipe"

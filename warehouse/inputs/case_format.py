@@ -588,6 +588,13 @@ SERIES = {
         SeriesKind("fuel_prices", "fuel", number("price", "Replaces the price in `fuels`.")),
         SeriesKind("shift_keys", "node", number("weight", "Replaces a node's shift_key."), used_by="gsk"),
         SeriesKind("line_ratings", "line", number("share", "Factor on a line's ratings.", low=0)),
+        SeriesKind(
+            "export_limits",
+            "zone",
+            number("limit_mw", "Its largest net position within a flow-based region; may have gaps.", low=0),
+            False,
+        ),
+        SeriesKind("import_limits", "zone", number("limit_mw", "Its largest net import, likewise.", low=0), False),
         SeriesKind("heat_profile", "zone", number("share", "Factor on each plant's chp_share.", low=0, high=1)),
         SeriesKind("heat_demand", "heat_area", number("demand_mw", "Heat to be served.", low=0)),
         SeriesKind("reserve_up", "zone", number("reserve_mw", "Upward reserve to be held.", low=0), used_by="reserves"),

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from gridmart.errors import some
+from gridmart.solvers.system.areas import region
 from gridmart.solvers.system.settings import Costs, Settings
 from gridmart.warehouse.scenario.data import ScenarioData
 from gridmart.warehouse.scenario.extract import Extract
@@ -42,6 +43,10 @@ def scenario_notes(data: ScenarioData, windows: int) -> Iterator[str]:
             f"{(~plants.has_cost).sum():,} plant(s) have no cost and count as free, so there is no redispatch."
             " A `plant_costs` table in `dataset.add` gives them one."
         )
+    limited_zones = {zone for name in ("export_limits", "import_limits") for zone in data.data.series_ids.get(name, ())}
+    unheld = sorted(limited_zones - set(data.system.zone_origin[region(data.system, settings)]))
+    if unheld and settings.market == "fbmc":
+        yield f"These zones are merged or outside the region, so their net positions have no limit: {some(unheld)}."
     hours = data.steps["duration_hours"].sum()
     cure = f"Set `window_hours = {np.ceil(float(hours)):.0f}` to solve all steps together"
     cyclic = storages.id[storages.storage_end == "cyclic"]

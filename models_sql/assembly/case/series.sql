@@ -32,7 +32,8 @@ all_series as (
     from given.series
     where
         time_bucket(getvariable('step'), time) in (select time from assembly.steps)
-        and (series = 'sector_profiles' or (series in ('heat_profile', 'observed_net_positions', 'observed_regional_positions') and id in (select zone from assembly.zones)))
+        and series in ('sector_profiles', 'heat_profile', 'export_limits', 'import_limits', 'observed_net_positions', 'observed_regional_positions')
+        and (series = 'sector_profiles' or id in (select zone from assembly.zones))
     group by series, id, bucket
 )
 
