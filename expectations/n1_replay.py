@@ -29,11 +29,25 @@ def replay(con: Connection, run_id: int) -> None:
         " group by all order by all",
         [run_id],
     ).fetchall()
-    if len(lines):
-        grid = _last_grid(pickle.dumps((lines.drop("run_id"), dict(groups))))
-        for table, rows in (("n1_replays", _worst_overloads), ("outage_factors", _factors)):
-            for frame in rows(con, run_id, grid):
-                insert_rows(con, f"result.{table}", frame.with_columns(run_id=pl.lit(run_id)))
+    for out, steps in _steps_by_grid(con, run_id).items() if len(lines) else ():
+        in_service = lines.drop("run_id").filter(~pl.col("line").is_in(out))
+        grid = _last_grid(pickle.dumps((in_service, dict(groups))))
+        for frame in _worst_overloads(con, run_id, grid, steps, out):
+            insert_rows(con, "result.n1_replays", frame.with_columns(run_id=pl.lit(run_id)))
+        for frame in _factors(con, run_id, grid, steps, by_step=bool(out)):
+            insert_rows(con, "result.outage_factors", frame.with_columns(run_id=pl.lit(run_id)))
+
+
+def _steps_by_grid(con: Connection, run_id: int) -> dict[tuple[str, ...], list[int]]:
+    """By the lines that are out of service."""
+    rows = con.execute(
+        """select lines, list(step order by step) from (from result.steps where run_id = $1)
+        left join (select step, list(distinct line order by line) as lines from result.lines_out where run_id = $1
+            group by step) using (step)
+        group by lines order by min(step)""",
+        [run_id],
+    ).fetchall()
+    return {tuple(lines or ()): steps for lines, steps in rows}
 
 
 @lru_cache(maxsize=1)
@@ -42,24 +56,26 @@ def _last_grid(pickled: bytes) -> StoredGrid:
     return StoredGrid(*pickle.loads(pickled))
 
 
-def _worst_overloads(con: Connection, run_id: int, grid: StoredGrid) -> Iterator[pl.DataFrame]:
+def _worst_overloads(
+    con: Connection, run_id: int, grid: StoredGrid, steps: list[int], out: tuple[str, ...]
+) -> Iterator[pl.DataFrame]:
     stages = con.execute(
-        """select stage, security, (settings ->> '$.grid.margin')::double, min(step), max(step)
-        from result.stages join meta.runs using (run_id) join result.steps using (run_id)
-        where run_id = ? and holds_lines and security <> 'n-0' group by all order by all""",
+        """select stage, security, (settings ->> '$.grid.margin')::double
+        from result.stages join meta.runs using (run_id)
+        where run_id = ? and holds_lines and security <> 'n-0' order by all""",
         [run_id],
     ).fetchall()
     count = len(grid.lines)
     chunk = max(1, CHUNK_CELLS // count)
-    for stage, security, margin, first, last in stages:
+    for stage, security, margin in stages:
         own_margins = grid.lines["base_case_margin"].fill_null(margin).to_numpy()[:, None]
         kept_share = 1 - (own_margins if stage == "base_case" else margin)
-        for start in range(first, last + 1, chunk):
+        for start in range(0, len(steps), chunk):
             rows = fetch_frame(
                 con,
-                "select step, flow_mw, rating_factor from result.line_flows"
-                " where run_id = ? and stage = ? and step >= ? and step < ? order by step, line",
-                [run_id, stage, start, min(start + chunk, last + 1)],
+                "select step, flow_mw, rating_factor from result.line_flows where run_id = ? and stage = ?"
+                " and step in (select unnest(?)) and line not in (select unnest(?::varchar[])) order by step, line",
+                [run_id, stage, steps[start : start + chunk], list(out)],
             )
             if len(rows) and len(rows) % count == 0:  # else the steps stay unchecked, and so fail
                 step, flow, factor = (column.to_numpy().reshape(-1, count).T for column in rows)
@@ -72,20 +88,21 @@ def _worst_overloads(con: Connection, run_id: int, grid: StoredGrid) -> Iterator
                 yield worst.with_columns(stage=pl.lit(stage), step=step[0])
 
 
-def _factors(con: Connection, run_id: int, grid: StoredGrid) -> Iterator[pl.DataFrame]:
-    pairs = con.execute(
-        """select whole_grid, outage, list(line) from (
-            select holds_lines as whole_grid, outage, line
+def _factors(con: Connection, run_id: int, grid: StoredGrid, steps: list[int], by_step: bool) -> Iterator[pl.DataFrame]:
+    limits = fetch_frame(
+        con,
+        """select distinct whole_grid, outage, line, if($3, step, null)::integer as grid_step from (
+            select holds_lines as whole_grid, outage, line, step
             from result.binding_limits join result.stages using (run_id, stage) where run_id = $1
-            union select true, outage, line from result.n1_overloads where run_id = $1)
-        where outage is not null group by all""",
-        [run_id],
-    ).fetchall()
+            union select true, outage, line, step from result.n1_overloads where run_id = $1)
+        where outage is not null and step in (select unnest($2)) order by all""",
+        [run_id, steps, by_step],
+    )
     zonal = fetch_frame(con, "select node from result.price_areas where run_id = ? and stage = 'market'", [run_id])
-    for whole_grid in {whole_grid for whole_grid, _, _ in pairs}:
-        watched = {outage: lines for whole, outage, lines in pairs if whole == whole_grid}
+    for (whole_grid,), pairs in limits.group_by("whole_grid", maintain_order=True):
+        watched = dict(pairs.group_by("outage").agg(pl.col("line").unique(maintain_order=True)).iter_rows())
         own = grid
         if not whole_grid:  # a hybrid market sees only the lines among its nodal zones
             is_zonal = pl.col("from_node", "to_node").is_in(zonal["node"].to_list())
             own = StoredGrid(grid.lines.filter(~pl.any_horizontal(is_zonal)), grid.groups)
-        yield own.outage_factors(watched).with_columns(whole_grid=pl.lit(whole_grid))
+        yield own.outage_factors(watched).join(pairs, on=["line", "outage"], maintain_order="left_right")

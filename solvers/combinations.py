@@ -149,6 +149,9 @@ def misfits(system: System, settings: Settings, series: set[str], ramp_h: Floats
             settings.is_curative and not len(system.actions.id) and not may_act_once_built
         ),
         f"`curative.phase_shifters` needs shift_min_deg and shift_max_deg for: {some(unshifting)}": len(unshifting),
+        "a reduced grid is made once, from all lines; set `grid.line_outages = false`": settings.reduction.applies
+        and settings.grid.line_outages
+        and "line_outages" in series,
         "`reduction` is for redispatch, which this scenario does not have": settings.reduction.applies
         and not redispatches(system, settings),
         "commitment needs steps of equal length, or equal `ramp_hours`": plants.committed.any()

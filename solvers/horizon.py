@@ -61,6 +61,7 @@ def group_starts(duration_h: Floats, hours: float) -> Ints:
 
 
 def solve_and_keep(stage: Stage, window: Window, earlier: Earlier, kept_steps: int, part: int = 0) -> Solved:
+    window = window.on_own_grid()
     if stage.name != "redispatch" or (hours := window.settings.redispatch.window_hours) is None:
         return _solve_once(stage, window, earlier, kept_steps, part)
     # Each loop plans to the end of the market's plan (Trepper et al. 2014, 3.3).

@@ -56,6 +56,7 @@ REFUSED = [
     ({"cones"}, {"whole_units"}, "cannot be combined with `commitment.mode"),
     ({"samples"}, {"rolling"}, "cannot be combined with `horizon.mode"),
     ({"reduction"}, {"losses", "curative", "deliverable", "no_cooperation"}, "a reduced grid has no lines"),
+    ({"reduction"}, {"line_outage"}, "a reduced grid is made once"),
 ]
 
 
@@ -112,6 +113,9 @@ IN_DATA = {
     "lossy_link": lambda frames: frames.update(links=frames["links"].with_columns(efficiency=0.95, marginal_cost=1)),
     "link_ramps": lambda frames: frames.update(
         links=frames["links"].with_columns(ramp_up_mw_per_h=6, ramp_down_mw_per_h=9, marginal_cost=0.5)
+    ),
+    "line_outage": lambda frames: frames.update(
+        line_outages=pl.DataFrame({"line": ["l1", "l9"], "start": "2024-01-01T00:00", "end": "2024-01-01T02:00"})
     ),
     "joint_ntc": lambda frames: frames.update(
         joint_ntc=pl.DataFrame({"name": "out", "from_zone": "Z0", "to_zone": ["Z1", "Z2"], "capacity_mw": 40})

@@ -1,7 +1,7 @@
 """PTDFs, LODFs, shift keys and their statistics on request, from a stored scenario or data set."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import cast, get_args
@@ -157,12 +157,13 @@ class _Analysis:
         """For the chosen lines, or else for those that are CNEs in the first step."""
         steps = range(0, len(self.data.steps), -(-len(self.data.steps) // STATISTICS_STEPS))
         _, first, first_base = next(self._windows([0]))
+        first = replace(first, system=self.system)  # the pairs of lines and outages are those of the whole grid
         hubs = region_hubs(first)
         lines = self.lines if self.request.lines else np.flatnonzero(critical_lines(first, hubs, first_base)[0][0])
         sums, areas = KeyStatistics(first, hubs, lines, len(self.choices)), hubs.areas
         for _, window, base in self._windows(steps):
             by_key = (shift_keys(window, choice, base, areas, used=lines[:0]) for choice in self.choices.values())
-            sums.add([zonal_ptdfs(window, keys, areas, None) for keys in by_key])
+            sums.add([zonal_ptdfs(first, keys, areas, None) for keys in by_key])
         mean, deviation, p_value = sums.summary()
         key, line, pair = np.indices(mean.shape).reshape(3, -1)
         columns = {
@@ -206,4 +207,4 @@ class _Analysis:
                         for each in (plants["generation_mw"], plants["online"], nodes["injection_mw"])
                     )
                 )
-            yield step, window, base
+            yield step, window.on_own_grid(), base

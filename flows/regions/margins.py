@@ -74,7 +74,7 @@ def _day(data: ScenarioData, span: WindowRange, price: Floats, position_mw: Floa
     series = data.series(span.first, span.planned, settings.forecast)
     earlier: dict[str, Result] = {}
     for stage in base_stages(data.system, settings):
-        window = Window(data.system, settings, series, stage.role, State(first_window=False))
+        window = Window(data.system, settings, series, stage.role, State(first_window=False)).on_own_grid()
         earlier[stage.name] = solve_window(stage, window, earlier)
-    window = Window(data.system, settings, series, "market", State(first_window=False))
+    window = Window(data.system, settings, series, "market", State(first_window=False)).on_own_grid()
     return Day(window, *flow_based_capacities(window, earlier), price[steps], position_mw[steps])

@@ -25,6 +25,7 @@ computed as (
 
 named as (
     select run_id, 'contingencies' as table_name, 'line' as kind, line as id from result.contingencies
+    union select run_id, 'lines_out', 'line', line from result.lines_out
     union select run_id, 'skipped_outages', 'outage', outage from result.skipped_outages
     union select run_id, 'curative_actions', 'outage', outage from result.curative_actions
     union select run_id, 'link_figures', 'link', link from result.link_figures

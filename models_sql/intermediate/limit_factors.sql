@@ -11,6 +11,10 @@ select run_id, stage, step, table_name, line, outage, line as member, 1.0::doubl
 from limits
 union all
 select run_id, stage, step, table_name, line, outage, member, lodf
-from limits
-left join result.outage_factors using (run_id, whole_grid, line, outage)
+from (
+    select limits.*, coalesce(own_step, -1) as grid_step
+    from limits
+    left join (select distinct run_id, step, step as own_step from result.lines_out) using (run_id, step)
+)
+left join (select * replace (coalesce(grid_step, -1) as grid_step) from result.outage_factors) using (run_id, whole_grid, line, outage, grid_step)
 where outage is not null

@@ -24,6 +24,7 @@ select
     to_price - from_price - coalesce(congestion.price, 0) as unexplained
 from result.line_flows
 join lines using (run_id, stage, line)
+anti join result.lines_out using (run_id, stage, step, line)
 join (select run_id, stage, step, node as from_node, price as from_price from result.balances) using (run_id, stage, step, from_node)
 join (select run_id, stage, step, node as to_node, price as to_price from result.balances) using (run_id, stage, step, to_node)
 left join congestion using (run_id, stage, step, line)

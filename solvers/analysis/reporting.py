@@ -9,7 +9,7 @@ from gridmart.solvers.analysis.decomposition import flow_parts
 from gridmart.solvers.analysis.polytope import hull_rows
 from gridmart.solvers.blocks.limits import Ratings, worst_outages
 from gridmart.solvers.system.components import Links
-from gridmart.solvers.system.results import Cnecs, IdleCnecs, LinkFigures, Overloads, Result, listed, stack
+from gridmart.solvers.system.results import Cnecs, IdleCnecs, LinesOut, LinkFigures, Overloads, Result, listed, stack
 from gridmart.solvers.system.window import Window
 
 SMALL_DOMAIN_ROWS = 100  # up to this many rows a step, all are stored
@@ -20,6 +20,8 @@ def for_storage(window: Window, result: Result, base: Result | None) -> Result:
     result = _without_idle_cnecs(window, result)
     if result.cnecs is not None and base is not None and window.settings.fbmc.decompose:
         result = replace(result, flow_parts=flow_parts(window, result, base))
+    if (lines := window.system.lines).is_out.any():
+        result = replace(result, lines_out=LinesOut(**listed(window.steps, line=lines.id[lines.is_out])))
     if window.settings.reports_n1 and len(window.system.lines.id):
         result = replace(result, n1_overloads=_n1_overloads(window, result))
     return replace(result, link_figures=_link_figures(window)) if window.series.link_efficiency.size else result

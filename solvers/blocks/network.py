@@ -36,7 +36,7 @@ class AcNetwork:
 def add_load_flow(program: Program, grid: Grid, shift_deg: Expr) -> AcNetwork:
     lines, nodes = grid.lines, grid.node_count
     # Angles are scaled so that a typical line's coefficient is 1.
-    scale = 1 / np.median(np.abs(grid.susceptance_mw)) if len(lines.id) else 1.0
+    scale = 1 / np.median(np.abs(grid.susceptance_mw[~lines.is_out])) if not lines.is_out.all() else 1.0
     free = np.setdiff1d(np.arange(nodes), grid.reference)
     angle = (program.add_followers(len(free)) * scale).sum_by(free, nodes)
     flow = (angle[lines.from_node] - angle[lines.to_node] - shift_deg * np.radians(1)) * grid.susceptance_mw

@@ -17,7 +17,7 @@ def _candidates(window: Window, hubs: HubSet) -> Bools:
     lines = window.system.lines
     rated = np.isfinite(np.minimum(lines.capacity_mw, lines.reverse_capacity_mw))
     watched = hubs.inside & ~among(window.system.zones, window.settings.fbmc.hub_zones)[window.system.nodes.zone]
-    return np.asarray(watched[lines.from_node] & watched[lines.to_node] & rated)
+    return np.asarray(watched[lines.from_node] & watched[lines.to_node] & rated & ~lines.is_out)
 
 
 def congested_lines(window: Window, hubs: HubSet, base: Result) -> Bools:
@@ -35,7 +35,7 @@ def critical_lines(window: Window, hubs: HubSet, base: Schedules | None) -> tupl
     """(1 or steps, lines): those that are listed, cross a border, or carry enough of some trade."""
     system, fbmc, lines = window.system, window.settings.fbmc, window.system.lines
     if isinstance(fbmc.cnes, list):
-        return among(lines.id, fbmc.cnes)[None], ()
+        return (among(lines.id, fbmc.cnes) & ~lines.is_out)[None], ()
     crossing = system.nodes.zone[lines.from_node] != system.nodes.zone[lines.to_node]
     if fbmc.cnes == "cross_border":
         return (_candidates(window, hubs) & crossing)[None], ()

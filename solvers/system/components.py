@@ -4,7 +4,7 @@ Fields share their names, meanings and units with the columns of the case format
 names another table (`node`, `zone`) holds positions in that table.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -226,6 +226,12 @@ class System:
     @cached_property
     def grid(self) -> Grid:
         return Grid(len(self.nodes.id), self.lines, self.outage_groups)
+
+    def without_lines(self, is_out: Bools) -> "System":
+        grid = self.grid.without(is_out)
+        system = replace(self, lines=grid.lines)
+        vars(system)["grid"] = grid  # which keeps its factorisation and its outages
+        return system
 
     @property
     def has_grid(self) -> bool:

@@ -33,6 +33,7 @@ class Lines:
     reverse_fav_mw: Floats
     published: Bools
     monitored: Bools  # enforced in redispatch
+    is_out: Bools  # only in the system of a window, for which it is out of service
 
     def ratings_mw(self, after_outage: bool) -> tuple[Floats, Floats]:
         """Forward and reverse ratings, both positive."""
@@ -46,12 +47,15 @@ class LoadFlow:
     def __init__(self, node_count: int, lines: Lines) -> None:
         self.node_count = node_count
         self.lines = lines
-        self.susceptance_mw = BASE_MVA / lines.reactance_pu  # per radian
+        self.susceptance_mw = np.where(lines.is_out, 0, BASE_MVA / lines.reactance_pu)  # per radian
         self.island_count, self.island = self.islands(slice(None))
         self.reference: Ints = np.unique(self.island, return_index=True)[1]
 
-    def islands(self, in_service: Index) -> tuple[int, Ints]:
-        return components(self.lines.from_node[in_service], self.lines.to_node[in_service], self.node_count)
+    def islands(self, kept: Index) -> tuple[int, Ints]:
+        """With only these lines, as far as they are in service."""
+        lines = np.arange(len(self.lines.id))[kept]
+        lines = lines[~self.lines.is_out[lines]]
+        return components(self.lines.from_node[lines], self.lines.to_node[lines], self.node_count)
 
     @cached_property
     def incidence(self) -> sparse.csr_array:
@@ -125,7 +129,8 @@ class LoadFlow:
         With the edges of a depth-first tree pointing down and all others up, a bridge is an edge
         whose ends lie in different strong components (Robbins' theorem).
         """
-        root, start, end = self.node_count, self.lines.from_node, self.lines.to_node
+        root, in_service = self.node_count, np.flatnonzero(~self.lines.is_out)
+        start, end = self.lines.from_node[in_service], self.lines.to_node[in_service]
         rooted = _graph(np.append(start, self.reference), np.append(end, [root] * self.island_count), root + 1)
         order, parent = csgraph.depth_first_order(rooted, root, directed=False)
         rank = np.argsort(order)
@@ -135,7 +140,7 @@ class LoadFlow:
         in_tree[candidates[np.unique(lower[candidates], return_index=True)[1]]] = True
         oriented = _graph(np.where(in_tree, upper, lower), np.where(in_tree, lower, upper), root)
         _, component = csgraph.connected_components(oriented, connection="strong")
-        return np.asarray(component[start] != component[end])
+        return np.isin(np.arange(len(self.lines.id)), in_service[component[start] != component[end]])
 
 
 def components(start: Ints, end: Ints, places: int) -> tuple[int, Ints]:

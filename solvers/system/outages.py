@@ -58,7 +58,7 @@ class Outages:
         lines = grid.lines
         lost_share = 1 / np.maximum(lines.circuits, 1)
         splits = grid.bridges & (lost_share == 1)
-        singles = np.flatnonzero(lines.contingency & ~splits)
+        singles = np.flatnonzero(lines.contingency & ~splits & ~lines.is_out)
         groups, splitting_groups = _groups(grid, named_groups)
 
         self.id = ids([*lines.id[singles], *groups])
@@ -194,6 +194,7 @@ def _groups(grid: LoadFlow, named_groups: Groups) -> tuple[dict[str, Ints], list
     usable, splitting = {}, []
     for name, lines in named_groups.items():
         members = np.array([place[line] for line in lines if line in place], dtype=np.intp)
+        members = members[~grid.lines.is_out[members]]
         if grid.islands(np.setdiff1d(np.arange(len(place)), members))[0] > grid.island_count:
             splitting.append(name)
         elif len(members):

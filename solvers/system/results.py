@@ -114,6 +114,13 @@ class LineFlows(Dense):
 
 
 @stored
+class LinesOut(Listed):
+    """The lines that are out of service, and carry nothing."""
+
+    line: Ids
+
+
+@stored
 class LinkFlows(Dense):
     axis = Axis("link", "links.id", "The link's id.")
     flow_mw: Floats = column("What leaves from_node; to_node gets this less the loss.")
@@ -407,6 +414,7 @@ class Result:
     balances: Balances
     voltages: Voltages | None = field(default=None, metadata={"table": "balances"})
     line_flows: LineFlows | None = None
+    lines_out: LinesOut | None = None
     link_flows: LinkFlows | None = None
     link_figures: LinkFigures | None = None
     heat: Heat | None = None

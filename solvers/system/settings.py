@@ -87,6 +87,7 @@ class GridSettings(Section):
         "Gives each line that has one rating for both ways, and no emergency rating, this multiple of it.",
     )
     report_n1: bool | None = key(None, "Store N-1 overloads after each stage. Unset: if any stage is N-1.")
+    line_outages: bool = key(True, "Whether the data's `line_outages` apply.")
     losses: bool = key(False, "Line losses in nodal stages and redispatch.")
     loss_tangents: Segments = key(50, "Tangents to each line's loss curve, per direction.")
     phase_shifters: Literal["optimised", "fixed"] = key(

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from gridmart.solvers.algebra.arrays import Floats, Ids, Index, Ints, take
+from gridmart.solvers.algebra.arrays import Bools, Floats, Ids, Index, Ints, take
 from gridmart.solvers.system.components import Links, System
 from gridmart.solvers.system.results import Unspent
 from gridmart.solvers.system.settings import Settings
@@ -44,6 +44,7 @@ class Series:
     bid_max_mw: Floats
     shift_key: Floats  # by node; no columns unless the data has the series
     line_rating: Floats  # by line; factor on its ratings
+    line_is_out: Bools  # by line; alike in all steps that a window keeps
     ntc_mw: Floats  # by System.table_borders
     joint_ntc_mw: Floats  # by System.joint_limits
     long_term_mw: Floats  # by System.long_term_borders
@@ -136,6 +137,14 @@ class Window:
         """(steps, storages): the least and the most after each step."""
         volume_mwh = self.system.storages.storage_mwh
         return self.series.min_level_share * volume_mwh, self.series.max_level_share * volume_mwh
+
+    def on_own_grid(self) -> "Window":
+        """Without the lines that are out of service in its first step."""
+        is_out = self.series.line_is_out[0]
+        if not is_out.any():
+            return self
+        series = replace(self.series, line_rating=self.series.line_rating * ~is_out)
+        return replace(self, system=self.system.without_lines(is_out), series=series)
 
     def zeros(self, columns: int) -> Floats:
         return np.zeros((self.steps, columns))

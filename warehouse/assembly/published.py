@@ -26,6 +26,15 @@ def matched_domain_rows(rows: pl.DataFrame, case: Case) -> tuple[pl.DataFrame, p
     return rows.with_columns(pl.col("line", "outage").replace(ours)), _log("domain", found)
 
 
+def matched_outages(rows: pl.DataFrame, case: Case) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """`line_outages` with our ids, and the log. A row may name a line as published, or by its code."""
+    finder, known = LineFinder(case["lines"], case["nodes"]), set(case["lines"]["line"])
+    found = {name: Match(name, 1) if name in known else finder.find(name) for name in sorted(set(rows["line"]))}
+    ours = {name: match.line for name, match in found.items() if match}
+    matched = rows.filter(pl.col("line").is_in(list(ours))).with_columns(pl.col("line").replace(ours))
+    return matched.unique().sort(pl.all()), _log("line outages", found)
+
+
 def compared_ptdfs(published: pl.DataFrame, case: Case) -> tuple[pl.DataFrame, pl.DataFrame]:
     """`published_ptdfs` with its last two columns, and the log."""
     finder = LineFinder(case["lines"], case["nodes"])
@@ -57,6 +66,7 @@ def _load_flow(case: Case) -> LoadFlow:
     lines, nodes = case["lines"], case["nodes"]["node"]
     given: dict[str, Any] = {end: places(lines[end], nodes) for end in ("from_node", "to_node")}
     given |= {"id": ids(lines["line"]), "reactance_pu": lines["reactance_pu"].to_numpy()}
+    given["is_out"] = np.zeros(len(lines), dtype=bool)
     for field in fields(Lines):  # ratings and shifts do not move a PTDF
         given.setdefault(field.name, np.zeros(len(lines)))
     return LoadFlow(len(nodes), Lines(**given))

@@ -20,7 +20,7 @@ from gridmart.warehouse.store.connection import Connection, quote
 # These tables name zones or nodes that the cut may leave out, or would be spread over all that it does.
 _SET_ASIDE = (
     *("series", "ntc", "observed_prices", "zonal_generation", "zonal_outages", "sector_weights"),
-    *("domain_rows", "domain_ptdfs"),
+    *("domain_rows", "domain_ptdfs", "line_outages"),
 )
 _USED = (
     *("nodes", "lines", "links", "line_types", "zones", "fuels", "contingencies", "assembly_log", "published_ptdfs"),

@@ -8,7 +8,7 @@ import polars as pl
 
 from gridmart.errors import InputError, some
 from gridmart.warehouse.assembly.placing import place_plants
-from gridmart.warehouse.assembly.published import Case, compared_ptdfs, matched_domain_rows
+from gridmart.warehouse.assembly.published import Case, compared_ptdfs, matched_domain_rows, matched_outages
 from gridmart.warehouse.assembly.recipe import Recipe
 from gridmart.warehouse.assembly.sources import stage_sources
 from gridmart.warehouse.inputs.history_tables import ASSEMBLY_LOG
@@ -65,6 +65,7 @@ def _set_variables(con: Connection, recipe: Recipe) -> None:
         con.execute(f"set variable {name} = ?::varchar[]", [value])
     for name in ("least_voltage_kv", "neighbour_ohm_per_km", "ntc_share", "least_plant_mw"):
         con.execute(f"set variable {name} = ?::double", [getattr(recipe, name)])
+    con.execute("set variable clock = ?", [recipe.options.time_zone])
     con.execute("set variable blocks = ?::int", [recipe.blocks])
     con.execute("set variable step = to_seconds(?::double)", [60 * (recipe.options.step_minutes or 60)])
 
@@ -82,11 +83,15 @@ def _with_published_lines(con: Connection, case: Case) -> Case:
     ptdfs, ptdf_log = compared_ptdfs(published, case)
     given_rows = con.sql(f"select * exclude ({_PROVENANCE}) from given.domain_rows").pl()
     rows, domain_log = matched_domain_rows(given_rows, case)
+    outages, outage_log = matched_outages(con.sql('select line, start, "end" from given.line_outages').pl(), case)
     columns = ", ".join(column.name for column in ASSEMBLY_LOG.columns)
     of_readers = "from staged.assembly_log where coalesce(list_contains(getvariable('region'), zone), true)"
     sources = (of_readers, "from assembly.grid_log", "from assembly.series_log", "from assembly.plant_log")
     logs = [con.sql(f"select {columns} {source} order by all").pl() for source in sources]
-    log = pl.concat([*logs, ptdf_log, domain_log], how="diagonal_relaxed").with_columns(pl.col("mw").round(1))
+    log = pl.concat([*logs, ptdf_log, domain_log, outage_log], how="diagonal_relaxed").with_columns(
+        pl.col("mw").round(1)
+    )
     is_published = pl.col("published") | pl.col("line").is_in([*ptdfs["line"].drop_nulls(), *rows["line"].drop_nulls()])
     lines = case["lines"].with_columns(published=is_published)
-    return case | {"lines": lines, "published_ptdfs": ptdfs, "domain_rows": rows, "assembly_log": log}
+    matched = {"published_ptdfs": ptdfs, "domain_rows": rows, "line_outages": outages}
+    return case | matched | {"lines": lines, "assembly_log": log}

@@ -184,6 +184,12 @@ PLANTS = Table(
         number("fixed_cost", "Per hour while on.", default="0"),
         number("variable_cost", "Per MWh, beside fuel and CO2, where marginal_cost is empty.", default="0"),
         number("markup", "The part of its cost per MWh that is no real cost. Marts show it apart.", default="0"),
+        number(
+            "cycling_cost",
+            "Per MWh, times `cycling_profile`: stands for starts and stops where there is no commitment.",
+            default="0",
+            low=0,
+        ),
         text("technology", "Groups plants in settings and marts.", default="coalesce(fuel, 'other')"),
         text("fuel", "Its fuel; prices need a row in `fuels`."),
         number("efficiency", "Of fuel into power; for a storage, of charging (then 1 if empty).", low=0, high=1),
@@ -359,6 +365,18 @@ CONTINGENCIES = Table(
     ),
 )
 
+LINE_OUTAGES = Table(
+    "line_outages",
+    "When lines are out of service. A line is out in each window of which these cover half or more.",
+    (),
+    (
+        text("line", "The line, with all its circuits.", True, refers="line"),
+        Column("start", "time", "When it goes out.", True),
+        Column("end", "time", "When it is back.", True),
+    ),
+    (Rule("end", '"end" <= start', "is not after start. Correct one"),),
+)
+
 HEAT_UNITS = Table(
     "heat_units",
     "Whatever serves a heat area.",
@@ -506,7 +524,7 @@ POWER_CURVE = Table(
 
 FOR_SOLVING = (
     *(NODES, LINES, LINKS, PLANTS, COST_STEPS, FUELS, DEMAND_BIDS, NTC, JOINT_NTC, LONG_TERM, CONTINGENCIES),
-    *(HEAT_UNITS, STEPS, DOMAIN_ROWS, DOMAIN_PTDFS, CANDIDATES, AVAILABILITY_SAMPLES),
+    *(HEAT_UNITS, STEPS, DOMAIN_ROWS, DOMAIN_PTDFS, CANDIDATES, AVAILABILITY_SAMPLES, LINE_OUTAGES),
 )
 # Only some scenarios read these, and only those mind a step that has no row.
 USED_BY_SOME = tuple(table.name for table in (NTC, JOINT_NTC, LONG_TERM, AVAILABILITY_SAMPLES))
@@ -596,6 +614,11 @@ SERIES = {
         ),
         SeriesKind("import_limits", "zone", number("limit_mw", "Its largest net import, likewise.", low=0), False),
         SeriesKind("heat_profile", "zone", number("share", "Factor on each plant's chp_share.", low=0, high=1)),
+        SeriesKind(
+            "cycling_profile",
+            "zone",
+            number("factor", "On each plant's cycling_cost: positive in a day's peak, and negative in its trough."),
+        ),
         SeriesKind("heat_demand", "heat_area", number("demand_mw", "Heat to be served.", low=0)),
         SeriesKind("reserve_up", "zone", number("reserve_mw", "Upward reserve to be held.", low=0), used_by="reserves"),
         SeriesKind(

@@ -15,6 +15,7 @@ from gridmart.solvers.system.window import GivenDomain, Series
 from gridmart.warehouse.inputs.parsing.times import to_utc
 from gridmart.warehouse.scenario.extract import Extract, places
 from gridmart.warehouse.scenario.given_domain import given_domain
+from gridmart.warehouse.scenario.line_outages import LineOutages
 from gridmart.warehouse.scenario.samples import own_samples_mw, sample_misfits
 from gridmart.warehouse.scenario.series import Matches, SeriesReader, build_series
 from gridmart.warehouse.scenario.step_rules import contradictions, gaps, missing_rows
@@ -58,10 +59,17 @@ class ScenarioData:
         clock_h = self.steps["local_time"].dt.epoch("s").to_numpy() / 3600
         return window_ranges(self.steps["duration_hours"].to_numpy(), self.settings, clock_h)
 
+    @cached_property
+    def line_outages(self) -> LineOutages:
+        rows = self.tables["line_outages"].filter(self.settings.grid.line_outages)
+        return LineOutages.of(rows, self.system, self.steps, self.windows)
+
     def series(self, first: int, stop: int, forecast: bool) -> Series:
         """`first` and `stop` count from the scenario's first step."""
         steps = self.steps[first:stop]
-        return build_series(self._scenario, self.system, steps, SeriesReader(self.data, steps, forecast, self._matches))
+        read = SeriesReader(self.data, steps, forecast, self._matches)
+        is_out = self.line_outages.by_line(first, first + len(steps), len(self.system.lines.id))
+        return build_series(self._scenario, self.system, steps, read, is_out)
 
     def given_domain(self, first: int, stop: int) -> GivenDomain | None:
         if not self._has_given_domain:

@@ -43,6 +43,7 @@ def scenario_notes(data: ScenarioData, windows: int) -> Iterator[str]:
             f"{(~plants.has_cost).sum():,} plant(s) have no cost and count as free, so there is no redispatch."
             " A `plant_costs` table in `dataset.add` gives them one."
         )
+    yield from data.line_outages.notes
     limited_zones = {zone for name in ("export_limits", "import_limits") for zone in data.data.series_ids.get(name, ())}
     unheld = sorted(limited_zones - set(data.system.zone_origin[region(data.system, settings)]))
     if unheld and settings.market == "fbmc":

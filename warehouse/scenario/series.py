@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import polars as pl
 
-from gridmart.solvers.algebra.arrays import Floats, Ints, shares, sum_by
+from gridmart.solvers.algebra.arrays import Bools, Floats, Ints, shares, sum_by
 from gridmart.solvers.system.components import Links, System
 from gridmart.solvers.system.window import Series
 from gridmart.warehouse.inputs.case_format import CO2, LINK_SERIES
@@ -36,7 +36,9 @@ class SeriesReader:
         return values
 
 
-def build_series(scenario: ScenarioTables, system: System, steps: pl.DataFrame, read: SeriesReader) -> Series:
+def build_series(
+    scenario: ScenarioTables, system: System, steps: pl.DataFrame, read: SeriesReader, line_is_out: Bools
+) -> Series:
     tables, trade, reserves = scenario.tables, scenario.trading, scenario.settings.reserves
     first, stop = read.first, read.stop
     available_mw, min_mw, must_run_mw = _output_limits_mw(tables["plants"], system, read)
@@ -76,6 +78,7 @@ def build_series(scenario: ScenarioTables, system: System, steps: pl.DataFrame, 
         if "shift_keys" in read.data.series_ids
         else demand_mw[:, :0],
         line_rating=read("line_ratings", "line", lines, np.ones(len(lines))),
+        line_is_out=line_is_out,
         ntc_mw=ntc_mw[:, trade.ntc_place],
         joint_ntc_mw=np.hstack([joint_mw, ntc_mw[:, trade.shared_place]]),
         long_term_mw=long_term_mw,
@@ -145,7 +148,9 @@ def _marginal_cost(scenario: ScenarioTables, system: System, read: SeriesReader)
     co2 = read("fuel_prices", CO2, [CO2], listed_co2) if costs.co2_price is None else costs.co2_price
     for_fuel = (fuel - listed_fuel) * plants["fuel_per_mwh"].fill_null(0).to_numpy()
     for_co2 = (co2 - listed_co2) * system.plants.emissions_t_per_mwh
-    return np.asarray(listed_cost + plants["added_cost"].to_numpy() + for_fuel + for_co2)
+    cycling = read("cycling_profile", "plant", plants["data_zone"], np.zeros(len(plants)))
+    for_cycling = cycling * plants["cycling_cost"].to_numpy() * ~system.plants.committed
+    return np.asarray(listed_cost + plants["added_cost"].to_numpy() + for_fuel + for_co2 + for_cycling)
 
 
 def _reserve_mw(scenario: ScenarioTables, system: System, read: SeriesReader, name: str, added_mw: Floats) -> Floats:

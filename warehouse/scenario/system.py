@@ -48,7 +48,7 @@ def build_system(scenario: ScenarioTables) -> System:
             synchronous_area=places(nodes["synchronous_area"], nodes["synchronous_area"].unique(maintain_order=True)),
             in_use=_nodes_in_use(scenario),
         ),
-        lines=_record(Lines, lines, "line", **ends(lines)),
+        lines=_record(Lines, lines, "line", is_out=np.zeros(len(lines), dtype=bool), **ends(lines)),
         outage_groups={name: tuple(members) for name, members in groups.iter_rows()},
         links=_record(Links, tables["links"], "link", **ends(tables["links"])),
         plants=_record(Plants, plants, "plant", node=places(plants["node"], nodes["node"])),

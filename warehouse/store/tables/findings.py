@@ -14,6 +14,7 @@ AUDITED: Tables = {
         "outage": text(),
         "member": text(),
         "lodf": number(),
+        "grid_step": integer("The step that it holds in, if lines are out of service then; else null."),
     },
 }
 # Analyses on request. Each row also has the `run_id`, or else the `dataset_id`, that it belongs to.
