@@ -23,7 +23,7 @@ _TECHNOLOGIES = {
 }
 COAL_MWH_PER_T = 6.978  # the 6,000 kcal/kg of the API 2 index
 OIL_MWH_PER_BARREL = 1.7
-MONTHLY_GAS_SHARE = 0.25  # is bought ahead, here at the last 30 days' mean
+MONTHLY_GAS_SHARE = 0.1  # is bought ahead, here at the last 30 days' mean
 OWN_DUTCH_SHARE = 0.2
 DUTCH_PER_BELGIAN_MW = 1.3  # their yearly consumptions, of about 110 and 83 TWh
 # Far below the lines' ratings. Each of these zones is one node, through which Core could otherwise trade with itself.

@@ -50,6 +50,7 @@ applied as (
         + fitted_markup as added_cost,
         coalesce((given.unreported_mw + given.unreported_flexible_mw) * plant.share, plant.capacity_mw * coalesce(given.capacity_factor, 1)) as new_capacity_mw,
         given.unreported_mw * plant.share as new_min_mw,
+        coalesce(given.cycling_cost, 0) as added_cycling_cost,
         given.must_run_share,
         given.available_share,
         profile as outage_profile
@@ -57,11 +58,12 @@ applied as (
 )
 
 select
-    * exclude (zone, kind, size_mw, place, share, new_efficiency, fitted_markup, added_cost, new_capacity_mw, new_min_mw, must_run_share, available_share, outage_profile)
+    * exclude (zone, kind, size_mw, place, share, new_efficiency, fitted_markup, added_cost, new_capacity_mw, new_min_mw, added_cycling_cost, must_run_share, available_share, outage_profile)
     replace (
         marginal_cost + added_cost as marginal_cost,
         -- A series of costs replaces the plant's own, and the fit's part with it.
         coalesce(markup, 0) + if(plant in (select id from mapped.series where series = 'marginal_costs'), 0, fitted_markup) as markup,
+        coalesce(cycling_cost, 0) + added_cycling_cost as cycling_cost,
         coalesce(new_efficiency, efficiency) as efficiency,
         coalesce(emissions_t_per_mwh * efficiency / new_efficiency, emissions_t_per_mwh) as emissions_t_per_mwh,
         new_capacity_mw as capacity_mw,

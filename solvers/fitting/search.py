@@ -12,8 +12,8 @@ from gridmart.solvers.fitting.supply import Curves, Fleets, Parameters
 
 MOST_ITERATIONS = 150
 # Both weights were chosen on weeks of Core's fitting period that the fit did not see.
-GENERATION_WEIGHT = 0.1  # beside 1 for a zone's price and for its net position
-PRIOR_WEIGHT = 0.5  # of a parameter that moves across its whole range
+GENERATION_WEIGHT = 0.3  # beside 1 for a zone's price and for its net position
+PRIOR_WEIGHT = 0.25  # of a parameter that moves across its whole range
 
 
 @dataclass(frozen=True)

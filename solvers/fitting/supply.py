@@ -20,6 +20,7 @@ class Fleets:
     outage_share: Floats
     least_mw: Floats  # that the data itself asks for
     heat_share: Floats
+    cycling: Floats  # the factor on a cycling cost
     cost: Floats  # of the middle plant, without `fuel_cost`
     cost_range: Floats  # from the first plant to the last, likewise
     fuel_cost: Floats  # per MWh of fuel with its CO2; zero where fuel use is not fitted
@@ -33,6 +34,7 @@ class Parameters:
     efficiency_spread: Floats
     markup: Floats
     markup_spread: Floats
+    cycling_cost: Floats
     must_run_share: Floats
     available_share: Floats
     outage_weight: Floats
@@ -53,7 +55,7 @@ class Curves:
         self.floor_mw = fleets.least_mw + parameters.unreported_mw + self.forced_share * self.own_mw
         self.range_mw = self.own_mw * (1 - self.forced_share) - fleets.least_mw + parameters.unreported_flexible_mw
         fuel_bill = fleets.fuel_cost * parameters.fuel_use
-        self.middle = fleets.cost + fuel_bill + parameters.markup
+        self.middle = fleets.cost + fuel_bill + parameters.markup + parameters.cycling_cost * fleets.cycling
         spread = fleets.cost_range + np.abs(fuel_bill) * parameters.efficiency_spread + parameters.markup_spread
         self.width = spread + 0.01 * rounding
 
@@ -79,6 +81,7 @@ class Curves:
             efficiency_spread=by_fuel_spread * given.fuel_use,
             markup=by_middle.sum(axis=0),
             markup_spread=by_width.sum(axis=0),
+            cycling_cost=(by_middle * fleets.cycling).sum(axis=0),
             must_run_share=((by_output - by_range) * fleets.heat_share * self.own_mw).sum(axis=0),
             available_share=by_factors * given.capacity_factor,
             outage_weight=by_outages * given.available_share * given.capacity_factor,

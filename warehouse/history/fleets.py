@@ -35,7 +35,11 @@ def gather(data: ScenarioData, outage_share: Floats, outage_followers: list[str]
     arrays = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     demand_mw, ntc_mw = arrays.pop("demand_mw"), arrays.pop("ntc_mw")
     cost = arrays["cost"] + arrays["fuel_cost"] * facts["fuel_use"].to_numpy()
-    facts = facts.with_columns(has_own_least=(arrays["least_mw"] != 0).any(axis=0), mean_cost=cost.mean(axis=0))
+    facts = facts.with_columns(
+        has_own_least=(arrays["least_mw"] != 0).any(axis=0),
+        mean_cost=cost.mean(axis=0),
+        cycling_deviation=arrays["cycling"].std(axis=0),
+    )
     fleets = Fleets(zone=places(names["zone"], data.zones), outage_share=outage_share, **arrays)
     return Gathered(fleets, facts, demand_mw, ntc_mw)
 
@@ -97,6 +101,7 @@ def _in_steps(data: ScenarioData, plants: pl.DataFrame, facts: pl.DataFrame, ste
         "available_mw": available_mw * ~is_sized,
         "least_mw": least_mw * ~is_sized,
         "heat_share": read("heat_profile", "fleet", facts["zone"], np.ones(len(facts))),
+        "cycling": read("cycling_profile", "fleet", facts["zone"], np.zeros(len(facts))),
         "cost": cost + mean(own_rise[None]) / 2,
         # An even spread is this many standard deviations wide.
         "cost_range": np.sqrt(12 * mean((other_cost - cost[:, fleet]) ** 2)) + mean(own_rise[None]),

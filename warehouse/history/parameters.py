@@ -16,7 +16,7 @@ WIDEST_SPREAD = 0.75  # which keeps the first plant's efficiency below 1
 # These burn nothing, and their fuel is only the index of their offers. Real plants keep a physical efficiency.
 _ONLY_INDEXED = (UNREPORTED, "demand_response", "hydro_stored")
 _NEUTRAL = {"available_share": 1.0, "outage_weight": 1.0, "capacity_factor": 1.0}
-_DECIMALS = {"markup": 1, "markup_spread": 1, "unreported_mw": 0, "unreported_flexible_mw": 0}
+_DECIMALS = {"markup": 1, "markup_spread": 1, "cycling_cost": 1, "unreported_mw": 0, "unreported_flexible_mw": 0}
 _NAMES = [field.name for field in fields(Parameters)]
 
 
@@ -55,6 +55,9 @@ def _of_fleet(fleet: dict[str, Any], peak_mw: float, level: float) -> dict[str, 
         reach = level * (0.5 if is_unreported else 0.25)
         ranges["markup"] = Range(-reach, 0, reach)
         ranges["markup_spread"] = Range(0, 0.2 * reach * has_order, 3 * reach * has_order)
+    if fleet["is_priced"] and fleet["cycling_deviation"] > 0 and technology != "demand_response":
+        unit = level / fleet["cycling_deviation"]
+        ranges["cycling_cost"] = Range(0, 0.08 * unit, 0.3 * unit)
     if fleet["burns_fuel"]:
         least, most = (0.75, 1.5) if technology in _ONLY_INDEXED else (0.9, 1.1)
         least_use = min(max(least * fleet["fuel_use"], 1 / BEST_EFFICIENCY), fleet["fuel_use"])

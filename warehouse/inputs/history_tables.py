@@ -100,6 +100,7 @@ PLANT_PARAMETERS = Table(
         number("efficiency_spread", "Fuel use of the last plant less the first, over the middle's.", low=0, high=1.5),
         number("markup", "Per MWh, on the middle plant's cost; may be negative."),
         number("markup_spread", "The last plant's mark-up less the first's.", low=0),
+        number("cycling_cost", "Adds to their own.", low=0),
         number("must_run_share", "Replaces their chp_share.", low=0, high=1),
         number("available_share", "Factor on their availability.", low=0, high=1),
         number("outage_weight", "MW that are out for each MW in `zonal_outages`.", low=0),

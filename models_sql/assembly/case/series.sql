@@ -28,6 +28,8 @@ all_series as (
     cross join assembly.steps
     where zone not in (select id from given.series where series = 'heat_profile')
     union all
+    select 'cycling_profile', zone, time, round(factor, 3) from assembly.zones cross join assembly.cycling
+    union all
     select series, id, time_bucket(getvariable('step'), time) as bucket, avg(value)
     from given.series
     where
