@@ -147,6 +147,12 @@ FILES = (
         "3897162c671641a821c71a0a97497227906bfe0080a1ad53e8b04f6d5d89f07e",
     ),
     PublicFile(
+        FBMC,
+        "flow_based_domain/transmission_outages.xlsx",
+        69_383,
+        "9caf1e47e48d112b7e7799bac2ddc8b076e8377be1cd8f7f5f4d40b7b6f7b65f",
+    ),
+    PublicFile(
         DUTCH_FLOWS,
         "feature_pipeline/data/NL_export_flow.csv",
         3_063_335,

@@ -27,9 +27,15 @@ MONTHLY_GAS_SHARE = 0.1  # is bought ahead, here at the last 30 days' mean
 OWN_DUTCH_SHARE = 0.2
 DUTCH_PER_BELGIAN_MW = 1.3  # their yearly consumptions, of about 110 and 83 TWh
 # Far below the lines' ratings. Each of these zones is one node, through which Core could otherwise trade with itself.
-_ESTIMATED_NTC_MW = {
-    **{(zone, "UA"): 200 for zone in ("HU", "RO", "SK")},
-    **{(zone, "BALKANS"): 400 for zone in ("HR", "HU", "RO")},
+_ESTIMATED_NTC_MW = {"UA": {"HU": 200, "RO": 200, "SK": 200}, "BALKANS": {"HR": 400, "HU": 400, "RO": 400}}
+# Estimates of what yearly and monthly auctions sold, each way. Poland's borders had next to none.
+_ESTIMATED_LONG_TERM_MW = {
+    "AT": {"CZ": 250, "DE_LU": 4900, "HU": 300, "SI": 400},
+    "BE": {"DE_LU": 400, "FR": 600, "NL": 600},
+    "CZ": {"DE_LU": 600, "SK": 800},
+    "DE_LU": {"FR": 1000, "NL": 1000},
+    "HR": {"HU": 800, "SI": 800},
+    "HU": {"RO": 600, "SI": 150, "SK": 800},
 }
 # Reactors that closed for good. The outage series do not show them.
 _CLOSED_MW = {("BE", datetime(2022, 9, 23, 20)): 1006, ("BE", datetime(2023, 1, 31, 23)): 1008}
@@ -54,7 +60,9 @@ def core_tables(books: Workbooks) -> dict[str, pl.DataFrame]:
         "zonal_outages": _with_unreported_outages(_outages(books), generation, capacity),
         "zonal_generation": _dutch_solar(generation, capacity),
         "fuel_prices": _fuel_prices(books),
-        "ntc": pl.concat([ntc, _estimated_ntc()], how="diagonal"),
+        "ntc": pl.concat([ntc, _both_ways(_ESTIMATED_NTC_MW)], how="diagonal"),
+        "long_term_allocations": _both_ways(_ESTIMATED_LONG_TERM_MW),
+        "line_outages": _line_outages(books),
         "observed_generation": generation.filter((pl.col("zone") != "NL") | (pl.col("technology") != "solar")),
         "observed_prices": prices.rename({"value": "price"}),
         "observed_regional_positions": positions.pivot("id", index="time", values="value"),
@@ -164,9 +172,24 @@ def _with_dutch_load(demand: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _estimated_ntc() -> pl.DataFrame:
-    rows = [(*pair, mw) for (one, other), mw in _ESTIMATED_NTC_MW.items() for pair in ((one, other), (other, one))]
+def _both_ways(borders_mw: dict[str, dict[str, int]]) -> pl.DataFrame:
+    one_way = [(one, other, mw) for one, by_other in borders_mw.items() for other, mw in by_other.items()]
+    rows = one_way + [(other, one, mw) for one, other, mw in one_way]
     return pl.DataFrame(rows, {"from_zone": pl.String, "to_zone": pl.String, "capacity_mw": pl.Float64}, orient="row")
+
+
+def _line_outages(books: Workbooks) -> pl.DataFrame:
+    """Each line by its code, for the market days of which its messages cover half or more."""
+    start, end = (
+        pl.col(name).str.to_datetime(time_unit="us").dt.replace_time_zone("Europe/Brussels", ambiguous="earliest")
+        for name in ("start", "end")
+    )
+    messages = _first_sheet(books["transmission_outages.xlsx"]).drop_nulls("eic")
+    quarters = messages.select(line="eic", time=pl.datetime_ranges(start, end, "15m", closed="left")).explode("time")
+    days = quarters.drop_nulls().unique().group_by("line", day=pl.col("time").dt.truncate("1d")).len()
+    midnights = {"start": pl.col("day"), "end": pl.col("day").dt.offset_by("1d")}
+    in_utc = {name: each.dt.convert_time_zone("UTC").dt.replace_time_zone(None) for name, each in midnights.items()}
+    return days.filter(pl.col("len") >= 48).select("line", **in_utc).sort("line", "start")
 
 
 def _dutch_solar(generation: pl.DataFrame, capacity: pl.DataFrame) -> pl.DataFrame:

@@ -21,7 +21,12 @@ def place_plants(plants: pl.DataFrame, sites: pl.DataFrame) -> pl.DataFrame:
         names, lats, lons = (nodes[name].to_numpy() for name in ("node", "lat", "lon"))
         is_low = (nodes["nominal_kv"] < 300).fill_null(False).to_numpy()
         room_mw = np.minimum(nodes["strength_mw"].to_numpy(), np.where(is_low, MOST_BELOW_300_KV_MW, np.inf))
-        for plant, lat, lon, need_mw in own.select("plant", "lat", "lon", "need_mw").iter_rows():
+        for plant, node, need_mw in own.drop_nulls("stated_node").select("plant", "stated_node", "need_mw").iter_rows():
+            room_mw = room_mw - need_mw * (names == node)
+            rows.append((plant, node, True))
+        for plant, lat, lon, need_mw in (
+            own.filter(pl.col("stated_node").is_null()).select("plant", "lat", "lon", "need_mw").iter_rows()
+        ):
             distance = np.hypot(lats - lat, (lons - lon) * np.cos(np.radians(lat)))
             within_reach = np.flatnonzero(distance <= distance.min() + FARTHEST_DEGREES)
             shortage_mw = np.maximum(need_mw - room_mw[within_reach], 0)

@@ -24,4 +24,7 @@ class Recipe(Section):
     remove_lines: list[Id] = key([], "Lines and links that are left out.")
     add_lines: list[Row] = key([], "Rows of `lines`. An end may be a node, a substation or a neighbour.")
     add_links: list[Row] = key([], "Rows of `links`, likewise.")
+    plant_nodes: dict[str, dict[str, Positive]] = key(
+        {}, "By a listed plant's name: the nodes that it feeds, each with its weight, in place of the nearest."
+    )
     options: Options = Options()

@@ -20,7 +20,7 @@ from gridmart.warehouse.store.connection import Connection, quote
 # These tables name zones or nodes that the cut may leave out, or would be spread over all that it does.
 _SET_ASIDE = (
     *("series", "ntc", "observed_prices", "zonal_generation", "zonal_outages", "sector_weights"),
-    *("domain_rows", "domain_ptdfs", "line_outages"),
+    *("domain_rows", "domain_ptdfs", "line_outages", "long_term_allocations"),
 )
 _USED = (
     *("nodes", "lines", "links", "line_types", "zones", "fuels", "contingencies", "assembly_log", "published_ptdfs"),
@@ -49,6 +49,7 @@ def stage_sources(con: Connection, recipe: Recipe, folder: Path, scratch: Path) 
             _add_neighbours(con, recipe)
             _add_branches(landing, LINES, recipe.add_lines)
             _add_branches(landing, LINKS, recipe.add_links)
+            _add_plant_nodes(con, recipe)
             prepare(landing)
             check(landing, mappings)
             _report_repeats(landing)
@@ -125,6 +126,17 @@ def _add_branches(landing: Landing, table: Table, rows: list[Row]) -> None:
         select '{table.name}' as subject, 'guessed' as action, 'added by the recipe' as reason,
             {quote(table.key[0])} as item, nullif(capacity_mw, 'inf') as mw from added"""
     )
+
+
+def _add_plant_nodes(con: Connection, recipe: Recipe) -> None:
+    con.execute("create table given.plant_nodes (name varchar, node varchar, share double)")
+    listed = [name for (name,) in con.execute("select coalesce(name, plant) from mapped.plant_list").fetchall()]
+    for name, weights in recipe.plant_nodes.items():
+        if name not in listed:
+            raise InputError(f"`plant_nodes`: no list has the plant '{name}'. {suggest(name, listed)}")
+        for node, weight in weights.items():
+            row = [name, _node_named(con, node), weight / sum(weights.values())]
+            con.execute("insert into given.plant_nodes values (?, ?, ?)", row)
 
 
 def _node_named(con: Connection, name: str) -> str:

@@ -18,6 +18,7 @@ from gridmart.warehouse.store.connection import Connection, file_errors, in_memo
 
 _PROVENANCE = "source_file, source_row"
 _UNREACHED = "no line or link joins these zones to the rest: {}. Add one with `add_links`, or leave them out"
+_NO_NODE = "`plant_nodes` names these, which are no node or substation of the case: {}. Correct them"
 _NO_STEP = "the zones' loads have no {} in common. Check their periods, `options.start` and `options.end`"
 _WITHOUT_LOAD = """select zone from assembly.zones
     where not is_neighbour and zone not in (select zone from assembly.measured where kind = 'demand')"""
@@ -39,6 +40,7 @@ def assemble(recipe: Recipe, folder: Path) -> Assembled:
         _set_variables(con, recipe)
         _build(con, "grid")
         _require(con, "select zone from assembly.zones anti join assembly.sites using (zone)", _UNREACHED)
+        _require(con, "select node from given.plant_nodes anti join assembly.sites using (node)", _NO_NODE)
         _build(con, "series")
         _require(con, _WITHOUT_LOAD, "the sources have no load (`zonal_demand`) for these zones: {}. Add it")
         _require(con, "select 'step' where not exists (from assembly.steps)", _NO_STEP)

@@ -1,4 +1,4 @@
--- view: One row per listed plant that has a place, scaled to its zone's total as far as its site could plausibly be.
+-- view: One row per listed plant that has a place, and node that the recipe names for it, scaled to its zone's total as far as its site could plausibly be.
 -- need_mw: The strength that it takes up at its node.
 with located as (
     select
@@ -16,18 +16,20 @@ scaled as (
 )
 
 select
-    plant,
+    plant || coalesce(' at ' || stated.node, '') as plant,
+    stated.node as stated_node,
     name,
     zone,
     family as technology,
     role,
     lat,
     lon,
-    scaled.capacity_mw * factor as capacity_mw,
-    scaled.capacity_mw * factor * if(family in ('solar', 'wind_onshore', 'hydro'), 0.5, 1) as need_mw,
+    scaled.capacity_mw * factor * coalesce(stated.share, 1) as capacity_mw,
+    scaled.capacity_mw * factor * coalesce(stated.share, 1) * if(family in ('solar', 'wind_onshore', 'hydro'), 0.5, 1) as need_mw,
     efficiency,
     year_in,
-    charge_mw * factor as charge_mw,
-    storage_mwh * factor as storage_mwh,
+    charge_mw * factor * coalesce(stated.share, 1) as charge_mw,
+    storage_mwh * factor * coalesce(stated.share, 1) as storage_mwh,
     scaled.technology = 'hydro_reservoir' as is_reservoir
 from scaled
+left join given.plant_nodes as stated using (name)

@@ -11,7 +11,10 @@ where why_dropped is not null
 union all
 select 'plants', 'dropped', why_dropped, zone, technology, greatest(stated_mw, listed_mw) from totals where why_dropped is not null and greatest(stated_mw, listed_mw) > 0
 union all
-select 'plants', if(is_nearest, 'matched', 'moved'), if(is_nearest, 'to the nearest node', 'to a node that is strong enough'), zone, format('{}: {} at {}', technology, name, node), capacity_mw
+select
+    'plants', if(is_nearest, 'matched', 'moved'),
+    case when stated_node is not null then 'as the recipe says' when is_nearest then 'to the nearest node' else 'to a node that is strong enough' end,
+    zone, format('{}: {} at {}', technology, name, node), capacity_mw
 from assembly.to_place
 join assembly.placements using (plant)
 union all

@@ -89,6 +89,7 @@ def resolve(lines: pl.DataFrame, transformers: pl.DataFrame, landing: Landing) -
         listing.keys = start, end
     for listing in listings:
         listing.ends = _ends(listing, homes)
+    _turn_unknown_ties(listings, homes)
     meeting = Counter(end for listing in listings for end in listing.ends)
     _pair(listings, meeting)
     first = [each for each in listings if each.partner is None or each.number < each.partner.number]
@@ -188,6 +189,17 @@ def _ends(listing: Listing, homes: dict[str, set[str]]) -> tuple[Place, ...]:
     # An end that no operator knows lies abroad, unless the other end does.
     start = start or Place(far if far and end and end.country == own else own, listing.keys[0])
     return start, end or Place(far if far and start.country == own else own, listing.keys[1])
+
+
+def _turn_unknown_ties(listings: list[Listing], homes: dict[str, set[str]]) -> None:
+    """A tie line with two unknown ends has its own end last, if its operator names that border's others so."""
+    ties = [each for each in listings if each.is_tie and not each.hvdc and each.ends[0].country != each.ends[1].country]
+    unknown = [each for each in ties if not any(end.key in homes.get(end.country, ()) for end in each.ends)]
+    order = Counter((each.operator, each.ends[0].country, each.ends[1].country) for each in ties if each not in unknown)
+    for listing in unknown:
+        start, end = listing.ends
+        if order[listing.operator, end.country, start.country] > order[listing.operator, start.country, end.country]:
+            listing.ends = Place(end.country, start.key), Place(start.country, end.key)
 
 
 def _pair(listings: list[Listing], meeting: Counter[Place]) -> None:
