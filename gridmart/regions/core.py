@@ -9,10 +9,10 @@ from gridmart.flows.regions.assembling import assemble_case
 from gridmart.flows.regions.fitting import LINES_FILE, PLANTS_FILE, fit
 from gridmart.flows.run.monitor import Monitor
 from gridmart.flows.study.file import read_study
-from gridmart.regions.core_files import FILES
+from gridmart.regions.core_files import core_files
 from gridmart.regions.core_observations import observed_tables
 from gridmart.regions.core_tables import core_tables
-from gridmart.regions.transfer import HOST, fetch_files, find_files
+from gridmart.regions.transfer import HOST, PublicFile, fetch_files, find_files
 from gridmart.warehouse.outputs.export import write_case
 from gridmart.warehouse.store.connection import file_errors
 
@@ -21,17 +21,18 @@ _READ_AS_THEY_ARE = ("jao_static_grid.xlsx", "powerplants.csv", "jrc-hydro-power
 
 
 def terms() -> str:
-    origins = dict.fromkeys(file.origin for file in FILES)
+    origins = dict.fromkeys(file.origin for file in core_files())
     return "".join(f"{origin.repository} at {origin.commit[:7]}\n  {origin.terms}\n" for origin in origins)
 
 
 def build_core(folder: Path, local: Sequence[Path], mirror: str | None, progress: bool, monitor: Monitor) -> Path:
     """Returns the study file. Whatever is already in the folder stays as it is."""
     monitor.say(f"The sources, and their terms:\n{terms()}")
-    found = find_files(FILES, local, monitor) if local else fetch_files(FILES, mirror or HOST, progress, monitor)
+    files = core_files()
+    found = find_files(files, local, monitor) if local else fetch_files(files, mirror or HOST, progress, monitor)
     monitor.say(f"{len(found)} files have the right checksums.")
     with file_errors(folder):
-        _write_sources(folder, {file.name: path for file, path in found.items()})
+        _write_sources(folder, found)
     study, case = folder / "core.toml", folder / "case"
     if case.exists():
         monitor.say(f"{case} is there already. To assemble it anew, remove it.")
@@ -45,7 +46,8 @@ def build_core(folder: Path, local: Sequence[Path], mirror: str | None, progress
     return study
 
 
-def _write_sources(folder: Path, paths: dict[str, Path]) -> None:
+def _write_sources(folder: Path, found: dict[PublicFile, Path]) -> None:
+    paths = {key: path for file, path in found.items() for key in (file.name, file.path)}
     sources = folder / "sources"
     sources.mkdir(parents=True, exist_ok=True)
     if not (sources / "tables").exists():

@@ -9,11 +9,14 @@ import numpy as np
 import polars as pl
 from python_calamine import CalamineWorkbook
 
+from gridmart.regions import core_copies
 from gridmart.warehouse.inputs.parsing.sheet import as_text
 
-Workbooks = Mapping[str, Path]  # by file name
+Workbooks = Mapping[str, Path]  # by file name, and by path in the repository
 
 FITTED_UNTIL = datetime(2022, 12, 31, 23)  # UTC
+# The compilation lacks these neighbours. BALTIC takes the prices of southern Sweden, which its largest cables reach.
+_NORDIC_PRICES = {"DK_1": "DK_1", "NO_2": "NO_2", "SE_4": "BALTIC"}
 _VIRTUAL_HUBS = ("ALBE", "ALDE")
 _TECHNOLOGIES = {
     "brown_coal": "lignite",
@@ -41,6 +44,8 @@ _ESTIMATED_LONG_TERM_MW = {
 _CLOSED_MW = {("BE", datetime(2022, 9, 23, 20)): 1006, ("BE", datetime(2023, 1, 31, 23)): 1008}
 # Spain capped the gas price in its power market, under Royal Decree-Law 10/2022. By month; 40 before these.
 _IBERIAN_CAPS = {datetime(2022, 12, 31, 23): 45.0, datetime(2023, 1, 31, 23): 50.0, datetime(2023, 2, 28, 23): 55.0}
+# Britain had more gas than its pipes could export, until the winter. Its power prices then imply this share of TTF.
+BRITISH_GAS_SHARE, _BRITISH_GLUT_END = 0.65, datetime(2022, 11, 27)
 
 
 def core_tables(books: Workbooks) -> dict[str, pl.DataFrame]:
@@ -53,18 +58,26 @@ def core_tables(books: Workbooks) -> dict[str, pl.DataFrame]:
     )
     prices = pl.concat(_by_zone(books[f"day_ahead_prices{part}.xlsx"]) for part in ("", "_non_fbmc"))
     demand = pl.concat(_by_zone(books[f"demand{part}.xlsx"]) for part in ("", "_non_fbmc"))
+    nordic_prices = core_copies.prices(books).filter(pl.col("zone").is_in(list(_NORDIC_PRICES)))
+    prices = pl.concat(
+        [prices.rename({"value": "price"}), nordic_prices.with_columns(pl.col("zone").replace(_NORDIC_PRICES))],
+        how="diagonal",
+    )
+    demand = pl.concat([demand, core_copies.load_forecasts(books).filter(zone="DK_1")], how="diagonal")
+    danish_weather = core_copies.weather_forecasts(books).filter(zone="DK_1")
     positions = _long(books["net_positions.xlsx"], "UTC").filter(~pl.col("id").is_in(_VIRTUAL_HUBS))
     return {
         "zonal_demand": _with_dutch_load(demand.pivot("zone", index="time", values="value").sort("time")),
         "zonal_capacity": capacity,
         "zonal_outages": _with_unreported_outages(_outages(books), generation, capacity),
-        "zonal_generation": _dutch_solar(generation, capacity),
+        "zonal_generation": pl.concat([_dutch_solar(generation, capacity), danish_weather]),
         "fuel_prices": _fuel_prices(books),
         "ntc": pl.concat([ntc, _both_ways(_ESTIMATED_NTC_MW)], how="diagonal"),
         "long_term_allocations": _both_ways(_ESTIMATED_LONG_TERM_MW),
         "line_outages": _line_outages(books),
         "observed_generation": generation.filter((pl.col("zone") != "NL") | (pl.col("technology") != "solar")),
-        "observed_prices": prices.rename({"value": "price"}),
+        "observed_prices": prices,
+        "observed_net_positions": core_copies.net_positions(books),
         "observed_regional_positions": positions.pivot("id", index="time", values="value"),
         "substation_list": _substations(books),
         "plant_list": _large_plants(books),
@@ -216,6 +229,7 @@ def _fuel_prices(books: Workbooks) -> pl.DataFrame:
         hard_coal=pl.col("coal") / dollars_a_euro / COAL_MWH_PER_T,
         oil=pl.col("oil") / dollars_a_euro / OIL_MWH_PER_BARREL,
         co2="eua",
+        gas_GB=pl.col("gas") * pl.when(pl.col("time") < _BRITISH_GLUT_END).then(BRITISH_GAS_SHARE).otherwise(1),
         gas_ES=pl.min_horizontal("gas", cap),
     )
 

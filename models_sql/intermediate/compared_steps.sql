@@ -51,9 +51,8 @@ redispatch as (
 modelled as (
     select run_id, step, 'price' as quantity, zone, '' as item, price as modelled from intermediate.zone_steps where stage = 'market'
     union all
-    select run_id, step, 'net_position', zone, if(regional.zone is null, '', 'in the region'), net_position_mw - if(regional.zone is null, 0, coalesce(export_mw, 0))
+    select run_id, step, 'net_position', zone, unnest(['', 'in the region']), unnest([net_position_mw, net_position_mw - coalesce(export_mw, 0)])
     from intermediate.zone_steps
-    left join regional using (run_id, zone)
     left join outer_trade using (run_id, step, zone)
     where stage = 'market'
     union all
@@ -81,7 +80,9 @@ select
     observed.observed,
     observed.day_before,
     observed.week_before,
-    steps.weight_hours
+    steps.weight_hours,
+    modelled.run_id in (select run_id from regional) as has_region,
+    (modelled.run_id, modelled.zone) in (select (run_id, zone) from regional) as in_region
 from modelled
 join intermediate.shown_steps as steps on modelled.run_id = steps.run_id and modelled.step = steps.step
 join meta.runs as runs on modelled.run_id = runs.run_id

@@ -15,7 +15,6 @@ positions as (
     from staged.stored_series as given
     join staged.steps as steps on given.dataset_id = steps.dataset_id and given.step = steps.step
     where given.series in ('observed_net_positions', 'observed_regional_positions') and given.value is not null
-    qualify given.series = max(given.series) over (partition by given.dataset_id, given.id)
 )
 
 select dataset_id, 'price' as quantity, zone, '' as item, '' as part, time, minutes, price as value from prices

@@ -1,4 +1,4 @@
--- view: One row per quantity: the plain mean of `backtest_errors`. If net positions were observed, prices, spreads and generation count only in those zones.
+-- view: One row per quantity: the plain mean of `backtest_errors`. It covers the rows that are `is_scored`.
 -- series: How many zones, borders or technologies it covers.
 -- absolute_bias: The mean size of their biases, such as the error of each border's mean spread.
 -- zones: The zones or control areas that it covers.

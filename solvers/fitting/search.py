@@ -23,6 +23,7 @@ class History:
     price: Floats  # (steps, zones)
     position_mw: Floats  # (steps, zones)
     is_regional: Bools  # by zone: its position leaves out the trade with zones that are not
+    whole_mw: Floats  # (steps, zones): such a zone's position with that trade
     trade_mw: Floats  # (steps, the market's borders)
     generation_mw: Floats  # (steps, observed series)
     series: Ints  # by fleet: the series that it is part of, or -1
@@ -63,13 +64,13 @@ class Misfit:
         self.trade_scale = np.maximum(self.mw_scale[market.from_zone], self.mw_scale[market.to_zone])
         leaves_region = history.is_regional[market.from_zone] != history.is_regional[market.to_zone]
         self.leaving = market.incidence * history.is_regional * leaves_region[:, None]
-        # Only an observed position or flow tells a zone that only trades from unreported plants next door.
+        # Only an observed position, price or flow tells a zone that only trades from unreported plants next door.
         # Without one, it is held near balance.
         has_flow = np.isfinite(history.trade_mw).any(axis=0) @ np.abs(market.incidence) > 0
-        only_trades = market.only_trades & np.isnan(history.position_mw).all(axis=0) & ~has_flow
-        self.balanced_mw = np.where(only_trades, 0, np.nan)
+        is_unseen = market.only_trades & np.isnan([history.position_mw, history.price]).all(axis=(0, 1)) & ~has_flow
+        self.whole_mw = np.where(is_unseen, 0, history.whole_mw)
         both_ways_mw = (market.forward_mw + market.backward_mw).mean(axis=0) @ np.abs(market.incidence)
-        self.balance_scale = both_ways_mw.clip(1) / 4
+        self.whole_scale = np.where(is_unseen, both_ways_mw.clip(1) / 4, self.mw_scale)
         self.in_series = 1.0 * (history.series[:, None] == np.arange(history.generation_mw.shape[1]))
 
     def settle(self, parameters: Parameters) -> tuple[Curves, Point]:
@@ -94,7 +95,7 @@ class Misfit:
         of_generation, by_generation = _distance(generation_error_mw, self.mw_scale[history.series_zone])
         by_own_series = GENERATION_WEIGHT * by_generation @ self.in_series.T
         of_trade, by_trade = _distance(point.trade_mw - history.trade_mw, self.trade_scale)
-        of_balances, by_balance = _distance(point.position_mw - self.balanced_mw, self.balance_scale)
+        of_balances, by_balance = _distance(point.position_mw - self.whole_mw, self.whole_scale)
 
         by_trade -= by_position @ self.leaving.T
         by_position += by_balance

@@ -12,7 +12,7 @@ import pytest
 
 from gridmart.errors import InputError, RunError
 from gridmart.flows.run.monitor import Monitor
-from gridmart.regions.core_files import FILES
+from gridmart.regions.core_files import core_files
 from gridmart.regions.transfer import Origin, PublicFile, fetch_files, find_files
 from tests.helpers import main
 
@@ -116,7 +116,7 @@ def test_the_command_prints_the_terms_and_names_a_file_that_the_server_lacks(ser
     printed = capsys.readouterr().err
     assert (
         "CC BY 4.0" in printed
-        and f"{FILES[0].address(server.url)} could not be downloaded (the server answers 404)" in printed
+        and f"{core_files()[0].address(server.url)} could not be downloaded (the server answers 404)" in printed
     )
     assert not (tmp_path / "core").exists()
 

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from gridmart.errors import InputError
-from gridmart.solvers.algebra.arrays import Bools, Floats
+from gridmart.solvers.algebra.arrays import Bools, Floats, ratio
 from gridmart.solvers.blocks.trade import ac_borders
 from gridmart.solvers.fitting.clearing import Market
 from gridmart.solvers.fitting.search import History, Misfit
@@ -20,6 +20,8 @@ from gridmart.warehouse.scenario.series import SeriesReader
 from gridmart.warehouse.store.connection import Connection
 
 MOST_STEPS = 1000  # more barely change the parameters
+LOW_HOURS = 0.02  # the share of steps in which a fleet may have given less than its must-run
+_BY_STEP = ("price", "position_mw", "whole_mw", "trade_mw", "generation_mw")  # of a history
 _UNLIMITED_MW = 1e5
 _OVERLAPS = """join staged.steps as steps on given.time::date = steps.time::date
     and given.time < steps.time + to_seconds(3600 * steps.duration_hours)
@@ -53,7 +55,8 @@ def build_misfit(con: Connection, data: ScenarioData) -> tuple[Misfit, pl.DataFr
     read, unknown = SeriesReader(data.data, data.steps, False, {}), np.full(len(data.zones), np.nan)
     regional_mw = read("observed_regional_positions", "zone", data.zones, unknown)
     is_regional = np.asarray(np.isfinite(regional_mw).any(axis=0) & np.isfinite(price).any(axis=0))
-    position_mw = np.where(is_regional, regional_mw, read("observed_net_positions", "zone", data.zones, unknown))
+    whole_mw = read("observed_net_positions", "zone", data.zones, unknown)
+    position_mw = np.where(is_regional, regional_mw, whole_mw)
     storage_mw = _storage_mw(data, price)
     market = _market(data, gathered, price, is_regional, storage_mw)
 
@@ -66,7 +69,9 @@ def build_misfit(con: Connection, data: ScenarioData) -> tuple[Misfit, pl.DataFr
     generation_mw = _by_step(con, _GENERATION, data, compared["family"].to_list())
     generation_mw -= storage_mw.clip(0)[:, zone] * compared["family"].str.ends_with("/hydro").to_numpy()
     series, trade_mw = places(family, compared["family"]), _trade_mw(con, data, market)
-    history = History(price, position_mw, is_regional, trade_mw, generation_mw, series, zone)
+    history = History(
+        price, position_mw, is_regional, np.where(is_regional, whole_mw, np.nan), trade_mw, generation_mw, series, zone
+    )
 
     usable = np.flatnonzero(np.isfinite(price[:, is_regional]).all(axis=1) & np.isfinite(price).any(axis=1))
     if not len(usable):
@@ -75,10 +80,22 @@ def build_misfit(con: Connection, data: ScenarioData) -> tuple[Misfit, pl.DataFr
     steps = usable[::stride]  # which is prime to 24, so that every hour of the day is met
     fleets = Fleets(**{name: each if name == "zone" else each[steps] for name, each in vars(gathered.fleets).items()})
     timed_market = {name: vars(market)[name][steps] for name in ("demand_mw", "offset", "forward_mw", "backward_mw")}
-    timed_history = {name: vars(history)[name][steps] for name in ("price", "position_mw", "trade_mw", "generation_mw")}
+    timed_history = {name: vars(history)[name][steps] for name in _BY_STEP}
     is_observed = np.asarray(np.isfinite([price, position_mw]).any(axis=(0, 1)))
-    facts = gathered.facts.with_columns(is_observed=is_observed[fleets.zone])
+    facts = gathered.facts.with_columns(
+        is_observed=is_observed[fleets.zone], most_must_run=_most_must_run(gathered.fleets, history)
+    )
     return Misfit(fleets, replace(market, **timed_market), replace(history, **timed_history)), facts
+
+
+def _most_must_run(fleets: Fleets, history: History) -> Floats:
+    """By fleet: the share of what is in service that it gave, heat allowing, in all but its lowest hours, or NaN."""
+    in_service_mw = fleets.available_mw * (1 - fleets.outage_share).clip(0) * fleets.heat_share
+    observed_mw = np.column_stack([history.generation_mw, np.full(len(in_service_mw), np.nan)])[:, history.series]
+    share = ratio(observed_mw, in_service_mw, np.nan)
+    return np.array([np.nanquantile(own, LOW_HOURS) if np.isfinite(own).any() else np.nan for own in share.T]).clip(
+        0, 1
+    )
 
 
 def observed_prices(con: Connection, data: ScenarioData) -> Floats:

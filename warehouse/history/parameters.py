@@ -52,7 +52,7 @@ def _of_fleet(fleet: dict[str, Any], peak_mw: float, level: float) -> dict[str, 
         return {name: Range(value, value, value) for name, value in as_given.items()}
     ranges = {}
     if fleet["is_priced"]:
-        reach = level * (0.5 if is_unreported else 0.25)
+        reach = 0.25 * level
         ranges["markup"] = Range(-reach, 0, reach)
         ranges["markup_spread"] = Range(0, 0.2 * reach * has_order, 3 * reach * has_order)
     if fleet["is_priced"] and fleet["cycling_deviation"] > 0 and technology != "demand_response":
@@ -77,7 +77,8 @@ def _of_fleet(fleet: dict[str, Any], peak_mw: float, level: float) -> dict[str, 
     elif not fleet["has_own_least"]:
         ranges["available_share"] = Range(0.2, 0.9, 1)
         if technology not in ("hydro_stored", "demand_response"):
-            ranges["must_run_share"] = Range(0, 0.1, 0.9)
+            seen = fleet["most_must_run"]
+            ranges["must_run_share"] = Range(0, 0.1, 0.9) if np.isnan(seen) else Range(0, 0.7 * seen, seen)
         if fleet["has_outages"]:
             ranges["outage_weight"] = Range(0.3, 1, 2)
     return ranges

@@ -20,11 +20,13 @@ HOURS = 240
 PERIOD = "2024-01-01..2024-01-10"
 
 
-def test_the_gradient_is_that_of_finite_differences(region):
+def test_the_gradient_is_that_of_finite_differences(region, monkeypatch):
+    monkeypatch.setattr("gridmart.solvers.fitting.clearing.TOLERANCE_MW", 1e-6)  # or its noise is in the differences
     with period_of(read_study(region / "study.toml").source, "2024-01-01..2024-01-02") as (con, data):
         misfit, facts = build_misfit(con, data)
     rng = np.random.default_rng(0)
     misfit.history = replace(misfit.history, trade_mw=rng.normal(0, 100, misfit.history.trade_mw.shape))
+    misfit.whole_mw = rng.normal(0, 100, misfit.whole_mw.shape)
     misfit.fleets = replace(misfit.fleets, outage_share=rng.uniform(0, 0.3, misfit.fleets.cost.shape))
     ranges = parameter_ranges(facts, dict.fromkeys(data.zones, 1000.0), 100.0)
     point, span = ranges.usual.stacked() + 0.01, (ranges.high.stacked() - ranges.low.stacked()).clip(0.1)
@@ -66,6 +68,23 @@ def test_a_fit_finds_the_market_that_made_its_history(tmp_path):
     with pytest.raises(InputError, match="--force"):
         gridmart.fit(study, PERIOD)
     assert gridmart.fit(study, PERIOD, force=True).equals(found)
+
+
+def test_a_fit_finds_cycling_costs_and_no_must_run_above_the_observed_output(tmp_path):
+    profile = {"cycling_profile": hourly(Z=np.sin(np.arange(HOURS) * np.pi / 12))}
+    truth = "zone,technology,efficiency,efficiency_spread,cycling_cost\nZ,gas,0.5,0.3,22"
+    cleared = market(hidden_market(plant_parameters=truth, **profile), 'market = "uniform"')
+    plain = market(hidden_market(plant_parameters=truth), 'market = "uniform"')
+    assert (cleared.price - plain.price)[:, 0] == near(22 * np.sin(np.arange(HOURS) * np.pi / 12))
+    gas_mw = cleared.output[:, :20].sum(axis=1)
+    source = hidden_market(
+        observed_prices="zone," + hourly(price=cleared.price[:, 0]).replace("\n", "\nZ,"),
+        observed_generation="zone,technology," + hourly(generation_mw=gas_mw).replace("\n", "\nZ,gas,"),
+        **profile,
+    )
+    found = gridmart.fit(study_file(tmp_path, source, '[scenario.s]\nmarket = "uniform"'), PERIOD)
+    gas = found.set_index("technology").loc["gas"]
+    assert gas.cycling_cost == pytest.approx(22, abs=1) and 1000 * gas.must_run_share < np.quantile(gas_mw, 0.03)
 
 
 def test_a_fit_needs_prices(tmp_path):

@@ -95,6 +95,31 @@ def test_published_names_find_their_line(name, expected):
     assert LineFinder(pl.DataFrame(lines), nodes).find(name) == expected
 
 
+def test_stated_nodes_outages_and_allocations_reach_the_case(tmp_path):
+    recipe = write_region(
+        tmp_path, recipe=f'secure_demand = false\nplant_nodes."Groß" = {{ Nordheim = 1, n3 = 3 }}\n{RECIPE}'
+    )
+    spans = (f"{name},2024-01-02,2024-01-03" for name in ("11T000000000012A", "Tal - Berg", "Nirgends - Tal"))
+    (tmp_path / "sources" / "line_outages.csv").write_text("\n".join(["line,start,end", *spans]))
+    (tmp_path / "sources" / "long_term_allocations.csv").write_text("from_zone,to_zone,capacity_mw\nDE,AT,90\nDE,PL,5")
+    gridmart.assemble(recipe)
+    gas = table(tmp_path, "plants").filter(pl.col("plant").str.ends_with("Groß")).group_by("node")
+    assert dict(gas.agg(pl.sum("capacity_mw")).rows()) == pytest.approx({"n1": 600, "n3": 1800})
+    assert table(tmp_path, "line_outages")["line"].to_list() == ["n12", "s12"]
+    assert logged(tmp_path, "dropped")["Nirgends - Tal"] == "its name matches no line"
+    assert table(tmp_path, "long_term_allocations").rows() == [("DE", "AT", 90)]
+
+
+def test_the_cycling_profile_follows_the_residual_load_and_sums_to_nothing_in_a_day(region):
+    tables, profile = history(), table(region, "cycling_profile")["DE"].to_numpy().reshape(-1, 24)
+    wind_mw = tables["observed_generation"].filter(technology="wind_onshore")["generation_mw"].to_numpy()
+    load_mw = tables["zonal_demand"].select(pl.col("DE") + pl.col("AT")).to_numpy()[:24, 0]
+    residual_mw = load_mw - wind_mw[:24]
+    # The first day's gas index is 30 + 0.2 * 50.
+    assert profile[0] == near((residual_mw - residual_mw.mean()) / (0.1 * load_mw.mean()) * 0.7, abs=1e-3)
+    assert profile.sum(axis=1) == near([0] * len(profile), abs=0.012)
+
+
 def test_a_gap_is_filled_and_logged(tmp_path):
     tables = history()
     tables["zonal_demand"] = tables["zonal_demand"].with_columns(
@@ -112,6 +137,8 @@ def test_a_gap_is_filled_and_logged(tmp_path):
         ('"NO"]', '"NO", "SE"]', "no line or link joins these zones to the rest: SE"),
         ('"AT"]', '"AT", "PL"]', r"no load \(`zonal_demand`\) for these zones: PL"),
         ('"Nordheim"', '"Nordhausen"', "`add_links`, row 1, column 'from_node': 'Nordhausen' is not a node"),
+        ("add_links", "plant_nodes.Kole.n1 = 1\nadd_links", "no list has the plant 'Kole'. Did you mean 'Kohle'"),
+        ("add_links", "plant_nodes.Kohle.p1 = 1\nadd_links", "no node or substation of the case: p1"),
         ("neighbours", "neighbors", "row 3: `neighbors` is not a key. Did you mean 'neighbours'"),
     ],
 )
