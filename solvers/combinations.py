@@ -10,7 +10,7 @@ from gridmart.solvers.capacity.shift_keys import methods_in
 from gridmart.solvers.stages import plan, redispatches, uses_ntcs
 from gridmart.solvers.system.areas import hub_borders, region
 from gridmart.solvers.system.components import System
-from gridmart.solvers.system.settings import Settings
+from gridmart.solvers.system.settings import ZONE_KEYS, Settings
 
 _NO_INTEGERS = ("cvxpy:CLARABEL", "cvxpy:OSQP", "cvxpy:SCS", "cvxpy:ECOS")
 _NO_CONES = ("highs", "cvxpy:HIGHS", "cvxpy:OSQP", "cvxpy:SCIPY")
@@ -192,20 +192,15 @@ def _unfit_joint_limits(system: System, settings: Settings) -> Iterator[str]:
 
 
 def _unknown_names(system: System, settings: Settings, technologies: Ids) -> Iterator[str]:
-    zones, lines = system.zones, system.lines.id
+    zones, lines, inside = system.zones, system.lines.id, region(system, settings)
     known_by_key: dict[str, Ids] = {
+        **dict.fromkeys(ZONE_KEYS, zones),
         **dict.fromkeys(
-            ("fbmc.region", "fbmc.gsk", "fbmc.cne_gsk", "fbmc.min_ram_zones", "ntc.gsk", "hybrid.nodal_zones"), zones
+            ("fbmc.export_limits_mw", "fbmc.import_limits_mw"), np.append(zones[inside], system.zone_origin[inside])
         ),
-        **dict.fromkeys(
-            ("redispatch.zones", "redispatch.region", "redispatch.monitored_zones", "commitment.zones"), zones
-        ),
-        **dict.fromkeys(("fbmc.export_limits_mw", "fbmc.import_limits_mw"), zones[region(system, settings)]),
-        **dict.fromkeys(("demand.reference_price", "changes.scale_demand"), zones),
         **dict.fromkeys(("fbmc.cnes", "fbmc.min_ram_lines", "redispatch.monitored_lines"), lines),
         **dict.fromkeys(("redispatch.technologies", "plants.flexible", "uncertainty.technologies"), technologies),
         **dict.fromkeys(("fbmc.gsk_technologies", "curative.technologies"), technologies),
-        **dict.fromkeys(("curative.zones", "fbmc.hub_zones"), zones),
         "costs.fuel_prices": system.plants.fuel,
     }
     for key, known in known_by_key.items():

@@ -3,6 +3,7 @@
 import time
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -108,7 +109,7 @@ def coarsened(series: Series, hours: float) -> Series:
     """Means over groups of so many hours, counted from the first step."""
     starts = group_starts(series.duration_h, hours)
     duration = np.add.reduceat(series.duration_h, starts)
-    means = {
+    means: dict[str, Any] = {
         name: np.add.reduceat(values * series.duration_h[:, None], starts, axis=0) / duration[:, None]
         for name, values in vars(series).items()
         if values.ndim == 2

@@ -25,6 +25,7 @@ from gridmart.warehouse.outputs.export import write_case_csv
 from gridmart.warehouse.outputs.publish import replacing
 from gridmart.warehouse.scenario.data import ScenarioData
 from gridmart.warehouse.scenario.extract import extract
+from gridmart.warehouse.scenario.notes import settled
 from gridmart.warehouse.store.connection import Connection, file_errors
 
 PLANTS_FILE, LINES_FILE = (f"{table.name}.csv" for table in (PLANT_PARAMETERS, LINE_PARAMETERS))
@@ -68,7 +69,8 @@ def period_of(
         settings = (scenario or Settings(market="uniform")).model_copy(
             update={"start": start, "end": end, "steps": None}
         )
-        yield con, ScenarioData(extract(con, dataset_id, Path(folder), options.time_zone), settings)
+        extracted = extract(con, dataset_id, Path(folder), options.time_zone)
+        yield con, ScenarioData(extracted, settled(settings, extracted))
 
 
 def fit(

@@ -16,7 +16,7 @@ from gridmart.warehouse.inputs.loading import Staged, staged
 from gridmart.warehouse.results.joining import earlier_plan
 from gridmart.warehouse.scenario.data import ScenarioData
 from gridmart.warehouse.scenario.extract import Extract, extract
-from gridmart.warehouse.scenario.notes import with_lost_load_last
+from gridmart.warehouse.scenario.notes import settled
 from gridmart.warehouse.store.connection import file_errors
 from gridmart.warehouse.store.version import code_fingerprint
 
@@ -49,7 +49,7 @@ class _JobMaker:
 
     def job(self, scenario: Scenario) -> Job:
         if scenario.name not in self.made:
-            scenario = replace(scenario, settings=with_lost_load_last(scenario.settings, self.data))
+            scenario = replace(scenario, settings=settled(scenario.settings, self.data))
             built_mw = self._built_mw(scenario) if scenario.settings.siting.enabled else None
             fingerprint = f"{self.fingerprint} {built_mw}" if built_mw else self.fingerprint
             data = ScenarioData(self.data, scenario.settings, built_mw)
@@ -65,7 +65,7 @@ class _JobMaker:
                 earlier = earlier_plan(con, self.study.name, scenario.name, scenario.settings)
             if earlier is not None and (kept := kept_plan(self.data, earlier)):
                 return kept
-        own = with_lost_load_last(self.study.named(scenario.name).settings, self.data)
+        own = settled(self.study.named(scenario.name).settings, self.data)
         return sited(self.data, own, scenario.hooks, for_period=True)
 
     def _lender(self, scenario: Scenario, data: ScenarioData) -> Job | None:

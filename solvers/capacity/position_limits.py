@@ -64,7 +64,7 @@ def with_position_limits(window: Window, domain: Domain, ntcs: Ntcs) -> Domain:
 
 
 def _stated_limits(window: Window) -> Iterator[_Limit]:
-    """Those of the study, and those of the data, which hold for the parts of a split zone together."""
+    """Those of the study and of the data. The parts of a split zone keep to its limit together."""
     system, fbmc, series = window.system, window.settings.fbmc, window.series
     inside, origin = region(system, window.settings), system.zone_origin
     for direction, by_key, by_step in (
@@ -72,9 +72,10 @@ def _stated_limits(window: Window) -> Iterator[_Limit]:
         (IMPORT, fbmc.import_limits_mw, series.import_limit_mw),
     ):
         for zone, limit_mw in sorted(by_key.items()):
-            yield _Limit(system.zones == zone, direction, np.full(window.steps, float(limit_mw)))
-        for zone in np.flatnonzero(inside & np.isfinite(by_step).any(axis=0)):
-            yield _Limit(inside & (origin == origin[zone]), direction, np.fmin(by_step[:, zone], np.inf))
+            named = system.zones == zone if zone in system.zones else inside & (origin == zone)
+            yield _Limit(named, direction, np.full(window.steps, float(limit_mw)))
+        for part in np.flatnonzero(inside & np.isfinite(by_step).any(axis=0)):
+            yield _Limit(inside & (origin == origin[part]), direction, np.fmin(by_step[:, part], np.inf))
 
 
 def _border_limits(window: Window, ntc_mw: Floats) -> Iterator[_Limit]:

@@ -18,6 +18,12 @@ Segments = Annotated[Count, Field(ge=1, le=1000)]
 Id = Annotated[str, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
 Range = Amount | tuple[Amount, Amount]
 Row = dict[str, str | bool | int | float]
+# The keys that list zones, or hold a value for each.
+ZONE_KEYS = (
+    *("fbmc.region", "fbmc.hub_zones", "fbmc.gsk", "fbmc.cne_gsk", "fbmc.min_ram_zones", "ntc.gsk"),
+    *("hybrid.nodal_zones", "redispatch.zones", "redispatch.region", "redispatch.monitored_zones"),
+    *("commitment.zones", "curative.zones", "demand.reference_price", "changes.scale_demand"),
+)
 
 
 def key(default: Any, meaning: str) -> Any:

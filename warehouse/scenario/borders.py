@@ -36,6 +36,7 @@ class Trading:
     shared_place: Ints  # and each shared limit
     joint_rows: Timed
     long_term_rows: Timed
+    long_term_place: Ints  # the heirs of one allocation share it equally
     lost_allocations: list[str]  # between zones that the scenario's layout does not have
 
 
@@ -57,6 +58,9 @@ def trading(data: Extract, tables: Tables, zones: list[str], uses_table: bool) -
         pairs = list(product(parts_of(start), parts_of(end)))
         return [pair for pair in pairs if pair in neighbours] or pairs
 
+    def allocation_heirs(start: str, end: str) -> list[Pair]:
+        return [(zones.index(start), zones.index(end))] if start in zones and end in zones else heirs(start, end)
+
     ntc_rows = Timed.of(data, "ntc", "from_zone", "to_zone", where=pl.col("from_zone") != pl.col("to_zone"))
     inherited = [
         _OldBorder(place, f"{start} to {end}", heirs(start, end)) for place, start, end in ntc_rows.keys.iter_rows()
@@ -68,9 +72,13 @@ def trading(data: Extract, tables: Tables, zones: list[str], uses_table: bool) -
     members = [(limit, pair) for limit, start, end in listed.iter_rows() for pair in heirs(start, end)]
     members += [(limit, pair) for limit, border in enumerate(shared, start=len(names)) for pair in border.heirs]
     joint = _borders([pair for _, pair in members])
-    known = pl.col("from_zone").is_in(zones) & pl.col("to_zone").is_in(zones)
-    long_term_rows = Timed.of(data, "long_term_allocations", "from_zone", "to_zone", where=known)
-    lost = tables["long_term_allocations"].filter(~known, pl.col("capacity_mw") > 0).select("from_zone", "to_zone")
+    long_term_rows = Timed.of(data, "long_term_allocations", "from_zone", "to_zone")
+    allocated = [
+        _OldBorder(place, f"{start} to {end}", allocation_heirs(start, end))
+        for place, start, end in long_term_rows.keys.iter_rows()
+    ]
+    sold = tables["long_term_allocations"].filter(pl.col("capacity_mw") > 0).select("from_zone", "to_zone")
+    sold_names = {f"{start} to {end}" for start, end in sold.iter_rows()}
     return Trading(
         table=_borders([pair for border in inherited for pair in border.heirs]),
         new=_borders(
@@ -82,15 +90,14 @@ def trading(data: Extract, tables: Tables, zones: list[str], uses_table: bool) -
             joint.from_zone,
             joint.to_zone,
         ),
-        long_term=_borders(
-            [(zones.index(start), zones.index(end)) for _, start, end in long_term_rows.keys.iter_rows()]
-        ),
+        long_term=_borders([pair for border in allocated for pair in border.heirs]),
         ntc_rows=ntc_rows,
         ntc_place=_ints([border.place for border in inherited for _ in border.heirs]),
         shared_place=_ints([border.place for border in shared]),
         joint_rows=joint_rows,
         long_term_rows=long_term_rows,
-        lost_allocations=[f"{start} to {end}" for start, end in lost.unique(maintain_order=True).iter_rows()],
+        long_term_place=_ints([border.place for border in allocated for _ in border.heirs]),
+        lost_allocations=[border.name for border in allocated if not border.heirs and border.name in sold_names],
     )
 
 

@@ -59,7 +59,7 @@ def changed(data: Tables, changes: Changes, zones: Zones) -> Tables:
         )
         .drop_nulls("capacity_mw")
     )
-    tables["nodes"] = _laid_out(tables["nodes"], zones)
+    tables["nodes"] = laid_out(tables["nodes"], zones)
     tables["zone_groups"] = _zone_groups(tables["nodes"], zones)
     return tables
 
@@ -108,7 +108,7 @@ def with_rows(tables: Tables, name: str, rows: list[Row], key: str) -> pl.DataFr
     return result
 
 
-def _laid_out(nodes: pl.DataFrame, zones: Zones) -> pl.DataFrame:
+def laid_out(nodes: pl.DataFrame, zones: Zones) -> pl.DataFrame:
     """Control areas stay as they were."""
     nodes = nodes.with_columns(data_zone=pl.col("zone"))
     if isinstance(zones.table, dict):

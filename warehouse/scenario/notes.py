@@ -9,6 +9,7 @@ from gridmart.solvers.system.areas import region
 from gridmart.solvers.system.settings import Costs, Settings
 from gridmart.warehouse.scenario.data import ScenarioData
 from gridmart.warehouse.scenario.extract import Extract
+from gridmart.warehouse.scenario.zone_parts import with_parts_of_zones
 
 
 def _dearest_cost(data: Extract) -> float:
@@ -20,7 +21,12 @@ def _dearest_cost(data: Extract) -> float:
     )
 
 
-def with_lost_load_last(settings: Settings, data: Extract) -> Settings:
+def settled(settings: Settings, data: Extract) -> Settings:
+    """The settings as they apply to this data, which is how a run stores them."""
+    return with_parts_of_zones(_with_lost_load_last(settings, data), data.tables["nodes"])
+
+
+def _with_lost_load_last(settings: Settings, data: Extract) -> Settings:
     """Unless a study sets its cost, load is lost only after every plant, the data's own load shedding included."""
     dearest = _dearest_cost(data)
     if "lost_load" in settings.costs.model_fields_set or dearest < settings.costs.lost_load:

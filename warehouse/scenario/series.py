@@ -81,7 +81,7 @@ def build_series(
         line_is_out=line_is_out,
         ntc_mw=ntc_mw[:, trade.ntc_place],
         joint_ntc_mw=np.hstack([joint_mw, ntc_mw[:, trade.shared_place]]),
-        long_term_mw=long_term_mw,
+        long_term_mw=long_term_mw[:, trade.long_term_place] / np.bincount(trade.long_term_place)[trade.long_term_place],
         export_limit_mw=read("export_limits", "origin", system.zone_origin, np.full(len(zones), np.nan)),
         import_limit_mw=read("import_limits", "origin", system.zone_origin, np.full(len(zones), np.nan)),
         heat_demand_mw=read("heat_demand", "area", system.heat_areas, np.zeros(len(system.heat_areas))),

@@ -106,7 +106,7 @@ def test_an_allocation_over_a_lossy_link_is_used_in_full(ends):
         (AT_A_CONVERTER, "", "their links are too small"),
         (AT_A_CONVERTER, 'changes.remove_links = ["dc"]', "no line or link joins their zones"),
         (AT_A_CONVERTER, 'fbmc.region = ["B"]\nntc = { source = "fixed", capacity_mw = 9 }', "their NTC is smaller"),
-        (AT_A_CONVERTER, 'zones.table = { a = "X", b1 = "B", b2 = "B" }', "the scenario's zones are not theirs"),
+        (AT_A_CONVERTER, 'zones.table = { a = "X", b1 = "X" }', "the scenario's zones are not theirs"),
     ],
 )
 def test_an_allocation_that_cannot_be_honoured_is_named(tables, keys, reason):

@@ -101,3 +101,21 @@ def test_a_joint_ntc_of_a_hub_zone_holds_or_is_refused():
     assert found.output == near([[40, 20, 22, 18]])
     with pytest.raises(InputError, match=r"must join one such zone to the region.*: in"):
         market(beside_the_region(joint_ntc=f"{header}in,X,A,30\nin,Y,A,30"), keys)
+
+
+def test_the_parts_of_a_zone_take_its_place_in_lists_floors_limits_and_allocations(db):
+    data = two_nodes(
+        nodes="node,zone\na,A\nb,B\nc,A",
+        lines="line,from_node,to_node,reactance_pu,capacity_mw\nab,a,b,0.1,20\ncb,c,b,0.1,100",
+        plants="plant,node,capacity_mw,marginal_cost\ncheap,a,200,10\nnext,c,200,20\ndear,b,200,50",
+        long_term_allocations="from_zone,to_zone,capacity_mw\nA,B,80",
+    )
+    keys = f'{FBMC}zones.table = {{ a = "A1", c = "A2" }}\nfbmc.region = ["A", "B"]\nfbmc.frm = 1\nfbmc.min_ram = 1\n'
+    more = {
+        "floors": "fbmc.min_ram_zones = { A = 0.5, A2 = 0.3 }",
+        "limit": "fbmc.export_limits_mw.A = 35",
+        "allocations": "fbmc.min_ram_zones.A = 0\nfbmc.long_term = true",
+    }
+    run(db, data, "".join(f"[scenario.{name}]\n{keys}{key}\n" for name, key in more.items()))
+    sold = column(db, f"{SOLD} group by scenario order by scenario")
+    assert sold == near([[40, 20, 40], [10, 60, 30], [20, 65, 15]])
