@@ -47,4 +47,4 @@ def test_noise_in_the_test_period_changes_nothing_that_a_run_reads(core, tmp_pat
         if file.read_bytes() != (noisy / "case" / file.name).read_bytes()
     }
     observed = {"observed_prices", "observed_generation", "observed_exchanges", "observed_regional_positions"}
-    assert changed == observed | {"observed_redispatch"}
+    assert changed == observed | {"observed_redispatch", "observed_net_positions"}

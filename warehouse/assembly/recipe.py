@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from gridmart.solvers.system.settings import Amount, Count, Id, Positive, Row, Section, Share, key
+from gridmart.solvers.system.settings import Amount, Count, Id, Number, Positive, Row, Section, Share, key
 from gridmart.warehouse.inputs.options import Options, Year
 
 
@@ -17,6 +17,9 @@ class Recipe(Section):
     )
     least_voltage_kv: Amount = key(200, "Lines below it are left out.")
     neighbour_ohm_per_km: Positive = key(0.25, "As the crow flies, from a tie line's far end to a neighbour's node.")
+    underlay_emergency_factor: Annotated[Number, Field(ge=1)] | None = key(
+        None, "On the ratings of lines and transformers below 300 kV after an outage, for what switching relieves."
+    )
     ntc_share: Share = key(0.3, "Of a border's line ratings, as its NTC where the sources have none.")
     least_plant_mw: Positive = key(50, "Smaller plants are gathered.")
     blocks: Annotated[Count, Field(ge=1, le=100)] = key(10, "Steps in each thermal technology's merit order, at least.")

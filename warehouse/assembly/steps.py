@@ -65,7 +65,13 @@ def _set_variables(con: Connection, recipe: Recipe) -> None:
     lists = {"region": recipe.zones, "neighbours": recipe.neighbours, "remove_lines": recipe.remove_lines}
     for name, value in lists.items():
         con.execute(f"set variable {name} = ?::varchar[]", [value])
-    for name in ("least_voltage_kv", "neighbour_ohm_per_km", "ntc_share", "least_plant_mw"):
+    for name in (
+        "least_voltage_kv",
+        "neighbour_ohm_per_km",
+        "ntc_share",
+        "least_plant_mw",
+        "underlay_emergency_factor",
+    ):
         con.execute(f"set variable {name} = ?::double", [getattr(recipe, name)])
     con.execute("set variable clock = ?", [recipe.options.time_zone])
     con.execute("set variable blocks = ?::int", [recipe.blocks])

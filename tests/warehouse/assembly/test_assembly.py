@@ -110,6 +110,13 @@ def test_stated_nodes_outages_and_allocations_reach_the_case(tmp_path):
     assert table(tmp_path, "long_term_allocations").rows() == [("DE", "AT", 90)]
 
 
+def test_only_the_underlay_gets_an_emergency_rating(tmp_path):
+    gridmart.assemble(
+        write_region(tmp_path, recipe=f"secure_demand = false\nunderlay_emergency_factor = 1.2\n{RECIPE}")
+    )
+    assert table(tmp_path, "lines").select("line", "emergency_capacity_mw").drop_nulls().rows() == [("weak", 120)]
+
+
 def test_the_cycling_profile_follows_the_residual_load_and_sums_to_nothing_in_a_day(region):
     tables, profile = history(), table(region, "cycling_profile")["DE"].to_numpy().reshape(-1, 24)
     wind_mw = tables["observed_generation"].filter(technology="wind_onshore")["generation_mw"].to_numpy()
