@@ -119,6 +119,7 @@ def island_study():
     frames["long_term_allocations"] = pl.DataFrame(
         {"from_zone": ["Z0", "Z1", "Z2"], "to_zone": ["Z1", "Z2", "Z0"], "capacity_mw": 150}
     )
+    frames["line_outages"] = pl.DataFrame({"line": ["l2"], "start": "2024-01-01T00:00", "end": "2024-01-01T04:00"})
     return tomllib.loads(ISLAND_SCENARIOS) | {"dataset": {"path": frames, "name": "islands"}}
 
 

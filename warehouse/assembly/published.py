@@ -32,7 +32,10 @@ def matched_outages(rows: pl.DataFrame, case: Case) -> tuple[pl.DataFrame, pl.Da
     found = {name: Match(name, 1) if name in known else finder.find(name) for name in sorted(set(rows["line"]))}
     ours = {name: match.line for name, match in found.items() if match}
     matched = rows.filter(pl.col("line").is_in(list(ours))).with_columns(pl.col("line").replace(ours))
-    return matched.unique().sort(pl.all()), _log("line outages", found)
+    only_ways = sorted(set(case["lines"]["line"].filter(_load_flow(case).bridges)) & set(ours.values()))
+    entries = [("line outages", "dropped", "the line is the only way to some nodes", line) for line in only_ways]
+    log = pl.concat([_log("line outages", found), pl.DataFrame(entries, _LOG, orient="row")])
+    return matched.filter(~pl.col("line").is_in(only_ways)).unique().sort(pl.all()), log
 
 
 def compared_ptdfs(published: pl.DataFrame, case: Case) -> tuple[pl.DataFrame, pl.DataFrame]:

@@ -15,6 +15,7 @@ BEST_EFFICIENCY = 0.62
 WIDEST_SPREAD = 0.75  # which keeps the first plant's efficiency below 1
 # These burn nothing, and their fuel is only the index of their offers. Real plants keep a physical efficiency.
 _ONLY_INDEXED = (UNREPORTED, "demand_response", "hydro_stored")
+_ALSO_SUPPORTED = ("biomass", "waste")
 _NEUTRAL = {"available_share": 1.0, "outage_weight": 1.0, "capacity_factor": 1.0}
 _DECIMALS = {"markup": 1, "markup_spread": 1, "cycling_cost": 1, "unreported_mw": 0, "unreported_flexible_mw": 0}
 _NAMES = [field.name for field in fields(Parameters)]
@@ -36,11 +37,13 @@ def _of_fleet(fleet: dict[str, Any], peak_mw: float, level: float) -> dict[str, 
     technology = fleet["technology"]
     if fleet["variable"]:
         is_weather = any(word in technology.lower() for word in ("wind", "solar", "pv"))
-        if not is_weather or not fleet["is_observed"]:
-            return {}
+        ranges = {"capacity_factor": Range(0.3, 1, 2)} if is_weather and fleet["is_observed"] else {}
         # Support is paid for each MWh, so such plants offer below zero.
-        offers = {"markup": Range(-0.3 * level, -0.1 * level, 0), "markup_spread": Range(0, 0.2 * level, 0.4 * level)}
-        return {"capacity_factor": Range(0.3, 1, 2)} | (offers if fleet["is_priced"] and fleet["plants"] > 1 else {})
+        if (is_weather or technology in _ALSO_SUPPORTED) and fleet["is_observed"] and fleet["is_priced"]:
+            has_order = fleet["plants"] > 1
+            ranges["markup"] = Range(-0.3 * level, -0.1 * level, 0) if has_order else Range(-0.1 * level, 0, 0)
+            ranges["markup_spread"] = Range(0, 0.2 * level * has_order, 0.4 * level * has_order)
+        return ranges
     is_unreported, has_order = technology == UNREPORTED, fleet["plants"] > 1
     least_mw, range_mw = fleet["min_output_mw"], fleet["capacity_mw"] - fleet["min_output_mw"]
     if peak_mw and not fleet["is_observed"]:
