@@ -87,7 +87,7 @@ def fit(
         if scenario:
             parameters, errors = fitted_margins(con, data, monitor)
         else:
-            misfit, facts = build_misfit(con, data)
+            misfit, facts = build_misfit(con, data, source.options.uncoupled_zones)
             sizes = f"{len(facts):,} technologies in {len(data.zones)} zones to {len(misfit.steps):,} steps"
             monitor.say(f"Fitting {sizes}.")
             parameters, errors = fitted_tables(misfit, facts, data.zones, monitor)

@@ -58,5 +58,5 @@ def _yearly(files: Copies, kind: str) -> pl.DataFrame:
 
 
 def net_positions(files: Copies) -> pl.DataFrame:
-    """With a column for each zone. They count the trade with all other zones."""
+    """With a column for each zone. They count the trade with all zones of the coupled market."""
     return _yearly(files, "net_position").pivot("zone", index="time", values="value").sort("time")

@@ -9,28 +9,6 @@ regional as (
     join meta.runs as runs on given.dataset_id = runs.dataset_id
 ),
 
--- What is scheduled, or in a market without schedules what flows.
-outer_trade as (
-    select run_id, step, zone, sum(export_mw) as export_mw
-    from (
-        select
-            borders.run_id, borders.step, unnest([zone_a, zone_b]) as zone, unnest([zone_b, zone_a]) as other,
-            unnest([1, -1]) * coalesce(scheduled.mw, borders.physical_mw) as export_mw
-        from intermediate.border_steps as borders
-        left join (
-            select run_id, stage, step, least(from_zone, to_zone) as zone_a, greatest(from_zone, to_zone) as zone_b, sum(if(from_zone < to_zone, 1, -1) * exchange_mw) as mw
-            from result.exchanges
-            group by run_id, stage, step, zone_a, zone_b
-        ) as scheduled using (run_id, stage, step, zone_a, zone_b)
-        where stage = 'market'
-    ) as trade
-    anti join regional on trade.run_id = regional.run_id and trade.other = regional.zone
-    semi join (
-        select distinct runs.run_id, nodes.zone from staged.nodes as nodes join meta.runs as runs on nodes.dataset_id = runs.dataset_id
-    ) as unsplit on trade.run_id = unsplit.run_id and trade.other = unsplit.zone
-    group by run_id, step, zone
-),
-
 redispatch as (
     select run_id, step, control_area, coalesce(up_mw, 0) as up_mw, coalesce(down_mw, 0) as down_mw
     from (
@@ -51,9 +29,9 @@ redispatch as (
 modelled as (
     select run_id, step, 'price' as quantity, zone, '' as item, price as modelled from intermediate.zone_steps where stage = 'market'
     union all
-    select run_id, step, 'net_position', zone, unnest(['', 'in the region']), unnest([net_position_mw, net_position_mw - coalesce(export_mw, 0)])
+    select run_id, step, 'net_position', zone, unnest(['', 'in the region']), net_position_mw - unnest([coalesce(uncoupled_mw, 0), coalesce(beyond_region_mw, 0)])
     from intermediate.zone_steps
-    left join outer_trade using (run_id, step, zone)
+    left join intermediate.outer_trade using (run_id, step, zone)
     where stage = 'market'
     union all
     select run_id, step, 'flow', zone_a, zone_b, physical_mw from intermediate.border_steps semi join last_stages using (run_id, stage)

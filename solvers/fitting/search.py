@@ -24,6 +24,7 @@ class History:
     position_mw: Floats  # (steps, zones)
     is_regional: Bools  # by zone: its position leaves out the trade with zones that are not
     whole_mw: Floats  # (steps, zones): such a zone's position with that trade
+    is_uncoupled: Bools  # by zone: no other zone's observed position counts the trade with it
     trade_mw: Floats  # (steps, the market's borders)
     generation_mw: Floats  # (steps, observed series)
     series: Ints  # by fleet: the series that it is part of, or -1
@@ -63,12 +64,15 @@ class Misfit:
         self.mw_scale = 4 * np.sqrt(np.abs(market.demand_mw).mean(axis=0).clip(1))
         self.trade_scale = np.maximum(self.mw_scale[market.from_zone], self.mw_scale[market.to_zone])
         leaves_region = history.is_regional[market.from_zone] != history.is_regional[market.to_zone]
-        self.leaving = market.incidence * history.is_regional * leaves_region[:, None]
+        is_uncounted = history.is_uncoupled[market.from_zone] != history.is_uncoupled[market.to_zone]
+        uncounted = market.incidence * ~history.is_uncoupled * is_uncounted[:, None]
+        self.leaving = np.where(history.is_regional, market.incidence * leaves_region[:, None], uncounted)
         # Only an observed position, price or flow tells a zone that only trades from unreported plants next door.
         # Without one, it is held near balance.
         has_flow = np.isfinite(history.trade_mw).any(axis=0) @ np.abs(market.incidence) > 0
         is_unseen = market.only_trades & np.isnan([history.position_mw, history.price]).all(axis=(0, 1)) & ~has_flow
         self.whole_mw = np.where(is_unseen, 0, history.whole_mw)
+        self.whole_leaving = uncounted * ~is_unseen
         both_ways_mw = (market.forward_mw + market.backward_mw).mean(axis=0) @ np.abs(market.incidence)
         self.whole_scale = np.where(is_unseen, both_ways_mw.clip(1) / 4, self.mw_scale)
         self.in_series = 1.0 * (history.series[:, None] == np.arange(history.generation_mw.shape[1]))
@@ -95,9 +99,10 @@ class Misfit:
         of_generation, by_generation = _distance(generation_error_mw, self.mw_scale[history.series_zone])
         by_own_series = GENERATION_WEIGHT * by_generation @ self.in_series.T
         of_trade, by_trade = _distance(point.trade_mw - history.trade_mw, self.trade_scale)
-        of_balances, by_balance = _distance(point.position_mw - self.whole_mw, self.whole_scale)
+        whole_mw = point.position_mw - point.trade_mw @ self.whole_leaving
+        of_balances, by_balance = _distance(whole_mw - self.whole_mw, self.whole_scale)
 
-        by_trade -= by_position @ self.leaving.T
+        by_trade -= by_position @ self.leaving.T + by_balance @ self.whole_leaving.T
         by_position += by_balance
         by_price = by_price + by_position * point.position_slope - (by_trade * point.trade_slope) @ market.incidence
         by_price += (by_own_series * point.output_slope) @ np.eye(len(market.area))[zone]

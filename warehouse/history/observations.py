@@ -44,7 +44,9 @@ _OUTAGES = """select zone || '/' || technology as name, step, avg(outage_mw / ca
     group by all"""
 
 
-def build_misfit(con: Connection, data: ScenarioData) -> tuple[Misfit, pl.DataFrame]:
+def build_misfit(
+    con: Connection, data: ScenarioData, uncoupled_zones: Sequence[str] = ()
+) -> tuple[Misfit, pl.DataFrame]:
     """`con` sees the data set alone, as it was staged. Also returns the fleets' facts."""
     names = fleet_names(data)
     outage_share = _by_step(con, _OUTAGES, data, (names["zone"] + "/" + names["technology"]).to_list())
@@ -69,9 +71,8 @@ def build_misfit(con: Connection, data: ScenarioData) -> tuple[Misfit, pl.DataFr
     generation_mw = _by_step(con, _GENERATION, data, compared["family"].to_list())
     generation_mw -= storage_mw.clip(0)[:, zone] * compared["family"].str.ends_with("/hydro").to_numpy()
     series, trade_mw = places(family, compared["family"]), _trade_mw(con, data, market)
-    history = History(
-        price, position_mw, is_regional, np.where(is_regional, whole_mw, np.nan), trade_mw, generation_mw, series, zone
-    )
+    is_uncoupled, whole_mw = np.isin(data.zones, uncoupled_zones), np.where(is_regional, whole_mw, np.nan)
+    history = History(price, position_mw, is_regional, whole_mw, is_uncoupled, trade_mw, generation_mw, series, zone)
 
     usable = np.flatnonzero(np.isfinite(price[:, is_regional]).all(axis=1) & np.isfinite(price).any(axis=1))
     if not len(usable):

@@ -23,7 +23,7 @@ PERIOD = "2024-01-01..2024-01-10"
 def test_the_gradient_is_that_of_finite_differences(region, monkeypatch):
     monkeypatch.setattr("gridmart.solvers.fitting.clearing.TOLERANCE_MW", 1e-6)  # or its noise is in the differences
     with period_of(read_study(region / "study.toml").source, "2024-01-01..2024-01-02") as (con, data):
-        misfit, facts = build_misfit(con, data)
+        misfit, facts = build_misfit(con, data, ["CH"])
     rng = np.random.default_rng(0)
     misfit.history = replace(misfit.history, trade_mw=rng.normal(0, 100, misfit.history.trade_mw.shape))
     misfit.whole_mw = rng.normal(0, 100, misfit.whole_mw.shape)
