@@ -509,7 +509,8 @@ ZONAL_GENERATION = Table(
             "technology",
             """not exists (select 1 from staged.plants p join staged.nodes n using (dataset_id, node)
                 where p.dataset_id = t.dataset_id and n.zone = t.zone and p.technology = t.technology
-                    and p.capacity_mw > 0)""",
+                    and p.capacity_mw > 0)
+                and exists (select 1 from staged.nodes n where n.dataset_id = t.dataset_id)""",
             "has no plant in this zone. Add one, or remove the rows",
         ),
     ),

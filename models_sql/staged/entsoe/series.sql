@@ -1,6 +1,6 @@
--- view: One row per zone, quantity and interval of load.
+-- view: One row per zone, quantity and interval of load and net positions.
 select
-    if(quantity = 'load', 'zonal_demand', 'zonal_demand_forecast') as series,
+    case quantity when 'load' then 'zonal_demand' when 'load_forecast' then 'zonal_demand_forecast' else 'observed_net_positions' end as series,
     area as id,
     time,
     minutes,
@@ -8,4 +8,4 @@ select
     source_file,
     source_row
 from raw.entsoe
-where quantity in ('load', 'load_forecast') and time is not null
+where quantity in ('load', 'load_forecast', 'net_position') and time is not null

@@ -7,6 +7,7 @@ from pathlib import Path
 WHOLE_GRIDS = (".uct", ".ucte", ".raw", ".rawx", ".xiidm")  # one file is one grid
 GRID_FILES = (*WHOLE_GRIDS, ".xml", ".zip")  # CGMES is several XML files, often zipped one by one
 HEAD_BYTES = 8192
+_MARKET_DOCUMENT = b"urn:iec62325.351:tc57wg16:451-"
 
 
 def is_grid_file(name: str, path: Path) -> bool:
@@ -32,3 +33,17 @@ def cim_members(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
 
 def _is_cim(head: bytes) -> bool:
     return b"RDF" in head and b"iec.ch/TC57" in head
+
+
+def is_service_reply(name: str, path: Path) -> bool:
+    """Of ENTSO-E's web service, whose files have the endings of CGMES."""
+    if name.lower().endswith(".xml"):
+        with path.open("rb") as stream:
+            return _MARKET_DOCUMENT in stream.read(HEAD_BYTES)
+    if not name.lower().endswith(".zip"):
+        return False
+    try:
+        with zipfile.ZipFile(path) as archive, archive.open(archive.infolist()[0]) as stream:
+            return _MARKET_DOCUMENT in stream.read(HEAD_BYTES)
+    except (zipfile.BadZipFile, IndexError, RuntimeError, NotImplementedError, zlib.error):
+        return False

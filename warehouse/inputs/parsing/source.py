@@ -10,7 +10,7 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from gridmart.errors import InputError, suggest
-from gridmart.warehouse.inputs.parsing.grid_files import GRID_FILES, is_grid_file
+from gridmart.warehouse.inputs.parsing.grid_files import GRID_FILES, is_grid_file, is_service_reply
 from gridmart.warehouse.inputs.parsing.sheet import (
     Sheet,
     frame_sheet,
@@ -124,12 +124,17 @@ def open_source(path: Path, scratch: Path, encoding: str | None) -> Source:
     else:
         files = dict(_limited(path, iter([(path.name, path)])))
     grids = {file: place for file, place in files.items() if is_grid_file(file, place)}
-    files = {file: place for file, place in files.items() if not file.lower().endswith(GRID_FILES)}
+    files = {
+        file: place
+        for file, place in files.items()
+        if not file.lower().endswith(GRID_FILES) or is_service_reply(file, place)
+    }
     while files and len({file.split("/")[0] for file in files}) == 1 and all("/" in file for file in files):
         files = {file.split("/", 1)[1]: place for file, place in files.items()}
     if not files and not grids:
         raise InputError(
-            f"{path} holds no data file. Known endings: {', '.join(DATA)}; XML and inner zips must be CGMES."
+            f"{path} holds no data file. Known endings: {', '.join(DATA)};"
+            " XML and inner zips must be CGMES, or replies of ENTSO-E."
         )
     return Source(path.name or path.resolve().name, files, encoding=encoding, grids=grids)
 

@@ -16,6 +16,7 @@ from gridmart.warehouse.inputs.readers import (
     entsoe,
     entsoe_library,
     entsoe_py,
+    entsoe_replies,
     jao_grid,
     matpower,
     pandapower,
@@ -52,6 +53,7 @@ READERS = (
     Reader("pomato", pomato.detects, pomato.read),
     Reader("powsybl", powsybl.detects, powsybl.read),
     Reader("case", case.detects, case.read),
+    Reader("entsoe_api", entsoe_replies.detects, entsoe_replies.read, supplement=True, mapping="entsoe"),
     Reader("entsoe_library", entsoe_library.detects, entsoe_library.read, supplement=True, mapping="entsoe"),
     Reader("entsoe", entsoe.detects, entsoe.read, supplement=True),
     Reader("jao", domains.detects, domains.read, supplement=True),
@@ -111,6 +113,9 @@ def read(source: Source, landing: Landing, chosen: str | None = None) -> list[st
 def _read_supplements(source: Source, landing: Landing) -> list[str]:
     formats, used = [], set(landing.own_files.values())
     files = [file for file in source.files if "/" not in file and file + source.label not in used]
+    if replies := {file: source.files[file] for file in files if entsoe_replies.is_reply(file)}:
+        entsoe_replies.read(Source(source.name, replies, label=source.label), landing)
+        formats, files = ["entsoe_api"], [file for file in files if file not in replies]
     for file in (*files, *(name for name in source.frames if source.sheets[normal(name)].file not in used)):
         alone = source.alone(file)
         if reader := next((each for each in READERS if each.supplement and each.detects(alone)), None):
