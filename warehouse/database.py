@@ -7,8 +7,10 @@ from gridmart.warehouse.store.connection import Connection
 from gridmart.warehouse.store.opening import open_file
 
 
-def connect(path: Path, write: bool = False, queue: bool = True) -> AbstractContextManager[Connection]:
-    return open_file(path, _upgrade, write, queue)
+def connect(
+    path: Path, write: bool = False, queue: bool = True, create: bool = False
+) -> AbstractContextManager[Connection]:
+    return open_file(path, _upgrade, write, queue, create)
 
 
 def _upgrade(con: Connection) -> None:

@@ -2,7 +2,7 @@
 
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from functools import partial
@@ -15,6 +15,7 @@ from gridmart.errors import InputError
 from gridmart.flows.regions.margins import fitted_margins
 from gridmart.flows.run.monitor import Monitor
 from gridmart.flows.study.periods import resolve_period
+from gridmart.flows.study.regions import grown_region, period_days
 from gridmart.solvers.fitting.search import Misfit, search
 from gridmart.solvers.system.settings import Settings
 from gridmart.warehouse.history.observations import build_misfit
@@ -52,12 +53,12 @@ def is_read(path: Path, source: DataSource, name: str) -> bool:
 
 @contextmanager
 def period_of(
-    source: DataSource, period: str, scenario: Settings | None = None
+    source: DataSource, period: str, scenario: Settings | None = None, keeps_plants: bool = False
 ) -> Iterator[tuple[Connection, ScenarioData]]:
     """The data set without the parameters to be fitted. Nothing after the period is staged, so none of it can enter."""
     start, end = resolve_period(period, datetime.now(UTC), source.options.time_zone)
     options = source.options.model_copy(update={"start": start, "end": end})
-    unknown = (LINES_FILE,) if scenario else (PLANTS_FILE, LINES_FILE)
+    unknown = (LINES_FILE,) if scenario or keeps_plants else (PLANTS_FILE, LINES_FILE)
     added = tuple(path for path in source.add if path.name not in unknown)  # which need not exist yet
     unfitted = replace(source, add=added, options=options, leave_out=tuple(Path(name).stem for name in unknown))
     with (
@@ -83,7 +84,12 @@ def fit(
         raise InputError(
             f"{out} exists, and may hold your own changes. Give `--force` to replace it, or another `--out`."
         )
-    with period_of(source, period, scenario) as (con, data):
+    with ExitStack() as stack:
+        days = period_days(period, datetime.now(UTC), source.options.time_zone)
+        if region := grown_region(source, *days):
+            region.require_enough(*days)
+            source = stack.enter_context(region.data_source(*days))
+        con, data = stack.enter_context(period_of(source, period, scenario))
         if scenario:
             parameters, errors = fitted_margins(con, data, monitor)
         else:

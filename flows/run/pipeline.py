@@ -6,12 +6,12 @@ Each step goes through a `Monitor`, which may simply call it or make it a Prefec
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from contextlib import ExitStack, closing
-from dataclasses import dataclass, field
-from datetime import UTC, datetime
+from dataclasses import dataclass, field, replace
+from datetime import UTC, date, datetime
 from functools import partial
 from pathlib import Path
 
-from gridmart.errors import GridmartError, RunError
+from gridmart.errors import GridmartError, InputError, RunError
 from gridmart.expectations.gate import count_inputs
 from gridmart.flows.run import publishing, worker
 from gridmart.flows.run.executing import Seconds, execute, local_workers
@@ -23,6 +23,9 @@ from gridmart.flows.run.storing import StudyRuns, store
 from gridmart.flows.run.tasks import Run, Task, audit_key, groups, plan
 from gridmart.flows.study.file import Study
 from gridmart.flows.study.periods import resolve_period
+from gridmart.flows.study.regions import grown_region
+from gridmart.warehouse.growth.calendar import DAY
+from gridmart.warehouse.growth.region import Region
 from gridmart.warehouse.inputs.loading import Dataset, DataSource, staged
 from gridmart.warehouse.outputs.publish import check_target, publish
 from gridmart.warehouse.outputs.targets import redacted
@@ -31,6 +34,7 @@ from gridmart.warehouse.results.spill import Spill
 from gridmart.warehouse.results.static_tables import static_tables
 from gridmart.warehouse.store.connection import transaction, turn
 
+Span = tuple[datetime, datetime]
 SOLVING_SHARE = 0.85  # of a scenario's progress bar; the rest is publishing
 
 
@@ -44,6 +48,10 @@ class RunOptions:
     moment: datetime | None = None  # that the period is relative to; now if unset
     time_zone: str | None = None  # of the period's days; the data set's if unset
 
+    def __post_init__(self) -> None:
+        if self.workers is not None and self.workers < 1:
+            raise InputError("The number of workers must be at least 1.")
+
 
 @dataclass
 class Outcome:
@@ -52,6 +60,11 @@ class Outcome:
     given: list[str] = field(default_factory=list)  # those of them with a given dispatch
     failures: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+
+    def join(self, other: "Outcome") -> None:
+        """With that of a further part of the period."""
+        for name in ("published", "given", "failures", "warnings"):
+            setattr(self, name, list(dict.fromkeys(getattr(self, name) + getattr(other, name))))
 
 
 def load(source: DataSource, db: Path) -> Dataset:
@@ -66,14 +79,60 @@ def load(source: DataSource, db: Path) -> Dataset:
 
 def run_study(study: Study, db: Path, options: RunOptions, monitor: Monitor) -> Outcome:
     """Raises InputError before anything is stored. A scenario that fails is in the outcome, and the others go on."""
-    scenarios, period = study.select(options.scenarios), options.period or study.period
-    if period is not None:
-        time_zone = options.time_zone or study.source.options.time_zone
-        start, end = resolve_period(period, options.moment or datetime.now(UTC), time_zone)
-        scenarios = tuple(scenario.between(start, end) for scenario in scenarios)
+    study.select(options.scenarios)
+    period, time_zone = options.period or study.period, options.time_zone or study.source.options.time_zone
+    span = None if period is None else resolve_period(period, options.moment or datetime.now(UTC), time_zone)
     for target in study.targets:
         check_target(target, db)
+    if span and (region := grown_region(study.source, *(days := (span[0].date(), span[1].date())))):
+        outcome = _run_in_parts(study, region, *days, db, options, monitor)
+    else:
+        outcome = _run_span(study, span, db, options, monitor)
+    if outcome.published:
+        publish_to_targets(study, db, monitor, outcome)
+    return outcome
 
+
+def publish_to_targets(study: Study, db: Path, monitor: Monitor, outcome: Outcome) -> None:
+    for target in study.targets:
+        try:
+            monitor.step(f"publish to {redacted(target)}", partial(publish, db, target, study.published_marts))
+            monitor.say(f"Published to {redacted(target)}.")
+        except GridmartError as error:
+            outcome.failures.append(str(error))
+
+
+def _run_in_parts(
+    study: Study, region: Region, first: date, stop: date, db: Path, options: RunOptions, monitor: Monitor
+) -> Outcome:
+    """The case's own days run on the case, and the later ones on what grows from its history."""
+    beyond = max(first, region.first_day_beyond) if region.has_own_steps(first, first + DAY) else first
+    region.require_enough(beyond, stop)
+    outcome = Outcome(study.name)
+    if beyond > first:
+        outcome.join(_run_span(study, _span(study, first, beyond), db, options, monitor))
+    for part in region.parts(beyond, stop):
+        outcome.join(run_grown(study, region, *part, db, options, monitor))
+    outcome.warnings += region.warnings(beyond, stop)
+    return outcome
+
+
+def run_grown(
+    study: Study, region: Region, first: date, stop: date, db: Path, options: RunOptions, monitor: Monitor
+) -> Outcome:
+    """One of the region's parts. Nothing is published to the study's targets."""
+    with ExitStack() as stack:
+        name = f"grow from {first} to {stop - DAY}"
+        source = monitor.step(name, lambda: stack.enter_context(region.data_source(first, stop)))
+        return _run_span(replace(study, source=source), _span(study, first, stop), db, options, monitor)
+
+
+def _span(study: Study, first: date, stop: date) -> Span:
+    return resolve_period(f"{first}..{stop - DAY}", datetime.now(UTC), study.source.options.time_zone)
+
+
+def _run_span(study: Study, span: Span | None, db: Path, options: RunOptions, monitor: Monitor) -> Outcome:
+    scenarios = tuple(each if span is None else each.between(*span) for each in study.select(options.scenarios))
     Gate.warm_up()
     with ExitStack() as stack:
         cluster = stack.enter_context(dask_workers(options.dask)) if options.dask else None
@@ -83,20 +142,12 @@ def run_study(study: Study, db: Path, options: RunOptions, monitor: Monitor) -> 
         workers = stack.enter_context(closing(cluster or local_workers(jobs, options.workers)))
         if data.is_new or options.force:
             workers.warm_up(worker.__name__, "pandas")  # DuckDB and Arrow look for pandas on first use
-        runs = monitor.step("store", partial(store, data, study, jobs, period is not None, options.force))
+        runs = monitor.step("store", partial(store, data, study, jobs, span is not None, options.force))
         monitor.say(runs.dataset.summary)
         for note in (*study.notes, *runs.dataset.notes):
             monitor.warn(note)
         with runs.recording_errors():
-            outcome = _Scenarios(runs, spill, workers, monitor, Outcome(study.name)).run(jobs, options.force)
-
-    for target in study.targets if outcome.published else ():
-        try:
-            monitor.step(f"publish to {redacted(target)}", partial(publish, db, target))
-            monitor.say(f"Published to {redacted(target)}.")
-        except GridmartError as error:
-            outcome.failures.append(str(error))
-    return outcome
+            return _Scenarios(runs, spill, workers, monitor, Outcome(study.name)).run(jobs, options.force)
 
 
 @dataclass

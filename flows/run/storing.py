@@ -58,9 +58,12 @@ def store(data: Staged, study: Study, jobs: list[Job], appends: bool, force: boo
         with transaction(con):
             runs.begin_study(con, study.name, study.baseline, [scenario.name for scenario in study.scenarios])
             latest = {} if force else runs.latest_published(con, study.name)
+            periods = runs.shown_whole(con, study.name) if appends and not force else {}
             for record in (_record(study, dataset, job, appends) for job in jobs):
                 if (run := latest.get(record.scenario)) and run.fingerprint == record.fingerprint:
                     stored.unchanged[record.scenario] = run_warnings(con, run.run_id)
+                elif run_id := periods.get((record.scenario, record.fingerprint)):
+                    stored.unchanged[record.scenario] = run_warnings(con, run_id)
                 else:
                     stored.pending[record.scenario] = runs.register(con, record)
             if any(job.scenario.sweep for job in jobs):

@@ -43,6 +43,9 @@ class StudySection(Section):
     name: str | None = key(None, "The `study` column of the marts. Unset: the file's name.")
     baseline: Id | None = key(None, "The scenario that the others are compared with. Unset: the first.")
     publish: list[str] = key([], "Targets to publish to after each run, as for `gridmart publish`.")
+    publish_marts: list[str] = key(
+        [], 'Only these marts go to the targets, such as `["forecast*", "dim_*"]`. Unset: all.'
+    )
     period: str | None = key(None, "Runs only these local days and adds them to earlier runs; see `--period`.")
 
 
@@ -51,6 +54,9 @@ class DatasetSection(Section):
     name: str | None = key(None, "The data set's name. Unset: that of the path.")
     add: list[str] = key(
         [], "Further files: ENTSO-E exports, published domains, or tables in our format that replace its own."
+    )
+    recipe: str | None = key(
+        None, "By which the case [grows](forecasting.md) beyond its steps. Unset: `recipe.toml` beside a folder `case`."
     )
     options: Options = Options()
 
@@ -89,6 +95,7 @@ class Study:
     models: tuple[Model, ...]
     suites: tuple[Suite, ...]
     notes: tuple[str, ...] = ()
+    published_marts: tuple[str, ...] = ()
 
     def named(self, name: str) -> Scenario:
         return next(scenario for scenario in self.scenarios if scenario.name == name)
@@ -248,6 +255,7 @@ class _Reader:
             head.period,
             tuple(own_models),
             suites,
+            published_marts=tuple(head.publish_marts),
         )
 
     def _suites(self, listed: dict[str, Any]) -> Iterator[Suite]:
@@ -268,11 +276,14 @@ class _Reader:
             if path not in (None, "single", "areas")
         }
         added = tuple(self.folder / path for path in section.add)
+        beside = (self.folder / section.path).with_name("recipe.toml") if Path(section.path).name == "case" else None
+        recipe = self.folder / section.recipe if section.recipe else beside if beside and beside.exists() else None
         return DataSource(
             self.folder / section.path if frames is None else frames,
             section.name,
             added,
             section.options.model_copy(update=moved),
+            recipe=recipe,
         )
 
     def _scenarios(self, family: str, defaults: dict[str, Any], own: dict[str, Any]) -> Iterator[Scenario]:

@@ -1,11 +1,40 @@
 """The recipe: which sources a case is assembled from, and how."""
 
-from typing import Annotated
+from datetime import date
+from typing import Annotated, Literal
 
 from pydantic import Field
 
 from gridmart.solvers.system.settings import Amount, Count, Id, Number, Positive, Row, Section, Share, key
 from gridmart.warehouse.inputs.options import Options, Year
+
+
+class Capacity(Section):
+    zone: Id
+    technology: Id
+    since: date
+    capacity_mw: Amount
+
+
+class Growing(Section):
+    """How the case goes on beyond its own steps."""
+
+    sources: list[str] = key(
+        [], "Your own series, such as `fuel_prices.csv`, in any format. They replace fetched values."
+    )
+    areas: dict[str, Id] = key(
+        {}, 'By zone, or for one kind such as `"BALTIC price"`: its area as entsoe-py names it, if that is another.'
+    )
+    stand_ins: dict[str, Id] = key(
+        {}, 'By series, such as `"CH load"` or `"CH solar"`: the zone whose series it follows where it is missing.'
+    )
+    distrusted: list[str] = key([], "Series whose own values are never used.")
+    capacities: list[Capacity] = key(
+        [], "Openings and closures: each has `zone`, `technology`, `since` and `capacity_mw`."
+    )
+    most_missing_share: Share = key(0.3, "Of a day's load, or of its wind and sun. If more is missing, the run stops.")
+    refit_days: Literal[1, 2, 4, 7, 14, 28] = key(14, "`forecast` fits the plants anew after so many days.")
+    fit_days: Annotated[Count, Field(ge=2, le=366)] = key(42, "The days of history that each such fit sees.")
 
 
 class Recipe(Section):
@@ -30,4 +59,5 @@ class Recipe(Section):
     plant_nodes: dict[str, dict[str, Positive]] = key(
         {}, "By a listed plant's name: the nodes that it feeds, each with its weight, in place of the nearest."
     )
+    history: Growing = Growing()
     options: Options = Options()

@@ -1,6 +1,6 @@
 """The case format's tables about the real system: what it did, what it is made of, and what was fitted to that."""
 
-from gridmart.warehouse.inputs.declarations import Column, Rule, Table, number, text
+from gridmart.warehouse.inputs.declarations import Column, Rule, Table, flag, number, text
 
 _START = Column("time", "time", "The interval's start.", True)
 _MINUTES = number(
@@ -219,6 +219,21 @@ ASSEMBLY_LOG = Table(
     ),
 )
 
+ESTIMATES = Table(
+    "estimates",
+    "What stands in for missing series on days beyond the case, for `mart.estimates`.",
+    (),
+    (
+        text("day", "The local day, as 2024-01-31.", True),
+        text("zone", "Where; empty for a fuel's price."),
+        text("series", "What was estimated.", True),
+        text("rule", "How.", True),
+        flag("is_late", "Whether the series should have been there, and is not always estimated.", "false"),
+        number("steps", "In how many of the day's steps."),
+        number("mean", "The estimate's mean, in MW or per MWh."),
+    ),
+)
+
 OBSERVED = (OBSERVED_PRICES, OBSERVED_GENERATION, OBSERVED_EXCHANGES, OBSERVED_REDISPATCH)
-FOR_ASSEMBLY = (PLANT_LIST, SUBSTATION_LIST, ZONAL_CAPACITY, PUBLISHED_PTDFS, ASSEMBLY_LOG)
+FOR_ASSEMBLY = (PLANT_LIST, SUBSTATION_LIST, ZONAL_CAPACITY, PUBLISHED_PTDFS, ASSEMBLY_LOG, ESTIMATES)
 ADDING_UP = tuple(table.name for table in (*OBSERVED, *FOR_ASSEMBLY) if table is not OBSERVED_PRICES)  # over sources

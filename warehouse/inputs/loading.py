@@ -40,6 +40,7 @@ class DataSource:
     add: tuple[Path, ...] = ()
     options: Options = field(default_factory=Options)
     leave_out: tuple[str, ...] = ()  # tables that are read and not used
+    recipe: Path | None = None  # that assembled it, and by which it can grow
 
     @property
     def title(self) -> str:

@@ -1,14 +1,15 @@
 """Copies of the marts for BI tools, so that no reader locks the warehouse or sees half a publication."""
 
+import fnmatch
 import os
 import shutil
 import tempfile
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from gridmart.errors import InputError
+from gridmart.errors import InputError, suggest
 from gridmart.warehouse.database import connect
 from gridmart.warehouse.models.dictionary import Mart, described_marts
 from gridmart.warehouse.outputs.postgres import driver, load_postgres
@@ -54,14 +55,22 @@ def _is_published_file(path: Path) -> bool:
     return False
 
 
-def publish(db: Path, target: str) -> list[str]:
-    """Returns the marts' names."""
+def _chosen_marts(con: Connection, patterns: Sequence[str]) -> list[Mart]:
+    marts = described_marts(con)
+    names = [mart.name for mart in marts]
+    for unknown in (pattern for pattern in patterns if not fnmatch.filter(names, pattern)):
+        raise InputError(f"`study.publish_marts`: no mart is named '{unknown}'. {suggest(unknown, names)}")
+    return [mart for mart in marts if any(fnmatch.fnmatch(mart.name, pattern) for pattern in patterns or "*")]
+
+
+def publish(db: Path, target: str, patterns: Sequence[str] = ()) -> list[str]:
+    """Returns the marts' names. With patterns, only those that match."""
     check_target(target, db)
     if is_postgres(target):
         # The warehouse is free again before the server is contacted.
         with tempfile.TemporaryDirectory(prefix="gridmart-") as folder:
             with connect(db) as con:
-                marts = described_marts(con)
+                marts = _chosen_marts(con, patterns)
                 for mart in marts:
                     con.execute(
                         f"copy mart.{quote(mart.name)} to {literal(Path(folder, mart.name))} (format csv,"
@@ -70,7 +79,7 @@ def publish(db: Path, target: str) -> list[str]:
             load_postgres(target, marts, Path(folder))
         return [mart.name for mart in marts]
     with connect(db) as con, file_errors(Path(target)):
-        marts = described_marts(con)
+        marts = _chosen_marts(con, patterns)
         Path(target).absolute().parent.mkdir(parents=True, exist_ok=True)
         (_to_duckdb if target.endswith(".duckdb") else _to_parquet)(con, marts, Path(target).absolute())
     return [mart.name for mart in marts]

@@ -43,6 +43,16 @@ _DATASETS = {
         f"mart.fact_line {_SCENARIO} join mart.dim_line using (line_key)"
         " where stage_key = 'market' and overload_mwh > 0.001",
     ),
+    "tomorrow": (
+        "study scenario zone local_time",
+        "forecast_price market_price low_price high_price net_position_mw",
+        "mart.forecasts where is_latest_day",
+    ),
+    "scores": (
+        "study scenario zone span",
+        "forecast_error market_error regression_error day_before_error coverage steps",
+        "mart.forecast_scores where zone is not null",
+    ),
 }
 
 
@@ -55,9 +65,9 @@ def _metric(label: str, expression: str) -> Config:
     return {"expressionType": "SQL", "sqlExpression": expression, "label": label, "hasCustomLabel": True}
 
 
-def _table(groups: list[str], metrics: list[Config], descending: bool, rows: int) -> Config:
+def _table(groups: list[str], metrics: list[Config], descending: bool, rows: int, style: str = ",.0f") -> Config:
     order = {"timeseries_limit_metric": metrics[0], "order_desc": descending, "row_limit": rows}
-    formats = {metric["label"]: {"d3NumberFormat": ",.0f"} for metric in metrics}
+    formats = {metric["label"]: {"d3NumberFormat": style} for metric in metrics}
     shown = {"groupby": groups, "metrics": metrics, "column_config": formats, "show_cell_bars": False}
     return {"viz_type": "table", "query_mode": "aggregate", **order, **shown}
 
@@ -78,6 +88,40 @@ _TOTALS = {
 }
 _PRICE = _metric("Price", "sum(payment) / nullif(sum(consumption_mwh), 0)")
 _OVERLOADS = [_metric("Overload (MWh)", "sum(overload_mwh)"), _metric("Hours", "sum(weight_hours)")]
+_DAY_MEANS = {
+    "Forecast": "forecast_price",
+    "From (80%)": "low_price",
+    "To": "high_price",
+    "Market": "market_price",
+    "Net position (MW)": "net_position_mw",
+}
+_SCORES = {
+    "Forecast": "forecast_error",
+    "Market": "market_error",
+    "Regression alone": "regression_error",
+    "Day before": "day_before_error",
+    "In the interval (%)": "100 * coverage",
+}
+_FORECASTS = {
+    "The latest forecast, per MWh": (
+        "tomorrow",
+        _series("line", "local_time", "zone", _metric("Price", "avg(forecast_price)"), time_grain_sqla=None),
+    ),
+    "Its day's means": (
+        "tomorrow",
+        _table(["zone"], [_metric(label, f"avg({column})") for label, column in _DAY_MEANS.items()], True, 100),
+    ),
+    "The forecasts' mean absolute errors": (
+        "scores",
+        _table(
+            ["span"],
+            [_metric(label, f"sum({value} * steps) / sum(steps)") for label, value in _SCORES.items()],
+            False,
+            100,
+            ",.1f",
+        ),
+    ),
+}
 # Row by row: the height, and each chart's title, data set and settings.
 _ROWS: tuple[tuple[int, dict[str, tuple[str, Config]]], ...] = (
     (
@@ -118,6 +162,7 @@ _ROWS: tuple[tuple[int, dict[str, tuple[str, Config]]], ...] = (
             "Lines that the market overloads": ("overloads", _table(["scenario", "line"], _OVERLOADS, True, 50)),
         },
     ),
+    (48, _FORECASTS),
 )
 
 

@@ -94,6 +94,18 @@ def latest_published(con: Connection, study: str) -> dict[str, PublishedRun]:
     return {scenario: PublishedRun(run_id, fingerprint) for scenario, run_id, fingerprint in rows.fetchall()}
 
 
+def shown_whole(con: Connection, study: str) -> dict[tuple[str, str], int]:
+    """By scenario and fingerprint: the runs of periods whose every step the marts still show."""
+    rows = con.execute(
+        """select scenario, fingerprint, run_id from meta.runs
+        join (select run_id, count(*) as steps from intermediate.shown_steps group by run_id) using (run_id)
+        semi join (select run_id, count(*) as steps from result.steps group by run_id) using (run_id, steps)
+        where study = ? and appends""",
+        [study],
+    )
+    return {(scenario, fingerprint): run_id for scenario, fingerprint, run_id in rows.fetchall()}
+
+
 def delete_runs(con: Connection, run_ids: list[int]) -> None:
     """Call it in a transaction."""
     if run_ids:

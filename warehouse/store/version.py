@@ -14,12 +14,14 @@ _RUNNING = ("solvers", "warehouse", "models_sql", "expectations", "flows")
 _BESIDE_A_RUN = (
     "solvers/fitting",
     "warehouse/assembly",
+    "warehouse/growth",
     "warehouse/history",
     "warehouse/outputs",
     "models_sql/assembly",
     "models_sql/mart",
     "expectations/data_docs.py",
     "flows/analyses",
+    "flows/fetching",
     "flows/orchestration",
     "flows/regions",
 )

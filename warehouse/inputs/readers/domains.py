@@ -33,7 +33,7 @@ _COLUMNS = (
     text("direction"),
     Column("presolved", "flag", aliases=("nonredundant",)),
     number("ram", required=True, unless=("ram",), aliases=("remainingavailablemargin",)),
-    *numbers("fmax", "frm", "fref", "amr", "fuaf", "f0core", "f0all"),
+    *numbers("fmax", "frm", "fref", "amr", "fuaf", "f0core", "f0all", "shadowprice"),
 )
 _PAGE = {"source_file": pl.String, "given_rows": pl.Int64, "total_rows": pl.Int64}
 _KNOWN = {name for column in _COLUMNS for name in (column.name, *column.aliases)}
@@ -46,7 +46,7 @@ JAO = Format(
             # These fields describe the row, or are already part of its RAM.
             "tso* cne* cont* hub[ft]* substation* elementtype fmaxtype outage* criticalbranch* justification imax u"
             " minram* frefinit fnrao fcore fall f0* lta* cva iva fav ftotalltn fltn ftotal fileid num_date"
-            " significant aac mrid biddingzone* m??flow imaxmethod",
+            " significant aac mrid biddingzone* m??flow imaxmethod active rammcp brancheic maxz2zptdf",
         ),
     ),
 )
@@ -54,7 +54,12 @@ JAO = Format(
 
 def detects(source: Source) -> bool:
     if source.has_suffix(".json"):
-        return "datetimeutc" in source.text(source.only_file or "")[:100_000].lower()
+        head = source.text(source.only_file or "")[:100_000].lower()
+        return (
+            "datetimeutc" in head
+            or all(each in head for each in ('"hubs"', '"ptdfs"'))
+            or all(each in head for each in ('"from_utc"', '"hub_'))
+        )
     if not source.is_one_table:
         return False
     sheet = _plainly_headed(next(iter(source.sheets.values())))
@@ -209,10 +214,24 @@ def _hubs_as_columns(sheet: Sheet) -> Sheet:
     return replace(sheet, rows=widened)
 
 
+def _records(content: dict[str, Any]) -> Sequence[dict[str, Any]]:
+    """Of JAO's own reply, or of the two files in which JAOEU.jl saves an hour's domain and a day's net positions."""
+    if "constraints" in content:
+        time = {"dateTimeUtc": content["target_mtu_utc"]}
+        return [time | row.pop("ptdfs") | row for row in content["constraints"]]
+    if "timestamps" in content:
+        return [
+            {"dateTimeUtc": time} | {hub["key"]: hub["values"][place] for hub in content["zones"]}
+            for place, time in enumerate(content["timestamps"])
+        ]
+    records: Sequence[dict[str, Any]] = content["data"]
+    return records
+
+
 def _json_sheet(written: str, file: str, landing: Landing) -> Sheet:
     try:
         content = json.loads(written)
-        records: Sequence[dict[str, Any]] = content["data"] if isinstance(content, dict) else content
+        records = _records(content) if isinstance(content, dict) else content
         for record in records:
             outages = [
                 str(each.get("branchName") or each.get("branchname") or "")
@@ -221,7 +240,7 @@ def _json_sheet(written: str, file: str, landing: Landing) -> Sheet:
             record["contName"] = record.get("contName") or " ".join(outages)
         totals = {name.lower(): value for name, value in content.items()} if isinstance(content, dict) else {}
         total = int(totals.get("totalrowswithfilter") or totals.get("totalrows") or 0)
-    except (OverflowError, ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
+    except (OverflowError, ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
         raise InputError(
             f"{file} is not a JAO response with rows under 'data' ({error}). Download it again."
         ) from error

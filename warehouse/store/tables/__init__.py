@@ -9,7 +9,7 @@ from typing import Any, get_args
 from gridmart.solvers.algebra.arrays import Floats, Ids, Ints
 from gridmart.solvers.system.columns import Column, Tables, integer, text
 from gridmart.solvers.system.results import Axis, Dense, Listed, Result
-from gridmart.warehouse.store.tables.findings import ANALYSES, AUDITED
+from gridmart.warehouse.store.tables.findings import ANALYSES, AUDITED, ISSUED
 from gridmart.warehouse.store.tables.registry import REGISTRY
 from gridmart.warehouse.store.tables.system import SYSTEM
 
@@ -44,6 +44,7 @@ FIXED: Tables = {
     **{f"meta.{name}": columns for name, columns in REGISTRY.items()},
     **{f"result.{name}": _RUN | columns for name, columns in (SYSTEM | SOLVED | AUDITED).items()},
     **{f"result.{name}": _RUN | {"dataset_id": integer()} | columns for name, columns in ANALYSES.items()},
+    **{f"result.{name}": columns for name, columns in ISSUED.items()},
 }
 
 

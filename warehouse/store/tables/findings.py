@@ -101,3 +101,55 @@ ANALYSES: Tables = {
         "p_value": number("Of a one-way ANOVA that all the shift keys have one mean; null if nothing varies."),
     },
 }
+# These belong to no run, and stay when runs are deleted.
+_STUDY = {"study": text("The study's name.")}
+_ZONE_STEP = {"time": time("The step's start, in UTC."), "zone": text("The bidding zone.")}
+_REPLAYED = {**_STUDY, **_ZONE_STEP, "reference": text("The zone that spreads are counted from.")}
+ISSUED: Tables = {
+    "forecasts": {
+        **_STUDY,
+        "scenario": text("The scenario's name."),
+        **_ZONE_STEP,
+        "local_time": time("The step's start on the local clock."),
+        "market_price": number("The shadow price in the model's market."),
+        "net_position_mw": number("The market's exports less imports, without those to `options.uncoupled_zones`."),
+        "forecast_price": number("The market's price, corrected by its recent errors and by earlier prices."),
+        "low_price": number("The lower end of its 80% interval; null until there are two weeks of prices."),
+        "high_price": number("The upper end."),
+        "regression_price": number("The same regression without the model."),
+        "day_before_price": number("The price at this time of the day before."),
+        "known_by": time("Nothing that became known later went into it, in UTC."),
+        "issued_at": time("When it was made, in UTC. If that is after `known_by`, it replays that morning."),
+    },
+    "forecast_outcomes": {
+        **_STUDY,
+        **_ZONE_STEP,
+        "observed_price": number("The auction's price, once it is known."),
+        "observed_net_position_mw": number("The auction's net position, once it is known."),
+    },
+    "replay_spreads": {
+        **_REPLAYED,
+        "observed_price": number("The auction's price."),
+        "observed_spread": number("That less the reference's."),
+        "explained_spread": number("The sum of the zone's contributions in `replay_drivers`."),
+        "shadow_prices": text("`published`, or `inferred` from the spreads and the rows that bind."),
+    },
+    "replay_drivers": {
+        **_REPLAYED,
+        "line": text("The critical network element, as published."),
+        "outage": text("Its contingency; null for the intact grid."),
+        "ram_mw": number("The row's margin."),
+        "shadow_price": number("Per MW of it, and hour."),
+        "contribution": number("How far it puts the zone's price above the reference's."),
+    },
+    "replay_changes": {
+        **_STUDY,
+        **_ZONE_STEP,
+        "change": text("The margin that was added."),
+        "price_change": number("What it would have added to the zone's price."),
+        "position_change_mw": number("And to its net position."),
+        "cost_saving": number(
+            "What the zone's plants would have saved, at their offers. The sum is the gain in welfare."
+        ),
+    },
+}
