@@ -5,7 +5,6 @@ import os
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
-from email.utils import parsedate_to_datetime
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -14,14 +13,13 @@ import requests
 from tqdm import tqdm
 
 from gridmart.errors import InputError, RunError
+from gridmart.flows.fetching.service import LONGEST_WAIT_SECONDS, MOST_WAITS, asked_wait_seconds
 from gridmart.flows.run.monitor import Monitor
 from gridmart.warehouse.store.connection import file_errors
 
 HOST = "https://raw.githubusercontent.com"
 ATTEMPTS = 3
 PATIENCE_SECONDS = 60
-MOST_WAITS = 5  # for a busy server, by file
-LONGEST_WAIT_SECONDS = 600
 
 
 @dataclass(frozen=True)
@@ -133,14 +131,10 @@ def _fetch(file: PublicFile, host: str, progress: bool, monitor: Monitor) -> Pat
 
 
 def _asked_wait_seconds(response: requests.Response | None, earlier_waits: int) -> float | None:
-    """None unless the server says that it is busy. Retry-After is a number of seconds, or a date."""
+    """None unless the server says that it is busy."""
     if response is None or response.status_code not in (requests.codes.too_many, requests.codes.unavailable):
         return None
-    asked = response.headers.get("Retry-After", "").strip()
-    try:
-        return max(float(asked) if asked.isdigit() else parsedate_to_datetime(asked).timestamp() - time.time(), 0)
-    except ValueError:
-        return float(2**earlier_waits)
+    return asked_wait_seconds(response, float(2**earlier_waits))
 
 
 @dataclass
