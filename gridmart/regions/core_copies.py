@@ -13,6 +13,20 @@ _WEATHER = {
     "day_ahead_Wind Offshore": "wind_offshore",
     "day_ahead_Wind Onshore": "wind_onshore",
 }
+_GENERATION = {
+    "gen_nuclear_mw": "nuclear",
+    "gen_hydro_ror_mw": "hydro_river",
+    "gen_hydro_res_mw": "hydro_reservoir",
+    "gen_hydro_psh_gen_mw": "hydro_pumped",
+    "gen_biomass_mw": "biomass",
+    "gen_gas_mw": "gas",
+    "gen_coal_mw": "hard_coal",
+    "gen_lignite_mw": "lignite",
+    "gen_oil_mw": "oil",
+    "gen_solar_mw": "solar",
+    "gen_wind_on_mw": "wind_onshore",
+    "gen_wind_off_mw": "wind_offshore",
+}
 
 
 def _monthly(files: Copies, kind: str) -> pl.DataFrame:
@@ -60,3 +74,15 @@ def _yearly(files: Copies, kind: str) -> pl.DataFrame:
 def net_positions(files: Copies) -> pl.DataFrame:
     """With a column for each zone. They count the trade with all zones of the coupled market."""
     return _yearly(files, "net_position").pivot("zone", index="time", values="value").sort("time")
+
+
+def generation(files: Copies) -> pl.DataFrame:
+    """Without the column of all other kinds, which mixes several of ours."""
+    rows = _yearly(files, "generation_by_type").filter(pl.col("variable").is_in(list(_GENERATION)))
+    return rows.select("zone", "time", technology=pl.col("variable").replace(_GENERATION), generation_mw="value")
+
+
+def gas_and_co2_prices(files: Copies) -> pl.DataFrame:
+    """By day. From 2022 on they hold over weekends, and none is interpolated."""
+    daily = pl.read_csv(files["data/external/commodity_prices_daily.csv"], glob=False)
+    return daily.select(day=pl.col("date").str.to_date(), gas="gas_price_eur_mwh_th", co2="co2_price_eur_t")

@@ -47,6 +47,7 @@ _ORIGINS = {
     for origin in (FBMC, DUTCH_FLOWS, REDISPATCH, POWERPLANTMATCHING, JRC, PRICE_FM, CAPTURE_PRICES)
 }
 WINTER_END = date(2023, 3, 30)  # the last day of the compilation
+LAST_DAY = date(2024, 12, 31)  # of the public copies
 
 
 def core_files(until: date = WINTER_END) -> list[PublicFile]:

@@ -16,7 +16,8 @@ Workbooks = Mapping[str, Path]  # by file name, and by path in the repository
 
 FITTED_UNTIL = datetime(2022, 12, 31, 23)  # UTC
 # The compilation lacks these neighbours. BALTIC takes the prices of southern Sweden, which its largest cables reach.
-_NORDIC_PRICES = {"DK_1": "DK_1", "NO_2": "NO_2", "SE_4": "BALTIC"}
+NORDIC_PRICES = {"DK_1": "DK_1", "NO_2": "NO_2", "SE_4": "BALTIC"}
+SUMMER_FUELS = "cost_curves/data-july/fuel_prices.xlsx"
 _VIRTUAL_HUBS = ("ALBE", "ALDE")
 _TECHNOLOGIES = {
     "brown_coal": "lignite",
@@ -58,9 +59,9 @@ def core_tables(books: Workbooks) -> dict[str, pl.DataFrame]:
     )
     prices = pl.concat(_by_zone(books[f"day_ahead_prices{part}.xlsx"]) for part in ("", "_non_fbmc"))
     demand = pl.concat(_by_zone(books[f"demand{part}.xlsx"]) for part in ("", "_non_fbmc"))
-    nordic_prices = core_copies.prices(books).filter(pl.col("zone").is_in(list(_NORDIC_PRICES)))
+    nordic_prices = core_copies.prices(books).filter(pl.col("zone").is_in(list(NORDIC_PRICES)))
     prices = pl.concat(
-        [prices.rename({"value": "price"}), nordic_prices.with_columns(pl.col("zone").replace(_NORDIC_PRICES))],
+        [prices.rename({"value": "price"}), nordic_prices.with_columns(pl.col("zone").replace(NORDIC_PRICES))],
         how="diagonal",
     )
     demand = pl.concat([demand, core_copies.load_forecasts(books).filter(zone="DK_1")], how="diagonal")
@@ -215,23 +216,30 @@ def _dutch_solar(generation: pl.DataFrame, capacity: pl.DataFrame) -> pl.DataFra
 
 
 def _fuel_prices(books: Workbooks) -> pl.DataFrame:
-    """In euros per MWh of fuel, from dollars per tonne of coal and per barrel of oil."""
-    history = _first_sheet(books["fuel_history.xlsx"]).select("Date", "EUR/USD", "TTF DA")
+    """Per MWh of fuel. Coal by the tonne and oil by the barrel are in euros: the dollar quotes over a rounded rate."""
+    history = _first_sheet(books["fuel_history.xlsx"]).select("Date", "TTF DA")
     daily = _timed(history, "Europe/Brussels").pivot("id", index="time", values="value").sort("time")
     daily = daily.fill_null(strategy="forward").with_columns(monthly=pl.col("TTF DA").rolling_mean(30, min_samples=1))
     quoted = _long(books["fuel_prices.xlsx"]).pivot("id", index="time", values="value").sort("time")
-    dollars_a_euro, cap = pl.col("EUR/USD"), pl.lit(40.0)
+    cap = pl.lit(40.0)
     for since, price in _IBERIAN_CAPS.items():
         cap = pl.when(pl.col("time") >= since).then(price).otherwise(cap)
     return quoted.join_asof(daily, on="time").select(
         "time",
         gas=(1 - MONTHLY_GAS_SHARE) * pl.col("gas") + MONTHLY_GAS_SHARE * pl.col("monthly"),
-        hard_coal=pl.col("coal") / dollars_a_euro / COAL_MWH_PER_T,
-        oil=pl.col("oil") / dollars_a_euro / OIL_MWH_PER_BARREL,
+        hard_coal=pl.col("coal") / COAL_MWH_PER_T,
+        oil=pl.col("oil") / OIL_MWH_PER_BARREL,
         co2="eua",
         gas_GB=pl.col("gas") * pl.when(pl.col("time") < _BRITISH_GLUT_END).then(BRITISH_GAS_SHARE).otherwise(1),
         gas_ES=pl.min_horizontal("gas", cap),
     )
+
+
+def summer_coal_and_oil_prices(books: Workbooks) -> pl.DataFrame:
+    """By day, from a later version of the workbook, which ends in July 2023."""
+    quoted = _first_sheet(books[SUMMER_FUELS]).with_columns(pl.col("coal", "oil").cast(pl.Float64))
+    daily = quoted.group_by(day=pl.col("label").str.slice(0, 10).str.to_date(), maintain_order=True)
+    return daily.agg(hard_coal=pl.col("coal").first() / COAL_MWH_PER_T, oil=pl.col("oil").first() / OIL_MWH_PER_BARREL)
 
 
 def _substations(books: Workbooks) -> pl.DataFrame:
