@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Mapping, Sequence
-from datetime import date, datetime
+from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, overload
 
@@ -70,8 +70,6 @@ def run_pipeline(
     from gridmart.flows.run.pipeline import run_study
     from gridmart.flows.study.file import read_study
 
-    if options.workers is not None and options.workers < 1:
-        raise InputError("The number of workers must be at least 1.")
     parsed = read_study(study if isinstance(study, Mapping) else Path(study))
     if prefect or (prefect is None and os.environ.get("PREFECT_API_URL")):
         from gridmart.flows.orchestration.prefect_flow import run_as_flow
@@ -178,14 +176,18 @@ def download(
     local: Sequence[PathLike] = (),
     mirror: str | None = None,
     progress: bool = False,
+    until: str | date | None = None,
 ) -> Path:
-    """Builds and fits a real region, "core", and returns its study file. With `local` folders, it is offline."""
-    from gridmart.regions.core import build_core
+    """Builds and fits a real region, "core", and returns its study file. With `local` folders, it is offline.
+
+    With `until`, it also gets the history up to that day of 2023 or 2024.
+    """
+    from gridmart.regions.core import build_core, last_day
 
     if region != "core":
         raise InputError(f"There is no region '{region}' to download. Known: core.")
     folders = [Path(local)] if isinstance(local, str | os.PathLike) else [Path(each) for each in local]
-    return build_core(Path(folder or region), folders, mirror, progress, _monitor(progress))
+    return build_core(Path(folder or region), last_day(until), folders, mirror, progress, _monitor(progress))
 
 
 def assemble(recipe: PathLike, *, out: PathLike | None = None, progress: bool = False) -> pd.DataFrame:
@@ -225,6 +227,86 @@ def fit(
     is_read = fitting.is_read(path, read.source, name)
     frame.attrs = {"path": str(path), "errors": found.errors.to_dicts(), "is_read": is_read}
     return frame
+
+
+def fetch(
+    study: PathLike, period: str, *, jao: bool = False, force: bool = False, progress: bool = False
+) -> pd.DataFrame:
+    """Adds these local days to a region's history from ENTSO-E, and with `jao` from JAO. Counts the replies by kind.
+
+    The token is ENTSOE_API_KEY in the environment. With `force`, it also asks for what is settled.
+    """
+    import pandas as pd
+
+    from gridmart.flows.fetching.fetch import fetch_region
+    from gridmart.flows.study.file import read_study
+    from gridmart.flows.study.regions import period_days, region_of
+
+    region = region_of(read_study(Path(study)).source)
+    days = period_days(period, datetime.now(UTC), region.calendar.time_zone)
+    fetched = fetch_region(region, *days, jao, force, _monitor(progress))
+    if fetched.failures:
+        raise RunError("\n".join(fetched.failures))
+    kinds, columns = dict.fromkeys(kind for kind, _ in fetched.counts), ("with_data", "without_data")
+    rows = [(kind, *(fetched.counts[kind, column] for column in columns)) for kind in kinds]
+    return pd.DataFrame(rows, columns=["kind", *columns])
+
+
+def forecast(
+    study: PathLike,
+    period: str = "tomorrow",
+    *,
+    db: PathLike = DB,
+    scenarios: str | Sequence[str] = (),
+    workers: int | None = None,
+    dask: str | None = None,
+    progress: bool = False,
+) -> pd.DataFrame:
+    """Forecasts each local day from what was known the morning before, and returns its rows of `mart.forecasts`.
+
+    The scenario is the baseline, unless others are named. A day that was issued before stays as it is.
+    """
+    from gridmart.flows.regions.forecasting import forecast_study
+    from gridmart.flows.run.pipeline import RunOptions
+    from gridmart.flows.study.file import read_study
+    from gridmart.flows.study.regions import period_days
+
+    read, now = read_study(Path(study)), datetime.now(UTC)
+    options = RunOptions(_names(scenarios), workers, dask=dask, period=period, moment=now)
+    outcome = forecast_study(read, Path(db), options, _monitor(progress))
+    for warning in outcome.warnings:
+        warnings.warn(warning, stacklevel=2)
+    if outcome.failures:
+        raise RunError("\n".join(outcome.failures))
+    names = [each.name for each in read.select(options.scenarios or [read.baseline])]
+    query = (
+        "from mart.forecasts where study = $1 and list_contains($2, scenario) and local_time >= $3 and local_time < $4"
+        " order by scenario, time, zone"
+    )
+    return sql(query, [read.name, names, *period_days(period, now, read.source.options.time_zone)], db=db)
+
+
+def replay(
+    study: PathLike,
+    period: str,
+    *,
+    db: PathLike = DB,
+    add: Sequence[PathLike] = (),
+    reference: str | None = None,
+    more_mw: Mapping[str, float] | None = None,
+    min_ram: float | None = None,
+    progress: bool = False,
+) -> dict[str, pd.DataFrame]:
+    """Explains real spreads by the published CNECs, and says what more margin would have changed. They are stored too.
+
+    `more_mw` is by CNE. Without it and `min_ram`, each CNE that binds gets 100 MW more in turn.
+    """
+    from gridmart.flows.regions.replaying import Request, replay_days
+    from gridmart.flows.study.file import read_study
+
+    request = Request(period, [Path(path) for path in add], reference, dict(more_mw or {}), min_ram)
+    frames = replay_days(read_study(Path(study)), Path(db), request, _monitor(progress))
+    return {name: frame.to_pandas() for name, frame in frames.items()}
 
 
 def synthetic_case(
@@ -295,13 +377,18 @@ def schedule(
     scenarios: str | Sequence[str] = (),
     workers: int | None = None,
     dask: str | None = None,
+    forecast: bool = False,
+    jao: bool = False,
 ) -> None:
-    """Serves a study as a Prefect deployment on a cron schedule, until interrupted."""
+    """Serves a study as a Prefect deployment on a cron schedule, until interrupted.
+
+    With `forecast`, each run fetches and then forecasts; with `jao`, it fetches from JAO too.
+    """
     from gridmart.flows.orchestration.scheduling import serve_study
     from gridmart.flows.run.pipeline import RunOptions
 
     options = RunOptions(_names(scenarios), workers, dask=dask, period=period, time_zone=time_zone)
-    serve_study(Path(study), Path(db), cron, options, _monitor(True))
+    serve_study(Path(study), Path(db), cron, options, forecast, jao, _monitor(True))
 
 
 def export(query: str, out: PathLike, *, db: PathLike = DB) -> int:

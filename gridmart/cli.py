@@ -39,6 +39,7 @@ def parser() -> argparse.ArgumentParser:
 
     _main_commands(command)
     _building_commands(command)
+    _daily_commands(command)
     _analysis_commands(command)
     _upkeep_commands(command)
     return root
@@ -114,6 +115,8 @@ def _main_commands(command: Callable[..., argparse.ArgumentParser]) -> None:
     sub = command("schedule", commands.schedule, _running)
     sub.add_argument("--cron", required=True, metavar="EXPR", help='when to run, such as "30 12 * * *"')
     sub.add_argument("--time-zone", metavar="NAME", help="of the schedule and the period (default: the data set's)")
+    sub.add_argument("--forecast", action="store_true", help="fetch and then forecast, in place of a plain run")
+    sub.add_argument("--jao", action="store_true", help="with --forecast: fetch from JAO too")
 
 
 def _building_commands(command: Callable[..., argparse.ArgumentParser]) -> None:
@@ -128,6 +131,7 @@ def _building_commands(command: Callable[..., argparse.ArgumentParser]) -> None:
         metavar="FOLDER",
         help="find the files anywhere under this folder, and contact nothing; may be repeated",
     )
+    sub.add_argument("--until", metavar="DAY", help="also get the history up to this day, at most 2024-12-31")
     sub.add_argument("--mirror", metavar="URL", help="a server with the same paths as raw.githubusercontent.com")
     sub = command("assemble", commands.assemble)
     sub.add_argument("recipe", metavar="RECIPE.toml", help="the sources, the zones and their neighbours")
@@ -138,6 +142,24 @@ def _building_commands(command: Callable[..., argparse.ArgumentParser]) -> None:
     sub.add_argument("--scenario", metavar="NAME", help="fit the margins of its flow-based domain, and not the plants")
     sub.add_argument("--out", metavar="FILE", help="default: plant_ or line_parameters.csv, in the case's folder")
     sub.add_argument("--force", action="store_true", help="replace the file if it is there")
+
+
+def _daily_commands(command: Callable[..., argparse.ArgumentParser]) -> None:
+    def days(sub: argparse.ArgumentParser) -> None:
+        sub.add_argument("study", metavar="STUDY.toml", help="a study of an assembled region")
+        sub.add_argument("--period", required=True, help="local days: yesterday, 2026-01-31 or FIRST..LAST")
+
+    sub = command("fetch", commands.fetch, days)
+    sub.add_argument("--jao", action="store_true", help="also JAO's domains, allocations and shadow prices")
+    sub.add_argument("--force", action="store_true", help="also ask for what is there and settled")
+    command("forecast", commands.forecast, _running)
+    sub = command("replay", commands.replay, days)
+    sub.add_argument("--add", action="append", default=[], metavar="FILE", help="a file of JAO's; may be repeated")
+    sub.add_argument("--reference", metavar="ZONE", help="that spreads are counted from (default: the largest)")
+    sub.add_argument(
+        "--more", action="append", default=[], metavar="CNE=MW", help="more margin on this element; may be repeated"
+    )
+    sub.add_argument("--min-ram", type=float, metavar="SHARE", help="a higher floor, as a share of each rating")
 
 
 def _analysis_commands(command: Callable[..., argparse.ArgumentParser]) -> None:

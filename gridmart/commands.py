@@ -4,6 +4,7 @@ import json
 import shlex
 import sys
 import tomllib
+import warnings
 from argparse import Namespace
 from itertools import chain
 from pathlib import Path
@@ -145,7 +146,9 @@ def run(args: Namespace) -> None:
 
 def download(args: Namespace) -> None:
     """build a real region from public sources, fitted and ready to run"""
-    study = api.download(args.region, args.folder, local=args.local, mirror=args.mirror, progress=True)
+    study = api.download(
+        args.region, args.folder, local=args.local, mirror=args.mirror, progress=True, until=args.until
+    )
     print(
         f"Wrote {study}. Next: gridmart run {shlex.quote(str(study))} --scenario fbmc --period 2023-01-16..2023-01-22"
     )
@@ -173,6 +176,66 @@ def fit(args: Namespace) -> None:
         f" To use it, name it {'line' if args.scenario else 'plant'}_parameters.csv and list it under `dataset.add`."
     )
     print(f"\nWrote {facts['path']}.{'' if facts['is_read'] else unread}")
+
+
+def fetch(args: Namespace) -> None:
+    """add days to a region's history from ENTSO-E, with the token in ENTSOE_API_KEY, and from JAO"""
+    replies = api.fetch(args.study, args.period, jao=args.jao, force=args.force, progress=True)
+    if len(replies):
+        _print_frame(replies)
+    print(f"Saved {replies['with_data'].sum() + replies['without_data'].sum():,} replies.")
+
+
+def forecast(args: Namespace) -> None:
+    """forecast each day of a period, by default tomorrow, from what was known the morning before"""
+    _warm_up()
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_: _note(f"WARNING: {message}")
+        rows = api.forecast(
+            args.study,
+            args.period or "tomorrow",
+            db=args.db,
+            scenarios=args.scenario,
+            workers=args.workers,
+            dask=args.dask,
+            progress=True,
+        )
+    means = ["market_price", "forecast_price", "low_price", "high_price", "observed_price", "net_position_mw"]
+    print("\nMeans over the period, from mart.forecasts:")
+    _print_frame(rows.groupby(["scenario", "zone"])[means].mean().round(1).reset_index())
+    query = (
+        "select * exclude (study, zone, zones) from mart.forecast_scores where study = ? and zone is null order by all"
+    )
+    if len(scores := api.sql(query, [rows["study"].iloc[0]], db=args.db)):
+        print(f"\nMean absolute errors over {', '.join(sorted(set(rows['zone'])))}, from mart.forecast_scores:")
+        _print_frame(scores.round(2))
+
+
+def replay(args: Namespace) -> None:
+    """explain real spreads by JAO's published CNECs, and say what more margin would have changed"""
+    try:
+        more_mw = {name: float(mw) for name, _, mw in (each.rpartition("=") for each in args.more)}
+    except ValueError:
+        raise InputError('Write `--more` as CNE=MW, such as "Krajnik - Vierraden=200".') from None
+    frames = api.replay(
+        args.study,
+        args.period,
+        db=args.db,
+        add=args.add,
+        reference=args.reference,
+        more_mw=more_mw,
+        min_ram=args.min_ram,
+        progress=True,
+    )
+    spreads, changes = frames["replay_spreads"], frames["replay_changes"]
+    print(f"Mean spreads to {spreads['reference'].iloc[0]} in {spreads['time'].nunique()} step(s):")
+    means = spreads.assign(largest_gap=spreads["unexplained_spread"].abs()).groupby("zone")
+    columns = {"observed_spread": "mean", "explained_spread": "mean", "largest_gap": "max"}
+    _print_frame(means.agg(columns).round(2).reset_index())
+    if len(changes):
+        print("\nWhat each change would have saved:")
+        _print_frame(changes.groupby("change")["cost_saving"].sum().round().sort_values(ascending=False).reset_index())
+    print("Stored: " + ", ".join(f"{len(frame):,} rows in mart.{name}" for name, frame in frames.items()) + ".")
 
 
 def sql(args: Namespace) -> None:
@@ -231,6 +294,8 @@ def schedule(args: Namespace) -> None:
         scenarios=args.scenario,
         workers=args.workers,
         dask=args.dask,
+        forecast=args.forecast,
+        jao=args.jao,
     )
 
 

@@ -12,9 +12,11 @@ from filelock import FileLock
 from hypothesis import HealthCheck, settings
 
 import gridmart
+from tests.growing_region import growing, spring
 from tests.helpers import EXAMPLES, cli, free_port, main
 from tests.installing import installed_beside_our_dependencies
 from tests.invented_region import backtested, write_region
+from tests.prefect_server import prefect_server
 from tests.rich import island_study, operator_study, rich_study, scheduled_study
 
 settings.register_profile(
@@ -121,6 +123,23 @@ def rich(made_once):
 def region(made_once):
     """The invented region: assembled, fitted to its first two weeks, and run for two days of the third."""
     return made_once("region", lambda folder: backtested(write_region(folder).parent))
+
+
+@pytest.fixture(scope="module")
+def server(tmp_path_factory):
+    with prefect_server(tmp_path_factory.mktemp("prefect")) as env:
+        yield env
+
+
+@pytest.fixture(scope="session")
+def forecasted(region, made_once):
+    """The invented region's folder, after a week of forecasts."""
+
+    def build(folder):
+        study = growing(region, folder, spring())
+        assert main("forecast", study, "--period", "2024-03-25..2024-04-01", "--db", folder / "db.duckdb") == 0
+
+    return made_once("forecasted", build)
 
 
 @pytest.fixture(scope="module")

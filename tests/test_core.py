@@ -9,8 +9,11 @@ import pytest
 
 import gridmart
 from gridmart.regions.core import FITTING_PERIOD
+from tests.growing_region import opened
 from tests.helpers import column, main, public, rows
 from tests.invented_region import with_noise
+from tests.prefect_server import seven_mornings
+from tests.services import Services
 
 pytestmark = pytest.mark.xdist_group("core")
 
@@ -20,7 +23,7 @@ def core(tmp_path_factory):
     if not os.environ.get("GRIDMART_TEST_CORE"):
         pytest.skip("GRIDMART_TEST_CORE names no folder with Core's sources; see docs/validation.md")
     local = [os.environ["GRIDMART_TEST_CORE"], public("europe")]
-    return gridmart.download("core", tmp_path_factory.mktemp("core"), local=local).parent
+    return gridmart.download("core", tmp_path_factory.mktemp("core"), local=local, until="2023-03-31").parent
 
 
 def test_the_test_period_is_near_what_happened(core, db):
@@ -34,7 +37,7 @@ def test_the_test_period_is_near_what_happened(core, db):
 
 
 def test_noise_in_the_test_period_changes_nothing_that_a_run_reads(core, tmp_path):
-    noisy = shutil.copytree(core, tmp_path / "noisy", ignore=shutil.ignore_patterns("case"))
+    noisy = shutil.copytree(core, tmp_path / "noisy", ignore=shutil.ignore_patterns("case", "history"))
     tables = {file.stem: pl.read_parquet(file) for file in (core / "sources" / "tables").iterdir()}
     for name, frame in with_noise(tables, datetime(2022, 12, 31, 23)).items():
         frame.write_parquet(noisy / "sources" / "tables" / f"{name}.parquet")
@@ -48,3 +51,19 @@ def test_noise_in_the_test_period_changes_nothing_that_a_run_reads(core, tmp_pat
     }
     observed = {"observed_prices", "observed_generation", "observed_exchanges", "observed_regional_positions"}
     assert changed == observed | {"observed_redispatch", "observed_net_positions"}
+
+
+def test_seven_real_mornings(core, server, postgres, tmp_path):
+    """The services know the real history, and the region begins with none."""
+    history = opened(core / "core.toml").history
+    known = history.versions(datetime(2023, 2, 1), datetime(2023, 4, 1)).drop("known_at")
+    study = shutil.copytree(core, tmp_path / "own", ignore=shutil.ignore_patterns("history", "sources")) / "core.toml"
+    marts = '["forecast*", "estimates", "times", "zonal_prices"]'
+    study.write_text(
+        study.read_text().replace("[study]", f'[study]\npublish = ["{postgres}"]\npublish_marts = {marts}')
+    )
+    recipe = study.with_name("recipe.toml")
+    recipe.write_text(recipe.read_text().replace("\nsources = []", '\nsources = ["fuel_prices.csv"]\nfit_days = 21'))
+    fuels = history.slow("fuel").pivot("item", index="time", values="value").drop_nulls()
+    fuels.with_columns(pl.col("time").dt.replace_time_zone("UTC")).write_csv(study.with_name("fuel_prices.csv"))
+    seven_mornings(study, Services(known, {"BALTIC": "SE_4"}), datetime(2023, 3, 21, 8), "HU", server, postgres)

@@ -4,6 +4,7 @@ import logging
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from prefect.logging.handlers import APILogWorker, PrefectConsoleHandler
 from prefect.settings import PREFECT_API_URL, PREFECT_LOGGING_LEVEL, get_current_settings, temporary_settings
 
 from gridmart.errors import InputError, RunError
+from gridmart.flows.orchestration.daily import daily_flow
 from gridmart.flows.orchestration.local_server import local_server
 from gridmart.flows.run.monitor import Monitor, Value
 from gridmart.flows.run.pipeline import Outcome, RunOptions, run_study
@@ -27,6 +29,7 @@ from gridmart.warehouse.outputs.targets import UnreachableError
 from gridmart.warehouse.store.opening import BusyError
 
 RETRY_DELAYS_SECONDS: list[float] = [5, 30, 120]
+Work = Callable[[Study, Path, RunOptions, Monitor], Outcome]
 _PASSING = (BusyError, WorkerLostError, UnreachableError)
 
 
@@ -69,8 +72,10 @@ class TaskMonitor(Monitor):
         self.console.progress(name, done, total)
 
 
-def _run_in_tasks(study: Study, db: Path, options: RunOptions, console: Monitor, outcomes: list[Outcome]) -> None:
-    outcome = run_study(study, db, options, TaskMonitor(console))
+def _run_in_tasks(
+    work: Work, study: Study, db: Path, options: RunOptions, console: Monitor, outcomes: list[Outcome]
+) -> None:
+    outcome = work(study, db, options, TaskMonitor(console))
     outcomes.append(outcome)
     for warning in outcome.warnings:
         get_run_logger().warning("%s", warning)
@@ -95,12 +100,15 @@ def study_flow(
     dask: str | None = None,
     period: str | None = None,
     time_zone: str | None = None,
+    forecast: bool = False,
+    jao: bool = False,
 ) -> None:
     """Runs a study file as it is now. A period counts from the time that the run was scheduled for."""
     options = RunOptions(
         scenarios or (), workers, force, dask, period, runtime.flow_run.scheduled_start_time, time_zone
     )
-    _run_in_tasks(read_study(Path(study)), Path(db), options, Monitor(), [])
+    work = partial(daily_flow, jao=jao) if forecast else run_study
+    _run_in_tasks(work, read_study(Path(study)), Path(db), options, Monitor(), [])
 
 
 def _require_access(client: Any) -> None:
@@ -138,7 +146,7 @@ def run_as_flow(study: Study, db: Path, options: RunOptions, console: Monitor) -
 
     @flow(name="gridmart", flow_run_name=lambda: study.name)
     def run() -> None:
-        _run_in_tasks(study, db, options, console, outcomes)
+        _run_in_tasks(run_study, study, db, options, console, outcomes)
 
     with server(db, console), _logs_to_server_only():
         try:

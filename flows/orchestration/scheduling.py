@@ -12,17 +12,27 @@ from prefect.client.schemas.schedules import CronSchedule
 from prefect.types.entrypoint import EntrypointType
 
 from gridmart.errors import InputError
+from gridmart.flows.orchestration.daily import WITHOUT_TOKEN
 from gridmart.flows.orchestration.prefect_flow import server, study_flow
 from gridmart.flows.run.monitor import Monitor
 from gridmart.flows.run.pipeline import RunOptions
 from gridmart.flows.study.file import read_study
 from gridmart.flows.study.periods import resolve_period
+from gridmart.flows.study.regions import region_of
 
 
-def serve_study(file: Path, db: Path, cron: str, options: RunOptions, console: Monitor) -> None:
+def serve_study(
+    file: Path, db: Path, cron: str, options: RunOptions, forecast: bool, jao: bool, console: Monitor
+) -> None:
     """Until it is interrupted; the schedule is then paused. Overlapping runs queue."""
     study = read_study(file)
     study.select(options.scenarios)
+    if jao and not forecast:
+        raise InputError("`--jao` says what a forecast fetches. Add `--forecast`.")
+    if forecast:
+        region_of(study.source)
+        if not os.environ.get("ENTSOE_API_KEY"):
+            console.warn(WITHOUT_TOKEN)
     time_zone = options.time_zone or study.source.options.time_zone
     try:
         ZoneInfo(time_zone)
@@ -39,6 +49,8 @@ def serve_study(file: Path, db: Path, cron: str, options: RunOptions, console: M
         "db": str(db.absolute()),
         "scenarios": list(options.scenarios),
         "time_zone": time_zone,
+        "forecast": forecast,
+        "jao": jao,
     }
     parameters |= {name: getattr(options, name) for name in ("workers", "force", "dask", "period")}
     with server(db, console) as url:

@@ -1,15 +1,13 @@
 """A pool, a real Dask cluster and a real Prefect server, all on loopback."""
 
-import json
 import os
 import signal
 import subprocess
 import sys
 import threading
 import time
-import urllib.request
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, suppress
 from datetime import UTC, datetime, timedelta
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
@@ -19,23 +17,12 @@ import pytest
 import gridmart
 from gridmart.flows.orchestration.local_server import listens
 from gridmart.flows.run import jobs, processes
+from tests.growing_region import AREAS, growing, spring
 from tests.helpers import CASES, COMMAND, cli, column, free_port, main, rows, study_file, two_nodes, wait_for
+from tests.prefect_server import ask, running, seven_mornings
+from tests.services import Services
 
 pytestmark = pytest.mark.outside
-
-
-@contextmanager
-def running(*command, **options):
-    """In a process tree that is gone afterwards, whatever the test did."""
-    process = psutil.Popen([str(part) for part in command], **options)
-    try:
-        yield process
-    finally:
-        with suppress(psutil.NoSuchProcess):
-            for each in (*process.children(recursive=True), process):
-                with suppress(psutil.NoSuchProcess):
-                    each.kill()
-        process.wait()
 
 
 def test_a_pool_and_a_cluster_that_loses_a_worker_give_the_rows_of_a_serial_run(db, tmp_path, monkeypatch):
@@ -64,28 +51,6 @@ def test_a_pool_and_a_cluster_that_loses_a_worker_give_the_rows_of_a_serial_run(
             for name in ("serial", "pool", "cluster")
         )
         assert first and others == [first, first]
-
-
-def ask(url, path, **body):
-    request = urllib.request.Request(f"{url}/{path}", json.dumps(body).encode(), {"Content-Type": "application/json"})
-    with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request) as response:
-        return json.load(response)
-
-
-@pytest.fixture(scope="module")
-def server(tmp_path_factory):
-    """The environment of a user who has run `prefect server start`."""
-    port = free_port()
-    env = os.environ | {
-        "PREFECT_HOME": str(tmp_path_factory.mktemp("prefect")),
-        "PREFECT_API_URL": f"http://127.0.0.1:{port}/api",
-        "PREFECT_SERVER_SERVICES_SCHEDULER_LOOP_SECONDS": "2",
-    }
-    with running(
-        sys.executable, "-m", "prefect", "server", "start", "--host", "127.0.0.1", "--port", port, "--no-ui", env=env
-    ):
-        wait_for(lambda: listens(port), 240)
-        yield env
 
 
 @pytest.mark.xdist_group("prefect")
@@ -215,3 +180,9 @@ def test_a_server_that_wants_a_password_is_named_in_one_line(db, tmp_path):
         done = subprocess.run([*COMMAND, "run", study, "--db", db], env=env, capture_output=True, text=True)
         guarded.shutdown()
     assert done.returncode == 2 and "PREFECT_API_AUTH_STRING" in done.stderr and done.stderr.count("\n") == 1
+
+
+@pytest.mark.xdist_group("prefect")
+def test_a_daily_flow_feeds_itself_for_seven_mornings(server, postgres, region, tmp_path):
+    study = growing(region, tmp_path, study=f'[study]\npublish = ["{postgres}"]\n')
+    seven_mornings(study, Services(spring(), AREAS), datetime(2024, 3, 26, 8), "AT", server, postgres)

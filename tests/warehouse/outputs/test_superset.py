@@ -14,13 +14,15 @@ from playwright.sync_api import expect, sync_playwright
 
 import gridmart
 from gridmart.flows.orchestration.local_server import listens
-from tests.helpers import column, free_port, main, wait_for
+from tests.helpers import EXAMPLES, column, free_port, main, wait_for
 
 SETTINGS = "SECRET_KEY = 'for this test alone, on loopback'\nTALISMAN_ENABLED = False\n"
 
 
-def test_each_data_set_of_the_dashboard_has_rows_in_postgres(postgres, three_node, tmp_path):
-    gridmart.publish(postgres, db=three_node)
+def test_each_data_set_of_the_dashboard_has_rows_in_postgres(postgres, forecasted, db, tmp_path):
+    shutil.copyfile(forecasted / "db.duckdb", db)
+    gridmart.run(EXAMPLES / "three_node.toml", db=db)
+    gridmart.publish(postgres, db=db)
     assert main("dashboard", "reports.duckdb") == 2 and main("dashboard", postgres, "--out", tmp_path / "d.zip") == 0
     with zipfile.ZipFile(tmp_path / "d.zip") as archive, psycopg.connect(postgres) as con:
         datasets = [json.loads(archive.read(name)) for name in archive.namelist() if "/datasets/" in name]
@@ -28,7 +30,7 @@ def test_each_data_set_of_the_dashboard_has_rows_in_postgres(postgres, three_nod
             found = con.execute(dataset["sql"])
             assert found.fetchall(), dataset["table_name"]
             assert [each.name for each in found.description] == [each["column_name"] for each in dataset["columns"]]
-    assert len(datasets) == 5
+    assert len(datasets) == 7
 
 
 @pytest.mark.skipif("GRIDMART_TEST_SUPERSET" not in os.environ, reason="`make superset` installs Superset for it")
