@@ -34,7 +34,7 @@ def compact(db: Path) -> tuple[int, int]:
             unused = con.execute(
                 """select list(dataset_id) from meta.datasets
                 where dataset_id not in (select dataset_id from meta.runs union select max(dataset_id)
-                    from meta.datasets group by dataset)"""
+                    from meta.datasets group by dataset union select dataset_id from intermediate.latest_datasets)"""
             ).fetchall()[0][0]
             tables = con.execute(
                 "select schema_name, table_name from duckdb_columns() semi"
