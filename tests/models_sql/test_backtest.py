@@ -40,6 +40,21 @@ def test_errors_and_naive_forecasts_by_hand(db):
     assert rows(db, "select series, bias from mart.backtest_scores where quantity = 'net_position'") == near([[2, 0]])
 
 
+@pytest.mark.parametrize(("uncoupled", "modelled_mw"), [([], -100), (["C"], -120)])
+def test_a_published_net_position_leaves_out_the_trade_with_uncoupled_zones(db, uncoupled, modelled_mw):
+    source = case(
+        nodes="node,zone\na,A\nb,B\nc,C",
+        lines="line,from_node,to_node,reactance_pu,capacity_mw\nab,a,b,0.1,500\nbc,b,c,0.1,500",
+        plants="plant,node,capacity_mw,marginal_cost\nriver,a,900,1",
+        demand=hourly(b=[100], c=[20]),
+        observed_net_positions=hourly(B=[-110]),
+    )
+    run(db, source, '[scenario.s]\nmarket = "nodal"', options={"uncoupled_zones": uncoupled})
+    assert rows(db, "select modelled from mart.backtest_series where quantity = 'net_position'") == near(
+        [[modelled_mw]]
+    )
+
+
 def test_congestion_and_its_baselines_by_hand(db):
     """The line is full in the second half of each day. Redispatch then moves 40 MW, where the market ignores it."""
     day, is_late = np.arange(48) // 24, np.arange(48) % 24 >= 12
