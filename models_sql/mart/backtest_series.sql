@@ -9,18 +9,20 @@
 -- day_before: What was observed 24 hours earlier: the first naive forecast.
 -- week_before: And 168 hours earlier: the second.
 -- one_price: The third: what follows if every scored zone has the model's mean price. For a spread, that is none.
--- is_scored: Whether it counts in `backtest_scores`. Flows and redispatch always do. The rest counts in the zones that have `observed_regional_positions`,
---   or else any net position, and on their borders with each other. A position in the region takes the place of the whole one.
+-- is_scored: Whether it counts in `backtest_scores`. Flows and redispatch always do. The rest counts in `options.scored_zones`, or in the zones that have
+--   `observed_regional_positions`, or else any net position, and on their borders with each other. A position in the region takes the place of the whole one.
 with steps as materialized (
     select
-        * exclude (has_region, in_region),
+        * exclude (has_region, in_region, named_zones),
         case
             when quantity in ('flow', 'redispatch_up', 'redispatch_down') then true
             when quantity = 'net_position' and item is null and bool_or(item = 'in the region') over scenarios then false
+            when len(named_zones) > 0 then list_contains(named_zones, zone)
             when has_region then in_region
             else bool_or(quantity = 'net_position') over (partition by study, scenario, zone) or not bool_or(quantity = 'net_position') over scenarios
         end as is_scored
     from intermediate.compared_steps
+    join (select run_id, options ->> '$.scored_zones[*]' as named_zones from meta.runs join meta.datasets using (dataset_id)) using (run_id)
     window scenarios as (partition by study, scenario)
 ),
 

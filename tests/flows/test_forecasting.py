@@ -168,3 +168,12 @@ def test_the_correction_learns_whom_to_trust_and_the_interval_holds_four_in_five
         assert np.abs(regression.corrected_prices(issued) - truth[-1]).mean() < 0.1 * np.abs(noise).mean()
     ends = regression.interval(issued, np.zeros((56, 24, 3))).mean(axis=(1, 2))
     assert ends == pytest.approx([-12.8, 12.8], abs=0.5)
+
+
+def test_a_backtest_beyond_the_case_covers_the_regions_zones_whichever_have_net_positions(region, tmp_path, db):
+    history = spring().filter(
+        ~pl.col("kind").str.contains("position") | ((pl.col("zone") == "DE") & (pl.col("kind") == "net_position"))
+    )
+    gridmart.run(growing(region, tmp_path, history), db=db, period="2024-03-20")
+    zones = dict(rows(db, "select quantity, zones from mart.backtest_scores"))
+    assert (zones["price"], zones["spread"], zones["net_position"]) == ("AT, DE", "AT, DE", "DE")

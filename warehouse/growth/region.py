@@ -173,7 +173,8 @@ class Region:
             for name, frame in ((name, frame) for name, frame in tables.items() if len(frame)):
                 in_utc = pl.col(pl.Datetime("us")).dt.replace_time_zone("UTC")
                 frame.with_columns(in_utc).write_parquet(Path(scratch, f"{name}.parquet"))
-            options = self.source.options.model_copy(update={"start": None, "end": None})
+            scored = self.source.options.scored_zones or self.recipe.zones
+            options = self.source.options.model_copy(update={"start": None, "end": None, "scored_zones": scored})
             yield replace(self.source, path=Path(scratch), name=self.source.title, options=options, recipe=None)
 
     def warnings(self, first: date, stop: date) -> list[str]:

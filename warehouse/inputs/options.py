@@ -36,6 +36,9 @@ class Options(Section):
     uncoupled_zones: list[Id] = key(
         [], "Zones whose trade `observed_net_positions` leave out, as ENTSO-E's do with Switzerland and Britain."
     )
+    scored_zones: list[Id] = key(
+        [], "The zones that `mart.backtest_scores` covers. Unset: those whose net positions were observed."
+    )
     technology_names: dict[str, Id] = key({}, 'Your name for a published technology, such as `{gas = "natural_gas"}`.')
     under_construction: bool = key(False, "PyPSA-Eur: keep what is marked as under construction.")
     wind_height_m: Positive = key(10, "The height at which `wind_speed` was measured.")
