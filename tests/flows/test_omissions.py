@@ -13,6 +13,7 @@ from gridmart.warehouse.scenario.changes import PLANT_SIZES
 from tests.helpers import market, one_node, random_case, read, scenario, solve
 
 WHATEVER_THE_SIZE = {
+    "cycling_cost",
     *("marginal_cost", "variable_cost", "markup", "efficiency", "discharge_efficiency", "emissions_t_per_mwh"),
     *("availability", "standing_loss", "chp_share", "hub_height_m", "lat", "lon"),
     *("charge_cost", "level_cost", "spill_cost"),

@@ -59,10 +59,14 @@ def test_every_mart_answers_has_its_keys_and_describes_each_column(rich):
         "select table_name, list(column_name) from duckdb_columns() where schema_name = 'mart' group by all",
     )
     on_request = ("domain_", "essential_", "backtest", "sweeps", "skipped_", "assembly", *SENSITIVITIES)
+    # These belong to no run. The tests of forecasts and replays give rows to those that need a region.
+    of_regions = {"estimates": {"dataset"}} | {name: {"study", "scenario"} for name in ("forecasts", "forecast_scores")}
+    of_regions |= {name: {"study"} for name in ("replay_spreads", "replay_drivers", "replay_changes")}
+    on_request += tuple(of_regions)
+    keys = {name: {"dataset", "version"} for name in ("assembly", "backtest_ptdfs")} | of_regions
     for name, columns in marts:
-        of_data = name in ("assembly", "backtest_ptdfs")
         if not name.startswith(("dim_", "fact_")):  # The star has keys of its own, which test_star.py checks.
-            assert ({"dataset", "version"} if of_data else {"study", "scenario", "run_id"}) <= set(columns), name
+            assert keys.get(name, {"study", "scenario", "run_id"}) <= set(columns), name
         assert column(rich, f"select count(*) from mart.{name}")[0] > 0 or name.startswith(on_request), name
     undescribed = "select table_name, column_name from duckdb_columns() where schema_name = 'mart' and comment is null"
     assert rows(rich, undescribed) == []

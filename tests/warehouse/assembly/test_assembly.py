@@ -99,13 +99,16 @@ def test_stated_nodes_outages_and_allocations_reach_the_case(tmp_path):
     recipe = write_region(
         tmp_path, recipe=f'secure_demand = false\nplant_nodes."Groß" = {{ Nordheim = 1, n3 = 3 }}\n{RECIPE}'
     )
-    spans = (f"{name},2024-01-02,2024-01-03" for name in ("11T000000000012A", "Tal - Berg", "Nirgends - Tal"))
+    spans = (
+        f"{name},2024-01-02,2024-01-03" for name in ("11T000000000012A", "Tal - Mitte", "Tal - Berg", "Nirgends - Tal")
+    )
     (tmp_path / "sources" / "line_outages.csv").write_text("\n".join(["line,start,end", *spans]))
     (tmp_path / "sources" / "long_term_allocations.csv").write_text("from_zone,to_zone,capacity_mw\nDE,AT,90\nDE,PL,5")
     gridmart.assemble(recipe)
     gas = table(tmp_path, "plants").filter(pl.col("plant").str.ends_with("Groß")).group_by("node")
     assert dict(gas.agg(pl.sum("capacity_mw")).rows()) == pytest.approx({"n1": 600, "n3": 1800})
-    assert table(tmp_path, "line_outages")["line"].to_list() == ["n12", "s12"]
+    assert table(tmp_path, "line_outages")["line"].to_list() == ["n12", "ns2"]
+    assert logged(tmp_path, "dropped")["s12"] == "the line is the only way to some nodes"
     assert logged(tmp_path, "dropped")["Nirgends - Tal"] == "its name matches no line"
     assert table(tmp_path, "long_term_allocations").rows() == [("DE", "AT", 90)]
 
