@@ -34,7 +34,7 @@ def test_each_data_set_of_the_dashboard_has_rows_in_postgres(postgres, forecaste
 
 
 @pytest.mark.skipif("GRIDMART_TEST_SUPERSET" not in os.environ, reason="`make superset` installs Superset for it")
-def test_the_dashboard_shows_in_superset_across_a_new_publication(postgres, db, tmp_path):
+def test_the_dashboard_shows_in_superset_across_a_new_publication(postgres, db, forecasted, tmp_path):
     gridmart.demo(tmp_path / "demo", db=db)
     gridmart.publish(postgres, db=db)
     (tmp_path / "settings.py").write_text(SETTINGS)
@@ -86,3 +86,16 @@ def test_the_dashboard_shows_in_superset_across_a_new_publication(postgres, db, 
         gridmart.delete_runs([2], db=db)
         gridmart.publish(postgres, db=db)
         shows_the_warehouse()
+
+        gridmart.publish(postgres, db=forecasted / "db.duckdb")
+        page.set_viewport_size({"width": 1500, "height": 1900})
+        page.goto(f"{home}/superset/dashboard/gridmart/")
+        scores = "select forecast_error from mart.forecast_scores where zone is null"
+        cells = page.locator(".dashboard-chart table tbody").last.locator("tr td:nth-child(2)")
+        try:
+            errors = sorted(column(forecasted / "db.duckdb", scores))
+            expect(cells).to_have_text([f"{error:.1f}" for error in errors], timeout=90_000)
+            expect(page.locator(".dashboard-chart [role=alert]")).to_have_count(0)
+        finally:
+            page.wait_for_timeout(2000)
+            page.screenshot(path=superset.parents[1] / "dashboard-forecast.png")
