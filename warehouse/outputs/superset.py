@@ -111,6 +111,8 @@ _FORECASTS = {
         "tomorrow",
         _table(["zone"], [_metric(label, f"avg({column})") for label, column in _DAY_MEANS.items()], True, 100),
     ),
+}
+_RUNNING_SCORE = {
     "The forecasts' mean absolute errors": (
         "scores",
         _table(
@@ -163,6 +165,7 @@ _ROWS: tuple[tuple[int, dict[str, tuple[str, Config]]], ...] = (
         },
     ),
     (48, _FORECASTS),
+    (30, _RUNNING_SCORE),
 )
 
 

@@ -88,7 +88,7 @@ def test_the_dashboard_shows_in_superset_across_a_new_publication(postgres, db, 
         shows_the_warehouse()
 
         gridmart.publish(postgres, db=forecasted / "db.duckdb")
-        page.set_viewport_size({"width": 1500, "height": 1900})
+        page.set_viewport_size({"width": 1500, "height": 2100})
         page.goto(f"{home}/superset/dashboard/gridmart/")
         scores = "select forecast_error from mart.forecast_scores where zone is null"
         cells = page.locator(".dashboard-chart table tbody").last.locator("tr td:nth-child(2)")
