@@ -11,6 +11,7 @@ import gridmart
 from gridmart.solvers.fitting import regression
 from tests.growing_region import HISTORY, gas_price, growing, opened, spring
 from tests.helpers import column, near, rows
+from tests.invented_region import RECIPE, write_region
 
 ISSUED = "select * exclude (issued_at, is_latest_day, observed_price, observed_net_position_mw) from mart.forecasts"
 MORNING = datetime(2024, 3, 26, 11)  # before the 27th, in UTC
@@ -177,3 +178,20 @@ def test_a_backtest_beyond_the_case_covers_the_regions_zones_whichever_have_net_
     gridmart.run(growing(region, tmp_path, history), db=db, period="2024-03-20")
     zones = dict(rows(db, "select quantity, zones from mart.backtest_scores"))
     assert (zones["price"], zones["spread"], zones["net_position"]) == ("AT, DE", "AT, DE", "DE")
+
+
+def test_quarter_hours_over_a_clock_change_and_zones_without_prices(tmp_path, db):
+    options = "[options]\nstep_minutes = 15\n"
+    gridmart.assemble(write_region(tmp_path / "made", recipe=RECIPE + options))
+    study = growing(tmp_path / "made", tmp_path, spring(), HISTORY + options)
+    split = 'zones.split = [{ zone = "DE", new_zone = "N", rest = "S", north_of = 52.5 }]'
+    study.write_text(f'{study.read_text()}[scenario.split]\nmarket = "ntc"\n{split}\n')
+    gridmart.forecast(study, "2024-03-31", db=db, scenarios=["fbmc", "split"])
+    counts = """select scenario, zone, count(*), count(low_price), count(observed_price),
+        bool_and(abs(forecast_price - market_price) < 0.006) from mart.forecasts group by all order by all"""
+    priced, unpriced = (92, 92, 92, False), (92, 0, 0, True)
+    assert rows(db, counts) == [
+        *(("fbmc", zone, *priced) for zone in ("AT", "DE")),
+        ("split", "AT", *priced),
+        *(("split", zone, *unpriced) for zone in "NS"),
+    ]
