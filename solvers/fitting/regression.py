@@ -1,4 +1,4 @@
-"""A day's prices by ridge regression, alone and as a correction of the market's (after Lago et al. 2021).
+"""A day's prices by ridge regression, alone and as a correction of the market's.
 
 Arrays are (days, slots of the clock, zones). Their last day is the one to forecast, and NaN is what was not known.
 """
