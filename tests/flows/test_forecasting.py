@@ -134,6 +134,8 @@ def test_a_period_may_begin_in_the_case_and_end_beyond_it(region, tmp_path, db):
     study.write_text(study.read_text().replace("Europe/Berlin", "UTC"))
     gridmart.run(study, db=db, period="2024-01-21..2024-01-22")
     assert column(db, "select count(*) from mart.times group by run_id") == [24, 24]
+    gridmart.export_dataset(tmp_path / "exported", db=db)
+    assert len(pl.read_csv(tmp_path / "exported" / "steps.csv")) == 21 * 24
 
 
 def test_only_the_chosen_marts_are_published(forecasted, tmp_path):

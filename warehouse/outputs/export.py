@@ -114,6 +114,8 @@ def find_dataset(con: Connection, name: str | None) -> int:
     """The latest version of `NAME`, or that of `NAME@VERSION`; of the only data set if none is named."""
     rows = con.execute("select dataset, version, dataset_id from meta.datasets order by dataset_id").fetchall()
     known = {label: dataset_id for dataset, version, dataset_id in rows for label in (dataset, f"{dataset}@{version}")}
+    # Days that were grown beyond a case do not take its place.
+    known |= dict(con.execute("select dataset, dataset_id from intermediate.latest_datasets").fetchall())
     names = list(dict.fromkeys(dataset for dataset, _, _ in rows))
     if name is None and len(names) != 1:
         raise InputError(f"Name a data set with `--dataset`. {suggest('', names)}")
