@@ -1,14 +1,13 @@
 """A real Prefect server on loopback, and a week of mornings on it."""
 
-import json
 import os
 import signal
 import sys
-import urllib.request
 from contextlib import contextmanager, suppress
 from datetime import timedelta
 from pathlib import Path
 
+import httpx
 import psutil
 import psycopg
 
@@ -32,9 +31,14 @@ def running(*command, **options):
 
 
 def ask(url, path, **body):
-    request = urllib.request.Request(f"{url}/{path}", json.dumps(body).encode(), {"Content-Type": "application/json"})
-    with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request) as response:
-        return json.load(response)
+    """The server answers 503 while its SQLite file is locked, and Prefect's own client then asks again."""
+    with httpx.Client(trust_env=False, timeout=120) as client:
+
+        def answered():
+            reply = client.post(f"{url}/{path}", json=body)
+            return reply.status_code != httpx.codes.SERVICE_UNAVAILABLE and reply
+
+        return wait_for(answered, 120).raise_for_status().json()
 
 
 @contextmanager
@@ -92,7 +96,8 @@ def seven_mornings(study, services, first_morning, missing, env, postgres):
             services.faults = {1: [None, 429], 2: [None, *[503] * 9]}.get(day, [])
             services.missing = {("load_forecast", missing)} if day == 5 else set()
             state = {"type": "SCHEDULED", "state_details": {"scheduled_time": f"{services.clock:%FT%TZ}"}}
-            flow_runs.append(ask(url, f"deployments/{deployment['id']}/create_flow_run", state=state)["id"])
+            creating = f"deployments/{deployment['id']}/create_flow_run"
+            flow_runs.append(ask(url, creating, state=state, idempotency_key=f"morning {day}")["id"])
             end = wait_for(ended, 900)
             assert end["type"] == "COMPLETED", end["message"]
             now = con.execute(
