@@ -20,7 +20,7 @@ MOST_HUB_ZONES = 12  # each connected set of them is a row of the domain
 def conflicts(settings: Settings) -> Iterator[str]:
     """Among the settings themselves."""
     market, fbmc, commitment, uncertainty = settings.market, settings.fbmc, settings.commitment, settings.uncertainty
-    reserves, risk = settings.reserves, uncertainty.risk is not None
+    reserves, sample, risk = settings.reserves, settings.sample, uncertainty.risk is not None
     cones = risk and uncertainty.participation == "optimised"
     on_lines = (
         *(settings.grid.losses, settings.security("redispatch") == "curative"),
@@ -31,6 +31,11 @@ def conflicts(settings: Settings) -> Iterator[str]:
     rules = {
         "`steps` must end after it starts": settings.steps is not None and settings.steps[1] <= settings.steps[0],
         "give `steps`, or `start` and `end`, not both": settings.steps is not None and (settings.start or settings.end),
+        "give `sample.every_nth_week` or `sample.typical_days`, not both": sample.every_nth_week
+        and sample.typical_days,
+        "`sample.half` needs `sample.every_nth_week` or `sample.typical_days`": sample.half and not sample.applies,
+        'a sample has gaps, so it needs `horizon.mode = "independent"`': sample.applies
+        and settings.horizon.mode != "independent",
         '`ntc.source = "fixed"` needs `ntc.capacity_mw`': settings.ntc.source == "fixed"
         and settings.ntc.capacity_mw is None,
         f"these are in `fbmc.region` and in `fbmc.hub_zones`; remove them from one: {some(twice)}": twice,

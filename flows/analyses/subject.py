@@ -75,7 +75,8 @@ def stored_scenario(db: Path, subject: Subject, folder: Path) -> tuple[Extract, 
         built_mw = con.execute(
             "select plant, built_mw from result.siting where run_id = ?", [subject.run_id]
         ).fetchall()
-        data = extract(con, subject.dataset_id, folder)
+        zones = con.execute("select time_zone from meta.datasets where dataset_id = ?", [subject.dataset_id])
+        data = extract(con, subject.dataset_id, folder, zones.fetchall()[0][0] or "UTC")
     if stored:
         return data, Settings.model_validate_json(stored[0][0]), dict(built_mw) or None
     has_costs = not data.tables["plants"]["marginal_cost"].has_nulls()

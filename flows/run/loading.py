@@ -59,7 +59,7 @@ class _JobMaker:
     def _built_mw(self, scenario: Scenario) -> dict[str, float]:
         """The plan is made once, for the scenario's own steps. Each period then runs with it."""
         if scenario.period is None:
-            return sited(self.data, scenario.settings, scenario.hooks)
+            return sited(self.data, scenario.settings, scenario.hooks, for_period=scenario.settings.sample.applies)
         if self.db.exists():
             with connect(self.db) as con:
                 earlier = earlier_plan(con, self.study.name, scenario.name, scenario.settings)
@@ -83,7 +83,7 @@ class _JobMaker:
             raise InputError(f"{problem} it has none. Name a scenario that computes a domain or NTCs.")
         own = Job(scenario, data, self.fingerprint)
         if not lender.data.steps["step"].equals(data.steps["step"]):
-            raise InputError(f"{problem} the two cover other steps. Give them the same `steps`, or `start` and `end`.")
+            raise InputError(f"{problem} the two cover other steps. Give them the same `steps`, period and `sample`.")
         if lender.windows != own.windows:
             raise InputError(f"{problem} the two have other windows. Give them the same `window_hours` and `horizon`.")
         if unlike := unlike_grids(data.system, lender.data.system):

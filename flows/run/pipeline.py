@@ -85,7 +85,8 @@ def run_study(study: Study, db: Path, options: RunOptions, monitor: Monitor) -> 
     for target in study.targets:
         check_target(target, db)
     if span and (region := grown_region(study.source, *(days := (span[0].date(), span[1].date())))):
-        outcome = _run_in_parts(study, region, *days, db, options, monitor)
+        run = _run_as_one if study.has_sample else _run_in_parts
+        outcome = run(study, region, *days, db, options, monitor)
     else:
         outcome = _run_span(study, span, db, options, monitor)
     if outcome.published:
@@ -114,6 +115,22 @@ def _run_in_parts(
     for part in region.parts(beyond, stop):
         outcome.join(run_grown(study, region, *part, db, options, monitor))
     outcome.warnings += region.warnings(beyond, stop)
+    return outcome
+
+
+def _run_as_one(
+    study: Study, region: Region, first: date, stop: date, db: Path, options: RunOptions, monitor: Monitor
+) -> Outcome:
+    """A sample is drawn from one data set, which has the last day's fleets and the mean of the period's fits."""
+    with ExitStack() as stack:
+
+        def grow() -> DataSource:
+            region.require_enough(first, stop)
+            return stack.enter_context(region.data_source(first, stop, parameters=region.mean_fit(first, stop)))
+
+        source = monitor.step(f"grow from {first} to {stop - DAY}", grow)
+        outcome = _run_span(replace(study, source=source), _span(study, first, stop), db, options, monitor)
+    outcome.warnings += region.warnings(first, stop)
     return outcome
 
 

@@ -11,7 +11,7 @@ from gridmart.solvers.algebra.arrays import positions
 from gridmart.solvers.algebra.backends.flat import SolveError
 from gridmart.solvers.analysis.cases import residual_parts_mw, typical_steps
 from gridmart.solvers.markets.siting import Sites, built_mw
-from gridmart.solvers.system.settings import Commitment, Horizon, Reduction, Settings, Uncertainty
+from gridmart.solvers.system.settings import Commitment, Horizon, Reduction, Sample, Settings, Uncertainty
 from gridmart.solvers.system.settings import Reserves as ReserveSettings
 from gridmart.solvers.system.window import Hook, Series, Window
 from gridmart.warehouse.scenario.candidates import sites
@@ -64,6 +64,7 @@ def _for_planning(settings: Settings) -> Settings:
             "market": "nodal",
             "forecast": False,
             "horizon": Horizon(),
+            "sample": Sample(),
             "commitment": Commitment(),
             "reserves": ReserveSettings(enabled=False),
             "uncertainty": Uncertainty(),

@@ -74,6 +74,7 @@ def store(data: Staged, study: Study, jobs: list[Job], appends: bool, force: boo
 
 def _record(study: Study, dataset: Dataset, job: Job, appends: bool) -> runs.RunRecord:
     scenario = job.scenario
+    appends = appends and not scenario.settings.sample.applies  # a sample stands for its whole period
     checks = [model.source for model in study.models if model.is_check]
     checks += [repr(replace(suite, origin="")) for suite in study.suites]
     borrowed = [job.keys[stage.name] for stage in job.stages if stage.is_borrowed]

@@ -97,6 +97,10 @@ class Study:
     notes: tuple[str, ...] = ()
     published_marts: tuple[str, ...] = ()
 
+    @property
+    def has_sample(self) -> bool:
+        return any(scenario.settings.sample.applies for scenario in self.scenarios)
+
     def named(self, name: str) -> Scenario:
         return next(scenario for scenario in self.scenarios if scenario.name == name)
 

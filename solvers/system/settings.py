@@ -34,6 +34,20 @@ class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
 
+class Sample(Section):
+    every_nth_week: Annotated[Count, Field(ge=1)] | None = key(
+        None, "Runs only these weeks of its steps, [weighted to stand for all](scenarios.md#a-sample-of-a-year)."
+    )
+    typical_days: Annotated[Count, Field(ge=2, multiple_of=2)] | None = key(
+        None, "Or so many typical days, an even number."
+    )
+    half: Literal[1, 2] | None = key(None, "Only this half of the sample, weighted to stand for all.")
+
+    @property
+    def applies(self) -> bool:
+        return (self.every_nth_week or self.typical_days) is not None
+
+
 class Horizon(Section):
     mode: Literal["independent", "coarse", "levels", "rolling"] = key(
         "independent",
@@ -337,6 +351,7 @@ class Settings(Section):
         None, "Another scenario on the same grid, whose base case this one takes in place of solving its own."
     )
     constraints: list[str] = key([], "Own constraints, each as `file.py:function`.")
+    sample: Sample = Sample()
     horizon: Horizon = Horizon()
     costs: Costs = Costs()
     grid: GridSettings = GridSettings()

@@ -79,6 +79,7 @@ class DayInputs:
     load: dict[str, Floats] = field(default_factory=dict)
     output: dict[Fleet, Floats] = field(default_factory=dict)
     outage: dict[Fleet, Floats] = field(default_factory=dict)
+    capacity_mw: Mapping[Fleet, float] = field(default_factory=dict)  # that the outages are taken from
     ntc: dict[tuple[str, str], Floats] = field(default_factory=dict)
     optional: dict[tuple[str, str, str], Floats] = field(default_factory=dict)  # limits and allocations, with gaps
     fuel_prices: dict[str, float] = field(default_factory=dict)
@@ -107,6 +108,7 @@ class Morning:
             rule = self._forecast if technology in WEATHER else self._steady
             inputs.output[zone, technology] = rule(zone, technology)
         self._add_hydro()
+        inputs.capacity_mw = capacity_mw
         inputs.outage = {fleet: self._outage(fleet, capacity_mw[fleet]) for fleet in basis.thermal}
         inputs.ntc = {border: self._ntc(border) for border in basis.ntcs}
         keys = [(kind, zone, "") for kind in ("export_limit", "import_limit") for zone in self.recipe.zones]

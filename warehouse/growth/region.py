@@ -2,6 +2,7 @@
 
 import shutil
 import tempfile
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -21,7 +22,8 @@ from gridmart.warehouse.growth.morning import HYDRO_KINDS, WEATHER, DayInputs, M
 from gridmart.warehouse.growth.own_series import own_rows
 from gridmart.warehouse.growth.tables import Tables, input_tables, observed_tables
 from gridmart.warehouse.inputs.case_format import SERIES
-from gridmart.warehouse.inputs.loading import DataSource
+from gridmart.warehouse.inputs.history_tables import PLANT_PARAMETERS
+from gridmart.warehouse.inputs.loading import DataSource, read_file
 from gridmart.warehouse.store.connection import file_errors
 
 LONGEST_PART_DAYS = 28
@@ -81,9 +83,27 @@ class Region:
                 days.append(date.fromisoformat(file.stem))
         return max((each for each in days if each <= day), default=None)
 
+    def mean_fit(self, first: date, stop: date) -> pl.DataFrame | None:
+        """Each parameter's mean over these days, from the fit that holds on each."""
+        fits = []
+        for fitted_for, days in Counter(map(self.fit_day, days_from(first, stop))).items():
+            file = self.fits / f"{fitted_for}.csv" if fitted_for else self.basis.folder / "plant_parameters.csv"
+            if file.exists():
+                fits.append(read_file(file, PLANT_PARAMETERS.columns).with_columns(days=days))
+        if not fits:
+            return None
+        names = [column.name for column in PLANT_PARAMETERS.columns if column.kind == "number"]
+        means = (
+            ((pl.col(name) * pl.col("days")).sum() / pl.col("days").filter(pl.col(name).is_not_null()).sum()).round(4)
+            for name in names
+        )
+        fleets = pl.concat(fits, how="diagonal").group_by("zone", "technology", maintain_order=True)
+        return fleets.agg(means).fill_nan(None)
+
     def inputs(self, day: date) -> DayInputs:
         if day not in self._days:
-            self._require_known_names()
+            if not self._days:
+                self._require_known_names()
             self._days[day] = Morning(self.history, self.basis, self.recipe, day).day_inputs(self._stated_mw(day))
         return self._days[day]
 
@@ -160,13 +180,12 @@ class Region:
         Its parameters are those of the latest fit, unless others are given.
         """
         days = {day: self.inputs(day) for day in days_from(first, stop)}
-        tables = input_tables(self.basis, days, self.capacity_mw(stop - DAY), self.recipe.zones) | self.observed(
-            first, stop, known_by
-        )
+        tables = input_tables(self.basis, days, self.capacity_mw(stop - DAY), self.recipe.zones)
+        tables |= self.observed(first, stop, known_by)
         tables |= {} if parameters is None else {"plant_parameters": parameters}
         with tempfile.TemporaryDirectory(prefix="gridmart-") as scratch, file_errors(self.basis.folder):
             files = {file.stem: file for file in self.basis.folder.iterdir() if file.is_file()}
-            if fitted_for := self.fit_day(first):
+            if parameters is None and (fitted_for := self.fit_day(first)):
                 files["plant_parameters"] = self.fits / f"{fitted_for}.csv"
             for name in files.keys() - {*tables, *_NOT_CARRIED}:
                 shutil.copyfile(files[name], Path(scratch, name + files[name].suffix))

@@ -58,7 +58,7 @@ def input_tables(
         ),
         "heat_profile": pl.DataFrame({"time": times} | dict.fromkeys(basis.zones, heat.round(6))),
         "cycling_profile": wide([dict.fromkeys(basis.zones, _cycling(each, region)) for each in inputs]),
-        "zonal_outages": long([each.outage for each in inputs], "zone", "technology", "outage_mw"),
+        "zonal_outages": long([_outages_mw(each, capacity_mw) for each in inputs], "zone", "technology", "outage_mw"),
         "ntc": long([each.ntc for each in inputs], "from_zone", "to_zone", "capacity_mw"),
         "estimates": pl.DataFrame(estimates, _ESTIMATES, orient="row").with_columns(
             pl.col("mean").round(2), pl.col("zone").replace("", None)
@@ -73,6 +73,14 @@ def _scaled_plants(basis: Basis, capacity_mw: Mapping[Fleet, float]) -> pl.DataF
         for fleet in basis.plants.select("zone", "technology").iter_rows()
     ]
     return basis.plants.drop("zone").with_columns((pl.col("capacity_mw") * pl.Series(factors)).round(3))
+
+
+def _outages_mw(inputs: DayInputs, capacity_mw: Mapping[Fleet, float]) -> dict[Fleet, Floats]:
+    """A fleet that had another size on this day gives what it then could, up to its size in the tables."""
+    return {
+        fleet: (outage_mw + (capacity_mw[fleet] - inputs.capacity_mw[fleet])).clip(0)
+        for fleet, outage_mw in inputs.outage.items()
+    }
 
 
 def _shares(basis: Basis, inputs: DayInputs, capacity_mw: Mapping[Fleet, float]) -> dict[str, Floats]:

@@ -248,6 +248,7 @@ PLANTS = Table(
             "chp_share", "Share of its available power that must run, times `heat_profile`.", default="0", low=0, high=1
         ),
         number("full_load_hours", "Limits its energy, per year of 8,760 hours.", low=0),
+        number("year_in", "The year in which it began to run, for `changes.close_plants`."),
         number("hub_height_m", "Makes it follow its node's `wind_speed`.", above=1),
         *_PLACE,
     ),

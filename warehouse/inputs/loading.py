@@ -2,21 +2,24 @@
 
 import hashlib
 import tempfile
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import duckdb
+import polars as pl
 
-from gridmart.errors import InputError
+from gridmart.errors import InputError, some
 from gridmart.warehouse.inputs import readers
 from gridmart.warehouse.inputs.case_format import TABLES, ZONES
+from gridmart.warehouse.inputs.declarations import Column
 from gridmart.warehouse.inputs.landing import Landing, add_missing_columns
 from gridmart.warehouse.inputs.options import Options
 from gridmart.warehouse.inputs.parsing.sheet import Sheet
 from gridmart.warehouse.inputs.parsing.source import Source, open_source
+from gridmart.warehouse.inputs.parsing.typed import Parser
 from gridmart.warehouse.inputs.readers.case import read_table
 from gridmart.warehouse.inputs.sql_models import update_models, upgrade
 from gridmart.warehouse.inputs.staged_tables import DERIVED, SERIES_IDS, tables_with_rows
@@ -204,10 +207,19 @@ def _fingerprint(source: DataSource, sources: list[Source], layout: Source | Non
     return digest.hexdigest()
 
 
-def only_sheet(source: Source) -> Sheet:
+def only_sheet(source: Source, columns: Sequence[Column] = ZONES.columns) -> Sheet:
     if len(source.sheets) != 1:
-        raise InputError(f"{source.name} must be one table with the columns node and zone.")
+        raise InputError(f"{source.name} must be one table, with columns from: {some(each.name for each in columns)}.")
     return next(iter(source.sheets.values()))
+
+
+def read_file(path: Path, columns: Sequence[Column]) -> pl.DataFrame:
+    """One table outside a data set, typed, with each row's `source_file` and `source_row`."""
+    parser = Parser(Options())
+    with tempfile.TemporaryDirectory(prefix="gridmart-") as scratch, file_errors(path):
+        frame = parser.table(only_sheet(open_source(path, Path(scratch), None), columns), columns)
+    parser.problems.raise_any(str(path))
+    return frame
 
 
 def land(con: Connection, options: Options, sources: list[Source], layout: Source | None) -> tuple[Landing, list[str]]:

@@ -12,13 +12,13 @@ from gridmart.solvers.combinations import misfits
 from gridmart.solvers.horizon import WindowRange, window_ranges
 from gridmart.solvers.system.settings import Settings
 from gridmart.solvers.system.window import GivenDomain, Series
-from gridmart.warehouse.inputs.parsing.times import to_utc
 from gridmart.warehouse.scenario.extract import Extract, places
 from gridmart.warehouse.scenario.given_domain import given_domain
 from gridmart.warehouse.scenario.line_outages import LineOutages
 from gridmart.warehouse.scenario.samples import own_samples_mw, sample_misfits
 from gridmart.warehouse.scenario.series import Matches, SeriesReader, build_series
 from gridmart.warehouse.scenario.step_rules import contradictions, gaps, missing_rows
+from gridmart.warehouse.scenario.steps import period_steps, sampled_steps, stretches
 from gridmart.warehouse.scenario.system import build_system
 from gridmart.warehouse.scenario.tables import ScenarioTables
 
@@ -33,7 +33,8 @@ class ScenarioData:
                 "the data set has no nodes. Name a grid as `dataset.path`, and list this file under `dataset.add`."
             )
         self.data, self.settings = data, settings
-        self.steps = _chosen_steps(data.tables["steps"], settings)
+        period = period_steps(data.tables["steps"], settings)
+        self.steps = sampled_steps(data, period, settings.sample)
         ramp_h = self.steps["ramp_hours"].to_numpy()
         self._scenario = ScenarioTables(data, settings, ramp_h.min(), built_mw)
         self.tables, self.zones = self._scenario.tables, self._scenario.zones
@@ -46,9 +47,9 @@ class ScenarioData:
             *self._domain_misfits(),
             *self._dispatch_misfits(),
             *self._carrier_misfits(),
-            *gaps(data, self.steps, settings),
-            *missing_rows(data, self.steps, self.system, settings),
-            *contradictions(data, self.steps, self.system),
+            *gaps(data, period, settings),
+            *missing_rows(data, period, self.system, settings),
+            *contradictions(data, period, self.system),
             *sample_misfits(self.tables, settings.uncertainty),
         ]
         if problems:
@@ -57,7 +58,12 @@ class ScenarioData:
     @cached_property
     def windows(self) -> list[WindowRange]:
         clock_h = self.steps["local_time"].dt.epoch("s").to_numpy() / 3600
-        return window_ranges(self.steps["duration_hours"].to_numpy(), self.settings, clock_h)
+        duration_h = self.steps["duration_hours"].to_numpy()
+        return [
+            WindowRange(first + window.first, first + window.kept, first + window.planned)
+            for first, stop in stretches(self.steps)
+            for window in window_ranges(duration_h[first:stop], self.settings, clock_h[first:stop])
+        ]
 
     @cached_property
     def line_outages(self) -> LineOutages:
@@ -67,6 +73,8 @@ class ScenarioData:
     def series(self, first: int, stop: int, forecast: bool) -> Series:
         """`first` and `stop` count from the scenario's first step."""
         steps = self.steps[first:stop]
+        if len(pieces := stretches(steps)) > 1:
+            return Series.joined([self.series(first + start, first + end, forecast) for start, end in pieces])
         read = SeriesReader(self.data, steps, forecast, self._matches)
         is_out = self.line_outages.by_line(first, first + len(steps), len(self.system.lines.id))
         return build_series(self._scenario, self.system, steps, read, is_out)
@@ -79,8 +87,9 @@ class ScenarioData:
     def own_samples_mw(self, first: int, stop: int, part: int) -> Floats | None:
         if self.settings.uncertainty.distribution != "table":
             return None
-        steps = self.steps["step"][first:stop]
-        return own_samples_mw(self.data, self.tables, steps[0], steps[-1] + 1, part)
+        steps = self.steps[first:stop]
+        spans = ((steps["step"][start], steps["step"][end - 1] + 1) for start, end in stretches(steps))
+        return np.concatenate([own_samples_mw(self.data, self.tables, *span, part) for span in spans])
 
     def given_levels_mwh(self, edges: list[int]) -> Floats:
         """(edges, storages): `storage_levels` as these steps begin, linear between its values (Weinhold 2022, D.2).
@@ -139,21 +148,3 @@ class ScenarioData:
         uncovered = self.steps.filter(~pl.col("step").is_in(covered.unique().to_list()))
         if len(uncovered):
             yield f"the given domain has no rows for {uncovered['time'][0]} UTC. Add them, or narrow `start` and `end`."
-
-
-def _chosen_steps(steps: pl.DataFrame, settings: Settings) -> pl.DataFrame:
-    span = f"the data has {len(steps):,} steps, from {steps['time'][0]} to {steps['time'][-1]} UTC"
-    if settings.steps is not None:
-        if settings.steps[1] > len(steps):
-            raise InputError(f"`steps` ends at {settings.steps[1]:,}, but {span}. Lower it.")
-        return steps[settings.steps[0] : settings.steps[1]]
-    start, end = (to_utc(moment) if moment else None for moment in (settings.start, settings.end))
-    finish = steps.select(pl.col("time") + pl.duration(seconds=pl.col("duration_hours") * 3600))["time"][-1]
-    chosen = steps.filter(pl.col("time") >= (start or steps["time"][0]), pl.col("time") < (end or finish))
-    reaches_beyond = (start and start < steps["time"][0]) or (end and end > finish)
-    if not len(chosen) or reaches_beyond:
-        raise InputError(
-            f"the period from {start or 'the start'} to {end or 'the end'} UTC is not covered: {span}."
-            " Add data, or change the period."
-        )
-    return chosen

@@ -5,6 +5,7 @@ Tables are frames in memory. Series, and the rows that have a time, go to files,
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -35,6 +36,7 @@ class Extract:
     folder: Path
     # By series: for each of its last ids, a column of the zonal series and a share of it.
     spread: Mapping[str, tuple[Ints, Floats]] = field(default_factory=dict)
+    samples: dict[object, pl.DataFrame] = field(default_factory=dict)  # of its steps, kept for other scenarios
 
     def series(self, name: str, first: int, stop: int) -> Floats:
         """(steps, the series' ids); NaN where an observed series has a gap."""
@@ -78,6 +80,16 @@ class Extract:
         wanted = pl.col("step").is_null() | pl.col("step").is_between(first, stop - 1)
         rows = pl.scan_parquet(self.folder / f"{name}.parquet", glob=False).filter(wanted)
         return rows.sort("position").drop("position").collect()
+
+    @cached_property
+    def mean_demand_mw(self) -> Floats:
+        """By node, over all the steps."""
+        mean_mw, steps = self.tables["nodes"]["demand_mw"].to_numpy().copy(), len(self.tables["steps"])
+        if owners := self.series_ids.get("demand"):
+            chunk = max(1, CHUNK_CELLS // len(owners))
+            chunks = (self.series("demand", first, min(first + chunk, steps)) for first in range(0, steps, chunk))
+            mean_mw[places(owners, self.tables["nodes"]["node"])] = sum(each.sum(axis=0) for each in chunks) / steps
+        return mean_mw
 
     @property
     def names(self) -> set[str]:

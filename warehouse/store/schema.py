@@ -11,7 +11,7 @@ from gridmart.errors import InputError
 from gridmart.warehouse.store import template
 from gridmart.warehouse.store.connection import Connection, attach_sql, in_memory, quote, transaction, work_folder
 
-FORMAT = 7
+FORMAT = 8
 # A migration adds the tables and columns that a warehouse lacks, and builds its models anew. By format: what else
 # brings the format before it up to that one. None may update a table, which DuckDB could then not alter again.
 MIGRATIONS = {

@@ -12,6 +12,7 @@ select
     variable,
     if(variable or technology = 'hydro_stored', min(plant) over (partition by zone, technology), null) as profile,
     round(charge_mw, 3) as charge_mw,
-    round(storage_mwh, 3) as storage_mwh
+    round(storage_mwh, 3) as storage_mwh,
+    year_in
 from assembly.plants
 order by zone, technology, capacity_mw desc, plant

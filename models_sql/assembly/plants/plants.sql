@@ -41,6 +41,7 @@ plants as (
             when role = 'thermal' then coalesce(efficiency, usual_efficiency + if(fuel in ('gas', 'hard_coal', 'lignite'), 0.002 * (greatest(coalesce(year_in, 2000), 1960) - 2000), 0))
         end as efficiency,
         variable_cost,
+        if(role = 'thermal', round(year_in), null) as year_in,
         role in ('given', 'hydro') as variable,
         if(role = 'storage', 0.7 * cut.capacity_mw * charge_share, null) as charge_mw,
         if(role = 'storage', 0.7 * cut.capacity_mw * if(technology = 'storage', 2, storage_hours), null) as storage_mwh

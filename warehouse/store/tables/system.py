@@ -19,6 +19,7 @@ SYSTEM: Tables = {
         "ramp_hours": number(earlier="duration_hours"),
         "energy_hours": number(earlier="weight_hours"),
         "start_weight": number(earlier="weight_hours / duration_hours"),
+        "sample_half": integer("The half of the sample that it belongs to, 1 or 2; null without one.", null_if=ALWAYS),
     },
     "nodes": {
         "node": text("The node's id."),
