@@ -96,6 +96,8 @@ class WindowSolver:
         rows[:, : self.pool.own], rows[:, self.angles.rows] = True, False
         self.outside[:, self.angles.columns] = columns[:, self.angles.columns] = False
         self._extend(rows, columns)
+        if not rows.any():  # as for a price taker, whose coupling rows must count from the origin too
+            self._set_row_bounds()
 
     def _extend(self, rows: Bools, columns: Bools) -> None:
         flat, model = self.flat, self.model
