@@ -99,8 +99,8 @@ def conflicts(settings: Settings) -> Iterator[str]:
             yield f"solver: CVXPY finds no '{solver[6:]}'. {suggest(solver[6:], installed_solvers())}"
 
 
-def misfits(system: System, settings: Settings, series: set[str], ramp_h: Floats, candidates: Ids) -> Iterator[str]:
-    """Between the settings and the data. `series` names the data's series, and `candidates` what siting could build."""
+def misfits(system: System, settings: Settings, series: set[str], ramp_h: Floats, absent: Ids) -> Iterator[str]:
+    """Between the settings and the data. `series` names the data's; `absent` technologies may lack plants."""
     fbmc, uncertainty, plants = settings.fbmc, settings.uncertainty, system.plants
     flow_based, computed = settings.market == "fbmc", settings.market == "fbmc" and fbmc.domain == "computed"
     keys = methods_in(fbmc.gsk) | methods_in(fbmc.cne_gsk)
@@ -180,7 +180,7 @@ def misfits(system: System, settings: Settings, series: set[str], ramp_h: Floats
         ),
     }
     yield from (f"{rule}." for rule, broken in rules.items() if broken)
-    yield from _unknown_names(system, settings, np.append(plants.technology, candidates))
+    yield from _unknown_names(system, settings, np.append(plants.technology, absent))
 
 
 def _unfit_joint_limits(system: System, settings: Settings) -> Iterator[str]:
@@ -206,7 +206,6 @@ def _unknown_names(system: System, settings: Settings, technologies: Ids) -> Ite
         **dict.fromkeys(("fbmc.cnes", "fbmc.min_ram_lines", "redispatch.monitored_lines"), lines),
         **dict.fromkeys(("redispatch.technologies", "plants.flexible", "uncertainty.technologies"), technologies),
         **dict.fromkeys(("fbmc.gsk_technologies", "curative.technologies"), technologies),
-        "costs.fuel_prices": system.plants.fuel,
     }
     for key, known in known_by_key.items():
         section, name = key.split(".")

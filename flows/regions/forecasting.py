@@ -38,6 +38,8 @@ def forecast_study(study: Study, db: Path, options: RunOptions, monitor: Monitor
     for target in study.targets:
         check_target(target, db)
     scenarios = study.select(options.scenarios or [study.baseline])
+    for scenario in (each for each in scenarios if each.settings.sample.applies):
+        raise InputError(f"{study.file}, [scenario.{scenario.family}]: a forecast needs every day. Remove `sample`.")
     open_days = {each.name: _open_days(db, study.name, each.name, region, first, stop) for each in scenarios}
     days = sorted({day for own in open_days.values() for day in own})
     if len(days) < (stop - first).days:

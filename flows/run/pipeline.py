@@ -58,12 +58,13 @@ class Outcome:
     study: str
     published: list[str] = field(default_factory=list)  # scenarios, unchanged ones included
     given: list[str] = field(default_factory=list)  # those of them with a given dispatch
+    sampled: list[str] = field(default_factory=list)  # and those with a sample
     failures: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
     def join(self, other: "Outcome") -> None:
         """With that of a further part of the period."""
-        for name in ("published", "given", "failures", "warnings"):
+        for name in ("published", "given", "sampled", "failures", "warnings"):
             setattr(self, name, list(dict.fromkeys(getattr(self, name) + getattr(other, name))))
 
 
@@ -193,6 +194,7 @@ class _Scenarios:
         published = [job for job in jobs if job.name in self.outcome.published]
         self.outcome.published = [job.name for job in published]
         self.outcome.given = [job.name for job in published if job.scenario.settings.market == "given"]
+        self.outcome.sampled = [job.name for job in published if job.scenario.settings.sample.applies]
         return self.outcome
 
     def _usable_keys(self) -> set[str]:

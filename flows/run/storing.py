@@ -56,7 +56,7 @@ def store(data: Staged, study: Study, jobs: list[Job], appends: bool, force: boo
             Gate.call("check_definition", suite, suite_columns(con, suite))
         stored = StudyRuns(data.db, study, dataset)
         with transaction(con):
-            runs.begin_study(con, study.name, study.baseline, [scenario.name for scenario in study.scenarios])
+            runs.begin_study(con, study.name, study.baseline, study.baselines)
             latest = {} if force else runs.latest_published(con, study.name)
             periods = runs.shown_whole(con, study.name) if appends and not force else {}
             for record in (_record(study, dataset, job, appends) for job in jobs):

@@ -4,7 +4,6 @@ import hashlib
 import json
 import math
 import re
-import tempfile
 import tomllib
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -18,17 +17,17 @@ from pydantic import BaseModel, ValidationError
 
 from gridmart.errors import InputError, suggest
 from gridmart.expectations.suites import Suite
+from gridmart.flows.study.inheriting import Lineage, inherited, merged
 from gridmart.flows.study.keys import explain, keys, takes_list
+from gridmart.flows.study.side_files import SideFiles
 from gridmart.flows.study.suites import SuiteSection, read_suite
 from gridmart.solvers.combinations import conflicts
 from gridmart.solvers.system.settings import Id, Section, Settings, key
 from gridmart.solvers.system.window import Hook
-from gridmart.warehouse.inputs.case_format import ZONES
-from gridmart.warehouse.inputs.loading import DataSource, only_sheet
+from gridmart.warehouse.inputs.loading import DataSource
 from gridmart.warehouse.inputs.options import Options
 from gridmart.warehouse.inputs.parsing.sheet import detect_encoding, read_text
-from gridmart.warehouse.inputs.parsing.source import open_source, require_path
-from gridmart.warehouse.inputs.parsing.typed import Parser
+from gridmart.warehouse.inputs.parsing.source import require_path
 from gridmart.warehouse.inputs.sql_models import study_models
 from gridmart.warehouse.models.model import Model
 from gridmart.warehouse.store.connection import file_errors
@@ -69,6 +68,7 @@ class Scenario:
     sweep: dict[str, Any]
     hooks: tuple[Hook, ...]
     period: tuple[datetime, datetime] | None = None  # that replaces its own steps in this run
+    baseline: str | None = None  # in place of the study's
 
     def between(self, start: datetime, end: datetime) -> "Scenario":
         settings = self.settings.model_copy(update={"steps": None, "start": start, "end": end})
@@ -117,6 +117,11 @@ class Study:
             chain.append(name)
         return self.named(chain[-1]) if len(chain) > 1 else None
 
+    @property
+    def baselines(self) -> dict[str, str]:
+        """By scenario: the one that it is compared with."""
+        return {scenario.name: scenario.baseline or self.baseline for scenario in self.scenarios}
+
     def select(self, names: Sequence[str]) -> tuple[Scenario, ...]:
         known = {name for scenario in self.scenarios for name in (scenario.family, scenario.name)}
         for unknown in sorted(set(names) - known):
@@ -149,6 +154,12 @@ def read_settings_file(path: Path, model: type[Parsed]) -> Parsed:
     reader.raise_any()
     assert parsed is not None
     return parsed
+
+
+def _toml(path: Path) -> dict[str, Any]:
+    require_path(path)
+    with _toml_errors(path):
+        return tomllib.loads(read_text(path, str(path), None))
 
 
 @contextmanager
@@ -184,6 +195,7 @@ def data_source(
 class _Reader:
     def __init__(self, file: str, text: str, folder: Path) -> None:
         self.file, self.text, self.folder = file, text, folder
+        self.side_files = SideFiles(folder)
         self.problems: dict[str, str] = {}  # by text, so that a wrong default is reported once
 
     def complain(self, section: str, name: str, problem: str) -> None:
@@ -229,11 +241,9 @@ class _Reader:
         defaults, listed = (self._table(content.get(name, {}), name) for name in ("defaults", "scenario"))
         if not listed:
             self.complain("", "", 'there is no scenario. Add one, such as [scenario.nodal] with market = "nodal".')
-        scenarios = tuple(
-            each
-            for name, own in listed.items()
-            for each in self._scenarios(name, defaults, self._table(own, f"scenario.{name}"))
-        )
+        tables = {name: self._table(own, f"scenario.{name}") for name, own in listed.items()}
+        contents = inherited(defaults, tables, self.file, lambda file: _toml(self.folder / file))
+        scenarios = tuple(each for name, own in contents.items() for each in self._scenarios(name, own))
         suites = tuple(self._suites(self._table(content.get("suite", {}), "suite")))
         self.raise_any()
         assert head is not None and source is not None
@@ -247,6 +257,7 @@ class _Reader:
             raise InputError(
                 f"{self.file}, [study]: the baseline '{head.baseline}' is no scenario. {suggest(head.baseline, names)}"
             )
+        scenarios = tuple(replace(each, baseline=self._baseline(each, scenarios)) for each in scenarios)
         targets = tuple(target if "://" in target else str(self.folder / target) for target in head.publish)
         own_models = study_models(self.folder / "models", name) if models else []
         return Study(
@@ -260,6 +271,20 @@ class _Reader:
             tuple(own_models),
             suites,
             published_marts=tuple(head.publish_marts),
+        )
+
+    def _baseline(self, scenario: Scenario, scenarios: Sequence[Scenario]) -> str | None:
+        """Naming a sweep means its scenario with the same values."""
+        if (named := scenario.baseline) is None or named in (names := [each.name for each in scenarios]):
+            return named
+        family = [each for each in scenarios if each.family == named]
+        if alike := [
+            each for each in family if all(scenario.sweep.get(key) == value for key, value in each.sweep.items())
+        ]:
+            return alike[0].name
+        raise InputError(
+            f"{self.file}, [scenario.{scenario.family}]: the baseline '{named}' is no scenario."
+            f" {suggest(family[0].name if family else named, names)}"
         )
 
     def _suites(self, listed: dict[str, Any]) -> Iterator[Suite]:
@@ -290,15 +315,9 @@ class _Reader:
             recipe=recipe,
         )
 
-    def _scenarios(self, family: str, defaults: dict[str, Any], own: dict[str, Any]) -> Iterator[Scenario]:
+    def _scenarios(self, family: str, content: dict[str, Any]) -> Iterator[Scenario]:
         section = f"scenario.{family}"
-        if own.keys() & {"steps", "start", "end"}:  # its own period replaces the default one, however that is written
-            defaults = {
-                name: value
-                for name, value in defaults.items()
-                if name not in (("start", "end") if "steps" in own else ("steps",))
-            }
-        content = _merged(defaults, own)
+        lineage = self.parse(Lineage, {"baseline": content.pop("baseline", None)}, section) or Lineage()
         swept = {
             path: values
             for path, values in _leaves(content)
@@ -316,8 +335,8 @@ class _Reader:
             for path, value in sweep.items():
                 for part in reversed(path.split(".")):
                     value = {part: value}
-                chosen = _merged(chosen, value)
-            if (settings := self.parse(Settings, chosen, section)) is not None:
+                chosen = merged(chosen, value)
+            if (settings := self.parse(Settings, self.side_files.with_rows(chosen), section)) is not None:
                 for conflict in conflicts(settings):
                     self.complain(section, "", conflict)
                 labels = [
@@ -328,26 +347,12 @@ class _Reader:
                 yield Scenario(
                     name,
                     family,
-                    self._with_layout(self._with_layout(settings, "zones"), "reduction"),
+                    self.side_files.with_layouts(settings),
                     sweep,
                     tuple(map(self._hook, settings.constraints)),
+                    baseline=lineage.baseline,
                 )
         return None
-
-    def _with_layout(self, settings: Settings, name: str) -> Settings:
-        """A file of zones or regions becomes part of the settings, so that the run records it."""
-        if not isinstance((section := getattr(settings, name)).table, str):
-            return settings
-        parser, path = Parser(Options()), self.folder / section.table
-        with tempfile.TemporaryDirectory() as scratch, file_errors(path):
-            frame = parser.table(only_sheet(open_source(path, Path(scratch), None)), ZONES.columns)
-        for row in frame.filter(frame["node"].is_duplicated()).iter_rows(named=True):
-            parser.problems.add(
-                row["source_file"], row["source_row"], "node", f"'{row['node']}' is there more than once. Keep one row"
-            )
-        parser.problems.raise_any(str(path))
-        table = dict(zip(frame["node"], frame["zone"], strict=True))
-        return settings.model_copy(update={name: section.model_copy(update={"table": table})})
 
     def _hook(self, reference: str) -> Hook:
         file, _, function = reference.rpartition(":")
@@ -363,15 +368,6 @@ class _Reader:
         if function not in names:
             raise InputError(f"{path} has no function '{function}'. {suggest(function, names)}")
         return Hook(str(path), function, source)
-
-
-def _merged(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
-    both = {
-        name: _merged(base[name], value)
-        for name, value in over.items()
-        if isinstance(value, Mapping) and isinstance(base.get(name), Mapping)
-    }
-    return {**base, **over, **both}
 
 
 def _leaves(content: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

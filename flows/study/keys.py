@@ -64,6 +64,12 @@ def explain(error: ValidationError, model: type[BaseModel]) -> Iterator[tuple[st
         if entry["type"] == "extra_forbidden":
             if key == path and isinstance(entry["input"], dict) and entry["input"]:
                 path = f"{path}.{next(iter(entry['input']))}"
+            if key != path and (row := _row_model(fields[key])):
+                yield (
+                    key,
+                    f"has no '{entry['loc'][-1]}' in its rows. {suggest(str(entry['loc'][-1]), row.model_fields)}",
+                )
+                continue
             nested = " or ".join(repr(known) for known in fields if known.endswith(f".{path}"))
             hint = f"Did you mean {nested}?" if nested else suggest(path, fields)
             yield path, f"is not a key. {hint}"
@@ -74,6 +80,11 @@ def explain(error: ValidationError, model: type[BaseModel]) -> Iterator[tuple[st
             yield path, "is missing." + (f" It takes: {allowed(fields[key].annotation)}." if key == path else "")
         else:
             yield key, f"cannot be {given}{_why_not(entry['type'], entry['msg'], fields[key])}."
+
+
+def _row_model(field: FieldInfo) -> type[BaseModel] | None:
+    models = (each for each in get_args(field.annotation) if isinstance(each, type) and issubclass(each, BaseModel))
+    return next(models, None)
 
 
 def _why_not(kind: str, message: str, field: FieldInfo) -> str:

@@ -1,4 +1,4 @@
--- view: One row per zone of the data: who gains against the study's baseline, at the times that both have. Gains are positive.
+-- view: One row per zone of the data: who gains against the scenario's baseline, at the times that both have. Gains are positive.
 -- The figures at market prices are null beside a given dispatch, and those of consumers if only one of the two has bids.
 -- baseline: The scenario that it is compared with.
 -- zone: The zone as the data has it, so that the parts of a split zone count together.
@@ -37,9 +37,9 @@ compared as (
         unnest([own.step, base.step]) as step,
         unnest([own.weight_hours, -own.weight_hours]) as signed_hours
     from steps as own
-    join meta.studies as studies on own.study = studies.study
+    join intermediate.baselines as named on own.study = named.study and own.scenario = named.scenario
     join steps as base
-        on own.study = base.study and studies.baseline = base.scenario and own.time = base.time and own.weight_hours = base.weight_hours
+        on own.study = base.study and named.baseline = base.scenario and own.time = base.time and own.weight_hours = base.weight_hours
 ),
 
 changes as (

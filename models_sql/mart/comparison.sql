@@ -1,6 +1,6 @@
 -- view: One row per scenario and indicator, against every other scenario of its study. Filter on is_baseline for the study's own choice.
 -- baseline: The scenario that it is compared with.
--- is_baseline: Whether that is the study's `baseline`.
+-- is_baseline: Whether that is the scenario's own `baseline`, or else the study's.
 -- indicator: A column of `mart.indicators`.
 -- value: The scenario's figure.
 -- baseline_value: The baseline's.
@@ -48,7 +48,7 @@ select
     own.scenario,
     own.run_id,
     other.scenario as baseline,
-    scenarios.is_baseline,
+    coalesce(other.scenario = named.baseline, false) as is_baseline,
     own.indicator,
     own.value,
     other.value as baseline_value,
@@ -59,7 +59,7 @@ select
     same_hours and same_data as is_comparable
 from figures as own
 join figures as other on own.study = other.study and own.indicator = other.indicator
-join mart.scenarios as scenarios on other.run_id = scenarios.run_id
+left join intermediate.baselines as named on own.study = named.study and own.scenario = named.scenario
 join coverage as covered on own.run_id = covered.run_id
 join coverage as other_covered on other.run_id = other_covered.run_id
 where own.value is not null and other.value is not null

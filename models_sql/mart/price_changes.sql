@@ -1,4 +1,4 @@
--- view: One row per zone: its nodes' market prices against those in the study's baseline, at the times that both have
+-- view: One row per zone: its nodes' market prices against those in the scenario's baseline, at the times that both have
 -- (Trepper et al. 2014, table 9; Cai, table 3-5). Nodes count alike, and times by their weight.
 -- baseline: The scenario that it is compared with.
 -- mean_price: The scenario's mean.
@@ -9,9 +9,9 @@
 -- observations: Nodes times steps.
 -- t_statistic: Of a paired test that the mean change is zero, as if the observations were independent; null if all are alike.
 with baselines as (
-    select prices.study, prices.scenario as baseline, prices.time, prices.node, prices.price as baseline_price
+    select named.study, named.scenario, named.baseline, prices.time, prices.node, prices.price as baseline_price
     from mart.prices as prices
-    join meta.studies as studies on prices.study = studies.study and prices.scenario = studies.baseline
+    join intermediate.baselines as named on prices.study = named.study and prices.scenario = named.baseline
     where prices.stage = 'market'
 ),
 
@@ -25,7 +25,7 @@ changes as (
         weighted_avg((price - baseline_price) ** 2, weight_hours) - mean_change ** 2 as variance,
         count(*) as observations
     from (from mart.prices where stage = 'market')
-    join baselines using (study, time, node)
+    join baselines using (study, scenario, time, node)
     where price - baseline_price is not null
     group by study, scenario, zone, baseline
 )

@@ -8,6 +8,7 @@
 -- is_baseline: Whether the study compares the others with it.
 -- sort_order: Its place in the study file, from 1.
 -- currency: The data set's `options.currency`; null if it names none.
+-- baseline: The scenario that it is compared with: its own `baseline`, or else the study's.
 with shown as (
     select latest_run_id as run_id, min(time) as first_time, max(time) as last_time, sum(weight_hours) as hours
     from intermediate.shown_steps
@@ -34,9 +35,11 @@ select
     runs.notes,
     runs.code_version,
     runs.created_at,
-    datasets.options ->> '$.currency' as currency
+    datasets.options ->> '$.currency' as currency,
+    named.baseline
 from shown
 join meta.runs as runs on shown.run_id = runs.run_id
 join intermediate.run_settings as parsed on shown.run_id = parsed.run_id
 join meta.datasets as datasets on runs.dataset_id = datasets.dataset_id
 left join meta.studies as studies on runs.study = studies.study
+left join intermediate.baselines as named on runs.study = named.study and runs.scenario = named.scenario

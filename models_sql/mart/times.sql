@@ -12,5 +12,7 @@ select
     hour(local_time) as local_hour,
     isodow(local_time) as local_weekday,
     duration_hours,
-    weight_hours
+    weight_hours,
+    sample_half
 from intermediate.shown_steps
+join (select run_id, step, sample_half from result.steps) using (run_id, step)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import lsq_linear
 from threadpoolctl import threadpool_limits
 
-from gridmart.solvers.algebra.arrays import Floats, Ints
+from gridmart.solvers.algebra.arrays import Bools, Floats, Ints
 
 MOST_REWEIGHTING = 3.0  # the factor by which matching the totals may raise or lower a day's weight
 TOTALS_PULL = 100.0  # missing a total by 1% counts like doubling one day's weight
@@ -37,7 +37,7 @@ def typical_days(parts_mw: Floats, totals: Floats, hours: Floats, count: int) ->
     with threadpool_limits(1):  # so that sums are taken in one order
         kinds = min(count // 2, len(np.unique(parts_mw, axis=0)))
         clusters = KMeans(kinds, n_init=10, random_state=0).fit(parts_mw, sample_weight=hours)
-    cluster_h = np.bincount(clusters.labels_, hours, kinds)
+    cluster_h = np.bincount(clusters.labels_, hours, kinds).astype(float)
     pairs, imbalance = np.zeros((kinds, 2), dtype=np.intp), np.zeros(parts_mw.shape[1])
     for cluster in np.argsort(-cluster_h, kind="stable"):
         offsets = parts_mw - clusters.cluster_centers_[cluster]
@@ -52,7 +52,7 @@ def typical_days(parts_mw: Floats, totals: Floats, hours: Floats, count: int) ->
     return Picks(pairs.T.ravel()[in_order], np.concatenate(weights_h)[in_order], np.repeat([1, 2], kinds)[in_order])
 
 
-def _most_central_pair(offsets: Floats, is_member: np.ndarray, is_free: np.ndarray) -> Ints:
+def _most_central_pair(offsets: Floats, is_member: Bools, is_free: Bools) -> Ints:
     """The two days whose mean is nearest to the centre. A cluster of one day borrows the nearest other."""
     days = np.flatnonzero(is_member)
     if len(days) < 2:

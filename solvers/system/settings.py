@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 Security = Literal["n-0", "n-1", "curative"]
 Gsk = Literal["capacity", "flat", "dispatch", "headroom", "injection", "table", "available", "online"]
@@ -17,6 +17,7 @@ Segments = Annotated[Count, Field(ge=1, le=1000)]
 # TOML users write numeric ids without quotes.
 Id = Annotated[str, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
 Range = Amount | tuple[Amount, Amount]
+Names = Annotated[list[Id], BeforeValidator(lambda value: value if isinstance(value, list) else [value])]
 Row = dict[str, str | bool | int | float]
 # The keys that list zones, or hold a value for each.
 ZONE_KEYS = (
@@ -74,7 +75,10 @@ class Costs(Section):
     exchange: Amount = key(0, "Per MWh traded over an NTC border.")
     reserve_shortage: Amount = key(1000, "Per MW and hour of reserve not held.")
     co2_price: Amount | None = key(None, "Per tonne; replaces the data's CO2 price.")
-    fuel_prices: dict[str, Number] = key({}, "By fuel, per MWh of fuel; replaces the data's price.")
+    fuel_prices: dict[str, Number] = key(
+        {},
+        "By fuel, per MWh of fuel; replaces the data's price, and [those derived from it](scenarios.md#fuel-prices).",
+    )
 
     @property
     def last_resort_per_mwh(self) -> float:
@@ -297,6 +301,45 @@ class Siting(Section):
     node_max_mw: Amount | dict[str, Amount] | None = key(None, "The most that is built at a node, for all or by node.")
 
 
+class FleetRow(Section):
+    """What a change to fleets applies to."""
+
+    zone: Names = key([], "A zone of the data or of the scenario's layout, or a list. Unset: all.")
+    technology: Names = key([], "One, a list, or a pattern such as `wind_*`. Unset: all.")
+    source: str | None = key(None, "Where its figures come from, for `mart.changes`.")
+    source_file: str | None = None  # these two say where a row of a table stands
+    source_row: int | None = None
+
+
+class Closure(FleetRow):
+    built_before: Number | None = key(None, "Only plants with an earlier `year_in`.")
+    down_to_mw: Amount = key(0, "Closes the oldest first, until so much of them is left.")
+
+    @model_validator(mode="after")
+    def _is_narrowed(self) -> "Closure":
+        if not (self.zone or self.technology or self.built_before):
+            raise ValueError("it would close every plant. Give `zone`, `technology` or `built_before`")
+        return self
+
+
+class Capacity(FleetRow):
+    capacity_mw: Amount | None = key(None, "The new total of all that the row selects.")
+    factor: Amount | None = key(None, "Or a factor on it.")
+    add_mw: Number | None = key(None, "Or what it gains.")
+    spread: Id | None = key(
+        None, "Puts a rise where the `demand` is, or the plants of a technology. Unset: each plant grows alike."
+    )
+    like: Id | None = key(None, "For a zone without such plants: the zone or plant that new ones copy.")
+    must_run_share: Share | None = key(None, "Replaces their `chp_share`, the share that must run.")
+
+    @model_validator(mode="after")
+    def _has_one_size(self) -> "Capacity":
+        sizes = sum(size is not None for size in (self.capacity_mw, self.factor, self.add_mw))
+        if sizes > 1 or (not sizes and self.must_run_share is None):
+            raise ValueError("give one of `capacity_mw`, `factor` and `add_mw`")
+        return self
+
+
 class Changes(Section):
     scale_demand: Amount | dict[str, Amount] = key(1.0, "Factor on demand and bids, for all zones or by zone.")
     scale_technology: dict[str, Amount] = key({}, "Factor on the size of each plant, by technology.")
@@ -306,9 +349,11 @@ class Changes(Section):
     remove_lines: list[Id] = key([], "Lines taken out.")
     remove_links: list[Id] = key([], "Links taken out.")
     remove_plants: list[Id] = key([], "Plants taken out.")
-    add_lines: list[Row] = key([], "New rows of `lines`, as inline tables.")
-    add_links: list[Row] = key([], "New rows of `links`.")
-    add_plants: list[Row] = key([], "New rows of `plants`.")
+    close_plants: list[Closure] = key([], "[Closures](scenarios.md#closures) by zone, technology and age.")
+    capacities: list[Capacity] = key([], "[New sizes](scenarios.md#capacities) by zone and technology.")
+    add_lines: list[Row] = key([], "New rows of `lines`, [between substations or places](scenarios.md#new-lines).")
+    add_links: list[Row] = key([], "New rows of `links`, likewise.")
+    add_plants: list[Row] = key([], "New rows of `plants`, [at a node, a place or a zone](scenarios.md#new-plants).")
 
 
 class Split(Section):
@@ -322,8 +367,17 @@ class Split(Section):
     east_of: Number | None = None
 
 
+class Polygons(Section):
+    file: str = key(..., "A GeoJSON file or a shapefile, in degrees.")
+    field: str | None = key(None, "The property that names each polygon. Unset: the only one.")
+    names: dict[str, Id] = key({}, "By that value: the zone's name. Unset: the value itself.")
+    zone: Id | None = key(None, "Divides only this zone, and all of it: a node outside the polygons joins the nearest.")
+    outlines: dict[str, str] = {}  # by zone, as WKT; reading the study fills it
+
+
 class Zones(Section):
     table: str | dict[str, Id] | None = key(None, "New zones: a file with `node` and `zone`, or an inline table.")
+    polygons: list[Polygons] = key([], "New zones [drawn as polygons](scenarios.md#zones).")
     split: list[Split] = key(
         [], "Each has `zone`, `new_zone`, one of `nodes`, `north_of` and `east_of`, and may rename the `rest`."
     )

@@ -9,13 +9,13 @@ from gridmart.flows.study.file import Scenario
 from gridmart.solvers.blocks import plants
 from gridmart.solvers.stages import stage_facts
 from gridmart.warehouse.inputs.case_format import PLANTS
-from gridmart.warehouse.scenario.changes import PLANT_SIZES
+from gridmart.warehouse.scenario.new_plants import PLANT_SIZES
 from tests.helpers import market, one_node, random_case, read, scenario, solve
 
 WHATEVER_THE_SIZE = {
     "cycling_cost",
     *("marginal_cost", "variable_cost", "markup", "efficiency", "discharge_efficiency", "emissions_t_per_mwh"),
-    *("availability", "standing_loss", "chp_share", "hub_height_m", "lat", "lon"),
+    *("availability", "standing_loss", "chp_share", "hub_height_m", "lat", "lon", "year_in"),
     *("charge_cost", "level_cost", "spill_cost"),
     "cost_slope",  # it falls as the plant grows
 }

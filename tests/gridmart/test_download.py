@@ -101,7 +101,7 @@ def test_a_download_goes_on_without_an_optional_file(server):
     monitor, warnings = Monitor(), []
     monitor.warn = warnings.append
     found = fetch_files([replace(FILE, path="gone.csv", needed=False), FILE], server.url, False, monitor)
-    assert list(found) == [FILE] and "Backtests go without gone.csv" in warnings[0]
+    assert list(found) == [FILE] and "Backtests or ready studies go without gone.csv" in warnings[0]
 
 
 def test_a_file_that_began_as_a_login_page_is_fetched_afresh(server, cache):

@@ -59,6 +59,7 @@ def test_every_mart_answers_has_its_keys_and_describes_each_column(rich):
         "select table_name, list(column_name) from duckdb_columns() where schema_name = 'mart' group by all",
     )
     on_request = ("domain_", "essential_", "backtest", "sweeps", "skipped_", "assembly", *SENSITIVITIES)
+    on_request += ("asset_", "sample_halves")
     # These belong to no run. The tests of forecasts and replays give rows to those that need a region.
     of_regions = {"estimates": {"dataset"}} | {name: {"study", "scenario"} for name in ("forecasts", "forecast_scores")}
     of_regions |= {name: {"study"} for name in ("replay_spreads", "replay_drivers", "replay_changes")}

@@ -13,6 +13,7 @@ from gridmart.warehouse.assembly.recipe import Recipe
 from gridmart.warehouse.growth.basis import Basis, Fleet
 from gridmart.warehouse.growth.calendar import DAY
 from gridmart.warehouse.growth.history import SERIES, History, latest
+from gridmart.warehouse.inputs.case_format import INDEX_CO2_T_PER_MWH
 
 WEATHER = ("solar", "wind_offshore", "wind_onshore")
 HYDRO_KINDS = ("hydro_river", "hydro_reservoir")
@@ -239,7 +240,7 @@ class Morning:
             inputs.fuel_prices[fuel] = price
         for index in (fuel for fuel in basis.fuel_prices if fuel.startswith("gas_index")):
             inputs.fuel_prices[index] = (
-                inputs.fuel_prices[index.replace("_index", "")] + 0.2 * inputs.fuel_prices["co2"]
+                inputs.fuel_prices[index.replace("_index", "")] + INDEX_CO2_T_PER_MWH * inputs.fuel_prices["co2"]
             )
 
     def _missing_share(self, is_load: bool) -> float:

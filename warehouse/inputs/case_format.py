@@ -24,6 +24,8 @@ ENTITIES = {
 }
 UNLIMITED_MW = 1e7  # stands in for an infinite plant or link: more than the world's demand
 CO2 = "co2"  # the row of `fuels` that holds the CO2 price
+GAS_INDEX = "gas_index"  # the fuel of offers that follow gas and its CO2, and burn nothing that is known
+INDEX_CO2_T_PER_MWH = 0.2
 LINK_SERIES = {  # by column of `links`: the series that change it. Of two, the second replaces the first
     "capacity_mw": ("link_ratings",),
     "reverse_capacity_mw": ("link_ratings", "link_reverse_ratings"),

@@ -31,6 +31,21 @@ def comparison(db: Path, study: str, scenarios: Sequence[str]) -> tuple[list[str
     )
 
 
+def sampled_changes(db: Path, study: str, scenarios: Sequence[str]) -> tuple[list[str], list[tuple[Any, ...]]]:
+    """Of the scenarios that share a sample with their baseline: how total cost changes, on it and on its halves."""
+    return fetch(
+        db,
+        """select
+            scenario, baseline, difference as total_cost_change,
+            first_half_difference as on_first_half, second_half_difference as on_second_half
+        from mart.sample_halves
+        where study = $study and list_contains($scenarios, scenario) and scenario <> baseline
+            and indicator = 'total_cost' and difference is not null
+        order by list_position($scenarios, scenario)""",
+        {"study": study, "scenarios": list(scenarios)},
+    )
+
+
 def ranking_caveats(rows: Sequence[Mapping[str, Any]]) -> Iterator[str]:
     """A sentence for each kind of cost without which the order is another. The rows are those of `comparison`."""
     by_welfare = all(row["net_welfare"] is not None for row in rows)

@@ -66,10 +66,11 @@ class PublishedRun(NamedTuple):
     fingerprint: str
 
 
-def begin_study(con: Connection, study: str, baseline: str, scenarios: list[str]) -> None:
+def begin_study(con: Connection, study: str, baseline: str, baselines: dict[str, str]) -> None:
     """Records its scenarios, and fails the runs that a killed process left. Call it in a transaction."""
     fail(con, pending_runs(con, study), "It was stopped or killed before it was published.")
-    con.execute("insert or replace into meta.studies values (?, ?, ?)", [study, baseline, scenarios])
+    row = [study, baseline, list(baselines), list(baselines.values())]
+    con.execute("insert or replace into meta.studies (study, baseline, scenarios, baselines) values (?, ?, ?, ?)", row)
 
 
 def pending_runs(con: Connection, study: str) -> list[int]:

@@ -58,6 +58,7 @@ def _frames(data: ScenarioData, stages: list[Stage]) -> dict[str, pl.DataFrame]:
         "action_ranges": pl.DataFrame({name: values.tolist() for name, values in vars(system.actions).items()}),
         "siting": tables.get("siting", pl.DataFrame()),
         "region_ptdfs": _region_ptdfs(data),
+        "changes": data.log.frame(),
         "zone_groups": tables["zone_groups"],
         "price_areas": _price_areas(data, stages),
         "skipped_outages": pl.DataFrame(

@@ -2,8 +2,10 @@
 
 A border between parts of two old zones keeps their NTC, which the parts share as a joint limit.
 Every other border between neighbours is new, and its NTC is computed from the grid.
+What a scenario adds to the links on a border, or takes from them, it adds to the NTC or takes from it.
 """
 
+from collections import Counter
 from dataclasses import dataclass
 from itertools import product
 from typing import NamedTuple
@@ -11,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from gridmart.solvers.algebra.arrays import Ints, ids
+from gridmart.solvers.algebra.arrays import Floats, Ints, ids
 from gridmart.solvers.system.components import Borders, JointLimits
 from gridmart.warehouse.scenario.changes import Tables
 from gridmart.warehouse.scenario.extract import Extract, Timed
@@ -34,6 +36,8 @@ class Trading:
     ntc_rows: Timed
     ntc_place: Ints  # the key that each border reads
     shared_place: Ints  # and each shared limit
+    added_mw: Floats  # by border, for the scenario's changes to links
+    shared_added_mw: Floats
     joint_rows: Timed
     long_term_rows: Timed
     long_term_place: Ints  # the heirs of one allocation share it equally
@@ -65,6 +69,12 @@ def trading(data: Extract, tables: Tables, zones: list[str], uses_table: bool) -
     inherited = [
         _OldBorder(place, f"{start} to {end}", heirs(start, end)) for place, start, end in ntc_rows.keys.iter_rows()
     ]
+    new = sorted((a, b) for a, b in neighbours if origins[a] == origins[b] or len(origins[a]) + len(origins[b]) > 2)
+    added_mw = _links_mw(tables["links"], zone_of)
+    added_mw.subtract(_links_mw(data.tables["links"], zone_of))
+    known = {*new, *(pair for border in inherited for pair in border.heirs)}
+    if inherited:
+        inherited += [_OldBorder(-1, "", [pair]) for pair in sorted(neighbours - known) if added_mw[pair] > 1e-6]
     shared = [border for border in inherited if len(border.heirs) > 1 and uses_table]
     joint_rows = Timed.of(data, "joint_ntc", "name")
     names = joint_rows.keys
@@ -81,9 +91,7 @@ def trading(data: Extract, tables: Tables, zones: list[str], uses_table: bool) -
     sold_names = {f"{start} to {end}" for start, end in sold.iter_rows()}
     return Trading(
         table=_borders([pair for border in inherited for pair in border.heirs]),
-        new=_borders(
-            sorted((a, b) for a, b in neighbours if origins[a] == origins[b] or len(origins[a]) + len(origins[b]) > 2)
-        ),
+        new=_borders(new),
         joint=JointLimits(
             ids([*names["name"], *(border.name for border in shared)]),
             _ints([limit for limit, _ in members]),
@@ -94,11 +102,23 @@ def trading(data: Extract, tables: Tables, zones: list[str], uses_table: bool) -
         ntc_rows=ntc_rows,
         ntc_place=_ints([border.place for border in inherited for _ in border.heirs]),
         shared_place=_ints([border.place for border in shared]),
+        added_mw=np.array([added_mw[pair] for border in inherited for pair in border.heirs], dtype=float),
+        shared_added_mw=np.array([sum(added_mw[pair] for pair in border.heirs) for border in shared], dtype=float),
         joint_rows=joint_rows,
         long_term_rows=long_term_rows,
         long_term_place=_ints([border.place for border in allocated for _ in border.heirs]),
         lost_allocations=[border.name for border in allocated if not border.heirs and border.name in sold_names],
     )
+
+
+def _links_mw(links: pl.DataFrame, zone_of: dict[str, int]) -> Counter[Pair]:
+    by_border: Counter[Pair] = Counter()
+    for start, end, forward_mw, reverse_mw in links.select(
+        "from_node", "to_node", "capacity_mw", "reverse_capacity_mw"
+    ).rows():
+        by_border[zone_of[start], zone_of[end]] += forward_mw
+        by_border[zone_of[end], zone_of[start]] += max(reverse_mw, 0)
+    return by_border
 
 
 def _ints(values: list[int]) -> Ints:

@@ -4,7 +4,9 @@ from collections.abc import Mapping
 
 import polars as pl
 
-from gridmart.warehouse.scenario.changes import Tables, with_rows
+from gridmart.warehouse.scenario.change_log import Origin
+from gridmart.warehouse.scenario.changes import Tables
+from gridmart.warehouse.scenario.new_rows import checked_rows
 
 _AS_PLANT = ("plant", "node", "marginal_cost", "technology", "emissions_t_per_mwh", "availability", "profile")
 
@@ -32,5 +34,8 @@ def with_built(tables: Tables, built_mw: Mapping[str, float]) -> Tables:
     if not rows:
         return tables | {"siting": listed}
     old = tables["plants"]
-    new = with_rows(tables | {"plants": old.drop("scale")}, "plants", rows, "candidates").slice(len(old))
-    return tables | {"siting": listed, "plants": pl.concat([old, new.with_columns(scale=1.0)])}
+    numbered = [
+        (Origin("candidates", row=at), row | {"variable": row["profile"] is not None}) for at, row in enumerate(rows, 1)
+    ]
+    new = checked_rows("plants", numbered, old, tables["nodes"]).with_columns(scale=1.0)
+    return tables | {"siting": listed, "plants": pl.concat([old, new.select(old.columns)])}

@@ -6,12 +6,13 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from gridmart.errors import InputError, some
+from gridmart.errors import InputError, some, suggest
 from gridmart.solvers.algebra.arrays import Floats, ids
 from gridmart.solvers.combinations import misfits
 from gridmart.solvers.horizon import WindowRange, window_ranges
 from gridmart.solvers.system.settings import Settings
 from gridmart.solvers.system.window import GivenDomain, Series
+from gridmart.warehouse.inputs.case_format import CO2
 from gridmart.warehouse.scenario.extract import Extract, places
 from gridmart.warehouse.scenario.given_domain import given_domain
 from gridmart.warehouse.scenario.line_outages import LineOutages
@@ -37,12 +38,14 @@ class ScenarioData:
         self.steps = sampled_steps(data, period, settings.sample)
         ramp_h = self.steps["ramp_hours"].to_numpy()
         self._scenario = ScenarioTables(data, settings, ramp_h.min(), built_mw)
-        self.tables, self.zones = self._scenario.tables, self._scenario.zones
+        self.tables, self.zones, self.log = self._scenario.tables, self._scenario.zones, self._scenario.log
         self.system = build_system(self._scenario)
         self._matches: Matches = {}
-        candidates = ids(self.tables["siting"]["technology"] if "siting" in self.tables else ())
+        # A technology that the scenario has closed, or that siting did not build, may still be named.
+        unbuilt = self.tables["siting"]["technology"] if "siting" in self.tables else ()
+        absent = ids(sorted({*unbuilt, *data.tables["plants"]["technology"]}))
         problems = [
-            *misfits(self.system, settings, data.names, ramp_h, candidates),
+            *misfits(self.system, settings, data.names, ramp_h, absent),
             *self._price_misfits(),
             *self._domain_misfits(),
             *self._dispatch_misfits(),
@@ -114,6 +117,14 @@ class ScenarioData:
 
     def _price_misfits(self) -> Iterator[str]:
         plants, costs, demand = self.tables["plants"], self.settings.costs, self.settings.demand
+        fuels = {
+            *plants["fuel"].drop_nulls(),
+            *self.data.tables["plants"]["fuel"].drop_nulls(),
+            *self.tables["fuels"]["fuel"],
+        }
+        for unknown in sorted(set(costs.fuel_prices) - (fuels - {CO2})):
+            cure = "Set `costs.co2_price`." if unknown == CO2 else suggest(unknown, sorted(fuels))
+            yield f"costs.fuel_prices: '{unknown}' is not in the data. {cure}"
         repriced = pl.col("fuel").is_in([*costs.fuel_prices, *self.data.series_ids.get("fuel_prices", [])])
         lacking = plants.filter(repriced, pl.col("fuel_per_mwh").is_null() | pl.col("fuel_price").is_null())
         if len(lacking):
@@ -122,8 +133,8 @@ class ScenarioData:
             yield "`costs.co2_price` needs `emissions_t_per_mwh` in `plants`, or `co2_t_per_mwh` in `fuels`."
         if isinstance(demand.reference_price, dict) and (missing := set(self.zones) - set(demand.reference_price)):
             yield f"`demand.reference_price` lacks these zones: {some(sorted(missing))}."
-        if unknown := set(plants["profile"].drop_nulls()) - set(self.data.series_ids.get("availability", [])):
-            yield f"these profiles have no availability series: {some(sorted(unknown))}."
+        if absent := set(plants["profile"].drop_nulls()) - set(self.data.series_ids.get("availability", [])):
+            yield f"these profiles have no availability series: {some(sorted(absent))}."
 
     def _dispatch_misfits(self) -> Iterator[str]:
         is_given = self.data.names & {"dispatch", "set_points"} or any(

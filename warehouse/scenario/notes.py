@@ -9,6 +9,7 @@ from gridmart.solvers.system.areas import region
 from gridmart.solvers.system.settings import Costs, Settings
 from gridmart.warehouse.scenario.data import ScenarioData
 from gridmart.warehouse.scenario.extract import Extract
+from gridmart.warehouse.scenario.layout import with_polygons_as_table
 from gridmart.warehouse.scenario.zone_parts import with_parts_of_zones
 
 
@@ -23,7 +24,9 @@ def _dearest_cost(data: Extract) -> float:
 
 def settled(settings: Settings, data: Extract) -> Settings:
     """The settings as they apply to this data, which is how a run stores them."""
-    return with_parts_of_zones(_with_lost_load_last(settings, data), data.tables["nodes"])
+    nodes = data.tables["nodes"]
+    settings = settings.model_copy(update={"zones": with_polygons_as_table(settings.zones, nodes)})
+    return with_parts_of_zones(_with_lost_load_last(settings, data), nodes)
 
 
 def _with_lost_load_last(settings: Settings, data: Extract) -> Settings:
@@ -49,6 +52,8 @@ def scenario_notes(data: ScenarioData, windows: int) -> Iterator[str]:
             f"{(~plants.has_cost).sum():,} plant(s) have no cost and count as free, so there is no redispatch."
             " A `plant_costs` table in `dataset.add` gives them one."
         )
+    yield from data.log.warnings()
+    yield from _forgotten_parts(settings)
     yield from data.line_outages.notes
     limited_zones = {zone for name in ("export_limits", "import_limits") for zone in data.data.series_ids.get(name, ())}
     unheld = sorted(limited_zones - set(data.system.zone_origin[region(data.system, settings)]))
@@ -64,3 +69,13 @@ def scenario_notes(data: ScenarioData, windows: int) -> Iterator[str]:
         yield f"Each of {windows:,} windows takes its share of the energy limits of: {some(limited)}. {cure}."
     if len(limited) and len(data.steps) < len(data.data.tables["steps"]):
         yield f"The scenario covers part of the data's steps, and so of the energy limits of: {some(limited)}."
+
+
+def _forgotten_parts(settings: Settings) -> Iterator[str]:
+    listed = settings.fbmc.region if settings.market == "fbmc" and settings.fbmc.region else ()
+    for split in settings.zones.split:
+        if split.zone in listed and split.new_zone not in (*listed, *settings.fbmc.hub_zones):
+            yield (
+                f"{split.new_zone} is not in `fbmc.region`, where {split.zone} means only the rest of that zone."
+                " Give the split a `rest`, and both parts take its place in every list."
+            )

@@ -5,11 +5,12 @@ from collections.abc import Iterable
 import numpy as np
 import polars as pl
 
-from gridmart.solvers.algebra.arrays import Bools, Floats, Ints, shares, sum_by
+from gridmart.solvers.algebra.arrays import Bools, Floats, Ints, ratio, shares, sum_by
 from gridmart.solvers.system.components import Links, System
 from gridmart.solvers.system.window import Series
-from gridmart.warehouse.inputs.case_format import CO2, LINK_SERIES
+from gridmart.warehouse.inputs.case_format import CO2, GAS_INDEX, LINK_SERIES
 from gridmart.warehouse.scenario.extract import Extract, places
+from gridmart.warehouse.scenario.fuel_prices import price_changes
 from gridmart.warehouse.scenario.tables import ScenarioTables
 
 Matches = dict[tuple[str, str], tuple[Ints, Ints]]  # by series and kind: the owners that have it, and their columns
@@ -48,6 +49,7 @@ def build_series(
     ntc_mw, joint_mw, long_term_mw = (
         rows.by_step(first, stop, "capacity_mw")[0] for rows in (trade.ntc_rows, trade.joint_rows, trade.long_term_rows)
     )
+    ntc_mw = np.column_stack([ntc_mw, np.zeros(len(ntc_mw))])  # the last is for a border that the table lacks
     zones, lines, storages = system.zones, system.lines.id, system.storages.id
     return Series(
         step=np.arange(first, stop),
@@ -79,8 +81,8 @@ def build_series(
         else demand_mw[:, :0],
         line_rating=read("line_ratings", "line", lines, np.ones(len(lines))),
         line_is_out=line_is_out,
-        ntc_mw=ntc_mw[:, trade.ntc_place],
-        joint_ntc_mw=np.hstack([joint_mw, ntc_mw[:, trade.shared_place]]),
+        ntc_mw=(ntc_mw[:, trade.ntc_place] + trade.added_mw).clip(0),
+        joint_ntc_mw=np.hstack([joint_mw, (ntc_mw[:, trade.shared_place] + trade.shared_added_mw).clip(0)]),
         long_term_mw=long_term_mw[:, trade.long_term_place] / np.bincount(trade.long_term_place)[trade.long_term_place],
         export_limit_mw=read("export_limits", "origin", system.zone_origin, np.full(len(zones), np.nan)),
         import_limit_mw=read("import_limits", "origin", system.zone_origin, np.full(len(zones), np.nan)),
@@ -140,15 +142,17 @@ def _marginal_cost(scenario: ScenarioTables, system: System, read: SeriesReader)
     """The data's cost holds at the prices in `fuels`; other prices add their difference."""
     plants, fuels, costs = scenario.tables["plants"], scenario.tables["fuels"], scenario.settings.costs
     listed_cost = read("marginal_costs", "plant", plants["plant"], plants["marginal_cost"].to_numpy())
-    listed_fuel = plants["fuel_price"].fill_null(0).to_numpy()
-    fuel = read("fuel_prices", "plant", plants["fuel"], listed_fuel)
-    for name, price in costs.fuel_prices.items():
-        fuel[:, system.plants.fuel == name] = price
-    listed_co2 = np.array([fuels.filter(pl.col("fuel") == CO2)["price"].sum()])
-    co2 = read("fuel_prices", CO2, [CO2], listed_co2) if costs.co2_price is None else costs.co2_price
-    for_fuel = (fuel - listed_fuel) * plants["fuel_per_mwh"].fill_null(0).to_numpy()
-    for_co2 = (co2 - listed_co2) * system.plants.emissions_t_per_mwh
+    listed = {CO2: 0.0} | dict(fuels.select("fuel", "price").iter_rows())
+    names, listed_prices = list(listed), np.array(list(listed.values()))
+    prices = read("fuel_prices", "fuel", names, listed_prices)
+    changes = price_changes(prices, names, scenario.data_zones, costs)
+    rises = np.column_stack([prices + changes - listed_prices, np.zeros(len(prices))])  # the last is for no fuel
+    for_fuel = rises[:, places(plants["fuel"], names)] * plants["fuel_per_mwh"].fill_null(0).to_numpy()
+    for_co2 = rises[:, [names.index(CO2)]] * system.plants.emissions_t_per_mwh
     cycling = read("cycling_profile", "plant", plants["data_zone"], np.zeros(len(plants)))
+    if GAS_INDEX in names:  # as `assembly.cycling` has it, half of a start is fuel at an index of 100
+        index = [names.index(GAS_INDEX)]
+        cycling *= 1 + ratio(changes[:, index], 100 + prices[:, index])
     for_cycling = cycling * plants["cycling_cost"].to_numpy() * ~system.plants.committed
     return np.asarray(listed_cost + plants["added_cost"].to_numpy() + for_fuel + for_co2 + for_cycling)
 

@@ -48,7 +48,7 @@ def _sampled(data: Extract, steps: pl.DataFrame, sample: Sample) -> pl.DataFrame
     """It depends on the data alone, so that all scenarios get the same days."""
     day = (pl.col("local_time").dt.date() - pl.col("local_time").dt.date().first()).dt.total_days()
     steps = steps.with_columns(stretch=(day if sample.typical_days else day // 7).rank("dense").cast(pl.Int64) - 1)
-    hours = np.bincount(steps["stretch"].to_numpy(), steps["weight_hours"].to_numpy())
+    hours = np.bincount(steps["stretch"].to_numpy(), steps["weight_hours"].to_numpy()).astype(float)
     if sample.typical_days:
         picks = typical_days(*_days_figures(data, steps), hours, sample.typical_days)
     else:

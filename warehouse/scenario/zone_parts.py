@@ -5,7 +5,7 @@ from typing import Any
 import polars as pl
 
 from gridmart.solvers.system.settings import ZONE_KEYS, Settings
-from gridmart.warehouse.scenario.changes import laid_out
+from gridmart.warehouse.scenario.layout import laid_out
 
 
 def with_parts_of_zones(settings: Settings, nodes: pl.DataFrame) -> Settings:

@@ -17,6 +17,7 @@ select
     if(is_storage, storage_capacity, 0) as storage_mwh,
     if(is_storage, d_max, 0) as charge_mw,
     if(is_storage, storage_capacity * storage_start, 0) as start_level_mwh,
+    try_cast(commissioned[:4] as double) as year_in,
     lat,
     lon,
     source_file,

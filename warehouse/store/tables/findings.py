@@ -19,6 +19,22 @@ AUDITED: Tables = {
 }
 # Analyses on request. Each row also has the `run_id`, or else the `dataset_id`, that it belongs to.
 ANALYSES: Tables = {
+    "asset_schedules": {
+        "asset": text("Its `plant`, or else its figures."),
+        "prices": text("modelled or observed."),
+        "time": time("The step's start, in UTC."),
+        "weight_hours": number("Hours that the step counts for in totals."),
+        "price": number("Where it stands; over several nodes, their mean by its capacity."),
+        "output_mw": number("What it gives; negative for what an electrolyser takes."),
+        "charge_mw": number("What a storage draws."),
+        "available_mw": number("The most that it could give."),
+        "revenue_per_h": number("What it is paid, less what it pays for power."),
+        "cost_per_h": number(
+            "Fuel, CO2, wear and starts, without mark-ups. What an electrolyser makes counts as negative."
+        ),
+        "capacity_mw": number("Its size."),
+        "storage_mwh": number("Its storage; zero for none."),
+    },
     "essential_cnecs": {
         "method": text("conditional or unconditional."),
         "impact_threshold": number("Outages that change a loading by less were screened out."),

@@ -19,6 +19,7 @@ REGISTRY: Tables = {
         "study": text("The study's name.", constraint="primary key"),
         "baseline": text("The scenario that the others are compared with."),
         "scenarios": Column(sql_type="varchar[]"),
+        "baselines": Column(sql_type="varchar[]"),  # by scenario
     },
     "runs": {
         "run_id": integer("The run that gave this row; for totals, the scenario's latest.", constraint="primary key"),

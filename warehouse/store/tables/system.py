@@ -160,5 +160,16 @@ SYSTEM: Tables = {
         "node": text("In its place, a converter in it; else null.", null_if=ALWAYS),
         "ptdf": number("The border's flow per MW."),
     },
+    "changes": {
+        "position": integer("Its place in the order in which the changes were made, from 1."),
+        "change": text("The study key, or `follows the fleet`."),
+        "zone": text("In the scenario's layout; for a line or link across a border, both zones.", null_if=ALWAYS),
+        "item": text("The technology, line or link, or `demand`."),
+        "items": integer("How many plants, lines, links or nodes it touched; 0 if it matches nothing."),
+        "before_mw": number("Their capacity or rating before it, or their mean demand.", may_be_infinite=True),
+        "after_mw": number("And after it. A new price leaves the two alike.", may_be_infinite=True),
+        "detail": text("Where new things stand, or what else changed.", null_if=ALWAYS),
+        "source": text("The row's own `source`.", null_if=ALWAYS),
+    },
     "zone_groups": {"zone_group": text("A name in `zones.groups`, or `all`."), "zone": text()},
 }
