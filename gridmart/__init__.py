@@ -6,6 +6,7 @@ from pathlib import Path as _Path
 if not _Path(__file__).with_name("solvers").is_dir():
     __path__.append(str(_Path(__file__).parent.parent))
 
+from gridmart.analyses import domain, essential_cnecs, propose_zones, sensitivities, value
 from gridmart.api import (
     assemble,
     compact,
@@ -14,9 +15,7 @@ from gridmart.api import (
     delete_runs,
     demo,
     dictionary,
-    domain,
     download,
-    essential_cnecs,
     explain,
     export,
     export_dataset,
@@ -28,7 +27,6 @@ from gridmart.api import (
     lineage,
     load,
     models,
-    propose_zones,
     publish,
     rebuild,
     replay,
@@ -37,7 +35,6 @@ from gridmart.api import (
     run,
     runs,
     schedule,
-    sensitivities,
     sql,
     synthetic_case,
 )
@@ -82,4 +79,5 @@ __all__ = [
     "sensitivities",
     "sql",
     "synthetic_case",
+    "value",
 ]

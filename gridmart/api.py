@@ -16,7 +16,6 @@ if TYPE_CHECKING:
     import polars as pl
     from plotly.graph_objects import Figure
 
-    from gridmart.flows.analyses.subject import Subject
     from gridmart.flows.run.monitor import Monitor
     from gridmart.flows.run.pipeline import Outcome, RunOptions
     from gridmart.reporting.results import Results
@@ -32,7 +31,7 @@ RUNS = (
 )
 
 
-def _names(names: str | Sequence[str]) -> list[str]:
+def as_list(names: str | Sequence[str]) -> list[str]:
     return [names] if isinstance(names, str) else list(names)
 
 
@@ -97,7 +96,7 @@ def run(
     from gridmart.flows.run.pipeline import RunOptions
 
     outcome = run_pipeline(
-        study, db, RunOptions(_names(scenarios), workers, force, dask, period), prefect, _monitor(progress)
+        study, db, RunOptions(as_list(scenarios), workers, force, dask, period), prefect, _monitor(progress)
     )
     for warning in outcome.warnings:
         warnings.warn(warning, stacklevel=2)
@@ -272,7 +271,7 @@ def forecast(
     from gridmart.flows.study.regions import period_days
 
     read, now = read_study(Path(study)), datetime.now(UTC)
-    options = RunOptions(_names(scenarios), workers, dask=dask, period=period, moment=now)
+    options = RunOptions(as_list(scenarios), workers, dask=dask, period=period, moment=now)
     outcome = forecast_study(read, Path(db), options, _monitor(progress))
     for warning in outcome.warnings:
         warnings.warn(warning, stacklevel=2)
@@ -387,7 +386,7 @@ def schedule(
     from gridmart.flows.orchestration.scheduling import serve_study
     from gridmart.flows.run.pipeline import RunOptions
 
-    options = RunOptions(_names(scenarios), workers, dask=dask, period=period, time_zone=time_zone)
+    options = RunOptions(as_list(scenarios), workers, dask=dask, period=period, time_zone=time_zone)
     serve_study(Path(study), Path(db), cron, options, forecast, jao, _monitor(True))
 
 
@@ -403,91 +402,6 @@ def export_dataset(out: PathLike, *, db: PathLike = DB, dataset: str | None = No
     from gridmart.warehouse.outputs import export as exporting
 
     return exporting.export_dataset(Path(db), dataset, Path(out), parquet)
-
-
-def find_subject(
-    db: PathLike, scenario: str | None, study: str | None, dataset: str | None, market: str | None = None
-) -> Subject:
-    from gridmart.flows.analyses import subject
-    from gridmart.warehouse.database import connect
-
-    with connect(Path(db)) as con:
-        return subject.find_subject(con, scenario, study, dataset, market)
-
-
-def essential_cnecs(
-    *,
-    db: PathLike = DB,
-    scenario: str | None = None,
-    study: str | None = None,
-    dataset: str | None = None,
-    impact: float = 0.0,
-    conditional: bool = True,
-) -> pd.DataFrame:
-    """The line and outage pairs that N-1 needs. They are stored too; `attrs["counts"]` has each step's count."""
-    from gridmart.flows.analyses.essential import find_essential
-
-    if not 0 <= impact < 1:
-        raise InputError("The impact threshold is a share of a line's rating, from 0 to below 1.")
-    found, counts = find_essential(
-        Path(db), find_subject(db, scenario, study, dataset, market="none"), impact, conditional
-    )
-    frame = found.to_pandas()
-    frame.attrs["counts"] = counts
-    return frame
-
-
-def sensitivities(
-    *,
-    db: PathLike = DB,
-    scenario: str | None = None,
-    study: str | None = None,
-    dataset: str | None = None,
-    lines: str | Sequence[str] = (),
-    reference: str | None = None,
-    gsks: str | Sequence[str] = (),
-    times: str | Sequence[str] = (),
-) -> dict[str, pd.DataFrame]:
-    """Nodal PTDFs, LODFs, and at UTC times, "all" or the first, shift keys and zonal PTDFs. They are stored too.
-
-    With several `gsks`, `ptdf_statistics` compares them over the scenario's steps and outages.
-    """
-    from gridmart.flows.analyses.sensitivities import Request, find_sensitivities
-
-    request = Request(_names(lines), reference, _names(gsks), _names(times))
-    frames = find_sensitivities(Path(db), find_subject(db, scenario, study, dataset), request)
-    return {name: frame.to_pandas() for name, frame in frames.items()}
-
-
-def domain(
-    times: str | Sequence[str] = (),
-    *,
-    db: PathLike = DB,
-    scenario: str | None = None,
-    study: str | None = None,
-    dataset: str | None = None,
-    borders: Sequence[str] = (),
-) -> dict[str, pd.DataFrame]:
-    """Analyses and stores flow-based domains at UTC times, "all", or the first. `borders` are two of "FROM>TO"."""
-    from gridmart.flows.analyses.domains import analyse_domains
-
-    if len(borders) not in (0, 2):
-        raise InputError('A slice needs two borders, such as "DE>FR" and "DE>NL".')
-    frames = analyse_domains(Path(db), find_subject(db, scenario, study, dataset, "fbmc"), _names(times), borders)
-    return {name: frame.to_pandas() for name, frame in frames.items()}
-
-
-def propose_zones(
-    zones: int, *, db: PathLike = DB, scenario: str | None = None, study: str | None = None, out: PathLike | None = None
-) -> pd.DataFrame:
-    """Clusters a nodal scenario's prices into connected zones. `out` gets the table for `zones.table`."""
-    from gridmart.flows.analyses import zoning
-    from gridmart.warehouse.outputs.export import write_case_csv
-
-    layout = zoning.propose_zones(Path(db), find_subject(db, scenario, study, None, "nodal"), zones)
-    if out is not None:
-        write_case_csv(layout, Path(out))
-    return layout.to_pandas()
 
 
 def runs(*, db: PathLike = DB) -> pd.DataFrame:
@@ -542,7 +456,7 @@ def rebuild(selection: str | Sequence[str] = (), *, db: PathLike = DB, study: Pa
     parsed = None if study is None else read_study(Path(study))
     with connect(Path(db), write=True) as con, transaction(con):
         runner.build_models(con, our_library(), parsed.name if parsed else None, parsed.models if parsed else ())
-        return runner.rebuild(con, our_library(), _names(selection))
+        return runner.rebuild(con, our_library(), as_list(selection))
 
 
 def dictionary(*, db: PathLike = DB) -> str:

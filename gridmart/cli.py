@@ -194,7 +194,17 @@ def _analysis_commands(command: Callable[..., argparse.ArgumentParser]) -> None:
     sub.add_argument(
         "--time", action="append", default=[], help="a UTC time, or all; may be repeated (default: the first)"
     )
-
+    sub = command("value", commands.value, _scenario, _dataset)
+    sub.add_argument(
+        "asset",
+        nargs="+",
+        metavar="NAME=VALUE",
+        help="as in `changes.add_plants`: kind=battery zone=DE capacity_mw=100",
+    )
+    sub.add_argument("--observed", action="store_true", help="at the data's observed prices")
+    sub.add_argument(
+        "--window-hours", type=float, metavar="H", help="that it plans together (default: the scenario's, or 24)"
+    )
     sub = command("zones", commands.zones, _scenario)
     sub.add_argument("count", type=int, metavar="K", help="how many zones")
     sub.add_argument("--out", default="layout.csv", metavar="FILE", help="default: layout.csv")

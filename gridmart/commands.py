@@ -10,7 +10,7 @@ from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from gridmart import api, output
+from gridmart import analyses, api, output
 from gridmart.errors import InputError, RunError
 from gridmart.import_patches import spare_numpy_extras
 
@@ -30,12 +30,12 @@ def _print_frame(frame: "pd.DataFrame") -> None:
     print(output.table(list(frame.columns), frame.astype(object).where(frame.notna(), None).itertuples(index=False)))
 
 
-def _options(pairs: list[str]) -> dict[str, Any]:
+def _options(pairs: list[str], flag: str = "--option") -> dict[str, Any]:
     """Values are TOML where they can be, and text otherwise."""
     options = {}
     for name, equals, value in (pair.partition("=") for pair in pairs):
         if not equals:
-            raise InputError(f"Write `--option {name}` as NAME=VALUE.")
+            raise InputError(f"Write `{f'{flag} {name}'.strip()}` as NAME=VALUE.")
         try:
             options[name.removeprefix("options.")] = tomllib.loads(f"value = {value}")["value"]
         except (ValueError, RecursionError):
@@ -81,9 +81,20 @@ def _print_overloads(db: str, outcome: "Outcome") -> None:
         print(f"{scenario}: the dispatch overloads {intact:,} line(s) (mart.line_flows){n1}.", flush=True)
 
 
+def _print_halves(db: str, outcome: "Outcome") -> None:
+    from gridmart.warehouse.outputs.ranking import sampled_changes
+
+    print("\nThe figures are those of a sample, weighted to the whole period. mart.sample_halves tests it.")
+    columns, rows = sampled_changes(Path(db), outcome.study, outcome.sampled)
+    if rows:
+        print(output.table(columns, rows, dict.fromkeys(columns, 0)), flush=True)
+
+
 def _finish(outcome: "Outcome", db: str) -> None:
     if outcome.published:
         print("\n" + _comparison(db, outcome), flush=True)
+    if outcome.sampled:
+        _print_halves(db, outcome)
     if outcome.given:
         _print_overloads(db, outcome)
     for warning in outcome.warnings:
@@ -302,7 +313,7 @@ def schedule(args: Namespace) -> None:
 def cnecs(args: Namespace) -> None:
     """find the line and outage pairs that N-1 security needs"""
     _note("Testing each pair for redundancy; on a large grid this takes minutes, and `--impact 0.05` shortens it.")
-    found = api.essential_cnecs(
+    found = analyses.essential_cnecs(
         db=args.db,
         scenario=args.scenario,
         study=args.study,
@@ -315,7 +326,7 @@ def cnecs(args: Namespace) -> None:
 
 def domain(args: Namespace) -> None:
     """analyse a flow-based domain: its facets, ranges, largest exchanges and a slice"""
-    frames = api.domain(
+    frames = analyses.domain(
         args.time, db=args.db, scenario=args.scenario, study=args.study, dataset=args.dataset, borders=args.slice
     )
     _print_frame(frames["domain_ranges"].head(TABLE_ROWS))
@@ -324,7 +335,7 @@ def domain(args: Namespace) -> None:
 
 def sensitivities(args: Namespace) -> None:
     """store nodal and zonal PTDFs, LODFs and shift keys, and compare several shift keys"""
-    frames = api.sensitivities(
+    frames = analyses.sensitivities(
         db=args.db,
         scenario=args.scenario,
         study=args.study,
@@ -337,11 +348,29 @@ def sensitivities(args: Namespace) -> None:
     print(output.table(["stored in", "rows"], ((f"mart.{name}", len(frame)) for name, frame in frames.items())))
 
 
+def value(args: Namespace) -> None:
+    """value a battery, plant or wind farm as a price taker, at modelled or observed prices"""
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_: _note(f"WARNING: {message}")
+        found = analyses.value(
+            _options(args.asset, flag=""),
+            db=args.db,
+            scenario=args.scenario,
+            study=args.study,
+            dataset=args.dataset,
+            observed=args.observed,
+            window_hours=args.window_hours,
+        )
+    figures = found["asset_values"].drop(columns=["study", "scenario", "run_id", "dataset", "asset", "prices"])
+    print(output.table(["figure", "value"], figures.iloc[0].dropna().items()))
+    print("They are in mart.asset_values, and its schedule is in mart.asset_schedules.")
+
+
 def zones(args: Namespace) -> None:
     """propose connected bidding zones from a nodal scenario's prices"""
     if Path(args.out).exists():
         raise InputError(f"{args.out} exists. Remove it, or give another `--out`.")
-    layout = api.propose_zones(args.count, db=args.db, scenario=args.scenario, study=args.study, out=args.out)
+    layout = analyses.propose_zones(args.count, db=args.db, scenario=args.scenario, study=args.study, out=args.out)
     _print_frame(layout.groupby("zone").size().rename("nodes").reset_index())
     print(
         f"\nWrote {args.out}. To run it, add this to a study beside it:\n\n[scenario.proposed]\nmarket ="
