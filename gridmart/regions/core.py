@@ -16,6 +16,7 @@ from gridmart.flows.study.regions import region_of
 from gridmart.regions.core_files import LAST_DAY, WINTER_END, core_files
 from gridmart.regions.core_history import history_rows
 from gridmart.regions.core_observations import observed_tables
+from gridmart.regions.core_studies import write_studies
 from gridmart.regions.core_tables import core_tables
 from gridmart.regions.transfer import HOST, PublicFile, fetch_files, find_files
 from gridmart.warehouse.growth.calendar import DAY, days_from, due_on_or_before
@@ -65,6 +66,8 @@ def build_core(
     own = read_study(study)
     for scenario in (each for each in own.scenarios if each.name == "fbmc" and not (case / LINES_FILE).exists()):
         fit(own.source, FITTING_PERIOD, case / LINES_FILE, False, monitor, scenario.settings)
+    with file_errors(folder):
+        write_studies(folder, _by_name(found))
     if until > WINTER_END:
         _add_history(region_of(own.source), _by_name(found), until, monitor)
     return study

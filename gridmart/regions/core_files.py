@@ -40,11 +40,17 @@ PRICE_FM = Origin(
 CAPTURE_PRICES = Origin(
     "TibCVA/tte-capture-prices-v2",
     "97808c0824523368416728ef513a178d4bf30bf7",
-    "Net positions and generation from the ENTSO-E Transparency Platform, and fuel prices. Do not pass them on.",
+    "Net positions and generation from the ENTSO-E Transparency Platform, fuel prices, and TYNDP 2024's supply inputs."
+    " Do not pass them on.",
+)
+ETRAGO = Origin(
+    "openego/eTraGo",
+    "c0c6b8450b902225dfb51be38b25d3cc5468cb66",
+    "The bidding zone review's layouts for Germany, as the eTraGo authors drew them. AGPL-3.0.",
 )
 _ORIGINS = {
     origin.repository: origin
-    for origin in (FBMC, DUTCH_FLOWS, REDISPATCH, POWERPLANTMATCHING, JRC, PRICE_FM, CAPTURE_PRICES)
+    for origin in (FBMC, DUTCH_FLOWS, REDISPATCH, POWERPLANTMATCHING, JRC, PRICE_FM, CAPTURE_PRICES, ETRAGO)
 }
 WINTER_END = date(2023, 3, 30)  # the last day of the compilation
 LAST_DAY = date(2024, 12, 31)  # of the public copies

@@ -35,7 +35,7 @@ class PublicFile:
     path: str
     size: int  # in bytes
     sha256: str
-    needed: bool = True  # the others only serve backtests
+    needed: bool = True  # the others only serve backtests or the ready studies
 
     @property
     def name(self) -> str:
@@ -81,7 +81,9 @@ def find_files(files: Sequence[PublicFile], folders: Sequence[Path], monitor: Mo
             "\n  ".join(["These files are in none of the folders. Add them, or leave out `--from`:", *missing])
         )
     for file in (file for file in files if file not in found):
-        monitor.warn(f"This file is in none of the folders, so backtests go without it: {described(file)}")
+        monitor.warn(
+            f"This file is in none of the folders, so backtests or ready studies go without it: {described(file)}"
+        )
     return found
 
 
@@ -107,7 +109,7 @@ def fetch_files(
         except RunError as error:
             if file.needed:
                 raise
-            monitor.warn(f"Backtests go without {file.name}: {error}")
+            monitor.warn(f"Backtests or ready studies go without {file.name}: {error}")
     return found
 
 
