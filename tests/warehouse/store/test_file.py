@@ -147,7 +147,7 @@ def test_a_later_format_keeps_every_row_and_spreads_no_demand_twice(db, version,
     demand = "select id, step, value from staged.series where series = 'demand' order by all"
     with duckdb.connect(db, read_only=True) as con:
         before, spread = counts(con), con.sql(demand).fetchall()
-    assert rows(db, demand) == spread and len(spread) == {2: 6, 3: 24, 4: 8, 5: 3, 6: 3, 7: 3}[version]
+    assert rows(db, demand) == spread and len(spread) == {2: 6, 3: 24, 4: 8, 5: 3, 6: 3, 7: 3, 8: 3}[version]
     declared = (
         "select table_name, column_name from duckdb_columns() where schema_name in ('meta', 'result') order by all"
     )
