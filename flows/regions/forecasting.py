@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from gridmart.errors import InputError
 from gridmart.flows.regions.refitting import refit
-from gridmart.flows.run.monitor import Monitor
+from gridmart.flows.run.monitor import InParts, Monitor
 from gridmart.flows.run.pipeline import Outcome, RunOptions, publish_to_targets, run_grown
 from gridmart.flows.study.file import Study
 from gridmart.flows.study.regions import period_days, region_of
@@ -50,7 +50,7 @@ def forecast_study(study: Study, db: Path, options: RunOptions, monitor: Monitor
     clear_apart = all(
         each.settings.horizon.mode == "independent" and each.settings.window_hours == 24 for each in scenarios
     )
-    every_days, outcome = region.recipe.history.refit_days, Outcome(study.name)
+    every_days, outcome, in_parts = region.recipe.history.refit_days, Outcome(study.name), InParts(monitor)
 
     def alike(day: date) -> tuple[date, int, list[str]]:
         names = [name for name, own in open_days.items() if day in own]
@@ -61,11 +61,11 @@ def forecast_study(study: Study, db: Path, options: RunOptions, monitor: Monitor
         if region.fit_day(fit_day) != fit_day:
             monitor.step(f"refit ({fit_day})", partial(refit, region, fit_day, monitor))
         for part in region.parts(together[0], together[-1] + DAY):
-            ran = run_grown(study, region, *part, db, replace(options, scenarios=names), monitor)
+            ran = run_grown(study, region, *part, db, replace(options, scenarios=names), in_parts)
             for name in ran.published:
                 monitor.step(f"{name}: issue from {part[0]}", partial(_issue, db, study.name, name, region, *part))
             outcome.join(ran)
-    outcome.warnings += region.warnings(days[0], days[-1] + DAY) if days else []
+    outcome.notes += region.warnings(days[0], days[-1] + DAY) if days else []
     if db.exists():
         monitor.step("score", partial(_score, db, study.name, region))
         publish_to_targets(study, db, monitor, outcome)

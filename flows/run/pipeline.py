@@ -17,7 +17,7 @@ from gridmart.flows.run import publishing, worker
 from gridmart.flows.run.executing import Seconds, execute, local_workers
 from gridmart.flows.run.jobs import Job
 from gridmart.flows.run.loading import loaded
-from gridmart.flows.run.monitor import Monitor
+from gridmart.flows.run.monitor import InParts, Monitor
 from gridmart.flows.run.processes import Gate, Workers, dask_workers
 from gridmart.flows.run.storing import StudyRuns, store
 from gridmart.flows.run.tasks import Run, Task, audit_key, groups, plan
@@ -32,6 +32,7 @@ from gridmart.warehouse.outputs.targets import redacted
 from gridmart.warehouse.results.check_results import failures, record_checks
 from gridmart.warehouse.results.spill import Spill
 from gridmart.warehouse.results.static_tables import static_tables
+from gridmart.warehouse.results.warnings import said_once
 from gridmart.warehouse.store.connection import transaction, turn
 
 Span = tuple[datetime, datetime]
@@ -60,11 +61,16 @@ class Outcome:
     given: list[str] = field(default_factory=list)  # those of them with a given dispatch
     sampled: list[str] = field(default_factory=list)  # and those with a sample
     failures: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    found: list[tuple[str, str]] = field(default_factory=list)  # warnings, each after its scenario
+    notes: list[str] = field(default_factory=list)  # warnings that belong to no scenario
+
+    @property
+    def warnings(self) -> list[str]:
+        return [*said_once(self.found, self.published), *self.notes]
 
     def join(self, other: "Outcome") -> None:
         """With that of a further part of the period."""
-        for name in ("published", "given", "sampled", "failures", "warnings"):
+        for name in ("published", "given", "sampled", "failures", "found", "notes"):
             setattr(self, name, list(dict.fromkeys(getattr(self, name) + getattr(other, name))))
 
 
@@ -110,12 +116,12 @@ def _run_in_parts(
     """The case's own days run on the case, and the later ones on what grows from its history."""
     beyond = max(first, region.first_day_beyond) if region.has_own_steps(first, first + DAY) else first
     region.require_enough(beyond, stop)
-    outcome = Outcome(study.name)
+    outcome, monitor = Outcome(study.name), InParts(monitor)
     if beyond > first:
         outcome.join(_run_span(study, _span(study, first, beyond), db, options, monitor))
     for part in region.parts(beyond, stop):
         outcome.join(run_grown(study, region, *part, db, options, monitor))
-    outcome.warnings += region.warnings(beyond, stop)
+    outcome.notes += region.warnings(beyond, stop)
     return outcome
 
 
@@ -131,7 +137,7 @@ def _run_as_one(
 
         source = monitor.step(f"grow from {first} to {stop - DAY}", grow)
         outcome = _run_span(replace(study, source=source), _span(study, first, stop), db, options, monitor)
-    outcome.warnings += region.warnings(first, stop)
+    outcome.notes += region.warnings(first, stop)
     return outcome
 
 
@@ -283,4 +289,4 @@ class _Scenarios:
 
     def _published(self, name: str, warnings: list[str]) -> None:
         self.outcome.published.append(name)
-        self.outcome.warnings += [f"{name}: {warning}" for warning in warnings]
+        self.outcome.found += [(name, warning) for warning in warnings]

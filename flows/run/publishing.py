@@ -14,10 +14,11 @@ from gridmart.flows.run.tasks import Run, audit_place, audited_scopes
 from gridmart.warehouse.database import connect
 from gridmart.warehouse.models import runner
 from gridmart.warehouse.results import runs
-from gridmart.warehouse.results.check_results import CheckResult, failures, record_checks, run_warnings, tally
+from gridmart.warehouse.results.check_results import CheckResult, failures, record_checks, tally
 from gridmart.warehouse.results.inserting import import_batches
 from gridmart.warehouse.results.joining import joining_notes
 from gridmart.warehouse.results.spill import FINDINGS_FILE, Spill
+from gridmart.warehouse.results.warnings import run_warnings
 from gridmart.warehouse.scenario.notes import scenario_notes
 from gridmart.warehouse.store.connection import Connection, transaction
 

@@ -16,7 +16,8 @@ from gridmart.warehouse.database import connect
 from gridmart.warehouse.inputs.loading import Dataset, Staged
 from gridmart.warehouse.models.sweeps import build_sweeps
 from gridmart.warehouse.results import runs
-from gridmart.warehouse.results.check_results import CheckResult, run_warnings
+from gridmart.warehouse.results.check_results import CheckResult
+from gridmart.warehouse.results.warnings import run_warnings
 from gridmart.warehouse.store.connection import transaction
 from gridmart.warehouse.store.version import code_fingerprint
 

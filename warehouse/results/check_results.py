@@ -6,7 +6,6 @@ from typing import Literal
 
 import pyarrow as pa
 
-from gridmart.errors import some
 from gridmart.warehouse.results.inserting import insert_rows
 from gridmart.warehouse.store.connection import Connection
 
@@ -44,46 +43,3 @@ def tally(con: Connection, run_id: int) -> str:
     counts = dict(found.fetchall())
     others = [f"{counts[outcome]} {outcome}" for outcome in ("failed", "warned", "skipped") if outcome in counts]
     return ", ".join([f"{counts.get('passed', 0)} of {sum(counts.values())} checks passed", *others])
-
-
-def run_warnings(con: Connection, run_id: int) -> list[str]:
-    """The solvers' notes on a run, and what its warning checks found."""
-    (notes,) = con.execute("select notes from meta.runs where run_id = ?", [run_id]).fetchall()[0]
-    warnings = notes.split("\n") if notes else []
-    warned = "select check_name, offending_rows, example from meta.checks where run_id = ? and not passed order by all"
-    for check, rows, example in con.execute(warned, [run_id]).fetchall():
-        if check == "audit.shortfalls":
-            warnings += _shortfalls(con, run_id)
-        elif check == "audit.plausibility":
-            warnings += _absurdities(con, run_id)
-        else:
-            warnings.append(f"{check} lists {rows:,} rows, such as {example}.")
-    return warnings
-
-
-def _shortfalls(con: Connection, run_id: int) -> list[str]:
-    rows = con.execute(
-        """select stage, kind, sum(mwh), list(place order by mwh desc, place)
-        from (
-            select stage, kind, place, sum(amount_mw * weight_hours) as mwh
-            from audit.shortfalls join result.steps using (run_id, step) where run_id = ? group by all)
-        group by all order by all""",
-        [run_id],
-    )
-    return [
-        f"{mwh:,.1f} MWh of {kind.upper()} in the stage {stage}, at {some(places, 4)}. See audit.shortfalls."
-        for stage, kind, mwh, places in rows.fetchall()
-    ]
-
-
-def _absurdities(con: Connection, run_id: int) -> list[str]:
-    rows = con.execute(
-        """select stage, kind, max(size), arg_max(place, (size, place)), count(distinct step)
-        from audit.plausibility where run_id = ? group by all order by all""",
-        [run_id],
-    )
-    return [
-        f"Up to {size:,.1f} {kind}{f' ({place})' if place else ''}, in {steps:,} step(s) of the stage {stage}."
-        " See audit.plausibility."
-        for stage, kind, size, place, steps in rows.fetchall()
-    ]
