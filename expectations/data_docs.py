@@ -20,6 +20,7 @@ from gridmart.warehouse.store.connection import Connection, file_errors
 SQL_CHECKS = "SQL checks"
 # Characters that mean something in HTML or in its templates pass through the renderers as private ones.
 _HIDDEN = {character: chr(0xF0000 + place) for place, character in enumerate("<>&\"'$")}
+_WARNED = chr(0xF0010)
 _HEAD = """<head><meta charset="utf-8"><title>Data Docs</title>
 <meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
 <style>
@@ -30,6 +31,7 @@ h5 { font-size: 19px; margin: 28px 0 4px; } h6 { font-size: 15px; margin: 8px 0 
 .badge { background: #eee; border-radius: 3px; padding: 0 4px; }
 td:first-child .text-success::before { content: "passed"; color: #007a5a; font-style: normal; }
 td:first-child .text-danger::before { content: "failed"; color: #b34700; font-style: normal; font-weight: bold; }
+td:first-child .text-warning::before { content: "warned"; color: #8a6100; font-style: normal; font-weight: bold; }
 .navbar, .col-lg-2, .modal, .collapse, [data-toggle=collapse], footer, [id$=subheader] i { display: none; }
 </style></head>"""
 
@@ -76,24 +78,26 @@ def _latest_runs(con: Connection, study: str | None) -> tuple[str, list[tuple[in
 def _results(con: Connection, run_id: int) -> dict[str, list[dict[str, Any]]]:
     """By suite, as Great Expectations writes them."""
     rows = con.execute(
-        """select check_name, passed, offending_rows, example, skip_reason, validation, source
+        """select check_name, passed, blocking, offending_rows, example, skip_reason, validation, source
         from meta.checks left join meta.models on check_name = name
         where run_id = $1 or dataset_id = (select dataset_id from meta.runs where run_id = $1)
         order by passed, check_name""",
         [run_id],
     )
     suites: dict[str, list[dict[str, Any]]] = defaultdict(list, {SQL_CHECKS: []})
-    for name, passed, offending_rows, example, skip_reason, validation, source in rows.fetchall():
+    for name, passed, blocking, offending_rows, example, skip_reason, validation, source in rows.fetchall():
         if validation:
             found = json.loads(validation)
-            suites[f"{found['meta']['suite']} on {found['meta']['table']}"].append(found)
+            suites[f"{found['meta']['suite']} on {found['meta']['table']}"].append(found | {"blocking": blocking})
             continue
         sentences = [f"{name} must be empty.", Model(name, source or "").description]
         sentences += [f"Skipped: {skip_reason}."] if skip_reason else []
         sentences += [f"Such as: {example}"] if example else []
         config = {"type": "expect_table_row_count_to_equal", "kwargs": {"value": 0}, "description": " ".join(sentences)}
         result = {"observed_value": offending_rows}
-        suites[SQL_CHECKS].append({"success": passed, "expectation_config": config, "result": result})
+        suites[SQL_CHECKS].append(
+            {"success": passed, "blocking": blocking, "expectation_config": config, "result": result}
+        )
     return suites
 
 
@@ -105,6 +109,7 @@ def _page(title: str, results: list[dict[str, Any]]) -> str:
     from great_expectations.render.view import DefaultJinjaPageView
 
     title, passed = _hide(title), sum(each["success"] for each in results)
+    results = [_with_mark(each) if not (each["success"] or each["blocking"]) else each for each in results]
     validation = ExpectationSuiteValidationResult(
         success=passed == len(results),
         results=[
@@ -127,9 +132,24 @@ def _page(title: str, results: list[dict[str, Any]]) -> str:
     )
     body = re.sub(r"<script.*?</script>|<style.*?</style>|<img[^>]*>", "", page[page.index("<body") :], flags=re.DOTALL)
     body = re.sub(r'href="(\.\./|https?:)[^"]*"', 'href="index.html"', body)
+    body = _with_warnings(body, has_failed=any(each["blocking"] and not each["success"] for each in results))
     return f"<!doctype html><html>{_HEAD}" + body.translate(
         {ord(hidden): escape(each) for each, hidden in _HIDDEN.items()}
     )
+
+
+def _with_mark(result: dict[str, Any]) -> dict[str, Any]:
+    """The mark passes through the renderers in the row's description, since they know only success and failure."""
+    config = result["expectation_config"]
+    described = config.get("description") or f"{config['type']}: {json.dumps(config['kwargs'], ensure_ascii=False)}"
+    return result | {"expectation_config": config | {"description": _WARNED + described}}
+
+
+def _with_warnings(body: str, has_failed: bool) -> str:
+    """What only warns has not failed, and neither has a page with nothing worse."""
+    rows = re.split(r"(?=<tr[ >])", body)
+    body = "".join(row.replace("text-danger", "text-warning", 1) if _WARNED in row else row for row in rows)
+    return (body if has_failed else re.sub(r"(Status:(?:\s|<[^>]*>)*)Failed", r"\1Warned", body)).replace(_WARNED, "")
 
 
 def _hide(value: Any) -> Any:

@@ -60,6 +60,8 @@ def test_suites_block_or_warn_and_data_docs_show_them(db, tmp_path, capsys):
     pages = {page.name: page.read_text(encoding="utf-8") for page in (tmp_path / "docs").iterdir()}
     assert set(re.findall(r'href="([^#"]+)"', "".join(pages.values()))) == set(pages)
     assert any("values must be less than or equal to" in page and "50.0" in page for page in pages.values())
+    statuses = [re.findall(r"Status:(?:\s|<[^>]*>)*(\w+)", page) for page in pages.values()]
+    assert ["Warned"] in statuses and ["Failed"] in statuses
     assert any("audit.congestion_rent" in page for page in pages.values())
     assert any("&lt;b&gt;$x&lt;/b&gt;" in page for page in pages.values())
     assert not any(re.search(r"<b>|<script|<link|src=", page) for page in pages.values())
