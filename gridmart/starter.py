@@ -17,6 +17,7 @@ from gridmart.solvers.capacity.ntc import TRM_PER_ROOT_CIRCUIT_MW
 from gridmart.warehouse.inputs.loading import DataSource, staged
 from gridmart.warehouse.store.connection import Connection, fetch_frame, file_errors
 
+SYNTHETIC = "synthetic"  # the name of the demo's data set
 NOTE_MARK = "# Note: "
 # A larger window takes minutes.
 MOST_STEPS_AT_ONCE, MOST_NODE_STEPS_AT_ONCE = 750, 20_000
@@ -31,10 +32,10 @@ baseline = "nodal"
 path = "data"
 name = "synthetic"
 options.time_zone = "Europe/Berlin"
+options.currency = "EUR"
 
 [defaults]
-costs.curtailment = 5     # per MWh of wind or sun that is not used
-redispatch.penalty = 30   # per MWh moved, so that redispatch only relieves congestion
+redispatch.penalty = 2   # per MWh moved, so that redispatch moves no plant for nothing
 
 [scenario.uniform]
 market = "uniform"
@@ -97,7 +98,7 @@ class _Facts:
 
 def write_demo(folder: Path) -> Path:
     """What is there already stays, since the user may have changed it."""
-    from gridmart.synthetic import Size, generate
+    from gridmart.synthetic import demo_case
     from gridmart.warehouse.outputs.export import write_case
 
     study = folder / "demo.toml"
@@ -108,7 +109,7 @@ def write_demo(folder: Path) -> Path:
         if not study.exists():
             study.write_text(_DEMO, encoding="utf-8")
         if not (folder / "data").exists():
-            write_case(generate(Size.of(), seed=1), folder / "data")
+            write_case(demo_case(), folder / "data")
     return study
 
 

@@ -18,6 +18,7 @@ from scipy.spatial import Delaunay, KDTree
 from gridmart.errors import InputError
 from gridmart.solvers.algebra.arrays import Floats, Ints
 
+DEMO_RATING_FACTOR, DEMO_WEAR_PER_MWH = 1.3, 3.0
 START = datetime(2025, 1, 12, 23)  # UTC; a Monday in Central Europe
 KM_PER_DEGREE = np.array([71.0, 111.0])  # of longitude and latitude
 CIRCUIT_MW, OHM_PER_KM, BASE_OHM = 1400.0, 0.25, 380.0**2 / 100
@@ -86,6 +87,16 @@ class Size:
                 " 40 plants beside its storages, and an hour."
             )
         return size
+
+
+def demo_case() -> dict[str, pl.DataFrame]:
+    """The default case with a grid that is congested but sound, and with storages that wear."""
+    case = generate(Size.of(), seed=1)
+    wear = pl.when(pl.col("storage_mwh") > 0).then(DEMO_WEAR_PER_MWH).otherwise("marginal_cost")
+    return case | {
+        "lines": case["lines"].with_columns((pl.col("capacity_mw") * DEMO_RATING_FACTOR).round()),
+        "plants": case["plants"].with_columns(marginal_cost=wear),
+    }
 
 
 def generate(size: Size, seed: int) -> dict[str, pl.DataFrame]:

@@ -24,6 +24,7 @@ def test_the_demo_shows_congestion_and_loses_no_load(demo):
     assert found.keys() == {"uniform", "ntc", "fbmc20", "fbmc70", "nodal"} and all(name in printed for name in found)
     assert found["uniform"][0] < found["fbmc70"][0] < found["fbmc20"][0] and found["uniform"][2] > 100
     assert min(found, key=lambda name: found[name][1]) == "nodal" and not any(each[3] for each in found.values())
+    assert "WARNING" not in printed and "warned" not in printed
     suggestions = [line.split('"')[1] for line in printed.splitlines() if "gridmart sql" in line]
     assert suggestions and all(rows(db, query) for query in suggestions)
 
