@@ -10,7 +10,7 @@ import pytest
 import gridmart
 from gridmart.regions.core import FITTING_PERIOD
 from tests.growing_region import opened
-from tests.helpers import column, main, public, rows
+from tests.helpers import column, main, near, public, rows
 from tests.invented_region import with_noise
 from tests.prefect_server import seven_mornings
 from tests.services import Services
@@ -34,6 +34,20 @@ def test_the_test_period_is_near_what_happened(core, db):
     assert 2 / 3 < column(db, sizes)[0] < 4 / 3
     assert column(db, "select lost_load_mwh / consumption_mwh from mart.summary where stage = 'redispatch'")[0] < 1e-4
     assert column(db, "select correlation from mart.backtest_ptdfs")[0] >= 0.9
+
+
+def test_2030_has_the_plans_capacities_and_suedlink_relieves_germany(core, db):
+    head = (core / "future.toml").read_text(encoding="utf-8").split("[scenario.today]")[0]
+    scenarios = (
+        f'[scenario.{name}]\nextends = "future.toml:{name}"\nsample = {{}}\n' for name in ("2030", "2030_suedlink")
+    )
+    (core / "windy.toml").write_text(head + "".join(scenarios), encoding="utf-8")
+    assert main("run", core / "windy.toml", "--period", "2023-01-04", "--db", db) == 0
+    solar = "select after_mw from mart.changes where scenario = '2030' and zone = 'DE_LU' and item = 'solar'"
+    assert column(db, solar) == near([215_610], abs=1)  # as in TYNDP 2024
+    volumes = "select redispatch_volume_mwh from mart.zone_indicators where zone = 'DE_LU' order by scenario"
+    without, with_it = column(db, volumes)
+    assert with_it < without
 
 
 def test_noise_in_the_test_period_changes_nothing_that_a_run_reads(core, tmp_path):

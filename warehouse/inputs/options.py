@@ -21,6 +21,7 @@ class Options(Section):
     currency: Id | None = key(
         None, "What its money is in, such as EUR, for the marts and the report. Nothing is converted."
     )
+    terms: str | None = key(None, "Why it may not be passed on. The report says so, and can leave it out.")
     start: datetime | None = key(None, "Series before this time are left out; UTC unless it has an offset.")
     end: datetime | None = key(None, "So are those from this time on.")
     shift_to: dict[str, Year | datetime] = key(
