@@ -1,14 +1,16 @@
 """The model beside what really happened, where the data set has observations."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import plotly.graph_objects as go
 import polars as pl
 
-from gridmart.reporting.style import BLUE, GREY, MONEY, ORANGE, figure, label
-from gridmart.warehouse.store.connection import Connection, fetch_frame
+from gridmart.reporting.charts import in_points
+from gridmart.reporting.study import Study
+from gridmart.reporting.style import BLUE, GREY, ORANGE, figure, label
 
-SERIES_POINTS = 750
+_UNOBSERVED = "This was not observed in the chosen zone."
 QUANTITIES = {
     "price": "Prices (per MWh)",
     "spread": "Spreads on the borders (per MWh)",
@@ -42,25 +44,17 @@ _FORECASTS = {
 }
 
 
-def has_observations(con: Connection, run_id: int) -> bool:
-    query = """select exists (from intermediate.observations
-        where dataset_id = (select dataset_id from meta.runs where run_id = ?))"""
-    return bool(con.execute(query, [run_id]).fetchall()[0][0])
-
-
-def score_rows(con: Connection, study: str) -> Iterator[list[str]]:
+def score_rows(study: Study) -> Iterator[list[str]]:
     """By scenario and quantity, under HEADER, and then the zones that it covers."""
-    scores = fetch_frame(con, "select * from mart.backtest_scores where study = ? order by run_id", [study])
     for quantity, title in QUANTITIES.items():
-        for row in scores.filter(quantity=quantity).iter_rows(named=True):
+        for row in study.backtest_scores.filter(quantity=quantity).iter_rows(named=True):
             yield [f"{title}: {row['scenario']}", *_cells(row), row["zones"]]
 
 
-def detail_rows(con: Connection, study: str) -> Iterator[list[str]]:
+def detail_rows(study: Study) -> Iterator[list[str]]:
     """The same by zone and item."""
-    errors = fetch_frame(con, "select * from mart.backtest_errors where study = ? order by run_id, zone, item", [study])
     for quantity, title in QUANTITIES.items():
-        for row in errors.filter(quantity=quantity).iter_rows(named=True):
+        for row in study.backtest_errors.filter(study.in_chosen_zones, quantity=quantity).iter_rows(named=True):
             yield [f"{title}: {row['scenario']}, {_name(row['quantity'], row['zone'], row['item'])}", *_cells(row)]
 
 
@@ -76,66 +70,54 @@ def _name(quantity: str, zone: str, item: str | None) -> str:
     return f"{zone} {item}" if quantity == "generation" else zone
 
 
-def backtest_figures(con: Connection, key: list[str]) -> dict[str, go.Figure]:
-    """Errors by zone beside the naive forecasts', and the prices of the zone that consumes most."""
-    errors = fetch_frame(
-        con, "select * from mart.backtest_errors where study = ? and scenario = ? order by zone, item", key
-    )
-    figures = {}
+def backtest_figures(study: Study, scenario: str) -> dict[str, go.Figure]:
+    """Errors by zone beside the naive forecasts', and a zone's prices."""
+    errors, figures = study.backtest_errors.filter(scenario=scenario), {}
+    errors = errors.filter(study.in_chosen_zones | pl.col("item").is_in(study.chosen_zones))
     for quantity in ("price", "spread", "net_position", "flow"):
         if len(rows := errors.filter(quantity=quantity)):
             figures[f"backtest_{quantity}"] = _error_bars(rows, QUANTITIES[quantity])
     if len(priced := errors.filter(quantity="price")):
-        figures["backtest_price_series"] = _prices(con, key, priced["zone"].to_list())
+        figures["backtest_price_series"] = _prices(study, scenario, priced["zone"].to_list())
     return figures
 
 
 def _error_bars(rows: pl.DataFrame, title: str) -> go.Figure:
-    names = [label(_name(*row)) for row in rows.select("quantity", "zone", "item").iter_rows()]
-    bars = [
-        {"type": "bar", "name": name, "x": names, "y": rows[column].round(1).to_list(), "marker": {"color": colour}}
-        for column, (name, colour) in _FORECASTS.items()
-        if rows[column].is_not_null().any()
+    shown = {column: style for column, style in _FORECASTS.items() if rows[column].is_not_null().any()}
+
+    def bars(own: pl.DataFrame) -> dict[str, list[Any]]:
+        names = [label(_name(*row)) for row in own.select("quantity", "zone", "item").iter_rows()]
+        return {"x": [names] * len(shown), "y": [own[column].round(1).to_list() for column in shown]}
+
+    traces = [
+        {"type": "bar", "name": name, "x": x, "y": y, "marker": {"color": colour}}
+        for (name, colour), x, y in zip(shown.values(), *bars(rows).values(), strict=True)
     ]
-    return figure(
-        bars,
-        f"{title}: how far from what happened",
-        {"type": "category"},
-        {"title": "Mean absolute error"},
-        showlegend=True,
-    )
+    zones = {*rows["zone"], *(rows["item"] if rows["quantity"][0] in _ON_BORDERS else ())}
+    by_zone = {
+        zone: [bars(rows.filter((pl.col("zone") == zone) | (pl.col("item") == zone))), {}] for zone in sorted(zones)
+    }
+    x, y = {"type": "category"}, {"title": "Mean absolute error"}
+    meta = {"by_zone": by_zone, "otherwise": _UNOBSERVED}
+    return figure(traces, f"{title}: how far from what happened", x, y, showlegend=True, meta=meta)
 
 
-def _prices(con: Connection, key: list[str], zones: list[str]) -> go.Figure:
-    largest = """select zone from mart.zonal_prices where study = ? and scenario = ? and list_contains(?, zone)
-        group by zone order by sum(consumption_mw) desc, zone limit 1"""
-    zone = con.execute(largest, [*key, zones]).fetchall()[0][0]
-    series = fetch_frame(
-        con,
-        """select time, modelled, observed from mart.backtest_series
-        where study = ? and scenario = ? and quantity = 'price' and zone = ? order by time""",
-        [*key, zone],
-    )
-    size = next(each for each in (1, 3, 6, 24, 168, len(series)) if len(series) <= SERIES_POINTS * each)
-    points = series.group_by(pl.int_range(pl.len()).alias("point") // size, maintain_order=True)
-    means = points.agg(
-        pl.col("time").first().dt.strftime("%Y-%m-%d %H:%M"), pl.col("modelled", "observed").mean().round(1)
-    )
+def _prices(study: Study, scenario: str, zones: list[str]) -> go.Figure:
+    """At first, those of the zone that consumes most."""
+    series = study.observed_prices.filter(pl.col("zone").is_in(zones), scenario=scenario)
+    largest = study.by_zone.filter(pl.col("zone").is_in(zones), scenario=scenario).sort("consumption_mwh")["zone"][-1]
+    means, averaged = in_points(study, series.drop("scenario"), "zone")
+
+    def view(zone: str) -> list[dict[str, Any]]:
+        own = means.filter(zone=zone)
+        values = [own[name].round(1).to_list() for name in ("observed", "modelled")]
+        return [{"x": [own["time"].to_list()] * 2, "y": values}, {"title.text": f"Prices in {label(zone)}{averaged}"}]
+
+    first, titled = view(largest)
     lines = [
-        {
-            "type": "scatter",
-            "name": name.capitalize(),
-            "x": means["time"].to_list(),
-            "y": means[name].to_list(),
-            "line": {"color": colour, "width": 1.5},
-        }
-        for name, colour in (("observed", "#222222"), ("modelled", BLUE))
+        {"type": "scatter", "name": name, "x": x, "y": y, "line": {"color": colour, "width": 1.5}}
+        for name, colour, x, y in zip(("Observed", "Modelled"), ("#222222", BLUE), *first.values(), strict=True)
     ]
-    averaged = f", means of {size} steps" if size > 1 else ""
-    return figure(
-        lines,
-        f"Prices in {label(zone)}{averaged}",
-        {"title": "Time (UTC)"},
-        {"title": f"Price ({MONEY} per MWh)"},
-        showlegend=True,
-    )
+    meta = {"by_zone": {zone: view(zone) for zone in zones}, "otherwise": _UNOBSERVED}
+    y = {"title": f"Price ({study.money} per MWh)"}
+    return figure(lines, titled["title.text"], study.time_axis, y, showlegend=True, meta=meta)

@@ -7,7 +7,7 @@ import plotly.graph_objects as go
 import polars as pl
 
 from gridmart.reporting.study import Study
-from gridmart.reporting.style import GREY, ORANGE, VERMILION, figure, label, line_style
+from gridmart.reporting.style import GREY, ORANGE, VERMILION, figure, label, line_style, saying
 from gridmart.reporting.technologies import display_name
 from gridmart.solvers.algebra.arrays import Floats
 
@@ -16,19 +16,16 @@ SERIES_POINTS = 400
 ZONES_AT_FIRST = 7  # as many as there are colours; the legend or the zone filter brings in the others
 MOST_ZONES = 30
 MOST_LINES = 15
-_TIME = {"title": "Time (UTC)"}
 
 
-def _in_points(frame: pl.DataFrame, *keys: str) -> tuple[pl.DataFrame, str]:
+def in_points(study: Study, frame: pl.DataFrame, *keys: str) -> tuple[pl.DataFrame, str]:
     """Means over so many steps that a long run stays a short series, and the words for that."""
     steps = frame["time"].n_unique()
     size = next(size for size in (1, 4, 6, 24, 96, 672, steps) if steps <= SERIES_POINTS * size)
     point = (pl.col("time").rank("dense") - 1) // size
     means = frame.with_columns(point=point)
     means = means.with_columns(pl.col("time").min().over("point")).drop("point").group_by(*keys, "time").mean()
-    return means.sort(*keys, "time").with_columns(
-        pl.col("time").dt.strftime("%Y-%m-%d %H:%M")
-    ), f", means of {size} steps" * (size > 1)
+    return means.sort(*keys, "time").with_columns(study.local_times), f", means of {size} steps" * (size > 1)
 
 
 def _price_axis(study: Study, prices: Floats) -> tuple[dict[str, Any], str]:
@@ -59,7 +56,8 @@ def _by_zone(
         zone: [{"visible": [other == zone or "legendonly" for other in zones]}, {"yaxis.autorange": True}]
         for zone in zones
     }
-    return figure(styled, title, x, y, showlegend=True, meta={"by_zone": alone})
+    meta = {"by_zone": alone, "otherwise": f"Only the {MOST_ZONES} largest zones are drawn."}
+    return figure(styled, title, x, y, showlegend=True, meta=meta)
 
 
 def _duration_curve(zone: pl.DataFrame) -> dict[str, Any]:
@@ -77,9 +75,11 @@ def zone_figures(study: Study, scenario: str) -> dict[str, go.Figure]:
             where stage = 'base_case') using (study, scenario, time, zone)
         where {own} and stage = 'market' order by zone, time""",
         scenario,
-    )
+    ).filter(study.in_chosen_zones)
+    if not len(market):
+        return {}
     sizes = market.group_by("zone").agg(pl.col("consumption_mw").sum()).sort("consumption_mw", "zone", descending=True)
-    zones, (means, averaged) = sizes["zone"].head(MOST_ZONES).to_list(), _in_points(market, "zone")
+    zones, (means, averaged) = sizes["zone"].head(MOST_ZONES).to_list(), in_points(study, market, "zone")
     price_axis, cut = _price_axis(study, market.filter(pl.col("zone").is_in(zones))["price"].to_numpy())
 
     def over_time(column: str) -> list[dict[str, Any]]:
@@ -93,12 +93,12 @@ def zone_figures(study: Study, scenario: str) -> dict[str, go.Figure]:
         "price_duration": _by_zone(
             zones, curves, f"Zonal prices, from the highest hour down{cut}", {"title": "Duration (hours)"}, price_axis
         ),
-        "prices": _by_zone(zones, over_time("price"), f"Zonal prices{averaged}{cut}", _TIME, price_axis),
+        "prices": _by_zone(zones, over_time("price"), f"Zonal prices{averaged}{cut}", study.time_axis, price_axis),
         "net_positions": _by_zone(
             zones,
             over_time("net_position_mw"),
             f"Net positions in the market{averaged}",
-            _TIME,
+            study.time_axis,
             {"title": "Exports less imports (MW)"},
         ),
     }
@@ -124,59 +124,91 @@ def zone_figures(study: Study, scenario: str) -> dict[str, go.Figure]:
     return figures
 
 
+def stacked(technology: str, colour: str, times: list[str], mw: list[float], is_below: bool) -> dict[str, Any]:
+    """What a technology gives is stacked above zero, and what it takes below."""
+    shared = {"name": label(display_name(technology)), "legendgroup": technology, "x": times, "y": mw}
+    if len(times) == 1:
+        return shared | {"type": "bar", "marker": {"color": colour}}
+    return shared | {
+        "type": "scatter",
+        "stackgroup": "below" if is_below else "above",
+        "mode": "none",
+        "fillcolor": colour,
+    }
+
+
 def generation_figures(study: Study, scenario: str) -> dict[str, go.Figure]:
     steps = study.frame(
         """select zone, technology, time, generation_mw, generation_mw * weight_hours as mwh
         from intermediate.shown_steps join intermediate.technology_steps using (run_id, step)
         where {own} and stage = final_stage""",
         scenario,
-    )
+    ).filter(study.in_chosen_zones, (pl.col("mwh").abs() > 1e-3).any().over("zone", "technology"))
+    if not len(steps):
+        return {}
     totals = steps.group_by("technology", "zone").agg(pl.col("mwh").sum()).sort("zone")
-    used = set(totals.filter(pl.col("mwh").abs() > 1e-3)["technology"])
-    named: dict[str, dict[str, Any]] = {
-        name: {"name": label(display_name(name)), "marker": {"color": colour}}
-        for name, colour in study.colours.items()
-        if name in used
-    }
+    used = {name: colour for name, colour in study.colours.items() if name in totals["technology"]}
     scale, unit = (1e3, "G") if totals["mwh"].sum() > 1e4 else (1, "M")
-    bars = [
-        style | {"type": "bar", "x": list(map(label, own["zone"])), "y": (own["mwh"] / scale).round(2).to_list()}
-        for style, own in ((style, totals.filter(technology=name)) for name, style in named.items())
-    ]
-    means, averaged = _in_points(steps.drop("mwh"), "zone", "technology")
-    times = means.select("time").unique().sort("time")
+    zones = study.by_node.filter(study.in_chosen_zones, scenario=scenario)["zone"].unique().sort()
 
-    def stack(rows: pl.DataFrame) -> list[list[float]]:
-        sums = rows.group_by("technology", "time").agg(pl.col("generation_mw").sum() / scale)
-        found = (
-            times.join(sums.filter(technology=name), on="time", how="left", maintain_order="left") for name in named
+    def bars(rows: pl.DataFrame) -> dict[str, list[Any]]:
+        own = [rows.filter(technology=name) for name in used]
+        return {
+            "x": [list(map(label, each["zone"])) for each in own],
+            "y": [(each["mwh"] / scale).round(2).to_list() for each in own],
+            "showlegend": [bool(len(each)) for each in own],
+        }
+
+    def in_zone(zone: str, changes: dict[str, list[Any]]) -> list[dict[str, Any]]:
+        return [changes, {} if zone in totals["zone"] else saying(f"Nothing generates in {label(zone)}.")]
+
+    mix = [
+        {"type": "bar", "name": label(display_name(name)), "marker": {"color": colour}, "x": x, "y": y}
+        for (name, colour), x, y, _ in zip(used.items(), *bars(totals).values(), strict=True)
+    ]
+    means, averaged = in_points(study, steps.drop("mwh"), "zone", "technology")
+    times = means["time"].unique().sort()
+    takers = set(means.filter(pl.col("generation_mw") < -1e-3)["technology"])
+    layers = [*((name, False) for name in used), *((name, True) for name in used if name in takers)]
+
+    def stack(rows: pl.DataFrame) -> dict[str, list[Any]]:
+        # The hour that autumn repeats has two rows.
+        once = (
+            rows.group_by("zone", "technology", "time")
+            .mean()
+            .group_by("technology", "time")
+            .agg(pl.sum("generation_mw") / scale)
         )
-        return [
-            each["generation_mw"].fill_null(0).round(2).to_list() if each["technology"].count() else []
-            for each in found
-        ]
+        wide = once.pivot("technology", index="time", values="generation_mw")
+        by_time = times.to_frame().join(wide, on="time", how="left", maintain_order="left")
+        drawn, listed = [], []
+        for place, (name, is_below) in enumerate(layers):
+            values = by_time[name].fill_null(0) if name in by_time.columns else pl.Series([0.0])
+            values = (values.clip(upper_bound=0) if is_below else values.clip(0)).round(2)
+            drawn.append(values.to_list() if (values != 0).any() else [])
+            listed.append(bool(drawn[place]) and not (is_below and drawn[list(used).index(name)]))
+        return {"y": drawn, "showlegend": listed}
 
-    area = {"type": "scatter", "stackgroup": "all", "mode": "none"} if len(times) > 1 else {"type": "bar"}
     areas = [
-        style
-        | area
-        | {"x": times["time"].to_list(), "y": mw}
-        | ({"fillcolor": style["marker"]["color"]} if len(times) > 1 else {})
-        for style, mw in zip(named.values(), stack(means), strict=True)
+        stacked(name, used[name], times.to_list(), mw, is_below) | {"showlegend": is_listed}
+        for (name, is_below), mw, is_listed in zip(layers, *stack(means).values(), strict=True)
     ]
-    by_zone = {zone: [{"y": stack(rows)}, {}] for (zone,), rows in means.group_by("zone", maintain_order=True)}
-    shared = {"barmode": "relative", "showlegend": True, "legend": {"traceorder": "reversed"}}
-    zone_axis = {"title": "Zone", "type": "category", "categoryorder": "category ascending"}
+    shared = {"barmode": "relative", "showlegend": True, "legend": {"traceorder": "reversed"}, "height": 480}
     return {
         "generation_mix": figure(
-            bars, "Generation, after any redispatch", zone_axis, {"title": f"Generation ({unit}Wh)"}, **shared
+            mix,
+            "Generation, after any redispatch",
+            {"title": "Zone", "type": "category", "categoryorder": "category ascending"},
+            {"title": f"Generation ({unit}Wh)"},
+            meta={"by_zone": {zone: in_zone(zone, bars(totals.filter(zone=zone))) for zone in zones}},
+            **shared,
         ),
         "dispatch": figure(
             areas,
             f"Dispatch, after any redispatch{averaged}",
-            _TIME,
+            study.time_axis,
             {"title": f"Generation ({unit}W)"},
-            meta={"by_zone": by_zone},
+            meta={"by_zone": {zone: in_zone(zone, stack(means.filter(zone=zone))) for zone in zones}},
             **shared,
         ),
     }
@@ -196,6 +228,8 @@ def congestion_figure(study: Study, scenario: str) -> go.Figure | None:
         order by coalesce(overloaded, 0) + coalesce(binding, 0) desc, line""",
         scenario,
     )
+    if study.chosen_zones:
+        lines = lines.filter(pl.any_horizontal(pl.col("from_zone", "to_zone").is_in(study.chosen_zones)))
     if not len(lines):
         return None
     kinds = {"overloaded": ("Overloaded by the market", VERMILION), "binding": ("At its limit in the end", ORANGE)}
@@ -210,9 +244,10 @@ def congestion_figure(study: Study, scenario: str) -> go.Figure | None:
         for (name, colour), x, y in zip(kinds.values(), first["x"], first["y"], strict=True)
     ]
     zones = study.by_node.filter(scenario=scenario)["zone"].unique()
+    touching = {zone: lines.filter(pl.any_horizontal(pl.col("from_zone", "to_zone") == zone)) for zone in zones.sort()}
     by_zone = {
-        zone: [bars(lines.filter(pl.any_horizontal(pl.col("from_zone", "to_zone") == zone))), {}]
-        for zone in zones.sort()
+        zone: [bars(own), {} if len(own) else saying(f"No line of {label(zone)} is congested.")]
+        for zone, own in touching.items()
     }
     y, legend = {"type": "category", "autorange": "reversed"}, {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"}
     return figure(

@@ -18,9 +18,12 @@ from gridmart.reporting.style import (
     VERMILION,
     figure,
     label,
+    line_style,
     money_unit,
 )
 from gridmart.solvers.algebra.arrays import Floats
+from gridmart.warehouse.results.warnings import NEGLIGIBLE_SHARE
+from gridmart.warehouse.scenario.extract import places
 
 SOME_MWH = 0.5
 MOST_POINTS = 500
@@ -38,6 +41,7 @@ _PARTIES = {
     "congestion_rent": ("Congestion rent", GREEN),
     "redispatch": ("Redispatch", PURPLE),
 }
+_SYMBOLS = ("circle", "square", "diamond", "triangle-up", "triangle-down", "x")
 _LEGEND = {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"}
 
 
@@ -49,13 +53,21 @@ def ranks_by_welfare(indicators: pl.DataFrame) -> bool:
 def in_rank_order(indicators: pl.DataFrame) -> pl.DataFrame:
     """Best first, with the figure that ranks them as `loss`. Those that lose load are `short`, and come last."""
     loss = -pl.col("net_welfare") if ranks_by_welfare(indicators) else pl.col("total_cost")
-    ranked = indicators.with_columns(loss=loss, short=pl.col("lost_load_mwh") >= SOME_MWH)
+    negligible_mwh = (NEGLIGIBLE_SHARE * pl.col("demand_mwh")).clip(SOME_MWH)
+    ranked = indicators.with_columns(loss=loss, short=pl.col("lost_load_mwh") >= negligible_mwh)
     return ranked.sort("short", pl.col("loss").round(2), maintain_order=True)
 
 
 def _extra(study: Study, ranked: pl.DataFrame, *columns: str) -> Floats:
-    base = ranked.filter(scenario=study.baseline).row(0, named=True)
-    return np.asarray(sum(ranked[name].to_numpy() - base[name] for name in columns))
+    baseline = places(map(study.baseline_of, ranked["scenario"]), ranked["scenario"])
+    values = ranked.select(pl.sum_horizontal(columns)).to_series().to_numpy()
+    return np.asarray(values - values[baseline])
+
+
+def _against(study: Study) -> str:
+    return (
+        f"against {label(next(iter(study.groups)))}" if len(study.groups) == 1 else "against each scenario's baseline"
+    )
 
 
 def _by_scenario(
@@ -116,7 +128,9 @@ def cost_figure(study: Study) -> go.Figure:
     what = "Welfare lost" if ranks_by_welfare(ranked) else "Extra cost"
     x = {"title": f"{what} ({unit}{study.money})", "range": [low - 0.02 * span, high + 0.5 * span]}
     bars = {"name": what, "x": (total / scale).tolist(), "marker": marker}
-    return _by_scenario([bars], ranked, f"{what} against {label(study.baseline)}", x, annotations=notes)
+    return _by_scenario(
+        [bars], ranked, f"{what} {_against(study)}, with mark-ups and assumed charges", x, annotations=notes
+    )
 
 
 def _parts_figure(study: Study) -> go.Figure:
@@ -138,10 +152,24 @@ def _parts_figure(study: Study) -> go.Figure:
 def _emissions_figure(study: Study) -> go.Figure:
     ranked = in_rank_order(study.indicators)
     bars = {"x": _extra(study, ranked, "emissions_t").tolist(), "marker": {"color": "#6b6b6b"}}
-    base_t = ranked.filter(scenario=study.baseline)["emissions_t"][0]
-    return _by_scenario(
-        [bars], ranked, f"CO2 against {label(study.baseline)}, which emits {base_t:,.0f} t", {"title": "More CO2 (t)"}
-    )
+    base_t = ranked.filter(scenario=next(iter(study.groups)))["emissions_t"][0]
+    title = f"CO2 {_against(study)}" + f", which emits {base_t:,.0f} t" * (len(study.groups) == 1)
+    return _by_scenario([bars], ranked, title, {"title": "More CO2 (t)"})
+
+
+def _zone_prices_figure(study: Study) -> go.Figure | None:
+    zones = study.by_zone.filter(study.in_chosen_zones).drop_nulls("base_price")
+    if not len(zones):
+        return None
+    traces = []
+    for place, scenario in enumerate(study.indicators["scenario"]):
+        own = zones.filter(scenario=scenario)
+        marker = {"color": line_style(place)["color"], "symbol": _SYMBOLS[place % len(_SYMBOLS)], "size": 9}
+        x, y = list(map(label, own["zone"])), own["base_price"].round(2).to_list()
+        traces.append({"type": "scatter", "mode": "markers", "name": label(scenario), "x": x, "y": y, "marker": marker})
+    x_axis = {"title": "Zone", "type": "category", "categoryorder": "category ascending"}
+    y_axis = {"title": f"Mean price ({study.money} per MWh)"}
+    return figure(traces, "Mean price by zone", x_axis, y_axis, showlegend=True, scattermode="group", scattergap=0.3)
 
 
 def _renewables_figure(study: Study) -> go.Figure | None:
@@ -189,34 +217,42 @@ def comparison_figures(study: Study) -> dict[str, go.Figure]:
         figures["cost_parts"] = _parts_figure(study)
         if study.indicators["emissions_t"].to_numpy().any():
             figures["emissions"] = _emissions_figure(study)
+    if (prices := _zone_prices_figure(study)) is not None:
+        figures["zone_prices"] = prices
     if (renewables := _renewables_figure(study)) is not None:
         figures["renewables"] = renewables
     return figures
 
 
 def gains_figure(study: Study, scenario: str) -> go.Figure | None:
-    gains = study.frame("from mart.benefits where {own} order by zone", scenario)
-    if scenario == study.baseline or not len(gains) or gains["net_benefit"].has_nulls():
+    """Its marks add up, over all zones, to the differences in real and in total cost."""
+    gains = study.benefits.filter(study.in_chosen_zones, scenario=scenario)
+    if not len(gains):
         return None
+    gains = gains.with_columns(no_cost=-pl.col("markups").fill_null(0))
     scale, unit = money_unit(np.abs(gains.select(list(_PARTIES)).to_numpy()).max())
-    zones = [label(name) for name in gains["zone"]]
+    bars = _PARTIES | ({"no_cost": ("Less mark-ups", GREY)} if (gains["no_cost"].abs() > 0.5).any() else {})
+    styles: dict[str, dict[str, Any]] = {
+        column: {"type": "bar", "name": name, "marker": {"color": colour}} for column, (name, colour) in bars.items()
+    }
+    marks = {
+        "real_benefit": ("Gain in real costs", "diamond"),
+        "total_benefit": ("With all that total cost counts", "circle-open"),
+    }
+    for column, (name, symbol) in marks.items():
+        if column == "real_benefit" or ((gains[column] - gains["real_benefit"]).abs() > 0.5).any():
+            marker = {"color": "black", "symbol": symbol, "size": 8}
+            styles[column] = {"type": "scatter", "mode": "markers", "name": name, "marker": marker}
 
-    def trace(column: str, **style: Any) -> dict[str, Any]:
-        return {"x": zones, "y": (gains[column] / scale).round(3).to_list(), **style}
+    def values(rows: pl.DataFrame) -> dict[str, list[Any]]:
+        zones = list(map(label, rows["zone"]))
+        return {"x": [zones] * len(styles), "y": [(rows[column] / scale).round(3).to_list() for column in styles]}
 
-    traces = [
-        trace(column, type="bar", name=name, marker={"color": colour}) for column, (name, colour) in _PARTIES.items()
-    ]
-    mark = {"color": "black", "symbol": "diamond"}
-    traces.append(trace("net_benefit", type="scatter", mode="markers", name="Net benefit", marker=mark))
-    title = f"Who gains against {label(study.baseline)}, before assumed charges"
-    y = {"title": f"Gain ({unit}{study.money})"}
-    return figure(
-        traces,
-        title,
-        {"title": "Zone", "type": "category"},
-        y,
-        barmode="relative",
-        legend=_LEGEND,
-        margin={"t": 85, "r": 20},
-    )
+    traces = [style | {"x": x, "y": y} for style, x, y in zip(styles.values(), *values(gains).values(), strict=True)]
+    meta = {
+        "by_zone": {zone: [values(gains.filter(zone=zone)), {}] for zone in gains["zone"]},
+        "otherwise": "Gains are counted by the zones of the data, so a split zone stays whole.",
+    }
+    title = f"Who gains against {label(study.baseline_of(scenario))}, with redispatch counted"
+    x, y = {"title": "Zone", "type": "category"}, {"title": f"Gain ({unit}{study.money})"}
+    return figure(traces, title, x, y, barmode="relative", legend=_LEGEND, margin={"t": 85, "r": 20}, meta=meta)

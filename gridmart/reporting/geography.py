@@ -1,4 +1,4 @@
-"""Where nodes are drawn, and the outlines of their zones. It needs no map but the nodes themselves."""
+"""Where nodes are drawn, and the outlines of their zones: real ones in Europe, and else from the nodes."""
 
 from dataclasses import dataclass
 
@@ -7,9 +7,11 @@ from scipy import sparse
 from scipy.sparse import csgraph
 from scipy.spatial import KDTree, QhullError, Voronoi
 
+from gridmart.reporting.coasts import real_zone_of
 from gridmart.solvers.algebra.arrays import Floats, Ints
 
 PIVOTS = 50
+HOME_SHARE = 0.75  # of a zone's nodes
 REACH_SHARE = 1 / 28  # of the map's size: how far a zone reaches beyond its nodes
 
 
@@ -19,6 +21,7 @@ class Layout:
     y: Floats
     is_geographic: bool
     drawn_in: int = 0  # far nodes that were moved to the edge
+    real_zone: Ints | None = None  # by node, where real outlines are drawn
 
     @property
     def stretch(self) -> float:
@@ -26,7 +29,7 @@ class Layout:
         return float(1 / max(np.cos(np.radians(self.y.mean())), 0.2)) if self.is_geographic else 1.0
 
 
-def lay_out(lon: Floats, lat: Floats, start: Ints, end: Ints) -> Layout:
+def lay_out(lon: Floats, lat: Floats, start: Ints, end: Ints, is_invented: bool) -> Layout:
     """By coordinates. Without them, nodes lie about as far apart as they are in hops (pivot MDS)."""
     count, known = len(lon), ~np.isnan(lon + lat)
     graph = sparse.csr_array(
@@ -37,6 +40,8 @@ def lay_out(lon: Floats, lat: Floats, start: Ints, end: Ints) -> Layout:
             graph, False, np.flatnonzero(known), unweighted=True, return_predecessors=True, min_only=True
         )
         source = np.where(nearest >= 0, nearest, known.argmax())
+        if not is_invented and ((real := real_zone_of(lon[source], lat[source])) >= 0).mean() > 0.7:
+            return Layout(lon[source], lat[source], True, real_zone=real)
         return _with_far_nodes_drawn_in(lon[source], lat[source])
     hops = csgraph.shortest_path(
         graph, directed=False, unweighted=True, indices=np.unique(np.linspace(0, count - 1, PIVOTS).astype(int))
@@ -64,7 +69,10 @@ def _with_far_nodes_drawn_in(lon: Floats, lat: Floats) -> Layout:
 
 
 def outlines(layout: Layout, zone: Ints) -> Floats:
-    """(edges, 2 ends, x and y): where the nearest node's zone changes, or the last node is left behind."""
+    """(edges, 2 ends, x and y): where the nearest node's zone changes, or the last node is left behind.
+
+    Beside real outlines, only the edges that divide a real zone are left.
+    """
     points, first = np.unique(np.column_stack([layout.x, layout.y * layout.stretch]), axis=0, return_index=True)
     if len(points) < 3:
         return np.zeros((0, 2, 2))
@@ -79,6 +87,13 @@ def outlines(layout: Layout, zone: Ints) -> Floats:
     except QhullError:
         return np.zeros((0, 2, 2))
     sides, ends = np.append(zone[first], np.full(len(empty), -1))[cells.ridge_points], np.array(cells.ridge_vertices)
-    return np.asarray(
-        cells.vertices[ends[(sides[:, 0] != sides[:, 1]) & (ends >= 0).all(axis=1)]] / [1, layout.stretch]
-    )
+    kept = (sides[:, 0] != sides[:, 1]) & (ends >= 0).all(axis=1)
+    edges = np.asarray(cells.vertices[ends[kept]] / [1, layout.stretch])
+    if layout.real_zone is None:
+        return edges
+    homes = np.array([np.bincount(layout.real_zone[zone == each] + 1).argmax() - 1 for each in range(zone.max() + 1)])
+    # A neighbour whose few nodes lie scattered along the border has no home.
+    is_home = np.bincount(zone, layout.real_zone == homes[zone]) >= np.maximum(HOME_SHARE * np.bincount(zone), 2)
+    home = np.append(np.where(is_home, homes, -1), -1)[sides[kept]]
+    is_inside = real_zone_of(*edges.mean(axis=1).T) == home[:, 0]
+    return np.asarray(edges[(home[:, 0] == home[:, 1]) & (home[:, 0] >= 0) & is_inside])

@@ -58,7 +58,7 @@ class Plots:
         """Of one scenario; by default the first that is not the baseline."""
         with connect(self.of.db, queue=False) as con:
             study = Study.of(con, self.of.study)
-            others = [name for name in study.indicators["scenario"] if name != study.baseline]
+            others = [name for name in study.indicators["scenario"] if name != study.baseline_of(name)]
             chosen = scenario or next(iter(others), "")
             if chosen not in others or (drawn := gains_figure(study, chosen)) is None:
                 raise InputError(f"No scenario '{chosen}' has benefits against the baseline. {suggest(chosen, others)}")

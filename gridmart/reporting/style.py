@@ -33,6 +33,13 @@ def line_style(index: int) -> dict[str, Any]:
 
 
 def figure(traces: list[dict[str, Any]], title: str, x: dict[str, Any], y: dict[str, Any], **layout: Any) -> go.Figure:
+    return go.Figure(plain_figure(traces, title, x, y, **layout))
+
+
+def plain_figure(
+    traces: list[dict[str, Any]], title: str, x: dict[str, Any], y: dict[str, Any], **layout: Any
+) -> dict[str, Any]:
+    """As plain data, which spares plotly's slow checks."""
     axis = {
         "gridcolor": "#e6e6e6",
         "zerolinecolor": "#999999",
@@ -41,7 +48,7 @@ def figure(traces: list[dict[str, Any]], title: str, x: dict[str, Any], y: dict[
         "separatethousands": True,
     }
     shared = {
-        "template": "none",
+        "template": {},
         "title": {"text": title, "x": 0.01, "y": 1, "yanchor": "top", "pad": {"t": 14}, "font": {"size": 15}},
         "font": {"family": "system-ui, sans-serif", "size": 12, "color": "#222222"},
         "margin": {"l": 60, "r": 20, "t": 60, "b": 50},
@@ -49,7 +56,7 @@ def figure(traces: list[dict[str, Any]], title: str, x: dict[str, Any], y: dict[
         "xaxis": axis | x | {"title": {"text": x.get("title"), "standoff": 8}},
         "yaxis": axis | y | {"title": {"text": y.get("title"), "standoff": 8}},
     }
-    return go.Figure(traces, shared | layout)
+    return {"data": traces, "layout": shared | layout}
 
 
 def menu(buttons: list[dict[str, Any]]) -> list[dict[str, Any]]:
@@ -66,8 +73,14 @@ def menu(buttons: list[dict[str, Any]]) -> list[dict[str, Any]]:
     ]
 
 
+def saying(text: str) -> dict[str, Any]:
+    """The layout of a chart that has nothing to draw."""
+    note = {"text": text, "xref": "paper", "yref": "paper", "x": 0.5, "y": 0.5, "showarrow": False, "bgcolor": "white"}
+    return {"annotations": [note]}
+
+
 def with_views(drawn: go.Figure, views: dict[str, list[dict[str, Any]]], first_trace: int) -> go.Figure:
-    """A menu of views, each with what it changes in some traces."""
+    """A menu of views, each with what it changes in some traces. The report's page turns it into a chooser."""
     drawn.frames = [
         {
             "name": name,
@@ -84,5 +97,10 @@ def with_views(drawn: go.Figure, views: dict[str, list[dict[str, Any]]], first_t
 
 def money_unit(largest: float) -> tuple[float, str]:
     return next(
-        ((scale, name) for scale, name in ((1e6, "million "), (1e3, "thousand ")) if largest >= scale), (1.0, "")
+        (
+            (scale, name)
+            for scale, name in ((1e9, "billion "), (1e6, "million "), (1e3, "thousand "))
+            if largest >= scale
+        ),
+        (1.0, ""),
     )

@@ -101,12 +101,17 @@ def exchange_direction(shape: Shape, source: int, sink: int) -> Floats:
     return np.asarray(direction if np.abs(balances @ direction).max() < 1e-6 else direction * np.nan)
 
 
-def two_border_slice(shape: Shape, x: tuple[int, int], y: tuple[int, int], frame_mw: float = UNBOUNDED_MW) -> Slice:
-    """Exchanges over two borders, in the plane through the cleared point."""
+def plane_limits(shape: Shape, x: tuple[int, int], y: tuple[int, int]) -> tuple[Floats, Floats, Floats]:
+    """`normal @ (x, y) <= limit` for each of `limits`, with all other trade as cleared; and the cleared point."""
     axes = np.column_stack([exchange_direction(shape, *x), exchange_direction(shape, *y)])
     cleared = _coordinates(shape, x, y) @ shape.position_mw
     matrix, upper_mw = shape.limits()
-    normal, limit = matrix @ axes, upper_mw - matrix @ (shape.position_mw - axes @ cleared)
+    return matrix @ axes, upper_mw - matrix @ (shape.position_mw - axes @ cleared), cleared
+
+
+def two_border_slice(shape: Shape, x: tuple[int, int], y: tuple[int, int], frame_mw: float = UNBOUNDED_MW) -> Slice:
+    """Exchanges over two borders, in the plane through the cleared point."""
+    normal, limit, cleared = plane_limits(shape, x, y)
     points, rows = frame_mw * np.array([[-1.0, -1], [1, -1], [1, 1], [-1, 1]]), np.full(4, OPEN)
     while len(points) and (excess := (normal @ points.T).max(axis=1, initial=-np.inf) - limit).max(initial=0) > 1e-6:
         row = int(excess.argmax())

@@ -1,69 +1,107 @@
 """The report, in a real browser."""
 
-import os
-import shutil
-
 import pytest
-from playwright.sync_api import sync_playwright
 
 import gridmart
-from tests.helpers import near, run, two_nodes, wait_for
+from tests.browsing import MARKUP, browser_page, fits_the_window, place_of_line, point_at, tip
+from tests.helpers import main, near, rows, run, two_nodes, wait_for
 
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--no-first-run"]
+
+def drawn(page, figure, path):
+    return page.evaluate(f"document.getElementById('{figure}').{path}")
 
 
-def choose(page, figure, entry):
-    page.locator(f"#{figure} .updatemenu-header").click()
-    page.locator(f"#{figure} .updatemenu-dropdown-button").nth(entry).click()
+def caption(page, figure):
+    return page.inner_text(f"figure:has(#{figure}) figcaption")
 
 
 @pytest.mark.outside
-def test_the_page_works_offline_and_its_controls_change_it(demo):
-    chromium = os.environ.get("GRIDMART_TEST_BROWSER") or shutil.which("chromium") or shutil.which("chromium-browser")
-    if not chromium:
-        pytest.skip("Chromium is not on PATH, and GRIDMART_TEST_BROWSER names no other")
-    report, problems, requests = demo / "gridmart-demo" / "report.html", [], []
-    with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=chromium, args=QUIET).new_page()
-        page.on("console", lambda message: message.type == "error" and problems.append(message.text))
-        page.on("pageerror", lambda error: problems.append(str(error)))
-        page.on("request", lambda request: requests.append(request.url))
-        page.goto(report.as_uri())
-        assert page.inner_text(".answer").startswith("nodal has the lowest total cost")
-        outline = "document.getElementById('domain').data[0].x.join()"
-        rail = page.locator("#domain .slider-rail-touch-rect")
-
-        def outline_at(x):
-            rail.click(position={"x": x, "y": 10}, force=True)
-            return page.evaluate(outline)
-
-        # Plotly redraws after the click has returned, and on a busy machine much later.
-        wait_for(lambda: outline_at(rail.bounding_box()["width"] / 2) != outline_at(30), 30)
-        before = page.evaluate("document.getElementById('domain').layout.yaxis.title.text")
-        choose(page, "domain", 1)
-        wait_for(lambda: page.evaluate("document.getElementById('domain').layout.yaxis.title.text") != before, 20)
-        drawn = "document.getElementById('map')._fullData"
-        before = page.evaluate(f"{drawn}[7].marker.color.join()")
-        choose(page, "map", 3)
-        wait_for(lambda: page.evaluate(f"{drawn}[7].marker.color.join()") != before, 20)
-
-        all_zones = page.evaluate("document.getElementById('dispatch').data.map((trace) => trace.y[0] ?? 0)")
-        page.select_option("#zone", index=1)
-        shown = (
-            "document.getElementById('prices').data.filter((trace) => trace.visible === true).map((each) => each.name)"
+def test_each_control_changes_its_charts_and_back_keeps_the_choices(demo):
+    with browser_page((demo / "gridmart-demo" / "report.html").as_uri()) as page:
+        opening = page.inner_text(".opening")
+        assert all(words in opening for words in ("nodal", "EUR", "redispatch counted", "invented"))
+        outline = drawn(page, "domain", "data.map((trace) => trace.x.join()).join()")
+        page.select_option(
+            "#choose-hour", index=1 if page.locator("#choose-hour").evaluate("e => e.selectedIndex") != 1 else 2
         )
-        wait_for(lambda: page.evaluate(shown) == [page.input_value("#zone")], 20)
-        wait_for(
-            lambda: (
-                0
-                < sum(page.evaluate("document.getElementById('dispatch').data.map((trace) => trace.y[0] ?? 0)"))
-                < sum(all_zones)
-            ),
-            20,
-        )
+        hour = page.input_value("#choose-hour")
+        assert drawn(page, "domain", "data.map((trace) => trace.x.join()).join()") != outline
+        last = page.locator("#choose-y option").all_inner_texts()[-1]
+        for key, axis, border in (("x", "xaxis", "DE to FR"), ("y", "yaxis", last)):
+            page.select_option(f"#choose-{key}", border)
+            assert border in drawn(page, "domain", f"layout.{axis}.title.text")
+        colours = drawn(page, "map", "_fullData.map((trace) => [trace.marker?.color].join()).join()")
+        page.select_option("#choose-view", index=3)
+        assert drawn(page, "map", "_fullData.map((trace) => [trace.marker?.color].join()).join()") != colours
+
+        generation = "data.reduce((sum, trace) => sum + (trace.y[0] ?? 0), 0)"
+        everywhere_mw = drawn(page, "dispatch", generation)
+        page.select_option("#zone", "FR")
+        assert 0 < drawn(page, "dispatch", generation) < everywhere_mw and page.input_value("#choose-hour") == hour
+        captions = page.locator("#figures figure:not(:has(#domain)) figcaption").all_inner_texts()
+        assert len(captions) > 8 and all("FR" in text for text in captions)
+
         page.select_option("#scenario", label="nodal")
-        assert page.locator("#domain").count() == 0 and page.locator("#map.js-plotly-plot").count() == 1
-    assert problems == [] and requests == [report.as_uri()]
+        page.goto("about:blank")
+        page.go_back()
+        assert page.locator("#scenario option:checked").inner_text() == "nodal" and page.input_value("#zone") == "FR"
+        assert page.locator("#domain").count() == 0 and "FR" in caption(page, "dispatch")
+
+
+@pytest.mark.outside
+def test_a_line_answers_a_hover_and_the_page_suits_a_phone_and_paper(demo):
+    ((line,),) = rows(
+        demo / "gridmart.duckdb",
+        "select line from mart.line_flows where scenario = 'fbmc20' and stage = 'market'"
+        " group by line order by avg(loading) desc limit 1",
+    )
+    with browser_page((demo / "gridmart-demo" / "report.html").as_uri()) as page:
+        point_at(page, "#map", *place_of_line(page, "#map", line))
+        assert line in wait_for(lambda: tip(page, "#map"), 20) and "MW" in tip(page, "#map")
+
+        page.set_viewport_size({"width": 390, "height": 800})
+        plots = "[...document.querySelectorAll('.js-plotly-plot')].map((plot) => plot._fullLayout)"
+        wait_for(lambda: page.evaluate(f"{plots}.every((each) => each.dragmode === false)"), 60)
+        assert fits_the_window(page) and page.locator(".modebar-btn").count() == 0
+        assert page.evaluate(f"Math.min(...{plots}.map((each) => each._size.w))") > 180
+
+        page.emulate_media(media="print")
+        page.evaluate("dispatchEvent(new Event('beforeprint'))")
+        styles = "(all) => all.map((each) => [getComputedStyle(each).breakInside, each.offsetHeight])"
+        a4_height_px = 1000
+        assert all(rule == "avoid" and px < a4_height_px for rule, px in page.locator("figure").evaluate_all(styles))
+        assert page.locator("#dispatch .legend .traces").count() > 3
+
+
+@pytest.mark.outside
+def test_names_and_the_title_stay_text(db, tmp_path):
+    lines = f"line,from_node,to_node,reactance_pu,capacity_mw\n{MARKUP},a,b,0.1,30"
+    source = two_nodes(lines=lines, nodes=f"node,zone,lon,lat\na,{MARKUP},8,50\nb,B,8,50")
+    run(db, source, f'[scenario]\nnodal.market = "nodal"\n"</script>{MARKUP}".market = "uniform"')
+    with browser_page(gridmart.report(tmp_path / "report.html", db=db, title=MARKUP).as_uri()) as page:
+        page.select_option("#zone", MARKUP)
+        assert page.inner_text("h1") == MARKUP and MARKUP in caption(page, "dispatch")
+        # The line's ends coincide, as a transformer's do.
+        point_at(page, "#map", *place_of_line(page, "#map", "&lt;img src=x onerror=window.ran=1&gt;"))
+        assert MARKUP in wait_for(lambda: tip(page, "#map"), 20)
+
+
+def test_scenarios_and_zones_can_be_chosen_and_restricted_data_left_out(db, tmp_path, capsys):
+    lines = "line,from_node,to_node,reactance_pu,capacity_mw\nsecret_line,a,b,0.1,60"
+    source = two_nodes((100, 80), lines=lines, observed_prices="time,zone,price\n2024-01-01 00:00,A,20")
+    text = '[scenario]\nnodal.market = "nodal"\ncopper.market = "uniform"\nunwanted.market = "uniform"'
+    run(db, source, text, options={"terms": "Ask the operator."})
+    out, chosen = tmp_path / "report.html", ["--scenario", "nodal", "--scenario", "copper", "--zone", "B"]
+
+    def own_part(*flags):
+        assert main("report", "--db", db, "--out", out, *chosen, *flags) == 0
+        return out.read_text(encoding="utf-8").split("<script>")[0]
+
+    whole, shareable = own_part(), own_part("--shareable")
+    assert "unwanted" not in whole and "<td>B</td>" in whole and "<td>A</td><td>" not in whole.split("Against what")[0]
+    assert "may not be passed on. Ask the operator." in whole and "secret_line" in whole
+    assert "leaves out" in shareable and "secret_line" not in shareable
+    assert main("report", "--db", db, "--zone", "C") == 2 and "no zone 'C'" in capsys.readouterr().err
 
 
 def test_the_api_gives_the_same_figures_with_units_on_their_axes(demo):
