@@ -329,12 +329,35 @@ def synthetic_case(
     return frames
 
 
-def report(out: PathLike = "report.html", *, db: PathLike = DB, study: str | None = None) -> Path:
-    """Writes one self-contained HTML page for a study; by default the one that ran last."""
-    from gridmart.notebook import Page
-    from gridmart.reporting.page import write_report
+def report(
+    out: PathLike = "report.html",
+    *,
+    db: PathLike = DB,
+    study: str | None = None,
+    scenarios: str | Sequence[str] = (),
+    zones: str | Sequence[str] = (),
+    title: str | None = None,
+    shareable: bool = False,
+) -> Path:
+    """Writes one self-contained HTML page for a study; by default the one that ran last, with all that it has.
 
-    return Page(write_report(Path(db), study, Path(out)))
+    With `shareable`, it leaves out the data that may not be passed on.
+    """
+    from gridmart.notebook import Page
+    from gridmart.reporting.page import Choices, write_report
+
+    return Page(write_report(Path(db), study, Path(out), Choices(as_list(scenarios), as_list(zones), title, shareable)))
+
+
+def explore(*, db: PathLike = DB, port: int = 8050) -> None:
+    """Serves the explorer on 127.0.0.1, until interrupted. It needs the `explore` extra."""
+    from importlib.util import find_spec
+
+    if find_spec("dash") is None:
+        raise InputError('The explorer needs Dash. In gridmart\'s folder, run: pip install ".[explore]"')
+    from gridmart.explorer.server import serve
+
+    serve(Path(db), port)
 
 
 def data_docs(out: PathLike = "data_docs", *, db: PathLike = DB, study: str | None = None) -> Path:
@@ -347,7 +370,7 @@ def data_docs(out: PathLike = "data_docs", *, db: PathLike = DB, study: str | No
 def figures(*, db: PathLike = DB, study: str | None = None, scenario: str | None = None) -> dict[str, Figure]:
     """The report's plotly figures: those of the study, and those of one scenario, by default its first."""
     from gridmart.notebook import Figures
-    from gridmart.reporting.page import study_figures
+    from gridmart.reporting.figures import study_figures
 
     return Figures(study_figures(Path(db), study, scenario))
 

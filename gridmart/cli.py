@@ -101,6 +101,19 @@ def _main_commands(command: Callable[..., argparse.ArgumentParser]) -> None:
     sub = command("report", commands.report)
     sub.add_argument("--out", default="report.html", metavar="FILE.html", help="default: report.html")
     sub.add_argument("--study", metavar="NAME", help="default: the study that ran last")
+    sub.add_argument("--scenario", action="append", default=[], metavar="NAME", help="only this one; may be repeated")
+    sub.add_argument(
+        "--zone",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="only this one, in all that is by zone; may be repeated",
+    )
+    sub.add_argument("--title", metavar="TEXT", help="default: the study's name")
+    sub.add_argument("--shareable", action="store_true", help="leave out the data that may not be passed on")
+    command("explore", commands.explore).add_argument(
+        "--port", type=int, default=8050, metavar="N", help="on 127.0.0.1; 0 takes a free one (default: 8050)"
+    )
     sub = command("data-docs", commands.data_docs)
     sub.add_argument("--out", default="data_docs", metavar="DIR", help="default: data_docs")
     sub.add_argument("--study", metavar="NAME", help="default: the study that ran last")

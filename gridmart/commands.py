@@ -118,6 +118,7 @@ def demo(args: Namespace) -> None:
     db = "" if args.db == api.DB else f" --db {shlex.quote(args.db)}"
     print(
         f"\nTry next:\n  open {page} in a browser\n"
+        f"  gridmart explore{db}\n"
         f"  gridmart sql{db} \"select scenario, zone, avg(price) from mart.zonal_prices where stage = 'market'"
         ' group by all order by all"\n'
         f'  gridmart sql{db} "select scenario, line, outage, binding_hours from mart.limiting_cnecs'
@@ -163,6 +164,8 @@ def download(args: Namespace) -> None:
     print(
         f"Wrote {study}. Next: gridmart run {shlex.quote(str(study))} --scenario fbmc --period 2023-01-16..2023-01-22"
     )
+    if studies := sorted(file.name for file in study.parent.glob("*.toml") if file.stem not in (study.stem, "recipe")):
+        print(f"Beside it are {', '.join(studies)}. Each says at its top what it asks, and which history it needs.")
 
 
 def assemble(args: Namespace) -> None:
@@ -272,7 +275,13 @@ def explain(args: Namespace) -> None:
 
 def report(args: Namespace) -> None:
     """write one self-contained HTML page for a study"""
-    print(f"Wrote {api.report(args.out, db=args.db, study=args.study)}.")
+    choices = {"scenarios": args.scenario, "zones": args.zone, "title": args.title, "shareable": args.shareable}
+    print(f"Wrote {api.report(args.out, db=args.db, study=args.study, **choices)}.")
+
+
+def explore(args: Namespace) -> None:
+    """browse the results in a local web app, on a map and hour by hour"""
+    api.explore(db=args.db, port=args.port)
 
 
 def data_docs(args: Namespace) -> None:

@@ -32,7 +32,13 @@ def export_query(db: Path, sql: str, path: Path) -> int:
     """Returns the number of rows."""
     if path.suffix.lower() not in (".csv", ".parquet", ".xlsx"):
         raise InputError(f"{path}: the file's name must end in .csv, .parquet or .xlsx.")
-    with query(db, sql) as result, file_errors(path), replacing(path) as partial:
+    with query(db, sql) as result:
+        return write_result(result, path)
+
+
+def write_result(result: Connection, path: Path) -> int:
+    """In the format that the file's ending names. Returns the number of rows."""
+    with file_errors(path), replacing(path) as partial:
         path.parent.mkdir(parents=True, exist_ok=True)
         batches, rows = writable(result), 0
         if path.suffix.lower() == ".xlsx":

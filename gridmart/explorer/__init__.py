@@ -1,0 +1,1 @@
+"""`gridmart explore`: a local web app on the marts."""
