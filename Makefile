@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check $(PIP_FLAGS)
 
-.PHONY: demo test test-outside pytest pytest-outside pandapower duckdb-2 lint lint-sql editor docs wheel lowest superset
+.PHONY: demo test test-outside pytest pytest-outside pandapower duckdb-2 lint lint-sql editor docs site wheel lowest superset
 
 demo: .venv/installed
 	$(BIN)/gridmart demo
@@ -39,6 +39,9 @@ lint: editor
 
 docs: .venv/installed-dev
 	$(BIN)/python -m docs.generate
+
+site: .venv/installed-dev
+	$(BIN)/python -m docs.site
 
 wheel: .venv/installed-dev
 	$(BIN)/python -m tests.installing wheel

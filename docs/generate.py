@@ -12,14 +12,16 @@ from pydantic import BaseModel
 import gridmart
 from gridmart.cli import parser
 from gridmart.flows.study.file import DatasetSection, StudySection
+from gridmart.flows.study.inheriting import Lineage
 from gridmart.flows.study.keys import allowed, keys
 from gridmart.flows.study.suites import SuiteSection
-from gridmart.solvers.system.settings import Settings
+from gridmart.solvers.system.settings import Capacity, Closure, Polygons, Settings
 from gridmart.warehouse.assembly.recipe import Recipe
 from gridmart.warehouse.inputs.case_format import SERIES, TABLES
 from gridmart.warehouse.inputs.declarations import Column
 from gridmart.warehouse.inputs.readers import FORMATS
 from gridmart.warehouse.inputs.readers.fields import Format
+from gridmart.warehouse.scenario.new_rows import FURTHER_COLUMNS
 
 FOLDER = Path(__file__).parent
 PART = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
@@ -149,6 +151,13 @@ def pages(db: Path) -> dict[Path, str]:
         "study": key_table(StudySection),
         "dataset": key_table(DatasetSection),
         "scenario": key_table(Settings),
+        "lineage": key_table(Lineage),
+        "closure": key_table(Closure, "source_"),
+        "capacity": key_table(Capacity, "source_"),
+        "polygons": key_table(Polygons, "outlines"),
+        "further": table(
+            ["Column", "Meaning"], ([f"`{each.name}`", each.meaning] for each in FURTHER_COLUMNS["plants"])
+        ),
         "suite": key_table(SuiteSection),
         "recipe": key_table(Recipe, "options."),
         "tables": input_tables(),

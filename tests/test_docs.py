@@ -4,10 +4,12 @@ import re
 import shlex
 
 import pytest
+from mkdocs.exceptions import Abort
 
 from docs.generate import pages
+from docs.site import build_site, gather
 from gridmart.cli import parser
-from tests.helpers import EXAMPLES, ROOT, column, main, rows
+from tests.helpers import EXAMPLES, ROOT, column, main, near, rows
 
 PAGES = [ROOT / "README.md", EXAMPLES / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -70,3 +72,29 @@ def test_the_examples_run(example, name, marts):
     if name == "snapshot":
         pytest.importorskip("pypowsybl")
     assert all(column(example(name), f"select count(*) from mart.{mart}")[0] for mart in marts)
+
+
+def test_the_primer_has_the_model_s_figures(example):
+    db, page = example("primer"), (ROOT / "docs" / "primer.md").read_text(encoding="utf-8")
+    found = rows(
+        db,
+        """select scenario, [market_cost, redispatch_cost, total_cost] || list(price order by node)
+        from mart.indicators join mart.prices using (scenario) where stage = 'market'
+        group by scenario, market_cost, redispatch_cost, total_cost""",
+    )
+    lines = [f"| {name} | {' | '.join(f'{round(each):,}' for each in figures)} |" for name, figures in found]
+    assert len(lines) == 3 and [line for line in lines if line not in page] == []
+    assert column(db, "select shadow_price from mart.cnecs where shadow_price > 0") == near([90])
+
+
+@pytest.mark.outside
+def test_the_site_has_search_and_equations_of_its_own_and_refuses_a_broken_link(tmp_path):
+    build_site(source := gather(tmp_path / "source"), site := tmp_path / "site")
+    primer = (site / "docs" / "primer" / "index.html").read_text(encoding="utf-8")
+    assert "<mfrac>" in primer and '<abbr title="Net transfer capacity">' in primer
+    assert "Generation shift key" in (site / "search" / "search_index.json").read_text(encoding="utf-8")
+    outside = re.compile(r"<(script|link|img)[^>]*(src|href)=.(https?:)?//")
+    assert not any(outside.search(page.read_text(encoding="utf-8")) for page in site.rglob("*.html"))
+    (source / "docs" / "glossary.md").write_text("[A link](primer.md#no-such-heading)")
+    with pytest.raises(Abort):
+        build_site(source, site)
