@@ -58,6 +58,11 @@ UNSEEN = {
     "It only reports: the exchange that a border began with, and the name of a group of zones.": [
         *("region_flows.scheduled_mw shift", "zone_groups.zone_group shift")
     ],
+    "It tells how the scenario was made from the data, and the gate sees only the system that came of it.": [
+        *(f"changes.{name} shift" for name in ("position", "change", "item", "items", "before_mw", "after_mw")),
+        *(f"changes.{name} {how}" for name in ("zone", "detail", "source") for how in ("shift", "null")),
+        *("steps.sample_half shift", "steps.sample_half null"),
+    ],
 }
 
 

@@ -87,7 +87,7 @@ def test_a_scenario_changes_the_system_without_touching_the_data():
         assert market(data, f"{NODAL}changes.{change}").output == near([output]), change
     for change, message in {
         'remove_lines = ["abb"]': "Did you mean 'ab'",
-        'add_plants = [{ plant = "cheap", node = "c", capacity_mw = 1, marginal_cost = 1 }]': "'c' is not a node",
+        'add_plants = [{ plant = "cheap", node = "c", capacity_mw = 1, marginal_cost = 1 }]': "'c' is not in `nodes`",
     }.items():
         with pytest.raises(InputError, match=message):
             scenario(data, f"{NODAL}changes.{change}")
