@@ -1,5 +1,6 @@
 """Builds the manual as a site that needs no other host: `make site`."""
 
+import logging
 import re
 import shutil
 from pathlib import Path
@@ -36,5 +37,6 @@ def build_site(source: Path, out: Path) -> None:
 
 
 if __name__ == "__main__":
+    logging.basicConfig(format="%(message)s")  # MkDocs names each broken link in its log, and nowhere else
     build_site(gather(ROOT / "build" / "site-source"), ROOT / "build" / "site")
     print("Built build/site. To read it: python -m http.server --bind 127.0.0.1 --directory build/site")
