@@ -26,7 +26,7 @@ _BELOW = {"orientation": "h", "x": 0, "y": 0, "yref": "container", "yanchor": "b
 def _tip(row: dict[str, Any]) -> str:
     words = [flow_text(row.get("line") or row["link"], row["flow_mw"] or 0, row["rating_mw"] or 0)]
     if row.get("difference") is not None:
-        words.append(f"{row['difference']:+,.0f} MW against the other scenario")
+        words.append(f"{row['difference']:+z,.0f} MW against the other scenario")
     if row.get("worst_outage"):
         words.append(f"{abs(row['flow_after_mw']):,.0f} MW without {label(row['worst_outage'])}")
     if row["shadow_price"]:

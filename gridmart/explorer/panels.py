@@ -128,7 +128,7 @@ def _of_branch(reader: Reader, view: View) -> list[Component]:
         else "0: it does not limit this stage"
     )
     if view.against and now["difference"] is not None:
-        facts[f"Against {view.against.name}"] = f"{now['difference']:+,.0f} MW, towards {ends[1]}"
+        facts[f"Against {view.against.name}"] = f"{now['difference']:+z,.0f} MW, towards {ends[1]}"
     series = drawing.flow_figure(view, reader.frame(sql_of("flows", view)))
     return [html.H2(view.name, id="selected"), _facts(facts), _chart("flows", f"Flow towards {ends[1]}", series, view)]
 

@@ -59,7 +59,10 @@ def domain_figure(study: Study, subject: Subject, most_views: int) -> go.Figure 
         return None
     hub, times = first.shape.hub, [study.local(domain.time) for domain in domains]
     views = {f"{x} {y}": [plane(domain, borders[x], borders[y]) for domain in domains] for x, y in pairs}
-    names, opening = [f"{hub[a]} to {hub[b]}" for a, b in borders], times.index(study.local(first.time))
+    names = [f"{hub[a]} to {hub[b]}" for a, b in borders]
+    # The chart opens on the most congested step in which the first two borders have some room to show.
+    order = [(two_border_slice(each.shape, *borders[:2]).is_flat, chosen.index(each.time)) for each in domains]
+    opening = order.index(min(order))
     steps = [
         {"label": time, "method": "update", "args": [{name: view[name] for name in ("x", "y", "text")}, _framing(view)]}
         for time, view in zip(times, views["0 1"], strict=True)

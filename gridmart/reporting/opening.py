@@ -80,7 +80,7 @@ class Opening:
             gap = "{} yields {} less" if self.by_welfare else "{} costs {} more"
             gaps = "; ".join(gap.format(_bold(row), self.money(row["real"] - best["real"])) for row in named)
             yield f"{tied} {verb} {'best' if self.by_welfare else 'cheapest'} in {real}, at {self.money(best['real'])}."
-            yield f"Beside that, {gaps}."
+            yield f"By comparison, {gaps}."
         yield from self._with_assumptions(served, best)
         if len(short) == len(group):
             yield "None avoids losing load."

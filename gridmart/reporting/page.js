@@ -73,7 +73,7 @@ function withBorders(figure, zone, controls, notes) {
     "title.text": `Flow-based domain<br><sup>${view.remark}</sup>`,
   });
   controls.push(chooser("Across", "x", planes.borders, x), chooser("Up", "y", planes.borders, y), chooser("At", "hour", planes.hours, hour));
-  if (planes.hours.length < planes.steps) notes.push(`These are the ${planes.hours.length} most congested steps. \`gridmart explore\` has all.`);
+  if (planes.hours.length < planes.steps) notes.push(`These are the ${planes.hours.length} most congested steps. The explorer has all.`);
 }
 
 // The title stands above the plot as text, where it wraps. The legend goes below, where it has the plot's width.
@@ -89,6 +89,7 @@ function fit(figure, width) {
   layout.margin = { ...layout.margin, t: isNarrow || printing ? 8 : 28, b: legendHeight + (isMap ? 6 : 50), ...(isNarrow && { l: isMap ? 0 : 45, r: 8 }) };
   layout.legend = { orientation: "h", xref: "container", x: 0, xanchor: "left", yref: "container", y: 0, yanchor: "bottom", maxheight: legendHeight + 60 };
   if (isNarrow || matchMedia("(pointer: coarse)").matches) layout.dragmode = false; // so that a swipe scrolls
+  if (isNarrow && layout.xaxis?.nticks) layout.xaxis.nticks = 2; // a sample's long labels
   if (isNarrow && figure.data[0].orientation === "h") {
     const names = figure.data[0].y, cut = (name) => (name.length > 16 ? `${name.slice(0, 7)}…${name.slice(-8)}` : name);
     Object.assign(layout.yaxis, { tickvals: names, ticktext: names.map((name) => escaped(cut(unescaped(name)))) });
@@ -145,8 +146,16 @@ function draw() {
 scenarios.addEventListener("change", () => choose("scenario", data.scenarios[scenarios.selectedIndex].about.name));
 zones.addEventListener("change", () => choose("zone", zones.value));
 addEventListener("hashchange", () => location.hash.includes("=") && draw());
-addEventListener("beforeprint", () => { printing = true; draw(); });
-addEventListener("afterprint", () => { printing = false; draw(); });
+// Paper cannot unfold a table.
+let folded = [];
+function setPrinting(is) {
+  if (is && !printing) folded = [...document.querySelectorAll("details:not([open], #settings)")];
+  for (const each of folded) each.open = is;
+  printing = is;
+  draw();
+}
+addEventListener("beforeprint", () => setPrinting(true));
+addEventListener("afterprint", () => setPrinting(false));
 let drawnWidth = innerWidth, redrawing;
 addEventListener("resize", () => {
   clearTimeout(redrawing);

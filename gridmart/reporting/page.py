@@ -88,7 +88,9 @@ def write_report(db: Path, name: str | None, out: Path, choices: Choices) -> Pat
         compared = [each for each in names[:drawn] if study.baseline_of(each) != each]
         flow_based = [each for each in study.indicators.filter(market="fbmc")["scenario"] if each in compared]
         opening = (*flow_based, *compared, *names)[0]
-        omitted = f"To keep this file small, only the first {drawn} scenarios are drawn. `--scenario` chooses others."
+        omitted = (
+            f"To keep this file small, only the first {drawn} scenarios are drawn. The flag --scenario chooses others."
+        )
         parts = {
             "title": escape(choices.title or study.name),
             "opening": "".join(f'<p class="{kind}">{text}</p>' for kind, text in Opening(study).paragraphs()),

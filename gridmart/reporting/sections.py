@@ -153,7 +153,7 @@ def terms(study: Study, is_shareable: bool) -> str:
     if is_shareable:
         return f'<p class="quiet terms">So that it can be passed on, this report leaves out {what}.</p>'
     why = f"The data may not be passed on. {own}" if own else "The terms of observed data often forbid passing it on."
-    cure = "`gridmart report --shareable` leaves them out."
+    cure = "A report made with --shareable leaves them out."
     return f'<p class="warning terms">{escape(f"{why} This report holds {what}. {cure}")}</p>'
 
 

@@ -234,7 +234,7 @@ def time_axis(time_zone: str, has_gaps: bool) -> dict[str, Any]:
     if not has_gaps:
         return {"title": f"Time ({label(time_zone)})"}
     order = {"type": "category", "categoryorder": "category ascending", "nticks": 3, "tickangle": 0}
-    return {"title": f"The sample's days, one after the other ({label(time_zone)})"} | order
+    return {"title": f"The sample's days in turn ({label(time_zone)})"} | order
 
 
 def utc(moment: str | date | datetime) -> datetime:

@@ -71,6 +71,9 @@ def test_a_line_answers_a_hover_and_the_page_suits_a_phone_and_paper(demo):
         a4_height_px = 1000
         assert all(rule == "avoid" and px < a4_height_px for rule, px in page.locator("figure").evaluate_all(styles))
         assert page.locator("#dispatch .legend .traces").count() > 3
+        assert page.locator("details:not([open])").all_inner_texts() == ["Settings"]
+        page.evaluate("dispatchEvent(new Event('afterprint'))")
+        assert page.locator("details:not([open])").count() > 1
 
 
 @pytest.mark.outside
