@@ -1,5 +1,6 @@
 """The explorer's figures, as plain data."""
 
+from base64 import b64encode
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from gridmart.reporting.planes import closed, plane, plane_figure
 from gridmart.reporting.study import local_times, time_axis
 from gridmart.reporting.style import BLUE, GREEN, GREY, ORANGE, PURPLE, VERMILION, label, plain_figure
 from gridmart.reporting.technologies import colours
-from gridmart.solvers.algebra.arrays import Bools
+from gridmart.solvers.algebra.arrays import Bools, Floats
 from gridmart.solvers.analysis.domain_shape import two_border_projection
 from gridmart.warehouse.scenario.extract import places
 
@@ -91,7 +92,12 @@ def map_figure(view: View, nodes: pl.DataFrame, lines: pl.DataFrame, links: pl.D
     own = {"height": None, "margin": {"l": 0, "r": 0, "t": 0, "b": 0}, "dragmode": "pan", "meta": None}
     figure = canvas.framed(traces, "", legend=_BELOW, uirevision=view.scenario.study, **own)
     del figure["layout"]["height"]
-    return figure
+    return figure | {"data": [trace | {axis: _packed(trace[axis]) for axis in "xy"} for trace in figure["data"]]}
+
+
+def _packed(values: Floats) -> dict[str, str]:
+    """As plotly's typed array, which is a quarter of the size of its digits, and quicker to write and read."""
+    return {"dtype": "f4", "bdata": b64encode(values.astype("<f4").tobytes()).decode()}
 
 
 def _selection(view: View, canvas: Canvas) -> Trace:

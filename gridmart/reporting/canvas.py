@@ -108,15 +108,22 @@ class Canvas:
             by_place[place].append(position)
         groups = list(by_place.values())[::-1]  # of equally near points, plotly takes the last
         firsts = order[[group[0] for group in groups]]
-        return self.middles(firsts) | {
-            "mode": "markers",
-            "marker": {"opacity": 0, "size": 6},
-            "text": ["<br>".join(texts[each] for each in group[:MOST_IN_A_TIP]) for group in groups],
-            "customdata": firsts.tolist(),
-            "hoverinfo": "text",
-            "hoverlabel": _TIP,
-            "showlegend": False,
-        }
+        return (
+            self.middles(firsts)
+            | {
+                "mode": "markers",
+                "marker": {
+                    "opacity": 0,
+                    "size": 6,
+                    "maxdisplayed": 1,
+                },  # hovering needs none drawn, and drawing is slow
+                "text": ["<br>".join(texts[each] for each in group[:MOST_IN_A_TIP]) for group in groups],
+                "customdata": firsts.tolist(),
+                "hoverinfo": "text",
+                "hoverlabel": _TIP,
+                "showlegend": False,
+            }
+        )
 
     def dots(self, values: Floats, scale: dict[str, Any], unit: str) -> Trace:
         """They are no larger than a tip, where there are many, so that a short line's tip wins over its ends."""
