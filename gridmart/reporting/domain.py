@@ -61,7 +61,9 @@ def domain_figure(study: Study, subject: Subject, most_views: int) -> go.Figure 
     views = {f"{x} {y}": [plane(domain, borders[x], borders[y]) for domain in domains] for x, y in pairs}
     names = [f"{hub[a]} to {hub[b]}" for a, b in borders]
     # The chart opens on the most congested step in which the first two borders have some room to show.
-    order = [(two_border_slice(each.shape, *borders[:2]).is_flat, chosen.index(each.time)) for each in domains]
+    order = [
+        (two_border_slice(each.shape, borders[0], borders[1]).is_flat, chosen.index(each.time)) for each in domains
+    ]
     opening = order.index(min(order))
     steps = [
         {"label": time, "method": "update", "args": [{name: view[name] for name in ("x", "y", "text")}, _framing(view)]}
