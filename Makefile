@@ -63,7 +63,7 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/installed: pyproject.toml hatch_build.py constraints.txt | $(BIN)/python
-	$(INSTALL) --constraint constraints.txt --editable .
+	$(INSTALL) --constraint constraints.txt --editable ".[explore]"
 	touch $@
 
 .venv/installed-dev: pyproject.toml hatch_build.py constraints.txt | $(BIN)/python
